@@ -1,0 +1,31 @@
+// Thresholds for tests on the energy of complex Gaussian noise.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::rrmimo
+{
+
+/// The mean power of `count` unit noise samples passes this as rarely as a normal variable
+/// passes `sigmas` (Wilson and Hilferty's cube-root rule). Negative `sigmas` give a lower limit.
+inline double power_limit(double count, double sigmas)
+{
+    const double root = std::max(0.0, 1 - 1 / (9 * count) + sigmas / (3 * std::sqrt(count)));
+    return root * root * root;
+}
+
+/// The Marchenko-Pastur edge: about the largest squared singular value of unit noise.
+inline double noise_edge(double rows, double columns)
+{
+    return rows + columns + 2 * std::sqrt(rows * columns);
+}
+
+/// The Tracy-Widom scale of that value. It passes the edge by one such unit once in 400 times.
+inline double noise_edge_scale(double rows, double columns)
+{
+    return std::sqrt(noise_edge(rows, columns)) *
+           std::cbrt(1 / std::sqrt(rows) + 1 / std::sqrt(columns));
+}
+
+} // namespace gr::rrmimo

@@ -1,0 +1,116 @@
+// The sample path must not allocate once it runs. This program counts every call for memory.
+#include <gnuradio/rrmimo/kernels/link/beamformer.h>
+#include <gnuradio/rrmimo/kernels/link/controller.h>
+#include <gnuradio/rrmimo/kernels/link/correlator.h>
+#include <gnuradio/rrmimo/kernels/simulation/simulator.h>
+
+#include <gtest/gtest.h>
+
+namespace
+{
+long allocations = 0;
+}
+
+// NOLINTBEGIN(bugprone-reserved-identifier): these are glibc's own names
+extern "C" {
+void* __libc_malloc(std::size_t size);
+void* __libc_memalign(std::size_t alignment, std::size_t size);
+
+void* malloc(std::size_t size) noexcept
+{
+    ++allocations;
+    return __libc_malloc(size);
+}
+
+void* memalign(std::size_t alignment, std::size_t size) noexcept
+{
+    ++allocations;
+    return __libc_memalign(alignment, size);
+}
+
+void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept
+{
+    return memalign(alignment, size);
+}
+}
+// NOLINTEND(bugprone-reserved-identifier)
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+constexpr int frames = 200;
+
+/// Noise first; then users of whom one pauses, and a spur.
+Scene busy_scene(const FrameFormat& format, int antennas)
+{
+    Scene scene;
+    for (int k = 0; k < format.users; ++k) {
+        SimulatedUser user;
+        user.clusters = {{.aoa_deg = 30.0 * k - 40, .spread_deg = 5}};
+        user.payload = format.test_pattern(k);
+        user.amplitude = 3;
+        user.delay = 1.3 * k;
+        user.frequency = 0.005;
+        scene.users.push_back(user);
+    }
+    scene.users[0].silent = {{100, 110}};
+    scene.antennas.resize(antennas);
+    scene.tones = {{0.07, std::vector<cf32>(antennas, 2)}};
+    scene.start = 10 * format.frame_samples() + 321;
+    scene.drift = 2e-5;
+    return scene;
+}
+
+} // namespace
+
+TEST(Allocations, AreCounted)
+{
+    const long before = allocations;
+    const RowMatrix matrix(2, 100);
+    EXPECT_GT(allocations, before);
+}
+
+TEST(Allocations, HappenOnlyWhenAModelIsChosen)
+{
+    for (const int antennas : {8, 64}) {
+        const FrameFormat format{.users = 4};
+        std::vector<Geometry::Position> positions(antennas);
+        for (int m = 0; m < antennas; ++m) {
+            positions[m] = {0.5 * m, 0};
+        }
+        const Geometry geometry(positions);
+        Simulator simulator(format, geometry, busy_scene(format, antennas));
+        Correlator correlator(format, antennas);
+        Controller controller(geometry, format.users, {}, {});
+        Beamformer beamformer(format, antennas);
+        const RowMatrix chunk(antennas, simulator.longest_frame());
+        const RowMatrix payloads(format.users, format.payload_length());
+        std::vector<double> bytes(correlator.layout().size / sizeof(double));
+        const FrameItem item(correlator.layout(), bytes.data());
+
+        int choices = 0;
+        for (std::int64_t index = simulator.first_frame(); index < frames; ++index) {
+            long before = allocations;
+            simulator.render(index, frames, chunk.rows());
+            correlator.offer(chunk.rows(), simulator.plan(index, frames).runs[0].length, false);
+            while (const auto samples = correlator.next(item)) {
+                const long before_update = allocations;
+                if (controller.update(item, true).any()) {
+                    ++choices;
+                    before += allocations - before_update;
+                }
+                beamformer.separate(Combiner::mmse, item, *samples, payloads.rows());
+            }
+            correlator.release(true);
+            if (index > simulator.first_frame()) {
+                ASSERT_EQ(allocations - before, 0) << antennas << " antennas, frame " << index;
+            }
+        }
+        EXPECT_GE(controller.report().frames, frames - 5);
+        EXPECT_LT(choices, frames / 10);
+    }
+}
+
+} // namespace gr::rrmimo
