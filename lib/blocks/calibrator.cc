@@ -1,0 +1,134 @@
+#include <gnuradio/rrmimo/calibrator.h>
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/io_signature.h>
+#include <gnuradio/rrmimo/kernels/calibration/calibrator.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+io_signature::sptr streams(int count)
+{
+    return io_signature::make(count, count, sizeof(cf32));
+}
+
+class calibrator_impl : public calibrator
+{
+public:
+    calibrator_impl(const Geometry& geometry, const Options& options)
+        : block("calibrator", streams(geometry.antennas()), streams(geometry.antennas())),
+          geometry_(geometry), options_(options),
+          kernel_(options.channels.value_or(std::vector<ChannelError>(geometry.antennas())),
+                  options.samples),
+          in_(geometry.antennas()), out_(geometry.antennas())
+    {
+        require(!options.channels || options.channels->size() == in_.size(),
+                "the calibration needs one entry an antenna");
+        set_tag_propagation_policy(TPP_ONE_TO_ONE);
+        message_port_register_out(pmt::mp("report"));
+        message_port_register_in(pmt::mp("calibrate"));
+        set_msg_handler(pmt::mp("calibrate"), [this](const pmt::pmt_t& message) { obey(message); });
+        if (options.measure_at_start) {
+            kernel_.measure(response(options.aoa_deg), !options.channels);
+        }
+    }
+
+    void forecast(int, gr_vector_int& required) override
+    {
+        const bool draining = kernel_.ready() || (kernel_.holding() && last_samples().has_value());
+        std::fill(required.begin(), required.end(), draining ? 0 : 1);
+    }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        for (std::size_t c = 0; c < in_.size(); ++c) {
+            in_[c] = static_cast<const cf32*>(inputs[c]);
+            out_[c] = static_cast<cf32*>(outputs[c]);
+        }
+        const int count = *std::min_element(available.begin(), available.end());
+        const auto progress = kernel_.process(in_, count, out_, room, last_samples() == count);
+        if (progress.measurement) {
+            announce(*progress.measurement);
+        }
+        consume_each(static_cast<int>(progress.consumed));
+        return static_cast<int>(progress.produced);
+    }
+
+private:
+    /// Once an input has ended, how many samples it has left.
+    std::optional<int> last_samples() const
+    {
+        std::optional<int> fewest;
+        for (unsigned c = 0; c < in_.size(); ++c) {
+            const auto reader = detail()->input(c);
+            const gr::thread::scoped_lock lock(*reader->mutex());
+            if (reader->done()) {
+                fewest = std::min(fewest.value_or(INT_MAX), reader->items_available());
+            }
+        }
+        return fewest;
+    }
+
+    std::vector<cf32> response(std::optional<double> aoa_deg) const
+    {
+        std::vector<cf32> values(in_.size(), 1);
+        if (aoa_deg) {
+            geometry_.steering(*aoa_deg, values);
+        }
+        return values;
+    }
+
+    void obey(const pmt::pmt_t& message)
+    {
+        const auto key = pmt::mp("aoa_deg");
+        pmt::pmt_t angle = pmt::PMT_NIL;
+        if (pmt::is_pair(message) && pmt::eq(pmt::car(message), key)) {
+            angle = pmt::cdr(message);
+        } else if (pmt::is_dict(message)) {
+            angle = pmt::dict_ref(message, key, pmt::PMT_NIL);
+        }
+        if (pmt::is_null(angle)) {
+            kernel_.measure(response(options_.aoa_deg), false);
+        } else if ((pmt::is_real(angle) || pmt::is_integer(angle)) &&
+                   std::isfinite(pmt::to_double(angle))) {
+            kernel_.measure(response(pmt::to_double(angle)), false);
+        } else {
+            d_logger->warn("ignored a message whose aoa_deg is not a finite number");
+        }
+    }
+
+    void announce(const Measurement& measurement)
+    {
+        for (unsigned c = 0; measurement.found && c < out_.size(); ++c) {
+            add_item_tag(c, nitems_written(c), pmt::mp("calibrated"), pmt::PMT_T, alias_pmt());
+        }
+        if (options_.on_measurement) {
+            const pmt::pmt_t report = options_.on_measurement(measurement);
+            if (!pmt::is_null(report)) {
+                message_port_pub(pmt::mp("report"), report);
+            }
+        }
+    }
+
+    Geometry geometry_;
+    Options options_;
+    Calibrator kernel_;
+    std::vector<const cf32*> in_;
+    std::vector<cf32*> out_;
+};
+
+} // namespace
+
+calibrator::sptr calibrator::make(const Geometry& geometry, const Options& options)
+{
+    return gnuradio::make_block_sptr<calibrator_impl>(geometry, options);
+}
+
+} // namespace gr::rrmimo

@@ -1,0 +1,170 @@
+#include <gnuradio/rrmimo/frame_reader.h>
+
+#include "streams.h"
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+/// Frames that the input buffers should hold, so that each call has several to work on.
+constexpr int frames_a_buffer = 64;
+constexpr std::size_t max_buffered_bytes = std::size_t{16} << 20U;
+
+bool is_time(const pmt::pmt_t& value)
+{
+    return pmt::is_tuple(value) && pmt::length(value) == 2 &&
+           (pmt::is_uint64(pmt::tuple_ref(value, 0)) ||
+            (pmt::is_integer(pmt::tuple_ref(value, 0)) &&
+             pmt::to_long(pmt::tuple_ref(value, 0)) >= 0)) &&
+           pmt::is_real(pmt::tuple_ref(value, 1));
+}
+
+} // namespace
+
+frame_reader::frame_reader(const std::string& name, const FrameFormat& format, int antennas,
+                           const std::vector<int>& item_sizes, std::vector<int> items_per_frame)
+    : gr::block(name, ports(complex_streams(antennas)), ports(item_sizes)),
+      correlator_(format, antennas), gaps_(format.sample_rate),
+      items_per_frame_(std::move(items_per_frame)), chunk_(antennas)
+{
+    set_tag_propagation_policy(TPP_DONT);
+    set_output_multiple(items_per_frame_[0]);
+    // The upstream buffers are made twice as long as this rate implies for one output multiple.
+    const std::size_t frame_bytes = sizeof(cf32) * antennas * format.view_samples();
+    const auto frames =
+        std::clamp<std::size_t>(max_buffered_bytes / frame_bytes, 2, frames_a_buffer);
+    set_relative_rate(items_per_frame_[0], frames * format.frame_samples() / 2);
+}
+
+bool frame_reader::start()
+{
+    lost_ += static_cast<std::int64_t>(offered_ - consumed_);
+    earlier_runs_ += offered_;
+    tags_read_ = gap_at_ = offered_ = consumed_ = 0;
+    return gr::block::start();
+}
+
+bool frame_reader::can_wait()
+{
+    const auto needed = static_cast<int>(correlator_.span_needed());
+    for (int port = 0; port < detail()->ninputs(); ++port) {
+        if (detail()->input(port)->max_possible_items_available() < 2 * needed) {
+            return false;
+        }
+    }
+    return true;
+}
+
+void frame_reader::forecast(int /*noutput_items*/, gr_vector_int& required)
+{
+    const std::int64_t wanted =
+        std::min<std::int64_t>(correlator_.samples_wanted(), correlator_.span_needed());
+    const int count = wanted > 1 && can_wait() ? static_cast<int>(wanted) : 1;
+    for (int port = 0; port < std::ssize(required); ++port) {
+        required[port] = upstream_done(*this, port) ? 0 : count;
+    }
+}
+
+void frame_reader::read_tags(std::uint64_t end)
+{
+    static const pmt::pmt_t time_key = pmt::intern("rx_time");
+    static const pmt::pmt_t rate_key = pmt::intern("rx_rate");
+    if (lost_ > 0 || end <= tags_read_) {
+        return;
+    }
+    get_tags_in_range(tags_, 0, tags_read_, end);
+    tags_read_ = end;
+    // A rate counts before the time on the same sample.
+    std::sort(tags_.begin(), tags_.end(), [](const gr::tag_t& a, const gr::tag_t& b) {
+        return std::pair(a.offset, a.key != rate_key) < std::pair(b.offset, b.key != rate_key);
+    });
+    for (const auto& tag : tags_) {
+        if (tag.key == rate_key && (pmt::is_real(tag.value) || pmt::is_integer(tag.value))) {
+            gaps_.set_rate(pmt::to_double(tag.value));
+        } else if (tag.key == time_key && is_time(tag.value)) {
+            lost_ = gaps_.lost_before(earlier_runs_ + tag.offset,
+                                      pmt::to_uint64(pmt::tuple_ref(tag.value, 0)),
+                                      pmt::to_double(pmt::tuple_ref(tag.value, 1)));
+            if (lost_ > 0) {
+                gap_at_ = tag.offset;
+                tags_read_ = tag.offset + 1;
+                return;
+            }
+        }
+    }
+}
+
+void frame_reader::inspect(std::size_t count)
+{
+    any_input_ = any_input_ || count > 0;
+    for (const cf32* row : chunk_) {
+        const float power = energy(row, count);
+        not_finite_ = not_finite_ || !std::isfinite(power);
+        only_zeros_ = only_zeros_ && power == 0;
+    }
+}
+
+std::string frame_reader::input_fault() const
+{
+    if (!any_input_) {
+        return "no samples have arrived";
+    }
+    return only_zeros_   ? "the samples are all zeros"
+           : not_finite_ ? "the samples hold NaN or infinite values"
+                         : "";
+}
+
+int frame_reader::general_work(int noutput_items, gr_vector_int& available,
+                               gr_vector_const_void_star& inputs, gr_vector_void_star& outputs)
+{
+    int count = *std::min_element(available.begin(), available.end());
+    bool ends = false;
+    for (int port = 0; port < std::ssize(inputs); ++port) {
+        chunk_[port] = static_cast<const cf32*>(inputs[port]);
+        ends = ends || ends_after(*this, port, count);
+    }
+    read_tags(nitems_read(0) + count);
+    if (lost_ > 0) {
+        count = static_cast<int>(gap_at_ - nitems_read(0));
+        ends = false;
+    }
+    if (!found_any_) {
+        inspect(count);
+    }
+
+    correlator_.offer(chunk_, count, ends || lost_ > 0);
+    const int room = noutput_items / items_per_frame_[0];
+    int frames = 0;
+    bool starved = false;
+    for (; frames < room && (frames == 0 || !stopping()); ++frames) {
+        const FrameItem item(layout(), item_storage(outputs, frames));
+        const auto samples = correlator_.next(item);
+        if (!samples) {
+            starved = true;
+            break;
+        }
+        found_any_ = true;
+        deliver(outputs, frames, item, *samples);
+        if (!samples->empty() && correlator_.samples_are_copied()) {
+            finish_delivery();
+        }
+    }
+    finish_delivery();
+    const std::size_t used = correlator_.release(starved && (lost_ > 0 || !can_wait()));
+    offered_ = consumed_ + count;
+    consumed_ += used;
+    consume_each(static_cast<int>(used));
+    if (starved && lost_ > 0) {
+        correlator_.skip(std::exchange(lost_, 0));
+    }
+    if (frames == 0) {
+        return ends ? WORK_DONE : 0;
+    }
+    for (int port = 0; port < std::ssize(outputs); ++port) {
+        produce(port, frames * items_per_frame_[port]);
+    }
+    return WORK_CALLED_PRODUCE;
+}
+
+} // namespace gr::rrmimo

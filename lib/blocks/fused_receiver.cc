@@ -1,0 +1,96 @@
+#include <gnuradio/rrmimo/fused_receiver.h>
+#include <gnuradio/rrmimo/messages.h>
+
+#include "streams.h"
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+std::vector<int> item_sizes(const FrameFormat& format, int antennas, bool frame_output)
+{
+    auto sizes = complex_streams(format.users);
+    if (frame_output) {
+        const std::size_t size = FrameLayout(antennas, format.users).size;
+        sizes.push_back(static_cast<int>(size / piece_count(size, format.payload_length())));
+    }
+    return sizes;
+}
+
+std::vector<int> items_per_frame(const FrameFormat& format, int antennas)
+{
+    std::vector<int> items(format.users, format.payload_length());
+    items.push_back(piece_count(FrameLayout(antennas, format.users).size, format.payload_length()));
+    return items;
+}
+
+} // namespace
+
+fused_receiver::fused_receiver(const FrameFormat& format, const Geometry& geometry,
+                               const EstimatorOptions& estimator, const TrackerOptions& tracker,
+                               const std::string& combiner, int report_frames, bool frame_output,
+                               int threads)
+    : frame_reader("receiver", format, geometry.antennas(),
+                   item_sizes(format, geometry.antennas(), frame_output),
+                   items_per_frame(format, geometry.antennas())),
+      controller_(geometry, format.users, estimator, tracker),
+      writer_(format, geometry.antennas(), combiner, threads), report_frames_(report_frames),
+      items_(frame_output ? 0 : Crew::batch * layout().size / sizeof(double))
+{
+    require(report_frames > 0, "report_frames must be at least 1");
+    reserve_outputs(*this, symbol_writer::buffer_length(format));
+    message_port_register_out(report_port_);
+    message_port_register_in(pmt::intern("command"));
+    set_msg_handler(pmt::intern("command"), [this](const pmt::pmt_t& command) {
+        on_command(command, "method", *d_logger, [this](const auto& name) { set_method(name); });
+        on_command(command, "combiner", *d_logger,
+                   [this](const auto& name) { set_combiner(name); });
+    });
+}
+
+void fused_receiver::set_method(const std::string& method)
+{
+    const std::lock_guard lock(mutex_);
+    controller_.set_method(method);
+}
+
+Report fused_receiver::report()
+{
+    const std::unique_lock lock(mutex_, std::chrono::milliseconds(100));
+    const std::lock_guard report_lock(report_mutex_);
+    if (lock.owns_lock()) {
+        last_report_ = controller_.report();
+    }
+    Report report = last_report_;
+    if (const std::string fault = input_fault(); report.frames == 0 && !fault.empty()) {
+        report.warnings.push_back(fault);
+    }
+    const auto signs = disagreements();
+    report.warnings.insert(report.warnings.begin(), signs.begin(), signs.end());
+    return report;
+}
+
+void* fused_receiver::item_storage(gr_vector_void_star& outputs, int frame)
+{
+    if (outputs.size() > layout().users) {
+        return static_cast<std::byte*>(outputs.back()) + frame * layout().size;
+    }
+    return &items_[frame % Crew::batch * layout().size / sizeof(double)];
+}
+
+void fused_receiver::deliver(gr_vector_void_star& outputs, int frame, const FrameItem& item,
+                             Rows samples)
+{
+    {
+        const std::lock_guard lock(mutex_);
+        controller_.update(item, true, stopping);
+    }
+    writer_.write(*this, outputs, frame, item, samples);
+    if (item.header().index % report_frames_ == 0 &&
+        !pmt::is_null(message_subscribers(report_port_))) {
+        message_port_pub(report_port_, report_message(report()));
+    }
+}
+
+} // namespace gr::rrmimo

@@ -1,0 +1,124 @@
+#include <gnuradio/rrmimo/scene_source.h>
+
+#include "streams.h"
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+std::vector<int> item_sizes(const FrameFormat& format, int antennas, bool truth)
+{
+    auto sizes = complex_streams(antennas);
+    if (truth) {
+        const std::size_t size = FrameLayout(antennas, format.users).size;
+        sizes.push_back(static_cast<int>(size / piece_count(size, format.frame_samples())));
+    }
+    return sizes;
+}
+
+} // namespace
+
+scene_source::scene_source(const FrameFormat& format, const Geometry& geometry, const Scene& scene,
+                           std::int64_t frames, bool truth, int threads)
+    : gr::block("channel_source", ports({}), ports(item_sizes(format, geometry.antennas(), truth))),
+      format_(format.check_size(geometry.antennas())), geometry_(geometry), frames_(frames),
+      jobs_(Crew::batch, {.rows = std::vector<cf32*>(geometry.antennas())}),
+      crew_(threads, [this](std::size_t job, std::size_t member) {
+          render(jobs_[job], simulators_[member]);
+      })
+{
+    require(frames > 0, "frames must be at least 1");
+    set_scene(scene);
+    simulators_.swap(pending_);
+    index_ = simulators_[0].first_frame();
+    const int longest = static_cast<int>(simulators_[0].longest_frame());
+    set_output_multiple(longest);
+    // Room for a whole frame, even while a reader waits with half the buffer full.
+    const long roomy = std::clamp((1L << 21) / geometry.antennas(), 1L << 15, 1L << 17);
+    reserve_outputs(*this, std::max(4L * longest, roomy));
+}
+
+void scene_source::set_scene(const Scene& scene)
+{
+    std::deque<Simulator> simulators;
+    while (simulators.size() < crew_.size()) {
+        simulators.emplace_back(format_, geometry_, scene);
+    }
+    const std::lock_guard lock(mutex_);
+    pending_.swap(simulators);
+}
+
+void scene_source::render(const Job& job, Simulator& simulator) const
+{
+    simulator.render(job.index, frames_, job.rows);
+    if (job.truth != nullptr) {
+        simulator.describe({simulator.layout(), job.truth});
+    }
+}
+
+void scene_source::tag_time(std::int64_t time, int offset)
+{
+    const double rate = format_.sample_rate;
+    const double seconds = std::floor(static_cast<double>(time) / rate);
+    const pmt::pmt_t value = pmt::make_tuple(pmt::from_uint64(static_cast<std::uint64_t>(seconds)),
+                                             pmt::from_double((time - seconds * rate) / rate));
+    for (int port = 0; port < geometry_.antennas(); ++port) {
+        add_item_tag(port, nitems_written(port) + offset, pmt::intern("rx_time"), value);
+        add_item_tag(port, nitems_written(port) + offset, pmt::intern("rx_rate"),
+                     pmt::from_double(rate));
+    }
+}
+
+int scene_source::general_work(int noutput_items, gr_vector_int& /*available*/,
+                               gr_vector_const_void_star& /*inputs*/, gr_vector_void_star& outputs)
+{
+    if (const std::lock_guard lock(mutex_); !pending_.empty()) {
+        simulators_.swap(pending_);
+        pending_.clear();
+    }
+    const FrameLayout& layout = simulators_[0].layout();
+    const int longest = output_multiple();
+    int samples = 0;
+    int items = 0;
+    // Frames that an overflow takes whole make no samples, and the call goes on to the next.
+    for (; index_ <= frames_ && samples + longest <= noutput_items &&
+           (items + 1) * longest <= noutput_items;
+         ++index_) {
+        Job& job = jobs_[crew_.posted()];
+        job.index = index_;
+        for (std::size_t m = 0; m < layout.antennas; ++m) {
+            job.rows[m] = static_cast<cf32*>(outputs[m]) + samples;
+        }
+        const bool described = outputs.size() > layout.antennas && index_ >= 0 && index_ < frames_;
+        job.truth =
+            described ? static_cast<std::byte*>(outputs.back()) + items++ * layout.size : nullptr;
+
+        const auto plan = simulators_[0].plan(index_, frames_);
+        const std::int64_t uncut_end = samples + plan.end - plan.begin;
+        for (const auto& run : plan.runs) {
+            if (run.time != expected_time_) {
+                tag_time(run.time, samples);
+            }
+            expected_time_ = run.time + static_cast<std::int64_t>(run.length);
+            samples += static_cast<int>(run.length);
+        }
+        crew_.post();
+        // A frame that is cut is first rendered whole, over the place of the next.
+        if (samples < uncut_end || crew_.posted() == Crew::batch) {
+            crew_.finish();
+        }
+    }
+    crew_.finish();
+    if (samples == 0 && items == 0) {
+        return WORK_DONE;
+    }
+    for (std::size_t port = 0; port < outputs.size(); ++port) {
+        produce(static_cast<int>(port),
+                port < layout.antennas ? samples
+                                       : items * piece_count(layout.size, format_.frame_samples()));
+    }
+    return WORK_CALLED_PRODUCE;
+}
+
+} // namespace gr::rrmimo

@@ -1,0 +1,75 @@
+#include <gnuradio/rrmimo/symbol_writer.h>
+
+#include "streams.h"
+
+namespace gr::rrmimo
+{
+
+symbol_writer::symbol_writer(const FrameFormat& format, int antennas, const std::string& combiner,
+                             int threads)
+    : combiner_(combiner_named(combiner)), payload_length_(format.payload_length()),
+      jobs_(Crew::batch), crew_(threads, [this](std::size_t index, std::size_t member) {
+          Job& job = jobs_[index];
+          job.served =
+              kernels_[member].separate(job.combiner, *job.item, job.samples, job.payloads);
+      })
+{
+    while (kernels_.size() < crew_.size()) {
+        kernels_.emplace_back(format, antennas);
+    }
+    for (Job& job : jobs_) {
+        job.samples.reserve(antennas);
+        job.payloads.resize(format.users);
+    }
+}
+
+void symbol_writer::write(gr::block& block, gr_vector_void_star& outputs, int frame,
+                          const FrameItem& item, Rows samples)
+{
+    Job& job = jobs_[crew_.posted()];
+    job.item = item;
+    job.combiner = combiner_;
+    job.samples.assign(samples.begin(), samples.end());
+    job.offset = static_cast<std::size_t>(frame) * payload_length_;
+    for (std::size_t k = 0; k < job.payloads.size(); ++k) {
+        job.payloads[k] = static_cast<cf32*>(outputs[k]) + job.offset;
+    }
+    crew_.post();
+    if (crew_.posted() == Crew::batch) {
+        finish(block);
+    }
+}
+
+void symbol_writer::finish(gr::block& block)
+{
+    const auto jobs = std::span(jobs_).first(crew_.posted());
+    crew_.finish();
+    for (const Job& job : jobs) {
+        add_tags(block, job);
+    }
+}
+
+void symbol_writer::add_tags(gr::block& block, const Job& job)
+{
+    const FrameItem& item = *job.item;
+    const FrameStatus status = item.header().status;
+    const bool was_locked = std::exchange(locked_, status == FrameStatus::received);
+    for (unsigned k = 0; k < job.payloads.size(); ++k) {
+        const auto add_tag = [&](const char* key, const pmt::pmt_t& value) {
+            gr::tag_t tag;
+            tag.offset = block.nitems_written(k) + job.offset;
+            tag.key = pmt::intern(key);
+            tag.value = value;
+            block.detail()->add_item_tag(k, tag);
+        };
+        if (locked_ && !was_locked) {
+            add_tag("lock", pmt::from_uint64(item.header().start));
+        }
+        if (!job.served[k]) {
+            const char* cause = item.users()[k].present ? "not_finite" : "absent";
+            add_tag("no_symbols", pmt::intern(status == FrameStatus::dropped ? "dropped" : cause));
+        }
+    }
+}
+
+} // namespace gr::rrmimo

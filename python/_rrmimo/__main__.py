@@ -1,0 +1,5 @@
+"""How a checkout runs the `rrmimo` command."""
+
+from . import main
+
+main()

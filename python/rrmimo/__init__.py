@@ -1,0 +1,62 @@
+"""A multi-user array receiver: channel estimation, angle of arrival and beamforming."""
+
+from . import _linked, theory  # noqa: F401
+from .array import Array
+from .blocks.adapters import pack_channels, unpack_channels
+from .blocks.controller import imod_controller
+from .blocks.direction_finder import direction_finder
+from .blocks.projection import lpm_aligner, rr_projector
+from .blocks.sample_rate import beamformer, channel_source, pilot_correlator, receiver, transmitter
+from .calibration import Calibration, Tuning, calibrator
+from .config.settings import load_link
+from .estimation import Estimate, Estimator, basis, estimate
+from .files.sink import recording_sink
+from .files.source import recording_source
+from .gui.blocks import dashboard, direction_display
+from .hybrid import HybridReceiver
+from .link import Link, frame_dtype, known_symbols
+from .radio.array_source import array_source
+from .radio.settings import Radio
+from .radio.sink import radio_sink
+from .simulation import AntennaFault, Cluster, Scene, User
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "AntennaFault",
+    "Array",
+    "Calibration",
+    "Cluster",
+    "Estimate",
+    "Estimator",
+    "HybridReceiver",
+    "Link",
+    "Radio",
+    "Scene",
+    "Tuning",
+    "User",
+    "array_source",
+    "basis",
+    "beamformer",
+    "calibrator",
+    "channel_source",
+    "dashboard",
+    "direction_display",
+    "direction_finder",
+    "estimate",
+    "frame_dtype",
+    "imod_controller",
+    "known_symbols",
+    "load_link",
+    "lpm_aligner",
+    "pack_channels",
+    "pilot_correlator",
+    "radio_sink",
+    "receiver",
+    "recording_sink",
+    "recording_source",
+    "rr_projector",
+    "theory",
+    "transmitter",
+    "unpack_channels",
+]

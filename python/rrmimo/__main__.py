@@ -1,0 +1,5 @@
+"""`python -m gnuradio.rrmimo`."""
+
+from .cli import main
+
+main()

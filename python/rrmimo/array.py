@@ -1,0 +1,141 @@
+"""Antenna array geometry."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from .checks import check_count, check_number, check_positive
+
+MAX_ANTENNAS = 1024
+MAX_APERTURE = 10_000.0  # wavelengths
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Array:
+    """Antenna positions: (antennas, 2), x and y in wavelengths.
+
+    Broadside is +y and angles grow towards -x. Element i of a line array responds
+    exp(-j 2 pi i spacing sin(angle)), so a source at a positive angle is nearest to antenna 0.
+    """
+
+    positions: NDArray[np.float64]
+
+    def __post_init__(self) -> None:
+        positions = np.array(self.positions, dtype=np.float64)
+        if positions.ndim != 2 or positions.shape[1] != 2:
+            raise ValueError(f"positions must have shape (antennas, 2), not {positions.shape}")
+        check_count("the number of antennas", len(positions), 2, MAX_ANTENNAS)
+        if not np.isfinite(positions).all():
+            raise ValueError("an antenna position is NaN or infinite")
+        aperture = np.ptp(positions, axis=0).max()
+        if aperture == 0:
+            raise ValueError("all antennas stand at the same position")
+        if aperture > MAX_APERTURE:
+            raise ValueError(
+                f"the array is {aperture:g} wavelengths across, and the limit is "
+                f"{MAX_APERTURE:g}; positions are in wavelengths"
+            )
+        positions.setflags(write=False)
+        object.__setattr__(self, "positions", positions)
+
+    @classmethod
+    def ula(cls, antennas: int, spacing: float = 0.5) -> Array:
+        """A uniform line array along x; `spacing` is in wavelengths."""
+        check_count("antennas", antennas, 2, MAX_ANTENNAS)
+        check_positive("spacing", spacing)
+        return cls.from_positions(np.arange(antennas) * spacing)
+
+    @classmethod
+    def uca(cls, antennas: int, radius: float | None = None) -> Array:
+        """A uniform circle, on which antenna i lies towards the angle 360 i / antennas.
+
+        `radius` is in wavelengths; by default, neighbours are half a wavelength apart.
+        """
+        check_count("antennas", antennas, 2, MAX_ANTENNAS)
+        if radius is None:
+            radius = 0.25 / float(np.sin(np.pi / antennas))
+        check_positive("radius", radius)
+        angle = 2 * np.pi * np.arange(antennas) / antennas
+        return cls(radius * np.column_stack([-np.sin(angle), np.cos(angle)]))
+
+    @classmethod
+    def ura(cls, rows: int, columns: int, spacing: float = 0.5) -> Array:
+        """A rectangle in the plane of the angles, counted row after row; a row lies along x."""
+        check_count("rows", rows, 1, MAX_ANTENNAS)
+        check_count("columns", columns, 1, MAX_ANTENNAS)
+        check_count("rows times columns", rows * columns, 2, MAX_ANTENNAS)
+        check_positive("spacing", spacing)
+        y, x = np.divmod(np.arange(rows * columns), columns)
+        return cls(spacing * np.column_stack([x, y]))
+
+    @classmethod
+    def from_positions(cls, positions: ArrayLike, wavelength: float = 1.0) -> Array:
+        """Any array, from (antennas,) x, (antennas, 2) x and y, or (antennas, 3) x, y and z.
+
+        `wavelength` is in the positions' unit. Waves arrive in the x-y plane, so z is dropped.
+        """
+        check_positive("wavelength", wavelength)
+        if np.iscomplexobj(positions):
+            raise ValueError("positions must be real numbers")
+        given = np.asarray(positions, dtype=np.float64) / wavelength
+        if given.ndim == 1:
+            given = given[:, None]
+        if given.ndim != 2 or not 1 <= given.shape[1] <= 3:
+            raise ValueError(
+                f"positions need one row an antenna and 1 to 3 columns, not shape {given.shape}"
+            )
+        return cls(np.column_stack([given, np.zeros(len(given))])[:, :2])
+
+    @property
+    def antennas(self) -> int:
+        """The number of antennas."""
+        return len(self.positions)
+
+    def steering(self, aoa_deg: ArrayLike) -> NDArray[np.complex64]:
+        """The response to a plane wave from each angle: (..., antennas)."""
+        angles = np.asarray(aoa_deg)
+        if angles.dtype.kind not in "iuf" or not np.isfinite(angles).all():
+            raise ValueError("an angle must be a finite real number")
+        return self._kernel().steering(angles).reshape(*angles.shape, self.antennas)
+
+    def ambiguities(self, aoa_deg: float) -> NDArray[np.float64]:
+        """The other angles, from -180 to 180, that the array cannot tell from `aoa_deg`.
+
+        Their responses agree with its response to 99%: the mirror image behind a line, and
+        grating lobes.
+        """
+        check_number("aoa_deg", aoa_deg)
+        kernel = self._kernel()
+        wanted = self.steering(aoa_deg).astype(np.complex128)
+
+        def likeness(angles: NDArray[np.float64]) -> NDArray[np.float64]:
+            # Peaks at the end of a line are so flat that the responses' rounding must cancel.
+            responses = kernel.steering(angles).astype(np.complex128)
+            norms = np.linalg.norm(responses, axis=1) * np.linalg.norm(wanted)
+            return np.asarray(np.abs(responses @ wanted.conj()) / norms)
+
+        # At 16 steps a beamwidth, some step of every full lobe is above 99%.
+        steps = 360 + int(100 * np.hypot(*np.ptp(self.positions, axis=0)))
+        angles = aoa_deg + np.linspace(0.0, 360.0, steps + 1)
+        scan = np.concatenate([likeness(part) for part in np.array_split(angles, steps // 360)])
+        tops = np.flatnonzero((scan[1:-1] > np.maximum(scan[:-2], 0.99)) & (scan[1:-1] >= scan[2:]))
+        lobes = np.linspace(angles[tops], angles[tops + 2], 201, axis=1)
+        peaks = np.array([lobe[likeness(lobe).argmax()] for lobe in lobes])
+        return np.sort(180 - (180 - peaks) % 360)
+
+    def _kernel(self) -> _native.Geometry:
+        return _native.Geometry(self.positions.tolist())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Array) and np.array_equal(self.positions, other.positions)
+
+    def __hash__(self) -> int:
+        return hash((self.positions + 0.0).tobytes())  # adding zero makes -0.0 into 0.0
+
+    def __repr__(self) -> str:
+        width, depth = np.ptp(self.positions, axis=0)
+        return f"<Array of {self.antennas} antennas, {width:g} by {depth:g} wavelengths>"

@@ -1,0 +1,61 @@
+#include <gnuradio/rrmimo/beamformer.h>
+#include <gnuradio/rrmimo/frame_modulator.h>
+#include <gnuradio/rrmimo/fused_receiver.h>
+#include <gnuradio/rrmimo/messages.h>
+#include <gnuradio/rrmimo/pilot_correlator.h>
+#include <gnuradio/rrmimo/record_probe.h>
+#include <gnuradio/rrmimo/scene_source.h>
+
+#include "arrays.h"
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+template <class Block>
+using BlockClass = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+} // namespace
+
+void bind_blocks(py::module_ module)
+{
+    // Tells blocks/base.py when no flowgraph holds a Python block any more.
+    module.def("owners",
+               [](const gr::basic_block& block) { return block.weak_from_this().use_count(); });
+    module.def("report_message",
+               [](const Controller& controller) { return report_message(controller.report()); });
+
+    module.def("samples_item_size", samples_item_size);
+
+    BlockClass<pilot_correlator>(module, "pilot_correlator").def(py::init<FrameFormat, int>());
+    BlockClass<beamformer>(module, "beamformer")
+        .def(py::init<FrameFormat, int, std::string, int>())
+        .def("set_combiner", &beamformer::set_combiner, py::arg("combiner"));
+    BlockClass<frame_modulator>(module, "frame_modulator").def(py::init<FrameFormat, int>());
+    BlockClass<scene_source>(module, "scene_source")
+        .def(py::init<FrameFormat, Geometry, Scene, std::int64_t, bool, int>())
+        .def("set_scene", &scene_source::set_scene);
+    BlockClass<record_probe>(module, "record_probe")
+        .def(py::init<int, int, int, int>())
+        .def("take", [](record_probe& block) { return py::bytes(block.take()); });
+
+    // These wait for the work thread, which must not find the interpreter locked meanwhile.
+    const py::call_guard<py::gil_scoped_release> unlocked{};
+    BlockClass<fused_receiver>(module, "fused_receiver")
+        .def(py::init([](const FrameFormat& format, const Geometry& geometry,
+                         const EstimatorOptions& estimator, int window_frames, int hold_frames,
+                         const std::string& combiner, int report_frames, bool frame_output,
+                         int threads) {
+            return std::make_shared<fused_receiver>(format, geometry, estimator,
+                                                    TrackerOptions{window_frames, hold_frames},
+                                                    combiner, report_frames, frame_output, threads);
+        }))
+        .def("set_method", &fused_receiver::set_method, unlocked)
+        .def("set_combiner", &fused_receiver::set_combiner)
+        .def(
+            "report", [](fused_receiver& block) { return report_message(block.report()); },
+            unlocked);
+}
+
+} // namespace gr::rrmimo

@@ -1,0 +1,58 @@
+#include <gnuradio/rrmimo/calibrator.h>
+#include <gnuradio/rrmimo/kernels/calibration/corrector.h>
+
+#include "arrays.h"
+
+#include <pybind11/functional.h>
+
+namespace gr::rrmimo
+{
+
+void bind_calibration(py::module_ module)
+{
+    module.attr("MIN_SAMPLES") = min_reference_samples;
+    module.attr("MAX_SAMPLES") = max_reference_samples;
+    module.attr("MAX_DELAY_SAMPLES") = max_delay_samples;
+
+    py::enum_<Health>(module, "Health")
+        .value("good", Health::good)
+        .value("weak", Health::weak)
+        .value("clipping", Health::clipping)
+        .value("dead", Health::dead)
+        .value("incoherent", Health::incoherent)
+        .value("mirrored", Health::mirrored);
+
+    py::class_<ChannelError>(module, "ChannelError")
+        .def(py::init([](Health health, double gain_db, double phase_deg, double delay_samples) {
+            return ChannelError{health, gain_db, phase_deg, delay_samples};
+        }))
+        .def_readonly("health", &ChannelError::health)
+        .def_readonly("gain_db", &ChannelError::gain_db)
+        .def_readonly("phase_deg", &ChannelError::phase_deg)
+        .def_readonly("delay_samples", &ChannelError::delay_samples)
+        .def_readonly("snr_db", &ChannelError::snr_db);
+
+    py::class_<Measurement>(module, "Measurement")
+        .def_readonly("found", &Measurement::found)
+        .def_readonly("wideband", &Measurement::wideband)
+        .def_readonly("channels", &Measurement::channels);
+
+    module.def("measure_channels", [](const NdArray<cf32>& samples, const NdArray<cf32>& response) {
+        const auto rows = row_pointers(samples.data(), samples);
+        const auto length = static_cast<std::size_t>(samples.shape(1));
+        const auto expected = view(response);
+        const py::gil_scoped_release release;
+        return measure_channels(rows, length, expected);
+    });
+
+    py::class_<calibrator, gr::block, gr::basic_block, calibrator::sptr>(module, "calibrator")
+        .def(py::init([](const Geometry& geometry,
+                         const std::optional<std::vector<ChannelError>>& channels,
+                         bool measure_at_start, std::optional<double> aoa_deg, std::size_t samples,
+                         const std::function<pmt::pmt_t(Measurement)>& on_measurement) {
+            return calibrator::make(geometry,
+                                    {channels, measure_at_start, aoa_deg, samples, on_measurement});
+        }));
+}
+
+} // namespace gr::rrmimo

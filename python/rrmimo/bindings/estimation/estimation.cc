@@ -1,0 +1,193 @@
+// Models, and choosing them.
+#include <gnuradio/rrmimo/kernels/estimation/bases.h>
+#include <gnuradio/rrmimo/kernels/estimation/estimator.h>
+#include <gnuradio/rrmimo/kernels/estimation/support.h>
+
+#include "arrays.h"
+
+#include <chrono>
+
+namespace gr::rrmimo
+{
+
+void bind_projector(py::module_ module);
+void bind_tracker(py::module_ module);
+
+namespace
+{
+
+template <class T>
+std::vector<T> copy_of(const NdArray<T>& array)
+{
+    return {array.data(), array.data() + array.size()};
+}
+
+template <class T>
+py::array_t<T> as_array(const std::vector<T>& values)
+{
+    return py::array_t<T>(std::ssize(values), values.data());
+}
+
+template <class T>
+py::array as_columns(const std::vector<T>& values, py::ssize_t rows)
+{
+    return py::array_t<T, py::array::f_style>({rows, std::ssize(values) / rows}, values.data());
+}
+
+Model make_model(const NdArray<cf32>& align, const NdArray<cf32>& restore,
+                 const py::array_t<cf32, py::array::f_style | py::array::forcecast>& basis,
+                 const NdArray<float>& gains)
+{
+    require(align.ndim() == 1 && align.size() > 0, "align needs one value an antenna");
+    require(basis.ndim() == 2 && basis.shape(0) == align.size(),
+            "the basis needs one row an antenna");
+    return {copy_of(align),
+            copy_of(restore),
+            {basis.data(), basis.data() + basis.size()},
+            copy_of(gains),
+            {}};
+}
+
+void bind_model(py::module_ module)
+{
+    py::class_<ClusterEstimate>(module, "ClusterEstimate")
+        .def_readonly("aoa_deg", &ClusterEstimate::aoa_deg)
+        .def_readonly("spread_deg", &ClusterEstimate::spread_deg)
+        .def_readonly("power", &ClusterEstimate::power);
+
+    py::class_<Findings>(module, "Findings")
+        .def_readonly("model", &Findings::model)
+        .def_readonly("aoa_deg", &Findings::aoa_deg)
+        .def_readonly("spread_deg", &Findings::spread_deg)
+        .def_readonly("aoa_std_deg", &Findings::aoa_std_deg)
+        .def_readonly("alignment_deg", &Findings::alignment_deg)
+        .def_readonly("fit_quality", &Findings::fit_quality)
+        .def_readonly("noise_var", &Findings::noise_var)
+        .def_readonly("rank", &Findings::rank)
+        .def_readonly("iterations", &Findings::iterations)
+        .def_readonly("support", &Findings::support)
+        .def_readonly("clusters", &Findings::clusters)
+        .def_readonly("warnings", &Findings::warnings);
+
+    py::class_<Model>(module, "Model")
+        .def(py::init(&make_model), py::arg("align"), py::arg("restore"), py::arg("basis"),
+             py::arg("gains"))
+        .def_property_readonly("align", [](const Model& model) { return as_array(model.align); })
+        .def_property_readonly("restore",
+                               [](const Model& model) { return as_array(model.restore); })
+        .def_property_readonly(
+            "basis",
+            [](const Model& model) { return as_columns(model.basis, std::ssize(model.align)); })
+        .def_property_readonly("gains", [](const Model& model) { return as_array(model.gains); })
+        .def_readonly("findings", &Model::findings);
+}
+
+void bind_options(py::module_ module)
+{
+    py::class_<EstimatorOptions>(module, "EstimatorOptions")
+        .def(py::init())
+        .def_readwrite("method", &EstimatorOptions::method)
+        .def_readwrite("rank", &EstimatorOptions::rank)
+        .def_readwrite("eta", &EstimatorOptions::eta)
+        .def_readwrite("lpm", &EstimatorOptions::lpm)
+        .def_readwrite("aoa_deg", &EstimatorOptions::aoa_deg)
+        .def_property(
+            "covariance",
+            [](const EstimatorOptions& options) { return as_array(options.covariance); },
+            [](EstimatorOptions& options, const NdArray<cf64>& covariance) {
+                options.covariance = copy_of(covariance);
+            })
+        .def_readwrite("search", &EstimatorOptions::search)
+        .def_readwrite("seed", &EstimatorOptions::seed);
+    module.def("check_options", &check_options, py::arg("geometry"), py::arg("options"));
+}
+
+Model choose(const Geometry& geometry, const NdArray<cf32>& z, const EstimatorOptions& options,
+             const std::vector<float>& noise_var, const std::vector<std::uint8_t>& usable)
+{
+    const py::gil_scoped_release released;
+    return choose_model(geometry, {view(z), noise_var, usable}, options);
+}
+
+/// Lets Ctrl-C end a long batch.
+void check_signals()
+{
+    const py::gil_scoped_acquire acquired;
+    if (PyErr_CheckSignals() != 0) {
+        throw py::error_already_set();
+    }
+}
+
+py::tuple estimate_links(const Geometry& geometry, const NdArray<cf32>& z,
+                         const EstimatorOptions& options, const NdArray<double>& noise_var,
+                         const NdArray<std::uint8_t>& usable)
+{
+    using Clock = std::chrono::steady_clock;
+    require(z.ndim() == 3 && z.shape(2) == geometry.antennas(),
+            "z must have shape (links, snapshots, antennas)");
+    const std::size_t links = z.shape(0);
+    require(noise_var.ndim() == 2 && noise_var.shape(0) == z.shape(0) && usable.ndim() == 2 &&
+                usable.shape(0) == z.shape(0),
+            "noise_var and usable need one row a link");
+    NdArray<cf32> channel({z.shape(0), z.shape(1), z.shape(2)});
+    const auto out = mutable_view(channel);
+    std::vector<Findings> findings;
+    {
+        const py::gil_scoped_release released;
+        auto checked = Clock::now();
+        for (std::size_t link = 0; link < links; ++link) {
+            const auto part = [&](auto all) {
+                return all.subspan(link * (all.size() / links), all.size() / links);
+            };
+            try {
+                findings.push_back(estimate(geometry, part(view(z)), part(view(noise_var)),
+                                            part(view(usable)), options, part(out)));
+            } catch (const std::invalid_argument& error) {
+                const auto where = links > 1 ? "link " + std::to_string(link) + ": " : "";
+                throw std::invalid_argument(where + error.what());
+            }
+            if (Clock::now() - checked > std::chrono::milliseconds(100)) {
+                check_signals();
+                checked = Clock::now();
+            }
+        }
+    }
+    return py::make_tuple(channel, std::move(findings));
+}
+
+py::tuple fixed_basis(const std::string& kind, const Geometry& geometry)
+{
+    Basis basis;
+    {
+        const py::gil_scoped_release released;
+        basis = make_basis(kind, geometry);
+    }
+    return py::make_tuple(as_columns(basis.columns, geometry.antennas()), basis.lowpass);
+}
+
+} // namespace
+
+void bind_estimation(py::module_ module)
+{
+    bind_model(module);
+    bind_options(module);
+    bind_projector(module);
+    bind_tracker(module);
+
+    module.def("choose_model", &choose, py::arg("geometry"), py::arg("z"), py::arg("options"),
+               py::arg("noise_var") = py::tuple(), py::arg("usable") = py::tuple());
+    module.def("estimate", &estimate_links, py::arg("geometry"), py::arg("z"), py::arg("options"),
+               py::arg("noise_var"), py::arg("usable"));
+    module.def("basis", &fixed_basis, py::arg("kind"), py::arg("geometry"));
+    module.def(
+        "choose_support",
+        [](const NdArray<double>& spectrum, bool consecutive, std::optional<int> rank,
+           std::optional<double> eta, double noise_var) {
+            const auto shape = consecutive ? SupportShape::run : SupportShape::runs;
+            return choose_support(view(spectrum), {shape, rank, eta, noise_var});
+        },
+        py::arg("spectrum"), py::arg("consecutive"), py::arg("rank") = py::none(),
+        py::arg("eta") = py::none(), py::arg("noise_var") = 0.0);
+}
+
+} // namespace gr::rrmimo

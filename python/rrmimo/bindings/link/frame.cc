@@ -1,0 +1,93 @@
+#include <gnuradio/rrmimo/kernels/link/pulse.h>
+
+#include "link/items.h"
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+template <auto Sequence>
+NdArray<cf32> sequence(const FrameFormat& format, int user)
+{
+    const auto values = (format.*Sequence)(user);
+    return NdArray<cf32>(std::ssize(values), values.data());
+}
+
+py::dtype structure(const py::list& fields, std::size_t size)
+{
+    py::list names;
+    py::list formats;
+    py::list offsets;
+    for (const auto field : fields) {
+        names.append(field[py::int_(0)]);
+        formats.append(field[py::int_(1)]);
+        offsets.append(field[py::int_(2)]);
+    }
+    return {names, formats, offsets, static_cast<py::ssize_t>(size)};
+}
+
+py::dtype item_dtype(int antennas, int users)
+{
+    const FrameLayout layout(antennas, users);
+    py::list fields;
+    const auto add = [&fields](const char* name, auto type, std::size_t offset) {
+        fields.append(py::make_tuple(name, type, offset));
+    };
+    add("snr_db", "f4", offsetof(UserState, snr_db));
+    add("gain_db", "f4", offsetof(UserState, gain_db));
+    add("cfo_hz", "f4", offsetof(UserState, cfo_hz));
+    add("delay_symbols", "f4", offsetof(UserState, delay_symbols));
+    add("drift_ppm", "f4", offsetof(UserState, drift_ppm));
+    add("aoa_deg", "f4", offsetof(UserState, aoa_deg));
+    add("spread_deg", "f4", offsetof(UserState, spread_deg));
+    add("rank", "i4", offsetof(UserState, rank));
+    add("present", "?", offsetof(UserState, present));
+    add("use_model", "?", offsetof(UserState, use_model));
+    const py::dtype user = structure(fields, sizeof(UserState));
+
+    const auto shaped = [](auto type, auto... shape) {
+        return py::make_tuple(type, py::make_tuple(shape...));
+    };
+    fields = py::list();
+    add("index", "i8", offsetof(FrameHeader, index));
+    add("start", "i8", offsetof(FrameHeader, start));
+    add("status", "i4", offsetof(FrameHeader, status));
+    add("tone_count", "i4", offsetof(FrameHeader, tone_count));
+    add("tone_hz", shaped("f8", max_tones), offsetof(FrameHeader, tone_hz));
+    add("users", shaped(user, users), layout.user_at);
+    add("noise_var", shaped("f4", antennas), layout.noise_at);
+    add("antenna_state", shaped("u1", antennas), layout.state_at);
+    add("z", shaped("c8", users, antennas), layout.z_at);
+    add("channel", shaped("c8", users, antennas), layout.channel_at);
+    add("tone", shaped("c8", max_tones, antennas), layout.tone_at);
+    return structure(fields, layout.size);
+}
+
+} // namespace
+
+void bind_frame(py::module_ module)
+{
+    py::class_<FrameFormat>(module, "FrameFormat")
+        .def(py::init([](int users, int samples_per_symbol, int pilot_length, int frame_length,
+                         double rolloff, double sample_rate, bool synchronized) {
+            const FrameFormat format{users,   samples_per_symbol, pilot_length, frame_length,
+                                     rolloff, sample_rate,        synchronized};
+            format.check();
+            return format;
+        }))
+        .def_readonly_static("version", &FrameFormat::version)
+        .def_readonly("pilot_length", &FrameFormat::pilot_length)
+        .def_readonly("frame_length", &FrameFormat::frame_length)
+        .def_property_readonly("payload_length", &FrameFormat::payload_length)
+        .def_property_readonly("frame_samples", &FrameFormat::frame_samples)
+        .def_property_readonly("view_samples", &FrameFormat::view_samples)
+        .def("check_size",
+             [](const FrameFormat& format, int antennas) { format.check_size(antennas); })
+        .def("pilots", sequence<&FrameFormat::pilots>)
+        .def("phase_pilots", sequence<&FrameFormat::phase_pilots>)
+        .def("test_pattern", sequence<&FrameFormat::test_pattern>);
+    module.def("item_dtype", item_dtype);
+}
+
+} // namespace gr::rrmimo

@@ -1,0 +1,41 @@
+// The extension `_native`. Python stubs for it stand in ../_native/.
+#include <pybind11/pybind11.h>
+
+namespace py = pybind11;
+
+namespace gr::rrmimo
+{
+
+void bind_estimation(py::module_ module);
+void bind_geometry(py::module_ module);
+void bind_rays(py::module_ module);
+void bind_simulator(py::module_ module);
+void bind_frame(py::module_ module);
+void bind_receiver(py::module_ module);
+void bind_blocks(py::module_ module);
+void bind_calibration(py::module_ module);
+
+} // namespace gr::rrmimo
+
+PYBIND11_MODULE(_native, module)
+{
+    using namespace gr::rrmimo;
+
+    // The blocks' base classes must be registered first.
+    py::module_::import("gnuradio.gr");
+
+    bind_geometry(module);
+    bind_estimation(module.def_submodule("estimation"));
+
+    const auto link = module.def_submodule("link");
+    bind_frame(link);
+    bind_receiver(link);
+
+    const auto simulation = module.def_submodule("simulation");
+    bind_rays(simulation);
+    bind_simulator(simulation);
+
+    bind_calibration(module.def_submodule("calibration"));
+
+    bind_blocks(module.def_submodule("blocks"));
+}

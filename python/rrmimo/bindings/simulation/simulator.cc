@@ -1,0 +1,47 @@
+#include <gnuradio/rrmimo/kernels/simulation/simulator.h>
+
+#include "arrays.h"
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+using Spans = std::vector<std::pair<std::int64_t, std::int64_t>>;
+
+std::vector<cf32> copy_of(const NdArray<cf32>& array)
+{
+    return {array.data(), array.data() + array.size()};
+}
+
+} // namespace
+
+void bind_simulator(py::module_ module)
+{
+    using py::literals::operator""_a;
+    py::class_<SimulatedUser>(module, "User")
+        .def(py::init([](std::vector<Cluster> clusters, const NdArray<cf32>& channels,
+                         const NdArray<cf32>& payload, double amplitude, bool block_fading,
+                         double doppler, double sweep_deg, double delay, double frequency,
+                         Spans silent) {
+                 return SimulatedUser{
+                     std::move(clusters), copy_of(channels), copy_of(payload), amplitude,
+                     block_fading,        doppler,           sweep_deg,        delay,
+                     frequency,           std::move(silent)};
+             }),
+             "clusters"_a, "channels"_a, "payload"_a, "amplitude"_a, "block_fading"_a, "doppler"_a,
+             "sweep_deg"_a, "delay"_a, "frequency"_a, "silent"_a);
+    py::class_<SimulatedAntenna>(module, "Antenna")
+        .def(py::init<cf32, float, double, double, bool, float>(), "gain"_a, "noise"_a, "delay"_a,
+             "frequency"_a, "mirrored"_a, "clip"_a);
+    py::class_<SimulatedTone>(module, "Tone")
+        .def(py::init([](double frequency, const NdArray<cf32>& amplitudes) {
+            return SimulatedTone{frequency, copy_of(amplitudes)};
+        }));
+    py::class_<Scene>(module, "Scene")
+        .def(py::init<std::vector<SimulatedUser>, std::vector<SimulatedAntenna>,
+                      std::vector<SimulatedTone>, double, std::int64_t, Spans, std::uint64_t>(),
+             "users"_a, "antennas"_a, "tones"_a, "drift"_a, "start"_a, "overflows"_a, "seed"_a);
+}
+
+} // namespace gr::rrmimo

@@ -1,0 +1,108 @@
+"""The block that chooses each user's model."""
+
+import threading
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import NDArray
+
+from .._native.blocks import report_message
+from .._native.link import Controller
+from ..checks import check_count
+from ..estimation.options import options_for_kernel
+from ..link import Link
+from .frame_rate import FrameBlock, as_items
+from .messages import from_pmt, to_pmt
+
+WINDOW_FRAMES = 10
+HOLD_FRAMES = 512
+REPORT_FRAMES = 50
+MODEL_TAG = "model"
+
+
+def check_schedule(window_frames: int, hold_frames: int, report_frames: int) -> None:
+    """Raise ValueError for a count of frames that is out of range."""
+    check_count("window_frames", window_frames, 1, 65536)
+    check_count("hold_frames", hold_frames, 1, 10**8)
+    check_count("report_frames", report_frames, 1, 10**9)
+
+
+class imod_controller(FrameBlock):
+    """Chooses each user's model, and tags the first frame that it applies to.
+
+    method and options: as for `estimate`.
+    window_frames: how many of the last frames a model is chosen from.
+    hold_frames: how long a model is held, unless a frame shows that the user has moved.
+    report_frames: frames between two reports.
+    Message ports: `report` out, and `command` in, which takes `method`.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        method: str = "auto",
+        *,
+        window_frames: int = WINDOW_FRAMES,
+        hold_frames: int = HOLD_FRAMES,
+        report_frames: int = REPORT_FRAMES,
+        **options: Any,
+    ) -> None:
+        super().__init__("imod_controller", link)
+        check_schedule(window_frames, hold_frames, report_frames)
+        array = link._array()
+        estimator = options_for_kernel(array, method, options)
+        self._kernel = Controller(
+            array._kernel(), link.users, estimator, window_frames, hold_frames
+        )
+        self._lock = threading.Lock()  # the kernel runs with the interpreter unlocked
+        self._last_report = report_message(self._kernel)
+        self._report_frames = report_frames
+        self._models: dict[int, Any] = {}  # each user's last tag
+        self.message_port_register_out(pmt.intern("report"))
+        self.on_message("command", self._obey)
+
+    def set_method(self, method: str) -> None:
+        """Change the estimator while running."""
+        with self._lock:
+            self._kernel.set_method(method)
+
+    def report(self) -> dict[str, Any]:
+        """What has been received so far, as in the `report` message; None for what is unknown."""
+        if self._lock.acquire(timeout=0.1):  # choosing models on a huge array takes long
+            try:
+                self._last_report = report_message(self._kernel)
+            finally:
+                self._lock.release()
+        return dict(from_pmt(self._last_report))
+
+    def _obey(self, message: Any) -> None:
+        command = from_pmt(message)
+        if not isinstance(command, dict):
+            raise ValueError("a command is a dict or a (key . value) pair")
+        if "method" in command:
+            self.set_method(command["method"])
+
+    def process(self, raw: NDArray[np.uint8]) -> None:
+        reported = np.remainder(as_items(raw, self.dtype)["index"], self._report_frames) == 0
+        if self.nitems_written(0) == 0:  # a restart empties the buffers, with their tags
+            for tag in self._models.values():
+                self.add_item_tag(0, 0, pmt.intern(MODEL_TAG), tag)
+        first = 0
+        for end in sorted({*(np.flatnonzero(reported) + 1).tolist(), len(raw)}):
+            with self._lock:
+                models = self._kernel.update(raw[first:end], apply=False)
+                if reported[end - 1]:
+                    self.message_port_pub(pmt.intern("report"), report_message(self._kernel))
+            for frame, user, model in models:
+                parts = {
+                    "user": user,
+                    "align": model.align,
+                    "restore": model.restore,
+                    "basis": model.basis.ravel(order="F"),
+                    "gains": model.gains,
+                }
+                offset = self.nitems_written(0) + first + frame
+                self._models[user] = to_pmt(parts)
+                self.add_item_tag(0, offset, pmt.intern(MODEL_TAG), self._models[user])
+            first = end

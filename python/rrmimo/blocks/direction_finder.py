@@ -1,0 +1,90 @@
+"""The block that finds the directions of any signals, with no pilots."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..checks import check_count, check_positive
+from ..estimation import estimate
+from ..estimation.beam_scan import BeamScan
+from ..link import Link, check_link
+from .base import SyncBlock
+from .messages import from_pmt, to_pmt
+
+_MAX_VALUES = 1 << 24  # snapshots times antennas
+_DETECTION_SIGMAS = 6
+_MEASURES = ("aoa_deg", "aoa_std_deg", "spread_deg", "fit_quality")
+
+
+class direction_finder(SyncBlock):
+    """One stream an antenna in; a `report` message with the directions of arrival out.
+
+    Of the link it uses only the array and the sample rate.
+    snapshots: how many consecutive samples each report is made from.
+    interval_s: the signal's time from one report to the next; the samples between are skipped.
+
+    A report holds `sample`, the first of its snapshots; `detected`, whether the strongest
+    direction stands out of the noise; `aoa_deg`, `aoa_std_deg`, `spread_deg`, `fit_quality`,
+    `clusters` and `warnings` as in `Estimate`; `power_db`, the mean of a sample; and
+    `spectrum_db`, a beam scan at even steps over ±90° for a line along x, or else ±180°.
+    Snapshots that are all zeros or hold NaN give a report with a warning and no angle.
+    """
+
+    def __init__(self, link: Link, snapshots: int = 1024, interval_s: float = 0.1) -> None:
+        check_link(link)
+        check_count("snapshots", snapshots, 2, _MAX_VALUES // link.antennas)
+        check_positive("interval_s", interval_s)
+        super().__init__("direction_finder", [np.complex64] * link.antennas, [])
+        self._array = link._array()
+        self._scan = BeamScan(self._array)
+        self._period = max(snapshots, round(interval_s * link.sample_rate))
+        self._window = np.empty((snapshots, link.antennas), np.complex64)
+        self._report = pmt.PMT_NIL
+        self.message_port_register_out(pmt.intern("report"))
+
+    def report(self) -> dict[str, Any] | None:
+        """The last report, with None for what is unknown; None before the first."""
+        report: dict[str, Any] | None = from_pmt(self._report)
+        return report
+
+    def work(self, inputs: Sequence[Any], outputs: Any) -> int:
+        first, count = self.nitems_read(0), len(inputs[0])
+        for start in range(first - first % self._period, first + count, self._period):
+            end = start + len(self._window)
+            low, high = max(start, first), min(end, first + count)
+            if low >= high:
+                continue
+            for antenna, stream in enumerate(inputs):
+                self._window[low - start : high - start, antenna] = stream[
+                    low - first : high - first
+                ]
+            if high == end:
+                self._report = to_pmt({"sample": start, **self._find()})
+                self.message_port_pub(pmt.intern("report"), self._report)
+        return count
+
+    def _find(self) -> dict[str, Any]:
+        try:
+            found = estimate(self._window, self._array)
+        except ValueError as error:  # a calibrator gives zeros until it has heard its reference
+            unknown = dict.fromkeys((*_MEASURES, "power_db"), math.nan)
+            nothing = {"detected": False, "clusters": [], "spectrum_db": None}
+            return {**unknown, **nothing, "warnings": [str(error)]}
+        power = np.mean(np.square(np.abs(self._window), dtype=np.float64))
+        beam = self._window @ self._array.steering(np.nan_to_num(found.aoa_deg)).conj()
+        gain = np.mean(np.square(np.abs(beam), dtype=np.float64)) / (power * self._array.antennas)
+        return {
+            # In white noise the cube root of the gain is nearly Gaussian about 1.
+            "detected": np.cbrt(gain) > 1 + _DETECTION_SIGMAS / (3 * math.sqrt(len(beam))),
+            **{name: getattr(found, name) for name in _MEASURES},
+            "power_db": 10 * math.log10(power),
+            "clusters": [cluster._asdict() for cluster in found.clusters],
+            "spectrum_db": self._scan.levels_db(self._window).astype(np.float32),
+            # No channel is estimated here, so the advice to give the noise variance is idle.
+            "warnings": [text for text in found.warnings if "give the noise" not in text],
+        }

@@ -1,0 +1,60 @@
+"""Frame items, and the base of the Python blocks that take one and give one."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..link import Link, check_link, frame_dtype
+from .base import SyncBlock
+
+Items = NDArray[Any]  # of frame_dtype
+
+
+class FrameStatus(IntEnum):
+    """An item's `status`, as in frame_item.h."""
+
+    RECEIVED = 0
+    EMPTY = 1
+    DROPPED = 2
+
+
+class AntennaState(IntEnum):
+    """An item's `antenna_state`, as in frame_item.h."""
+
+    USABLE = 0
+    ALL_ZEROS = 1
+    NOT_FINITE = 2
+    DEAF = 3
+
+
+def item_port(link: Link) -> tuple[type[np.uint8], int]:
+    """The signature of a port that carries frame items."""
+    check_link(link)
+    return (np.uint8, frame_dtype(link).itemsize)
+
+
+def as_items(raw: NDArray[np.uint8], dtype: np.dtype[np.void]) -> Items:
+    """A port's bytes as one item a frame, without a copy."""
+    return raw.view(dtype)[:, 0]
+
+
+class FrameBlock(SyncBlock):
+    """Copies a batch of items to its output, where `process` changes them in place."""
+
+    def __init__(self, name: str, link: Link) -> None:
+        super().__init__(name, [item_port(link)], [item_port(link)])
+        self.dtype = frame_dtype(link)
+        # Each call costs tens of microseconds, so there should be room for a batch.
+        self.set_min_output_buffer(0, max(4, min(64, 2**24 // self.dtype.itemsize)))
+
+    def work(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
+        outputs[0][:] = inputs[0]
+        self.process(outputs[0])
+        return len(outputs[0])
+
+    def process(self, raw: NDArray[np.uint8]) -> None:
+        """`raw` is (frames, item size)."""
+        raise NotImplementedError

@@ -1,0 +1,41 @@
+"""Plain Python values as PMT messages, and back."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pmt
+
+
+def to_pmt(value: Any) -> Any:
+    """A PMT for None, a number, text, a NumPy vector, or a list or dict of such."""
+    if isinstance(value, Mapping):
+        message = pmt.make_dict()
+        for key, entry in reversed(list(value.items())):
+            message = pmt.dict_add(message, pmt.intern(key), to_pmt(entry))
+        return message
+    if isinstance(value, list | tuple):
+        vector = pmt.make_vector(len(value), pmt.PMT_NIL)
+        for index, entry in enumerate(value):
+            pmt.vector_set(vector, index, to_pmt(entry))
+        return vector
+    return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
+
+
+def from_pmt(message: Any) -> Any:
+    """The inverse of `to_pmt`. A (key . value) pair becomes a dict, and NaN becomes None."""
+    if pmt.is_null(message):
+        return None
+    if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
+        return {pmt.symbol_to_string(pmt.car(message)): from_pmt(pmt.cdr(message))}
+    if pmt.is_dict(message):
+        entries: dict[str, Any] = {}
+        while pmt.is_pair(message):
+            entries |= from_pmt(pmt.car(message))
+            message = pmt.cdr(message)
+        return entries
+    if pmt.is_vector(message):
+        return [from_pmt(pmt.vector_ref(message, i)) for i in range(pmt.length(message))]
+    value = pmt.to_python(message)
+    return None if isinstance(value, float) and not math.isfinite(value) else value

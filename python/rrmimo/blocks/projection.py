@@ -1,0 +1,104 @@
+"""The blocks that apply a model: align, project, restore."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import NDArray
+
+from .._native import estimation as native
+from ..checks import check_choice, check_count, check_number
+from ..link import Link
+from .controller import MODEL_TAG
+from .frame_rate import FrameBlock, Items, as_items
+from .messages import from_pmt
+
+Channels = NDArray[np.complex64]
+
+
+class _ModelBlock(FrameBlock):
+    """Changes each user's channel by that user's latest model, except in least-squares frames."""
+
+    def process(self, raw: NDArray[np.uint8]) -> None:
+        items, start = as_items(raw, self.dtype), self.nitems_read(0)
+        tags = self.get_tags_in_window(0, 0, len(items), pmt.intern(MODEL_TAG))
+        done = 0
+        for tag in sorted(tags, key=lambda tag: tag.offset):
+            self._apply_to(items[done : tag.offset - start])
+            done = tag.offset - start
+            self._take_model(from_pmt(tag.value))
+        self._apply_to(items[done:])
+
+    def _apply_to(self, items: Items) -> None:
+        modelled, channels = items["users"]["use_model"], items["channel"]
+        for user in np.flatnonzero(modelled.any(axis=0)):
+            frames = modelled[:, user]
+            channels[frames, user] = self._apply(int(user), channels[frames, user])
+
+    def _take_model(self, model: dict[str, Any]) -> None:
+        raise NotImplementedError
+
+    def _apply(self, user: int, channels: Channels) -> Channels:
+        raise NotImplementedError
+
+
+class lpm_aligner(_ModelBlock):
+    """Turns each user's channel towards broadside (linear phase modulation), or back.
+
+    restore: False aligns, before the projector; True undoes that, after it.
+    aoa_deg: one angle, or one a user. It holds until a controller's model replaces it.
+    """
+
+    def __init__(
+        self, link: Link, restore: bool = False, aoa_deg: float | Sequence[float] = 0.0
+    ) -> None:
+        super().__init__("lpm_aligner", link)
+        self._link = link
+        self._restore = restore
+        self.set_aoa_deg(aoa_deg)
+
+    def set_aoa_deg(self, aoa_deg: float | Sequence[float]) -> None:
+        """Change the angles while running."""
+        angles = np.atleast_1d(aoa_deg).tolist()
+        if len(angles) not in (1, self._link.users):
+            raise ValueError(f"aoa_deg has {len(angles)} angles for {self._link.users} users")
+        for angle in angles:
+            check_number("aoa_deg", angle, -360, 360)
+        steering = self._link._array().steering(np.broadcast_to(angles, self._link.users))
+        self._factors = steering if self._restore else steering.conj()
+
+    def _take_model(self, model: dict[str, Any]) -> None:
+        self._factors[model["user"]] = model["restore" if self._restore else "align"]
+
+    def _apply(self, user: int, channels: Channels) -> Channels:
+        return native.modulate(self._factors[user], channels)
+
+
+class rr_projector(_ModelBlock):
+    """Projects each user's aligned channel on a few columns of a basis.
+
+    basis, rank: "dct", "polynomial" or "dft", and how many of its smoothest columns to keep; by
+    default all. They hold until a controller's model replaces them.
+    """
+
+    def __init__(self, link: Link, basis: str = "dct", rank: int | None = None) -> None:
+        super().__init__("rr_projector", link)
+        check_choice("basis", basis, ("dct", "polynomial", "dft"))
+        antennas = link.antennas
+        if rank is not None:
+            check_count(f"on {antennas} antennas, rank", rank, 1, antennas)
+        self._ones = np.ones(antennas, np.complex64)
+        columns, smoothest_first = native.basis(basis, link._array()._kernel())
+        kept = columns[:, smoothest_first[: rank or 0]]
+        self._projectors = [self._projector(kept, np.ones(kept.shape[1]))] * link.users
+
+    def _projector(self, columns: NDArray[Any], gains: NDArray[Any]) -> native.Projector:
+        return native.Projector(native.Model(self._ones, self._ones, columns, gains))
+
+    def _take_model(self, model: dict[str, Any]) -> None:
+        columns = np.reshape(model["basis"], (-1, len(self._ones))).T
+        self._projectors[model["user"]] = self._projector(columns, model["gains"])
+
+    def _apply(self, user: int, channels: Channels) -> Channels:
+        return self._projectors[user].project(channels)

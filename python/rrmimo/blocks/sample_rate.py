@@ -1,0 +1,178 @@
+"""The blocks that handle samples. Each is a C++ block, set up from a Link."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from gnuradio import blocks, gr
+
+from .._native import blocks as native
+from ..checks import check_choice, check_count
+from ..estimation.options import options_for_kernel
+from ..link import Link, check_link, frame_dtype
+from ..simulation import Scene
+from ..simulation.scene import MAX_TIME
+from ..simulation.staging import stage
+from .base import Hier
+from .controller import HOLD_FRAMES, REPORT_FRAMES, WINDOW_FRAMES, check_schedule
+from .messages import from_pmt
+
+COMBINERS = ("mmse", "zf", "mrc")
+MAX_THREADS = 16
+
+
+def _thread_count(threads: int | None) -> int:
+    if threads is None:  # a third of the receiver's work is serial, so more would gain little
+        return min(3, len(os.sched_getaffinity(0)))
+    check_count("threads", threads, 1, MAX_THREADS)
+    return threads
+
+
+class pilot_correlator(native.pilot_correlator):
+    """Antenna streams in; for each frame, its measurements and its samples out."""
+
+    def __init__(self, link: Link) -> None:
+        check_link(link)
+        super().__init__(link._format(), link.antennas)
+
+    @staticmethod
+    def samples_size(link: Link) -> int:
+        """The size in bytes of an item on the second output."""
+        return native.samples_item_size(link._format(), link.antennas)
+
+
+class beamformer(native.beamformer):
+    """Each frame's channel estimates and samples in; one stream of symbols a user out.
+
+    combiner: "mmse", "zf" (zero-forcing) or "mrc" (maximum-ratio).
+    threads: how many share the frames when several wait; by default the cores, up to 3. The
+        output does not depend on it.
+    """
+
+    def __init__(self, link: Link, combiner: str = "mmse", *, threads: int | None = None) -> None:
+        check_link(link)
+        check_choice("combiner", combiner, COMBINERS)
+        super().__init__(link._format(), link.antennas, combiner, _thread_count(threads))
+
+
+class transmitter(Hier):
+    """One user's symbols in; whole frames of samples out, the last one padded with zeros."""
+
+    def __init__(self, link: Link, user: int = 0) -> None:
+        check_link(link)
+        check_count("user", user, 0, link.users - 1)
+        super().__init__("transmitter", [gr.sizeof_gr_complex], [gr.sizeof_gr_complex])
+        self.connect(self, native.frame_modulator(link._format(), user), self)
+
+
+class _FrameOutput(Hier):
+    """Wraps a C++ block whose last output, if it has that one, is frame items in pieces."""
+
+    def __init__(self, name: str, link: Link, inner: Any, inputs: int, streams: int) -> None:
+        signature = inner.output_signature()
+        items = [frame_dtype(link).itemsize] * (signature.max_streams() - streams)
+        sample = [gr.sizeof_gr_complex]
+        super().__init__(name, sample * inputs, sample * streams + items)
+        for port in range(inputs):
+            self.connect((self, port), (inner, port))
+        for port in range(streams):
+            self.connect((inner, port), (self, port))
+        if items:
+            piece = signature.sizeof_stream_item(streams)
+            join = blocks.stream_to_vector(piece, items[0] // piece)
+            join.set_min_output_buffer(0, max(4, min(64, 2**24 // items[0])))
+            self.connect((inner, streams), join, (self, streams))
+
+
+class receiver(_FrameOutput):
+    """The whole receiver: one stream an antenna in, one stream of symbols a user out.
+
+    method and options: as for `estimate`. combiner, threads: as for `beamformer`.
+    frame_output: adds a last output with one item of `frame_dtype(link)` a frame.
+    window_frames, hold_frames, report_frames: as for `imod_controller`.
+    Message ports: `report` out, and `command` in, which takes `method` and `combiner`.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        method: str = "auto",
+        combiner: str = "mmse",
+        *,
+        frame_output: bool = False,
+        window_frames: int = WINDOW_FRAMES,
+        hold_frames: int = HOLD_FRAMES,
+        report_frames: int = REPORT_FRAMES,
+        threads: int | None = None,
+        **options: Any,
+    ) -> None:
+        check_link(link)
+        check_choice("combiner", combiner, COMBINERS)
+        check_schedule(window_frames, hold_frames, report_frames)
+        self._inner = native.fused_receiver(
+            link._format(),
+            link._array()._kernel(),
+            options_for_kernel(link._array(), method, options),
+            window_frames,
+            hold_frames,
+            combiner,
+            report_frames,
+            bool(frame_output),
+            _thread_count(threads),
+        )
+        super().__init__("receiver", link, self._inner, link.antennas, link.users)
+        self.message_port_register_hier_in("command")
+        self.message_port_register_hier_out("report")
+        self.msg_connect(self, "command", self._inner, "command")
+        self.msg_connect(self._inner, "report", self, "report")
+
+    def set_method(self, method: str) -> None:
+        """Change the estimator while running."""
+        self._inner.set_method(method)
+
+    def set_combiner(self, combiner: str) -> None:
+        """Change the beamformer while running."""
+        self._inner.set_combiner(combiner)
+
+    def report(self) -> dict[str, Any]:
+        """What has been received so far, as in the `report` message; None for what is unknown."""
+        return dict(from_pmt(self._inner.report()))
+
+
+class channel_source(_FrameOutput):
+    """The link's users through a simulated scene: one stream an antenna out.
+
+    scene: by default `Scene.default(link)`.
+    frames: how many to send; by default there is no end.
+    truth: adds a last output with one item of `frame_dtype(link)` a frame, which holds the true
+        channels, angles and offsets.
+    threads: as for `beamformer`.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        scene: Scene | None = None,
+        frames: int | None = None,
+        truth: bool = False,
+        *,
+        threads: int | None = None,
+    ) -> None:
+        check_link(link)
+        if frames is not None:
+            check_count("frames", frames, 1, MAX_TIME)
+        self._link = link
+        self._inner = native.scene_source(
+            link._format(),
+            link._array()._kernel(),
+            stage(link, Scene.default(link) if scene is None else scene),
+            frames or MAX_TIME,
+            bool(truth),
+            _thread_count(threads),
+        )
+        super().__init__("channel_source", link, self._inner, 0, link.antennas)
+
+    def set_scene(self, scene: Scene) -> None:
+        """Change the scene from the next frame on."""
+        self._inner.set_scene(stage(self._link, scene))

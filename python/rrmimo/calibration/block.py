@@ -1,0 +1,119 @@
+"""The calibrator block."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from .._native import calibration as native
+from ..blocks.base import Hier
+from ..blocks.messages import to_pmt
+from ..checks import check_count
+from ..link import Link, check_link
+from ..notices import Notices
+from .record import Calibration, reference_angle
+from .tuning import Tuning
+
+DEFAULT_SAMPLES = 32768
+MAX_HELD_SAMPLES = 1 << 27  # over all antennas
+
+
+class calibrator(Hier):
+    """Undoes each channel's gain, phase and delay. One stream an antenna, in and out.
+
+    Samples and tags keep their positions. An unusable channel comes out as zeros.
+
+    calibration: a Calibration or its file, to apply from the start.
+    reference: "splitter", or a transmitter's angle in degrees, to measure at the start. Without
+        `calibration`, the outputs are zeros until the reference is heard.
+    tuning: the radio's settings, to compare with those of `calibration`.
+    samples: how many a measurement takes. They are held back, and come out corrected.
+
+    Any message on `calibrate` measures again; a dict or pair with `aoa_deg` gives the angle.
+    Each result is published on `report`, and its first sample is tagged `calibrated`.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        calibration: Calibration | str | os.PathLike[str] | None = None,
+        reference: str | float | None = None,
+        tuning: Tuning | None = None,
+        samples: int = DEFAULT_SAMPLES,
+    ) -> None:
+        check_link(link)
+        if link.array is None:
+            raise ValueError("the calibrator needs a Link with an array")
+        antennas = link.array.antennas
+        check_samples(samples, antennas)
+        self._state = _State(tuning or Tuning(sample_rate=link.sample_rate))
+        known = None
+        if calibration is not None:
+            if not isinstance(calibration, Calibration):
+                calibration = Calibration.load(calibration)
+            calibration.check_antennas(antennas)
+            self._state.adopt(calibration)
+            known = [channel._kernel() for channel in calibration.channels]
+        block = native.calibrator(
+            link.array._kernel(),
+            known,
+            reference is not None,
+            None if reference is None else reference_angle(reference),
+            samples,
+            self._state.on_measurement,
+        )
+
+        sizes = [gr.sizeof_gr_complex] * antennas
+        super().__init__("calibrator", sizes, sizes)
+        for port in range(antennas):
+            self.connect((self, port), (block, port), (self, port))
+        self.message_port_register_hier_in("calibrate")
+        self.message_port_register_hier_out("report")
+        self.msg_connect(self, "calibrate", block, "calibrate")
+        self.msg_connect(block, "report", self, "report")
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """The calibration in force, if there is one."""
+        return self._state.calibration
+
+    def warnings(self) -> list[str]:
+        """Faulty channels, changed settings and failed measurements so far."""
+        return self._state.notices.texts()
+
+
+def check_samples(samples: int, antennas: int) -> None:
+    """Raise ValueError unless a measurement can take this many samples of each antenna."""
+    most = min(native.MAX_SAMPLES, MAX_HELD_SAMPLES // antennas)
+    check_count("samples", samples, native.MIN_SAMPLES, most)
+
+
+@dataclass
+class _State:
+    """Apart from the block, because the C++ side holds it: a cycle there is never collected."""
+
+    tuning: Tuning
+    calibration: Calibration | None = None
+    notices: Notices = field(default_factory=Notices)
+    failed: bool = False
+
+    def adopt(self, calibration: Calibration) -> None:
+        self.calibration = calibration
+        for text in calibration.warnings(self.tuning):
+            self.notices.add(text)
+
+    def on_measurement(self, measurement: native.Measurement) -> Any:
+        try:
+            calibration = Calibration._from_kernel(measurement, self.tuning)
+        except ValueError as error:
+            self.failed = True
+            self.notices.add(str(error))
+            return pmt.PMT_NIL
+        if self.failed:  # or the warning would read as the last word
+            self.notices.add("calibration heard the reference later on, and that result is applied")
+        self.adopt(calibration)
+        return to_pmt(calibration.as_dict() | {"warnings": calibration.warnings()})

@@ -1,0 +1,254 @@
+"""A calibration, and its file."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._native import calibration as native
+from ..array import MAX_ANTENNAS, Array
+from ..checks import check_choice, check_count, check_number
+from .tuning import Tuning, differences
+
+FORMAT = "rrmimo-calibration"
+VERSION = 1
+MAX_FILE_BYTES = 1 << 22
+FAINT_DB = -3
+
+_UNUSABLE = ("dead", "incoherent", "mirrored")
+_FAULTS = {
+    "weak": "is weak, {gain_db:.0f} dB from the others: check its cable",
+    "clipping": "is clipping: lower the gain or the reference's power",
+    "dead": "is dead, and is left out: check its cable and its oscillator",
+    "incoherent": "is incoherent with the others, and is left out: check its 10 MHz and oscillator",
+    "mirrored": "is mirrored (I and Q are swapped), and is left out",
+}
+
+
+@dataclass(frozen=True)
+class Channel:
+    """What a channel does to a signal, relative to the others.
+
+    gain_db is relative to the median channel. phase_deg, at the centre of the band, and
+    delay_samples (positive: late) are relative to the first usable one. snr_db is the reference's.
+    """
+
+    health: str = "good"
+    gain_db: float = 0.0
+    phase_deg: float = 0.0
+    delay_samples: float = 0.0
+    snr_db: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("health", self.health, native.Health.__members__)
+        check_number("gain_db", self.gain_db, -200, 200)
+        check_number("phase_deg", self.phase_deg)
+        limit = native.MAX_DELAY_SAMPLES
+        check_number("delay_samples", self.delay_samples, -limit, limit)
+        if self.snr_db is not None:
+            check_number("snr_db", self.snr_db)
+
+    def _kernel(self) -> native.ChannelError:
+        health = native.Health.__members__[self.health]
+        return native.ChannelError(health, self.gain_db, self.phase_deg, self.delay_samples)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The error of each antenna's channel, and the tuning at which it was measured.
+
+    `wideband` is False if the reference was a tone, which shows no delays.
+    """
+
+    channels: tuple[Channel, ...]
+    tuning: Tuning = field(default_factory=Tuning)
+    wideband: bool = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "channels", tuple(self.channels))
+        check_count("the number of channels", len(self.channels), 2, MAX_ANTENNAS)
+        if self.usable.sum() < 2:
+            raise ValueError("a calibration needs at least two usable channels")
+        if not isinstance(self.wideband, bool):
+            raise ValueError(f"wideband must be true or false, not {self.wideband!r}")
+
+    @classmethod
+    def measure(
+        cls,
+        samples: ArrayLike,
+        array: Array | None = None,
+        reference: str | float = "splitter",
+        tuning: Tuning | None = None,
+    ) -> Calibration:
+        """Measure from `samples`, (antennas, 1024 to 1048576), of one signal on all channels.
+
+        `reference` is "splitter", or the angle in degrees of a transmitter in front of `array`.
+        Raises ValueError if the channels share no signal.
+        """
+        given = np.asarray(samples)
+        if given.ndim != 2 or not np.iscomplexobj(given):
+            raise ValueError(
+                f"samples must be complex (antennas, samples), not {given.dtype} {given.shape}"
+            )
+        check_count("the number of antennas (the first axis)", len(given), 2, MAX_ANTENNAS)
+        check_count("the number of samples", given.shape[1], native.MIN_SAMPLES, native.MAX_SAMPLES)
+        if array is not None and array.antennas != len(given):
+            raise ValueError(f"the array has {array.antennas} antennas, the samples {len(given)}")
+        response = np.ones(len(given), np.complex64)
+        if (aoa_deg := reference_angle(reference)) is not None:
+            if array is None:
+                raise ValueError("a transmitter at a known angle needs the array")
+            response = array.steering(aoa_deg)
+        return cls._from_kernel(native.measure_channels(given, response), tuning or Tuning())
+
+    @classmethod
+    def _from_kernel(cls, measurement: native.Measurement, tuning: Tuning) -> Calibration:
+        measured = measurement.channels
+        if not measurement.found:
+            dead = [str(i) for i, channel in enumerate(measured) if channel.health.name == "dead"]
+            raise ValueError(
+                "calibration found no signal that the channels share: check that the reference "
+                "is on, and that all boards have the same 10 MHz"
+                + (f"; dead antennas: {', '.join(dead)}" if dead else "")
+            )
+        channels = (
+            Channel(c.health.name)
+            if c.health.name in _UNUSABLE
+            else Channel(c.health.name, c.gain_db, c.phase_deg, c.delay_samples, c.snr_db)
+            for c in measured
+        )
+        return cls(tuple(channels), tuning, measurement.wideband)
+
+    @property
+    def usable(self) -> NDArray[np.bool_]:
+        """For each antenna, whether it is neither dead, incoherent nor mirrored."""
+        return np.array([channel.health not in _UNUSABLE for channel in self.channels])
+
+    def check_antennas(self, antennas: int) -> None:
+        """Raise ValueError unless the calibration is for this many antennas."""
+        if antennas != len(self.channels):
+            raise ValueError(
+                f"the calibration is for {len(self.channels)} antennas, not {antennas}"
+            )
+
+    def correct(self, z: ArrayLike) -> NDArray[np.complex64]:
+        """Channel snapshots, (..., antennas), with gain and phase undone; unusable antennas zero.
+
+        Snapshots have no time axis to undo a delay on; `calibrator` does that for streams.
+        """
+        snapshots = np.atleast_1d(z)
+        self.check_antennas(snapshots.shape[-1])
+        factors = np.array(
+            [10 ** (-c.gain_db / 20) * np.exp(-1j * np.radians(c.phase_deg)) for c in self.channels]
+        )
+        return np.where(self.usable, snapshots * factors, 0).astype(np.complex64)
+
+    def warnings(self, tuning: Tuning | None = None) -> list[str]:
+        """A line for each faulty channel, and for each way in which `tuning` has changed."""
+        found = [
+            f"the calibration was made with {then}, but the samples have {now}; calibrate again"
+            for then, now in differences(self.tuning, tuning or Tuning())
+        ]
+        if not self.wideband:
+            found.append(
+                "the calibration's reference was a tone, so delays were not measured; "
+                "if none was sent, it was a spur and the calibration is wrong"
+            )
+        heard = [channel.snr_db for channel in self.channels if channel.snr_db is not None]
+        if heard and max(heard) < FAINT_DB:
+            found.append(
+                f"the calibration's reference was faint (SNR {max(heard):.0f} dB), so phases may "
+                "be degrees off; make it stronger, or measure more samples"
+            )
+        return found + [
+            f"antenna {index} {_FAULTS[channel.health].format(gain_db=channel.gain_db)}"
+            for index, channel in enumerate(self.channels)
+            if channel.health != "good"
+        ]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The contents of the file."""
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            **asdict(self.tuning),
+            "wideband": self.wideband,
+            "channels": [asdict(channel) for channel in self.channels],
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write JSON. A file that exists is replaced only once the new one is whole."""
+        text = json.dumps(self.as_dict(), indent=2, default=float) + "\n"
+        target = Path(path)
+        if target.exists() and not target.is_file():  # a pipe or a device
+            target.write_text(text)
+            return
+        target = target.resolve()
+        draft = target.with_name(f".{target.name}.{os.getpid()}")
+        try:
+            draft.write_text(text)
+            draft.replace(target)
+        except OSError as error:
+            draft.unlink(missing_ok=True)
+            raise OSError(error.errno, error.strerror, str(path)) from None
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Calibration:
+        """Read a saved calibration; ValueError names what is wrong with the file."""
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+        try:
+            stored = json.loads(data) if len(data) <= MAX_FILE_BYTES else None
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"{path} is not a calibration file: {error}") from None
+        if not isinstance(stored, dict) or stored.pop("format", None) != FORMAT:
+            raise ValueError(f"{path} is not a calibration file; `rrmimo calibrate` writes one")
+        try:
+            return cls._from_dict(stored)
+        except (ValueError, OverflowError) as error:
+            raise ValueError(f"{path}: {error}") from None
+
+    @classmethod
+    def _from_dict(cls, stored: dict[str, Any]) -> Calibration:
+        version = stored.pop("version", None)
+        if isinstance(version, int) and version > VERSION:
+            raise ValueError(
+                f"this calibration has version {version}, and this gr-rrmimo reads up to "
+                f"{VERSION}; update gr-rrmimo"
+            )
+        check_count("version", version, 1, VERSION)
+        entries, wideband = stored.pop("channels", None), stored.pop("wideband", True)
+        if not isinstance(entries, list):
+            raise ValueError("channels must be a list with an entry for each antenna")
+        channels = []
+        for index, entry in enumerate(entries):
+            try:
+                channels.append(Channel(**_known_keys(entry, Channel)))
+            except ValueError as error:
+                raise ValueError(f"channel {index}: {error}") from None
+        return cls(tuple(channels), Tuning(**_known_keys(stored, Tuning)), wideband)
+
+
+def reference_angle(reference: str | float) -> float | None:
+    """The reference transmitter's angle in degrees, or None for "splitter"."""
+    if isinstance(reference, str):
+        if reference != "splitter":
+            raise ValueError(f'reference must be "splitter" or an angle, not {reference!r}')
+        return None
+    check_number("the reference's angle", reference, -360, 360)
+    return float(reference)
+
+
+def _known_keys(entry: object, kind: type[Channel | Tuning]) -> dict[str, Any]:
+    names = [known.name for known in fields(kind)]
+    if not isinstance(entry, dict):
+        raise ValueError(f"expected an object with {', '.join(names)}")
+    for key in entry:
+        check_choice("a key", key, names)
+    return entry

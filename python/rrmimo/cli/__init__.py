@@ -1,0 +1,100 @@
+"""The `rrmimo` command. Each subcommand is a module here with a function of the same name."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+
+import click
+
+from .. import __version__
+
+# In the order of the help text. A module is imported only when its command is wanted.
+COMMANDS = (
+    "demo",
+    "receive",
+    "transmit",
+    "estimate",
+    "simulate",
+    "record",
+    "calibrate",
+    "init",
+    "register",
+    "doctor",
+)
+INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            if ctx.resilient_parsing:
+                return None
+            raise click.UsageError(f"{cmd_name!r} is not one of the commands {', '.join(COMMANDS)}")
+        command: click.Command = getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
+        return command
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="gr-rrmimo %(version)s")
+def rrmimo() -> None:
+    """A multi-user array receiver: channels, angles of arrival and symbols from an antenna array.
+
+    Start with `rrmimo demo`. `rrmimo COMMAND --help` describes a command.
+    """
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Runs a command line and returns its exit status. Bad input costs one line, no traceback."""
+    try:
+        status = rrmimo.main(list(arguments) or ["--help"], "rrmimo", standalone_mode=False)
+    except click.Abort:
+        return INTERRUPTED
+    except click.ClickException as error:
+        return _fail(error.format_message(), error.exit_code)
+    except OSError as error:
+        named = f"{error.filename}: " if error.filename else ""
+        return _fail(f"{named}{error.strerror or error}")
+    except (ValueError, RuntimeError) as error:  # UHD and the kernels raise RuntimeError
+        return _fail(str(error))
+    except MemoryError:
+        return _fail("out of memory, or of shared-memory segments, which `rrmimo doctor` counts")
+    return status if isinstance(status, int) else 0
+
+
+def main() -> None:
+    """The program's entry point."""
+    if sys.stdout is None:
+        sys.exit(_fail("standard output is closed"))
+    if sys.stderr is None:  # else the next file to be opened would get the log
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+        sys.stderr = os.fdopen(2, "w")
+    # GNU Radio's and UHD's loggers write to descriptor 1. Point that at standard error, and
+    # keep the real standard output for results.
+    results = os.dup(1)
+    os.dup2(2, 1)
+    sys.stdout = os.fdopen(results, "w", 1, sys.stdout.encoding, errors="replace")
+    # The blocks log their warnings for GRC's console; a command collects and prints them itself.
+    logging.getLogger("gnuradio.rrmimo").addHandler(logging.NullHandler())
+    try:
+        sys.exit(run(sys.argv[1:]))
+    finally:
+        # What could not be written has been dealt with; Python would try it again as it exits.
+        with suppress(OSError):
+            sys.stdout.flush()
+        os.dup2(os.open(os.devnull, os.O_WRONLY), results)
+
+
+def _fail(message: str, status: int = 1) -> int:
+    click.echo(f"rrmimo: error: {' '.join(message.split())}", err=True)
+    return status

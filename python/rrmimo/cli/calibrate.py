@@ -1,0 +1,131 @@
+"""`rrmimo calibrate`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import click
+from gnuradio import blocks, gr
+
+from .._native.calibration import MAX_SAMPLES, MIN_SAMPLES
+from ..array import Array
+from ..calibration import Calibration, calibrator
+from ..calibration.block import DEFAULT_SAMPLES
+from ..files.kinds import names_another_format
+from . import inputs, options, output
+from .command import PATH, Command, count
+from .output import Column
+from .running import Progress, run_flowgraph
+
+_LISTEN_S = 5.0
+_COLUMNS = (
+    Column("antenna", "antenna", "d"),
+    Column("health", "health"),
+    Column("gain_db", "gain\n(dB)", ".2f"),
+    Column("phase_deg", "phase\n(deg)", ".1f"),
+    Column("delay_samples", "delay\n(samples)", ".3f"),
+    Column("snr_db", "SNR\n(dB)", ".1f"),
+)
+
+
+@click.command(cls=Command)
+@click.option(
+    "--reference",
+    type=options.REFERENCE,
+    default="splitter",
+    show_default=True,
+    help="One signal cabled to all channels, or the angle of the only transmitter.",
+)
+@click.option(
+    "--samples",
+    type=count(MIN_SAMPLES, MAX_SAMPLES),
+    default=DEFAULT_SAMPLES,
+    show_default=True,
+    help="Samples of each antenna to measure.",
+)
+@click.option("--out", type=PATH, metavar="FILE.json", help="Save it, for --calibration.")
+@options.as_json
+@options.overwrite
+@options.array
+@options.link_file
+@options.rate
+@options.radio
+@inputs.files
+def calibrate(
+    files: Sequence[Path],
+    reference: str | float,
+    samples: int,
+    out: Path | None,
+    as_json: bool,
+    overwrite: bool,
+) -> None:
+    """Measure each channel's gain, phase and delay.
+
+    All channels must hear one wide signal, such as that of `rrmimo transmit`. It reads on until
+    they do: to the end of a recording, or for 5 s from a radio. Faulty channels are named.
+
+    \b
+      rrmimo calibrate splitter.sigmf-meta --out array.json
+      rrmimo calibrate --link link.toml --usrp type=b200 --reference 0 --out array.json
+    """
+    options.check_outputs([out], overwrite, files)  # before the radio's slow start
+    if out and names_another_format(out, ".json"):
+        raise click.UsageError(f"--out writes JSON, so {out} would mislead")
+    source = inputs.open_source(files)
+    options.check_outputs([out], overwrite, source.paths)
+    calibration = _measure(source, reference, samples)
+    if out:
+        calibration.save(out)
+
+    warnings = [*source.warnings(), *calibration.warnings()]
+    if not files and not source.block.repeats:
+        warnings.append(
+            "this radio may take new phases at each start, so a saved calibration will not hold; "
+            "use `rrmimo receive --calibrate`"
+        )
+    rows = [
+        {"antenna": index} | (channel if usable else {"health": channel["health"]})
+        for index, (channel, usable) in enumerate(
+            zip(calibration.as_dict()["channels"], calibration.usable, strict=True)
+        )
+    ]
+    summary = f"Wrote {out}." if out else "Nothing was saved; give --out FILE.json for that."
+    result = calibration.as_dict() | {"warnings": warnings}
+    output.finish(result, as_json, output.table(_COLUMNS, rows), "", summary)
+
+
+def _measure(source: inputs.Source, reference: str | float, samples: int) -> Calibration:
+    link = source.link
+    if source.antennas == 1:
+        raise ValueError(
+            "calibration compares channels, and there is only one; give one file an antenna, or "
+            "--array and --layout for a raw file that holds several"
+        )
+    if link.array is None:
+        if reference != "splitter":
+            raise click.UsageError("a transmitter's angle needs the array, as in --array ula:8:0.5")
+        link = replace(link, array=Array.ula(source.antennas))  # a splitter knows no geometry
+    if source.samples is not None and source.samples < MIN_SAMPLES:
+        raise ValueError(
+            f"the recording has {source.samples} samples, and calibration needs {MIN_SAMPLES}"
+        )
+    block = calibrator(link, reference=reference, tuning=source.tuning, samples=samples)
+    top, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
+    for port in range(source.antennas):
+        top.connect((source.block, port), (block, port), (sink, port))
+    limit = source.samples or max(_LISTEN_S * link.sample_rate, samples)
+
+    with Progress(limit, "samples") as progress:
+
+        def finished() -> bool:
+            progress.update(done := sink.nitems_read(0))
+            return bool(block.calibration or source.failure() or done >= limit)
+
+        interrupted = run_flowgraph(top, finished)
+    if block.calibration:
+        return block.calibration
+    if interrupted:
+        raise click.Abort
+    raise ValueError(source.failure() or block.warnings()[-1])

@@ -1,0 +1,17 @@
+"""`rrmimo doctor`. The program's launcher runs it without this module, which may not import."""
+
+import click
+from _rrmimo.doctor import report
+
+from .command import RESULTS, Command
+
+
+@click.command(cls=Command)
+@click.pass_context
+def doctor(context: click.Context) -> None:
+    """Check the installation, and say how to mend it.
+
+    It checks Python, NumPy, GNU Radio, this module, the packages that it uses, GRC and shared
+    memory, and exits with 1 if it finds a fault.
+    """
+    context.exit(report(context.meta[RESULTS]))

@@ -1,0 +1,220 @@
+"""`rrmimo estimate`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from numpy.typing import NDArray
+
+from ..calibration import Calibration
+from ..config.arrays import count_antennas
+from ..config.settings import Settings
+from ..estimation import estimator
+from ..estimation.options import Estimator
+from ..estimation.result import Estimate
+from ..files.arrays import is_vector, open_arrays
+from ..files.kinds import ARRAY_KINDS, find_files, kind_of, names_another_format
+from ..files.snapshots import Snapshots, npy_output
+from ..quantities import NUMBER
+from . import inputs, options, output
+from .command import PATH, Command, Parsed, count
+from .output import Column
+from .running import Progress
+
+_WINDOW_VALUES = 1 << 22  # snapshots times antennas: 32 MiB
+_MAX_ROWS = 200
+_HARMLESS_DELAY_SAMPLES = 0.25
+_MAX_WARNINGS = 20
+_FINDINGS = ("aoa_deg", "aoa_std_deg", "spread_deg", "rank", "fit_quality", "model", "noise_var")
+_COLUMNS = (
+    Column("name", "link"),
+    Column("aoa_deg", "angle\n(deg)", ".2f"),
+    Column("aoa_std_deg", "±\n(deg)", ".2f"),
+    Column("spread_deg", "spread\n(deg)", ".1f"),
+    Column("snr_db", "SNR\n(dB)", ".1f"),
+    Column("rank", "rank", "d"),
+    Column("fit_quality", "fit", ".2f"),
+    Column("model", "model"),
+)
+
+
+@click.command(cls=Command)
+@click.option(
+    "--noise-var",
+    type=Parsed("v", NUMBER.parse),
+    help="Noise variance of the snapshots.  [default: estimated]",
+)
+@click.option(
+    "--snapshots",
+    "window",
+    type=count(1),
+    help="Estimate from each N snapshots in turn.  [default: all, up to 4M values]",
+)
+@click.option("--out", type=PATH, metavar="FILE.npy", help="Write the channel estimates.")
+@options.calibration
+@options.as_json
+@options.overwrite
+@options.array
+@options.link_file
+@options.rate
+@options.estimator
+@inputs.files
+def estimate(
+    files: Sequence[Path],
+    noise_var: float | None,
+    window: int | None,
+    out: Path | None,
+    calibration: Path | None,
+    as_json: bool,
+    overwrite: bool,
+) -> None:
+    """Estimate channels and angles of arrival from snapshots.
+
+    Each .npy, .npz, .mat or HDF5 file is a link of snapshots and antennas, in either order;
+    further axes in front are further links. Raw files (one an antenna) and SigMF are one link
+    whose samples are the snapshots, which finds the direction of any emitter.
+
+    \b
+      rrmimo estimate z.npy --array ula:64:0.5 --noise-var 0.1 --out channel.npy
+      rrmimo estimate ch*.cf32 --array ula:4:62.5mm --frequency 2.4G
+    """
+    links, settings, paths = _open(files)
+    array = options.required_array(settings.link)
+    chosen = options.kept("estimator")
+    Estimator(**chosen).kernel(array)
+    warnings = dict.fromkeys(settings.warnings)
+    known = Calibration.load(calibration) if calibration else None
+    variances: float | NDArray[np.float64] | None = noise_var
+    if known:
+        known.check_antennas(array.antennas)
+        warnings |= dict.fromkeys(known.warnings(inputs.tuning_of(settings)))
+        warnings |= dict.fromkeys(_delay_warnings(known))
+        if noise_var is not None:  # it is that of the file, and the correction scales it
+            variances = noise_var / 10 ** (np.array([c.gain_db for c in known.channels]) / 10)
+    if out:
+        if names_another_format(out, ".npy"):
+            raise click.UsageError(f"--out writes a .npy file, so {out} would mislead")
+        options.check_outputs([out], overwrite, [*paths, calibration])
+
+    rows: list[dict[str, Any]] = []
+    done, total = 0, sum(link.count for link in links)
+    with (
+        npy_output(out, links) if out else nullcontext() as store,
+        Progress(total, "snapshots") as progress,
+    ):
+        for number, link in enumerate(links):
+            for part in link.windows(window or _WINDOW_VALUES // array.antennas, even=not window):
+                z = known.correct(link.read(part)) if known else link.read(part)
+                row = {"user": len(rows), "file": link.name, "index": part.link}
+                row |= {"first_snapshot": part.first, "snapshots": len(z)}
+                usable = known.usable if known else None
+                try:
+                    fit = estimator.estimate(z, array, variances, usable=usable, **chosen)
+                except ValueError as error:
+                    raise ValueError(f"{_name(row)}: {error}") from None
+                if store:
+                    store(number, part, fit.channel)
+                rows.append(row | _findings(fit, z))
+                done += len(z)
+                progress.update(done)
+    _report(rows, [*warnings, *_link_warnings(rows)], total, out, as_json)
+
+
+def _open(names: Sequence[Path]) -> tuple[list[Snapshots], Settings, Sequence[Path]]:
+    """The links in the files, the settings with the files' warnings added, and the files."""
+    if not names:
+        raise click.UsageError("give the files to estimate from")
+    paths = find_files(names)
+    if all(kind_of(path) in ARRAY_KINDS for path in paths):
+        how = inputs.read_options()
+        antennas = count_antennas(options.tables()["array"])
+        arrays = [array for path in paths for array in open_arrays(path, how.variable, antennas)]
+        streams = all(is_vector(array) and antennas not in array.shape for array in arrays)
+        if not (streams and len(arrays) == antennas):
+            settings = options.settings()
+            antennas = options.required_array(settings.link).antennas
+            real = [
+                f"{array.name} holds real numbers, in which an angle and its mirror look alike"
+                for array in arrays
+                if array.is_real
+            ]
+            links = [Snapshots.of_array(array, antennas, how.antenna_axis) for array in arrays]
+            return links, replace(settings, warnings=(*settings.warnings, *real)), paths
+    recording, settings = inputs.read_recording(names)
+    settings = replace(settings, warnings=settings.warnings + recording.warnings)
+    return [Snapshots.of_recording(recording)], settings, recording.paths
+
+
+def _delay_warnings(calibration: Calibration) -> list[str]:
+    apart = np.ptp([channel.delay_samples for channel in calibration.channels])
+    if apart <= _HARMLESS_DELAY_SAMPLES:
+        return []
+    return [
+        f"the calibration found channels {apart:.1f} samples apart, and estimate undoes only gain "
+        "and phase; that blurs the angle of a wide signal"
+    ]
+
+
+def _present(fit: Estimate) -> bool | None:
+    """Least squares and a given rank keep their columns whatever they hold."""
+    if fit.rank == 0:
+        return False
+    ranked_by_data = fit.model != "ls" and "rank" not in options.kept("estimator")
+    no_direction = any("no direction stands out" in text for text in fit.warnings)
+    return True if ranked_by_data or not no_direction else None
+
+
+def _findings(fit: Estimate, z: NDArray[np.complex64]) -> dict[str, Any]:
+    power = np.mean(np.square(np.abs(z[:, z.any(axis=0)]), dtype=np.float64))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        snr_db = 10 * np.log10(power / fit.noise_var - 1)
+    return {
+        "present": _present(fit),
+        **{name: getattr(fit, name) for name in _FINDINGS},
+        "snr_db": snr_db,
+        "cfo_hz": None,
+        "clusters": [cluster._asdict() for cluster in fit.clusters],
+        "warnings": list(fit.warnings),
+    }
+
+
+def _name(row: dict[str, Any]) -> str:
+    index = str(list(row["index"])) if row["index"] else ""
+    start = f" from snapshot {row['first_snapshot']}" if row["first_snapshot"] else ""
+    return f"{row['file']}{index}{start}"
+
+
+def _link_warnings(rows: list[dict[str, Any]]) -> list[str]:
+    """Each warning once, with the links that it is about."""
+    about: dict[str, list[str]] = {}
+    for row in rows:
+        for text in row["warnings"]:
+            about.setdefault(text, []).append(_name(row))
+    lines = [
+        f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {text}"
+        for text, names in about.items()
+    ]
+    if len(lines) > _MAX_WARNINGS:
+        lines[_MAX_WARNINGS:] = [f"{len(lines) - _MAX_WARNINGS} more; --json has each link's"]
+    return lines
+
+
+def _report(
+    rows: list[dict[str, Any]], warnings: list[str], total: int, out: Path | None, as_json: bool
+) -> None:
+    shown = [{**row, "name": _name(row)} for row in rows[:_MAX_ROWS]]
+    folders = {row["name"].rpartition("/")[0] for row in shown}
+    if len(folders) == 1 and " in " not in folders.pop():  # it would crowd out the numbers
+        shown = [{**row, "name": row["name"].rpartition("/")[2]} for row in shown]
+    notes = [f"... and {len(rows) - _MAX_ROWS} more; --json has them all."] * (
+        len(rows) > _MAX_ROWS
+    )
+    notes += ["", f"Wrote {out}."] if out else []
+    result = {"frames": total, "dropped_frames": 0, "warnings": warnings, "users": rows}
+    output.finish(result, as_json, output.table(_COLUMNS, shown), *notes)

@@ -1,0 +1,129 @@
+"""Where a command's samples come from: files, or a radio."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..calibration import Tuning
+from ..config.arrays import count_antennas
+from ..config.link_file import KEYS
+from ..config.settings import Settings
+from ..files.raw import LAYOUTS
+from ..files.recording import ReadOptions, Recording, open_recording
+from ..files.source import RecordingSource
+from ..link import Link
+from ..radio.source import radio_source
+from ..simulation import Scene
+from . import options
+from .command import PATH, stack
+
+_SECTION = "Files that do not describe themselves"
+
+
+def _reader(flag: str, text: str, **attributes: Any) -> Callable[[Any], Any]:
+    key = flag[2:].replace("-", "_")
+    return options.keep("reader", flag, key, help=text, section=_SECTION, **attributes)
+
+
+files = stack(
+    click.argument("files", nargs=-1, type=PATH, metavar="[FILE]..."),
+    _reader(
+        "--format",
+        "Raw samples: cf32, cf64, ci16, ci8 or cu8, with _be for big-endian.  "
+        "[default: the name's ending, or cf32]",
+        metavar="TYPE",
+    ),
+    _reader("--layout", "How one raw file holds several antennas.", type=click.Choice(LAYOUTS)),
+    _reader("--antenna-axis", "The antennas' axis in an array file.", type=int, metavar="N"),
+    _reader("--variable", "The array in a .npz, .mat or HDF5 file.", metavar="NAME"),
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A block with one output an antenna, and what a command needs to know of it.
+
+    samples: how many each output gives; None if it never ends.
+    warnings: all so far. failure: why nothing more can come, or None.
+    paths: the files that it reads. framed: whether the frame was stated, and is no mere default.
+    scene: what a simulation plays.
+    """
+
+    block: Any
+    link: Link
+    antennas: int
+    tuning: Tuning
+    samples: int | None
+    warnings: Callable[[], list[str]]
+    failure: Callable[[], str | None] = lambda: None
+    paths: Sequence[Path] = ()
+    framed: bool = True
+    scene: Scene | None = None
+
+
+def read_options() -> ReadOptions:
+    """The flags that say how to read the files."""
+    return ReadOptions(**options.kept("reader"))
+
+
+def read_recording(names: Sequence[Path]) -> tuple[Recording, Settings]:
+    """The recording in the named files, and the settings with what it says filled in."""
+    tables = options.tables()
+    antennas, rate = count_antennas(tables["array"]), tables["frame"].get("sample_rate")
+    recording = open_recording(names, antennas, read_options(), rate)
+    return recording, options.settings(recorded=recording.description)
+
+
+def tuning_of(settings: Settings) -> Tuning:
+    """What is known of the radio that made a recording."""
+    rate = settings.link.sample_rate if "sample_rate" in settings.stated else None
+    radio = settings.radio
+    return Tuning(radio.frequency_hz, radio.gain_db, rate, radio.antenna)
+
+
+def _is_framed(settings: Settings) -> bool:
+    return any(key in settings.stated for key in KEYS["frame"] if key != "sample_rate")
+
+
+def open_source(names: Sequence[Path], repeat: bool = False) -> Source:
+    """The named files; or, with none, the radio of --usrp or of the link file."""
+    if names and "args" in options.kept("radio"):
+        raise click.UsageError("give files or --usrp, not both")
+    if not names:
+        return open_radio()
+    recording, settings = read_recording(names)
+    return Source(
+        RecordingSource(recording, settings.link, repeat),
+        settings.link,
+        recording.channels,
+        tuning_of(settings),
+        None if repeat else recording.samples,
+        lambda: [*settings.warnings, *recording.warnings],
+        paths=recording.paths,
+        framed=_is_framed(settings),
+    )
+
+
+def open_radio() -> Source:
+    """The radio of --usrp or of the link file. The link has the rate that the radio chose."""
+    settings = options.settings()
+    if not settings.radio.args:
+        raise click.UsageError("give the files to read, or a radio with --usrp ARGS")
+    antennas = options.required_array(settings.link).antennas
+    with options.slips_named(settings):
+        block = radio_source(settings.radio, antennas, settings.link.sample_rate)
+    return Source(
+        block,
+        replace(settings.link, sample_rate=block.tuning.sample_rate or settings.link.sample_rate),
+        antennas,
+        block.tuning,
+        None,
+        lambda: [*settings.warnings, *(w for w in block.warnings() if w != block.failure())],
+        block.failure,
+        framed=_is_framed(settings),
+    )

@@ -1,0 +1,104 @@
+"""`rrmimo receive`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from . import inputs, options, scene, window
+from .command import PATH, Command, count
+from .reception import Outputs, Reception, receiver_options
+
+_SIMULATED_FRAMES = 200
+
+
+@click.command(cls=Command)
+@click.option("--sim", is_flag=True, help="Receive a simulated scene.")
+@click.option(
+    "--frames",
+    type=count(1, 10**12),
+    help=f"Stop after N frame periods.  [default with --sim: {_SIMULATED_FRAMES}]",
+)
+@options.duration
+@click.option("--forever", is_flag=True, help="Simulate, or repeat the files, until Ctrl-C.")
+@options.calibration
+@click.option(
+    "--calibrate",
+    "reference",
+    type=options.REFERENCE,
+    help="Calibrate at the start, on a splitter or on a transmitter at this angle.",
+)
+@click.option("--symbols-out", type=PATH, metavar="DIR", help="Write user0.cf32, user1.cf32, ...")
+@click.option(
+    "--log", type=PATH, metavar="FILE", help="Write each frame's results: .csv or .jsonl."
+)
+@click.option("--plot", type=PATH, metavar="FILE", help="Write a figure: .png, .pdf or .svg.")
+@window.gui
+@options.as_json
+@options.overwrite
+@options.array
+@options.link_file
+@options.frame
+@receiver_options
+@options.radio
+@inputs.files
+@scene.scene
+def receive(
+    files: Sequence[Path],
+    sim: bool,
+    frames: int | None,
+    duration_s: float | None,
+    forever: bool,
+    calibration: Path | None,
+    reference: str | float | None,
+    symbols_out: Path | None,
+    log: Path | None,
+    plot: Path | None,
+    gui: bool,
+    as_json: bool,
+    overwrite: bool,
+) -> None:
+    """Find each user's angle of arrival and symbols.
+
+    The samples come from files, a radio or a simulation. A radio runs until Ctrl-C. EVM and BER
+    are shown for users that send the test pattern.
+
+    \b
+      rrmimo receive --sim --array ula:8:0.5 --users 3
+      rrmimo receive ch*.cf32 --array ula:8:0.5 --users 3 --symbols-out symbols
+      rrmimo receive --link link.toml --usrp type=b200 --calibrate 0
+    """
+    if forever and (frames or duration_s):
+        raise click.UsageError("--forever cannot go with --frames or --duration")
+    outputs = Outputs(symbols_out, log, plot, overwrite)
+    outputs.check(1, [calibration])  # before a radio's slow start
+    samples = None
+    if sim:
+        if files or "args" in options.kept("radio"):
+            hint = "; each user's file needs its own --measured" * (
+                "measured" in options.kept("scene")
+            )
+            raise click.UsageError("give only one of files, --usrp and --sim" + hint)
+        unstated = not (frames or duration_s or forever or gui)
+        source = scene.open_simulation(_SIMULATED_FRAMES if unstated else frames, duration_s)
+    else:
+        if options.kept("scene"):
+            raise click.UsageError("the flags of a simulated scene need --sim")
+        if not (files or options.tables()["radio"].get("args")):
+            raise click.UsageError("give the files to read, or --usrp ARGS, or --sim")
+        source = inputs.open_source(files, repeat=forever)
+        link = source.link
+        options.required_array(link)
+        if files:
+            source.block.recording.check_signal(link.frame_samples)
+        limits = (
+            frames and frames * link.frame_samples,
+            duration_s and duration_s * link.sample_rate,
+        )
+        samples = min((math.ceil(limit) for limit in limits if limit), default=None)
+    reception = Reception(source, outputs, calibration, reference, samples)
+    interrupted = window.run_in_window(reception, as_json) if gui else reception.run(as_json)
+    reception.finish(as_json, interrupted)

@@ -1,0 +1,249 @@
+"""The receiving flowgraph that `demo` and `receive` run, and how its results are shown."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from gnuradio import blocks, gr
+
+from ..blocks.frame_rate import Items
+from ..blocks.sample_rate import COMBINERS, receiver
+from ..calibration import calibrator
+from ..files.sink import RawSink
+from ..quantities import format_quantity
+from ..results.figure import check_figure_name, draw_run
+from ..results.history import History
+from ..results.log import FrameLog, check_log_name
+from ..results.scores import ChannelScores, SymbolScores
+from ..results.taps import FrameTap, Symbols, SymbolTap
+from . import options, output
+from .command import stack
+from .inputs import Source
+from .output import Column
+from .running import Progress, conclude, run_flowgraph
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+receiver_options = stack(
+    options.estimator,
+    options.keep(
+        "estimator",
+        "--combiner",
+        "combiner",
+        type=click.Choice(COMBINERS, case_sensitive=False),
+        section="Estimator",
+        help="The beamformer: MMSE, zero-forcing or maximum-ratio.  [default: mmse]",
+    ),
+)
+_COLUMNS = (
+    Column("user", "user", "d"),
+    Column("present", "present"),
+    Column("frames", "frames", "d"),
+    Column("true_aoa_deg", "true\n(deg)", ".1f"),
+    Column("aoa_deg", "angle\n(deg)", ".1f"),
+    Column("spread_deg", "spread\n(deg)", ".1f"),
+    Column("rank", "rank", "d"),
+    Column("snr_db", "SNR\n(dB)", ".1f"),
+    Column("cfo_hz", "offset\n(Hz)", ".0f"),
+    Column("nmse_db", "NMSE\n(dB)", ".1f"),
+    Column("ls_nmse_db", "LS NMSE\n(dB)", ".1f"),
+    Column("evm_db", "EVM\n(dB)", ".1f"),
+    Column("ber", "BER", ".2g"),
+)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The files that a run writes."""
+
+    symbols: Path | None = None
+    log: Path | None = None
+    plot: Path | None = None
+    overwrite: bool = False
+
+    def symbol_files(self, users: int) -> list[Path]:
+        """Each user's file of symbols, if they are wanted."""
+        return [self.symbols / f"user{k}.cf32" for k in range(users)] if self.symbols else []
+
+    def check(self, users: int, read: list[Path | None]) -> None:
+        """Raises if one cannot be written, or is among the files that are `read`."""
+        if self.log:
+            check_log_name(self.log)
+        if self.plot:
+            check_figure_name(self.plot)
+        if self.symbols and self.symbols.exists() and not self.symbols.is_dir():
+            raise click.UsageError(f"--symbols-out takes a folder, and {self.symbols} is a file")
+        unmade = self.symbols if self.symbols and not self.symbols.exists() else None
+        paths = (*self.symbol_files(users), self.log, self.plot)
+        options.check_outputs([p for p in paths if p and p.parent != unmade], self.overwrite, read)
+
+
+class Reception:
+    """Source, calibrator, receiver and sinks, connected in `top` but not yet started.
+
+    More can be attached to `receiver` before `run`: ports 0 to K-1 carry symbols, port K frame
+    items, and `report` messages.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        outputs: Outputs,
+        calibration: Path | None = None,
+        reference: str | float | None = None,
+        samples: int | None = None,
+    ) -> None:
+        """`calibration` and `reference` are the calibrator's; `samples` limits the input."""
+        self.source, self.link = source, source.link
+        self.top = gr.top_block()
+        self.receiver = receiver(self.link, frame_output=True, **options.kept("estimator"))
+        self._outputs = outputs
+        self._samples = min(filter(None, (samples, source.samples)), default=None)
+        self._calibrator = None
+        if calibration is not None or reference is not None:
+            self._calibrator = calibrator(self.link, calibration, reference, source.tuning)
+        outputs.check(self.link.users, [*source.paths, calibration])
+
+        self._clock = blocks.null_sink(gr.sizeof_gr_complex)
+        self.top.connect((source.block, 0), self._clock)
+        for port in range(source.antennas):
+            limit = [blocks.head(gr.sizeof_gr_complex, samples)] if samples else []
+            correction = [(self._calibrator, port)] if self._calibrator else []
+            self.top.connect((source.block, port), *limit, *correction, (self.receiver, port))
+        self._connect_sinks()
+
+    def _connect_sinks(self) -> None:
+        link, outputs = self.link, self._outputs
+        simulated = self.source.scene is not None
+        self._symbol_scores = SymbolScores(link, expected=simulated)
+        self._channel_scores = ChannelScores(link) if simulated else None
+        self._history = History(link)
+        self._sinks: list[Any] = []
+        frame_takers: list[Callable[[Items], None]] = []
+        symbol_takers: list[Callable[[Symbols], None]] = [self._symbol_scores.take]
+        if self._channel_scores:
+            truth = FrameTap(link, [self._channel_scores.take_truth])
+            self.top.connect((self.source.block, link.antennas), truth)
+            frame_takers.append(self._channel_scores.take)
+            self._sinks.append(truth)
+        if outputs.plot:
+            frame_takers.append(self._history.take)
+            symbol_takers.append(self._history.take_symbols)
+        streams: list[Any] = [SymbolTap(link, symbol_takers)]
+        if outputs.symbols:
+            outputs.symbols.mkdir(parents=True, exist_ok=True)
+            streams.append(RawSink(outputs.symbol_files(link.users)))
+        self._log = FrameLog(outputs.log, link) if outputs.log else None
+        if self._log:
+            frame_takers.append(self._log.take)
+
+        frames = FrameTap(link, frame_takers)
+        self.top.connect((self.receiver, link.users), frames)
+        for sink in streams:
+            for user in range(link.users):
+                self.top.connect((self.receiver, user), (sink, user))
+        self._sinks += [frames, *streams]
+
+    def report(self) -> dict[str, Any]:
+        """The object of --json, as things stand."""
+        report = self.receiver.report()
+        for user in report["users"]:
+            user |= self._symbol_scores.of(user["user"])
+            user |= self._channel_scores.of(user["user"]) if self._channel_scores else {}
+            if self._calibrator and self._channel_scores:  # the truth is of the bare channels
+                user |= {"nmse_db": None, "ls_nmse_db": None}
+        report["warnings"] = self._input_warnings() + report["warnings"]
+        return report
+
+    def done(self) -> bool:
+        """Whether all the input that is wanted has been handled, or no more can come."""
+        return all(sink.finished for sink in self._sinks) or self.source.failure() is not None
+
+    def keep_real_time(self) -> None:
+        """Holds files or a simulation to the link's sample rate."""
+        if self.source.scene or self.source.paths:
+            throttle = blocks.throttle(gr.sizeof_gr_complex, self.link.sample_rate)
+            throttle.set_max_noutput_items(max(round(self.link.sample_rate / 50), 1))
+            self.top.connect(
+                (self.source.block, 0), throttle, blocks.null_sink(gr.sizeof_gr_complex)
+            )
+
+    def run(self, as_json: bool, wanted: Callable[[], bool] = lambda: True) -> bool:
+        """Runs under a live table for as long as it is `wanted`. Returns whether Ctrl-C came."""
+        frame_samples = self.link.frame_samples
+        with Progress(self._samples and self._samples / frame_samples, "frame periods") as progress:
+
+            def tick() -> bool:
+                progress.update(self._clock.nitems_read(0) / frame_samples, self._live)
+                if self._samples is None and not as_json:
+                    output.warn(self._input_warnings())
+                return self.done() or not wanted()
+
+            return run_flowgraph(self.top, tick)
+
+    def finish(self, as_json: bool, interrupted: bool) -> None:
+        """Writes the figure, prints the results and sets the exit status."""
+        outputs, report = self._outputs, self.report()
+        if self._log:
+            self._log.close()
+        if not (report["frames"] or self.source.failure()):
+            report["warnings"].append(self._why_no_frames())
+        failure, plot = self.source.failure(), outputs.plot
+        if plot:
+            try:
+                draw_run(plot, self.link, report["users"], self._history, self._title(report))
+            except OSError as error:  # the results of a long run must not go down with it
+                failure, plot = failure or f"{plot}: {error.strerror or error}", None
+        symbols = outputs.symbol_files(self.link.users)
+        written = [" to ".join(map(str, dict.fromkeys(symbols[:1] + symbols[-1:])))]
+        written = [str(name) for name in (*written, outputs.log, plot) if name]
+        shown = [self._title(report), "", self._table(report)]
+        shown += ["", f"Wrote {', '.join(written)}."] if written else []
+        output.finish(report, as_json, *shown)
+        conclude(failure, interrupted and self._samples is not None)
+
+    def _why_no_frames(self) -> str:
+        link = self.link
+        if self.source.scene:  # both ends agree by construction
+            return "no frames were found; the simulated users may be too weak or too fast"
+        text = (
+            f"no frames were found; check that the transmitters use --users {link.users}, "
+            f"--samples-per-symbol {link.samples_per_symbol} and the same frame settings"
+        )
+        flags = [f"--{key}" for key in ("format", "layout") if key in options.kept("reader")]
+        text += f", that the files fit {' and '.join(flags)}" if flags else ""
+        return text + ", and that I and Q are not swapped" * bool(self.source.paths)
+
+    def _input_warnings(self) -> list[str]:
+        return self.source.warnings() + (self._calibrator.warnings() if self._calibrator else [])
+
+    def _title(self, report: dict[str, Any]) -> str:
+        link = self.link
+        method = options.kept("estimator").get("method", "auto")
+        return (
+            f"{'Simulated: ' if self.source.scene else ''}{link.antennas} antennas at "
+            f"{format_quantity(link.sample_rate, 'S/s')}, method {method}; "
+            f"frames: {report['frames']} received, {report['dropped_frames']} dropped"
+        )
+
+    def _table(self, report: dict[str, Any]) -> RenderableType:
+        users = report["users"]
+        idle = ["present"] if all(user["present"] for user in users) else []
+        if not any(0 < user["frames"] < 0.99 * report["frames"] for user in users):
+            idle.append("frames")
+        if self.source.scene:  # the truth takes the room; these commands simulate no offsets
+            idle += ["cfo_hz"] if "frames" in idle else ["cfo_hz", "present"]
+        return output.table([column for column in _COLUMNS if column.key not in idle], users)
+
+    def _live(self) -> RenderableType:
+        from rich.console import Group
+
+        report = self.report()
+        lock = "" if report["locked"] else "; searching"
+        warnings = [f"warning: {text}" for text in self.receiver.report()["warnings"]]
+        return Group(self._title(report) + lock, self._table(report), *warnings)

@@ -1,0 +1,97 @@
+"""`rrmimo record`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+from gnuradio import gr
+
+from ..files.sigmf_writer import SigmfWriter, recording_paths
+from ..files.sink import RecordingSink, describe_link
+from ..quantities import format_quantity
+from . import inputs, options, output
+from .command import Command
+from .running import Progress, conclude, run_flowgraph
+
+
+@click.command(cls=Command)
+@options.recording_out
+@options.duration
+@options.as_json
+@options.overwrite
+@options.array
+@options.link_file
+@options.frame
+@options.radio
+@inputs.files
+def record(
+    files: Sequence[Path], out: Path, duration_s: float | None, as_json: bool, overwrite: bool
+) -> None:
+    """Record a radio's antennas as SigMF.
+
+    It runs for --duration, or until Ctrl-C. The recording holds the geometry, the radio's
+    settings and any gaps, and stays readable if the run is killed or the disk fills. Given
+    files in place of a radio, it converts them.
+
+    \b
+      rrmimo record --usrp type=b200 --frequency 2.4G --array ula:2:62.5mm --out roof
+    """
+    options.check_outputs(recording_paths(out), overwrite)  # before a radio's slow start
+    source = inputs.open_source(files)
+    options.check_outputs(recording_paths(out), overwrite, source.paths)
+    samples = math.ceil(duration_s * source.link.sample_rate - 1e-6) if duration_s else None
+    result, summary, interrupted = write_recording(source, out, overwrite, as_json, samples)
+    output.finish(result, as_json, summary)
+    conclude(source.failure(), interrupted and bool(samples or source.samples))
+
+
+def write_recording(
+    source: inputs.Source, out: Path, overwrite: bool, as_json: bool, samples: int | None = None
+) -> tuple[dict[str, Any], str, bool]:
+    """Records `source`, up to `samples`: the result, its summary, and whether Ctrl-C ended it."""
+    link, tuning = source.link, source.tuning
+    description = describe_link(link, tuning.frequency_hz, tuning.gain_db)
+    if not source.framed:
+        description = replace(description, frame={})
+    writer = SigmfWriter(out, source.antennas, description, overwrite)
+    sink = RecordingSink(writer, samples)
+    top = gr.top_block()
+    for port in range(source.antennas):
+        top.connect((source.block, port), (sink, port))
+
+    total = min(filter(None, (samples, source.samples)), default=None)
+    with Progress(total, "samples") as progress:
+
+        def tick() -> bool:
+            progress.update(writer.samples)
+            if source.samples is None and writer.samples and not as_json:
+                output.warn(source.warnings())
+            return writer.samples == samples or source.failure() is not None
+
+        interrupted = run_flowgraph(top, tick)
+    if not writer.samples:
+        raise ValueError(source.failure() or "it was stopped before any samples came")
+    result: dict[str, Any] = {
+        "file": str(writer.meta_path),
+        "samples": writer.samples,
+        "gaps": writer.gaps,
+        "lost_samples": writer.lost_samples,
+        "warnings": source.warnings(),
+    }
+    if source.paths and not source.scene and tuning.sample_rate is None:
+        result["warnings"].append(
+            "the files state no sample rate, so the recording says "
+            f"{format_quantity(link.sample_rate, 'S/s')}; give --rate if that is wrong"
+        )
+    summary = (
+        f"Wrote {writer.meta_path}: {source.antennas} antennas, {writer.samples} samples each "
+        f"({writer.samples / link.sample_rate:.3g} s)."
+    )
+    if writer.gaps:
+        summary += f" Gaps: {writer.gaps}, in which {writer.lost_samples} samples were lost."
+    return result, summary, interrupted

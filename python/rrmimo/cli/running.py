@@ -1,0 +1,127 @@
+"""Runs a flowgraph to its end or to Ctrl-C, and shows how a long job is getting on."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..blocks.base import raise_failure
+from . import output
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+    from rich.live import Live
+
+TICK_S = 0.1
+_QUIET_S = 1.0  # a job shorter than this shows no progress
+_REDRAW_S = 0.25
+_SLOW_STOP_S = 2.0
+_LOG_LINE_S = 5.0  # between reports to a file or a pipe
+
+
+def run_flowgraph(top: Any, tick: Callable[[], bool | None] = lambda: None) -> bool:
+    """Runs `top`, calling `tick` ten times a second; `tick` stops it by returning True.
+
+    Returns whether Ctrl-C or SIGTERM stopped it. What stops a block is raised here.
+    """
+    # A signal handler must take no lock, so it only notes the signal.
+    signals: list[int] = []
+    with _signals_to(signals.append):
+        top.start()
+        waiter = threading.Thread(target=top.wait, daemon=True)
+        waiter.start()
+        try:
+            while waiter.is_alive() and not signals and not tick():
+                raise_failure()
+                waiter.join(TICK_S)
+        finally:
+            top.stop()
+            waiter.join(_SLOW_STOP_S)
+            if signals and waiter.is_alive():
+                output.note("finishing the frame in hand; Ctrl-C again quits without results")
+            waiter.join()
+    raise_failure()
+    return bool(signals)
+
+
+def conclude(failure: str | None, cut_short: bool) -> None:
+    """Sets the exit status, after the results are out. Ctrl-C is how an endless run should end."""
+    if failure is not None:
+        raise click.ClickException(failure)
+    if cut_short:
+        raise click.Abort
+
+
+@contextmanager
+def _signals_to(handler: Callable[[int], None]) -> Iterator[None]:
+    """The first signal goes to `handler`; a second ends the program, even if a block is stuck."""
+
+    def first(number: int, frame: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        handler(number)
+
+    earlier = {number: signal.signal(number, first) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, action in earlier.items():
+            signal.signal(number, action)
+
+
+class Progress:
+    """Shows progress on standard error: in place on a terminal, and otherwise now and then."""
+
+    def __init__(self, total: float | None, unit: str) -> None:
+        self._total, self._unit = total, unit
+        self._began = time.monotonic()
+        self._terminal = sys.stderr.isatty()
+        self._due = self._began + (_QUIET_S if self._terminal else _LOG_LINE_S)
+        self._live: Live | None = None
+
+    def __enter__(self) -> Progress:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._live is not None:
+            self._live.stop()
+
+    def update(self, done: float, details: Callable[[], RenderableType] | None = None) -> None:
+        """Notes that `done` units are done. `details` is called only when they are drawn."""
+        now = time.monotonic()
+        if now < self._due:
+            return
+        self._due = now + (_REDRAW_S if self._terminal else _LOG_LINE_S)
+        text = f"{done:,.0f} {self._unit} in {now - self._began:.0f} s"
+        if self._total and done:
+            left_s = (now - self._began) * max(self._total / done - 1, 0)
+            text += f": {min(done / self._total, 1):.0%}, about {left_s:.0f} s left"
+        elif not self._total:
+            text += "; Ctrl-C stops"
+        shown = [details()] if details else []
+        if self._terminal:
+            self._draw(shown, done, text)
+        else:
+            for item in (*shown, text):
+                output.console(sys.stderr).print(item)
+
+    def _draw(self, shown: list[RenderableType], done: float, text: str) -> None:
+        from rich.console import Group
+        from rich.live import Live
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+
+        line = Table.grid(padding=(0, 2))
+        line.add_row(*([ProgressBar(self._total, done, width=24)] if self._total else []), text)
+        if self._live is None:
+            self._live = Live(
+                console=output.console(sys.stderr), auto_refresh=False, transient=True
+            )
+            self._live.start()
+        self._live.update(Group(*shown, line), refresh=True)

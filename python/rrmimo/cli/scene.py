@@ -1,0 +1,246 @@
+"""Flags that describe a simulated scene, and the source that plays it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from numpy.typing import NDArray
+
+from ..blocks.sample_rate import channel_source
+from ..config.arrays import count_antennas, parse_array_spec
+from ..config.settings import resolve
+from ..files.arrays import open_arrays
+from ..files.snapshots import Snapshots
+from ..link import Link
+from ..quantities import DECIBELS, DEGREES, FREQUENCY, NUMBER, PPM, parse_count
+from ..simulation import AntennaFault, Cluster, Scene, User
+from ..simulation.clusters import as_clusters
+from . import inputs, options
+from .command import PATH, Parsed, stack
+
+_MAX_MEASURED_VALUES = 1 << 24
+_FAULT_SWITCHES = ("dead", "mirrored")
+_FAULT_VALUES = ("gain_db", "phase_deg", "delay_samples", "noise_db", "cfo_hz", "clip")
+
+Parse = Callable[[str], Any]
+
+
+def _each(parse: Parse) -> Parse:
+    return lambda text: [parse(item) for item in text.split(",")]
+
+
+def _fields(*parsers: Parse) -> Parse:
+    def parse(text: str) -> tuple[Any, ...]:
+        if len(fields := text.split(":")) != len(parsers):
+            raise ValueError(f"{text!r} is not {len(parsers)} values with colons between them")
+        return tuple(parser(field) for parser, field in zip(parsers, fields, strict=True))
+
+    return parse
+
+
+def _fault(text: str) -> AntennaFault:
+    antenna, _, listed = text.partition(":")
+    settings: dict[str, Any] = {}
+    for name, equals, value in (item.strip().partition("=") for item in listed.split(",")):
+        if name not in (_FAULT_VALUES if equals else _FAULT_SWITCHES):
+            raise ValueError(
+                f"{text!r} is not an antenna, a colon, and any of {', '.join(_FAULT_SWITCHES)}, "
+                f"{', '.join(f'{name}=X' for name in _FAULT_VALUES)}"
+            )
+        settings[name] = (
+            (FREQUENCY if name == "cfo_hz" else NUMBER).parse(value) if equals else True
+        )
+    return AntennaFault(parse_count(antenna), **settings)
+
+
+def _flags(section: str, *rows: tuple[str, str, str, Parse, str]) -> Callable[[Any], Any]:
+    """Options from (flag, key, metavar, parser, help); those with colons may be repeated."""
+    return stack(
+        *(
+            options.keep(
+                "scene",
+                flag,
+                key,
+                type=Parsed(metavar, parse),
+                multiple=":" in metavar,
+                section=section,
+                help=text,
+            )
+            for flag, key, metavar, parse, text in rows
+        )
+    )
+
+
+_SCENE = "Simulated scene (a list has one value, or one a user)"
+scene = stack(
+    _flags(
+        _SCENE,
+        (
+            "--aoa",
+            "aoa_deg",
+            "deg,...",
+            _each(DEGREES.parse),
+            "Mean angles.  [default: spread out]",
+        ),
+        (
+            "--spread",
+            "spread_deg",
+            "deg,...",
+            _each(DEGREES.parse),
+            "Half-widths of the clusters; 0 is a steady line of sight.  [default: 5]",
+        ),
+        ("--snr", "snr_db", "db,...", _each(DECIBELS.parse), "SNR per antenna and symbol."),
+        (
+            "--doppler",
+            "doppler_hz",
+            "hz,...",
+            _each(FREQUENCY.parse),
+            "Greatest Doppler shifts.  [default: a new fade each frame]",
+        ),
+        ("--sweep", "sweep_deg_s", "deg,...", _each(DEGREES.parse), "Degrees moved a second."),
+        ("--seed", "seed", "n", parse_count, "Seed of all random draws.  [default: 0]"),
+    ),
+    options.keep(
+        "scene",
+        "--measured",
+        "measured",
+        type=PATH,
+        multiple=True,
+        metavar="FILE",
+        section=_SCENE,
+        help="Replay these channels, a snapshot a frame; once for each user.",
+    ),
+)
+impairments = _flags(
+    "Impairments (those with colons may be repeated)",
+    ("--start", "start_samples", "n", parse_count, "Samples of noise before the first frame."),
+    ("--cfo", "cfo_hz", "hz,...", _each(FREQUENCY.parse), "Carrier offsets."),
+    ("--delay", "delay_symbols", "x,...", _each(NUMBER.parse), "Delays in symbols."),
+    ("--clock-offset", "clock_ppm", "ppm", PPM.parse, "Error of the receiver's sample clock."),
+    ("--gain-error", "gain_error_db", "db", DECIBELS.parse, "RMS error of the antennas' gains."),
+    ("--phase-error", "phase_error_deg", "deg", DEGREES.parse, "RMS error of their phases."),
+    ("--dc", "dc_db", "db", DECIBELS.parse, "A DC offset, this far above the noise."),
+    ("--spur", "spurs", "hz:db", _fields(FREQUENCY.parse, DECIBELS.parse), "A steady tone."),
+    ("--overflow", "overflows", "sample:n", _fields(parse_count, parse_count), "Lose N samples."),
+    (
+        "--silent",
+        "silent",
+        "user:from:to",
+        _fields(parse_count, parse_count, parse_count),
+        "A user sends nothing from one frame up to another.",
+    ),
+    (
+        "--fault",
+        "faults",
+        "antenna:what",
+        _fault,
+        "Such as 3:dead, 2:mirrored or 5:gain_db=-20,phase_deg=90; also delay_samples, noise_db, "
+        "cfo_hz and clip.",
+    ),
+)
+_PER_USER = (
+    "aoa_deg",
+    "spread_deg",
+    "snr_db",
+    "doppler_hz",
+    "sweep_deg_s",
+    "cfo_hz",
+    "delay_symbols",
+)
+
+
+def open_simulation(
+    frames: int | None,
+    duration_s: float | None = None,
+    *,
+    array: str = "ula:8:0.5",
+    users: int = 1,
+    snr_db: float = 10.0,
+    truth: bool = True,
+) -> inputs.Source:
+    """The scene of the flags, for `frames` or `duration_s`, whichever is shorter, or for ever.
+
+    `array`, `users` and `snr_db` stand in where neither flags nor link file say.
+    """
+    flags = options.kept("scene")
+    tables = options.tables()
+    tables["array"] = tables["array"] or parse_array_spec(array)
+    listed = [len(flags[key]) for key in _PER_USER if len(flags.get(key, ())) > 1]
+    named = len(flags.get("measured", flags.get("aoa_deg", ())))
+    usual = min(users, count_antennas(tables["array"]) or users)
+    tables["frame"].setdefault("users", named or max(listed, default=usual))
+    settings = resolve(tables)
+    link = settings.link
+    if duration_s is not None:
+        filled = math.ceil(duration_s * link.sample_rate / link.frame_samples)
+        frames = min(filled, frames or filled)
+    played = _scene(link, dict(flags), snr_db)
+    return inputs.Source(
+        channel_source(link, played, frames, truth),
+        link,
+        link.antennas,
+        inputs.tuning_of(settings),
+        frames and frames * link.frame_samples,
+        lambda: list(settings.warnings),
+        paths=flags.get("measured", ()),
+        scene=played,
+    )
+
+
+def cluster_at(aoa_deg: float, spread_deg: float) -> Cluster:
+    """With no spread, a steady line of sight."""
+    return Cluster(aoa_deg, spread_deg, shape="uniform" if spread_deg else "direct")
+
+
+def describe(user: User) -> dict[str, Any]:
+    """What is true of a user that these flags made."""
+    cluster = as_clusters(user.clusters)[0] if user.clusters else None
+    return {
+        "aoa_deg": cluster and cluster.aoa_deg,
+        "spread_deg": cluster and cluster.spread_deg,
+        **{key: getattr(user, key) for key in ("snr_db", "cfo_hz", "delay_symbols")},
+    }
+
+
+def _scene(link: Link, flags: dict[str, Any], snr_db: float) -> Scene:
+    lists = {key: flags.pop(key) for key in (*_PER_USER, "measured") if key in flags}
+    for key, values in lists.items():
+        if len(values) != link.users and (len(values) > 1 or key in ("aoa_deg", "measured")):
+            flag = key.partition("_")[0]
+            raise click.UsageError(f"--{flag} needs {link.users} values, one for each user")
+    if "measured" in lists and lists.keys() & {"aoa_deg", "spread_deg"}:
+        raise click.UsageError("--measured channels have their own angles; drop --aoa and --spread")
+    silent = flags.pop("silent", ())
+    if any(not 0 <= user < link.users for user, _, _ in silent):
+        raise click.UsageError(f"--silent needs a user from 0 to {link.users - 1}")
+
+    users = []
+    for index, usual in enumerate(Scene.default(link, snr_db).users):
+        own = {key: values[index % len(values)] for key, values in lists.items()}
+        own["silent"] = [(first, last) for user, first, last in silent if user == index]
+        if "measured" in own:
+            own |= {"clusters": (), "channels": _measured(own.pop("measured"), link.antennas)}
+        else:
+            cluster = as_clusters(usual.clusters)[0]
+            aoa_deg = own.pop("aoa_deg", cluster.aoa_deg)
+            spread_deg = own.pop("spread_deg", cluster.spread_deg)
+            own["clusters"] = cluster_at(aoa_deg, spread_deg)
+        users.append(replace(usual, **own))
+    return Scene(users, **flags)
+
+
+def _measured(path: Path, antennas: int) -> NDArray[np.complex64]:
+    how = inputs.read_options()
+    snapshots = Snapshots.of_array(
+        open_arrays(path, how.variable, antennas)[0], antennas, how.antenna_axis
+    )
+    if snapshots.count * antennas > _MAX_MEASURED_VALUES:
+        raise ValueError(f"{path} has more than {_MAX_MEASURED_VALUES} values, the limit to replay")
+    parts = snapshots.windows(snapshots.count, even=False)
+    return np.concatenate([snapshots.read(part) for part in parts])

@@ -1,0 +1,56 @@
+"""`rrmimo simulate`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from ..files.sigmf_writer import recording_paths
+from . import options, output, scene
+from .command import Command, count
+from .output import Column
+from .record import write_recording
+from .running import conclude
+
+_FRAMES = 200
+_COLUMNS = (
+    Column("user", "user", "d"),
+    Column("aoa_deg", "angle\n(deg)", ".1f"),
+    Column("spread_deg", "spread\n(deg)", ".1f"),
+    Column("snr_db", "SNR\n(dB)", ".1f"),
+    Column("cfo_hz", "offset\n(Hz)", ".0f"),
+    Column("delay_symbols", "delay\n(symbols)", ".2f"),
+)
+
+
+@click.command(cls=Command)
+@options.recording_out
+@click.option("--frames", type=count(1, 10**12), help=f"Frames to simulate.  [default: {_FRAMES}]")
+@options.duration
+@options.as_json
+@options.overwrite
+@options.array
+@options.link_file
+@options.frame
+@scene.scene
+@scene.impairments
+def simulate(
+    out: Path, frames: int | None, duration_s: float | None, as_json: bool, overwrite: bool
+) -> None:
+    """Write a SigMF recording of a simulated scene.
+
+    The users send the test pattern, by default at an SNR of 10 dB to a line of 8 antennas.
+    `rrmimo receive NAME` reads the recording with no further flags.
+
+    \b
+      rrmimo simulate --aoa -30,10,45 --cfo 5k --overflow 100k:5000 --out capture
+    """
+    frames = frames or (None if duration_s else _FRAMES)
+    source = scene.open_simulation(frames, duration_s, truth=False)
+    options.check_outputs(recording_paths(out), overwrite, source.paths)
+    result, summary, interrupted = write_recording(source, out, overwrite, as_json)
+    played = source.scene.users if source.scene else ()
+    users = [{"user": index, **scene.describe(user)} for index, user in enumerate(played)]
+    output.finish({**result, "users": users}, as_json, output.table(_COLUMNS, users), "", summary)
+    conclude(None, interrupted)

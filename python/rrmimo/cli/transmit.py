@@ -1,0 +1,204 @@
+"""`rrmimo transmit`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from gnuradio import blocks, gr
+
+from ..blocks.sample_rate import transmitter
+from ..config.settings import Settings, resolve
+from ..files.kinds import Kind, kind_of_name, names_another_format
+from ..files.raw import format_of_suffix, looks_like_doubles
+from ..files.recording import ReadOptions, Recording, open_recording
+from ..files.sigmf_writer import recording_paths
+from ..files.sink import RawSink, recording_sink
+from ..files.source import RecordingSource
+from ..link import MAX_USERS, Link, known_symbols
+from ..radio.sink import radio_sink
+from . import options, output
+from .command import PATH, Command, count
+from .running import Progress, conclude, run_flowgraph
+
+_FRAMES_TO_A_FILE = 100
+_SCAN_SYMBOLS = 1 << 20
+_LOUD_POWER = 4
+
+
+@click.command(cls=Command)
+@click.option(
+    "--user",
+    "users",
+    type=count(0, MAX_USERS - 1),
+    multiple=True,
+    metavar="K",
+    help="Which user to send as, from 0. Repeat it to send from several ports of a radio.",
+)
+@click.option(
+    "--frames",
+    type=count(1, 10**12),
+    help=f"Stop after N frames.  [default: at the end of the symbols; else {_FRAMES_TO_A_FILE} "
+    "to a file, or until Ctrl-C to a radio]",
+)
+@click.option(
+    "--symbols",
+    type=PATH,
+    multiple=True,
+    metavar="FILE",
+    help="The symbols to send, as .cf32; once for each --user.  [default: a test pattern]",
+)
+@click.option("--out", type=PATH, metavar="FILE", help="Write samples: .cf32 or .sigmf-meta.")
+@options.as_json
+@options.overwrite
+@options.link_file
+@options.frame
+@options.radio
+def transmit(
+    users: Sequence[int],
+    frames: int | None,
+    symbols: Sequence[Path],
+    out: Path | None,
+    as_json: bool,
+    overwrite: bool,
+) -> None:
+    """Send one user's frames to a file or a radio.
+
+    The receiver needs the same --users and frame settings. Symbols should have a mean power near
+    1, as the pilots do. The last frame is padded with zeros.
+
+    \b
+      rrmimo transmit --users 3 --user 1 --symbols data.cf32 --out tx1.cf32
+      rrmimo transmit --usrp type=b200 --frequency 2.4G --gain 40
+    """
+    # The array is the receiver's business, and its file of positions may not be on this host.
+    settings = resolve({**options.tables("transmit"), "array": {}})
+    link, warnings = settings.link, list(settings.warnings)
+    users = _checked_users(users, link)
+    # --out takes precedence over a radio in the link file.
+    if options.kept("radio").get("args") if out else not settings.radio.args:
+        raise click.UsageError("give either --out FILE or --usrp ARGS")
+    if out and len(users) > 1:
+        raise click.UsageError("a file holds one user; run it once for each --user")
+    if symbols and len(symbols) != len(users):
+        raise click.UsageError("give --symbols once for each --user")
+    payloads = [_open_symbols(path, warnings) for path in symbols]
+    frames = _frames_to_send(link, payloads, frames, warnings)
+
+    if out:
+        frames = frames or _FRAMES_TO_A_FILE
+        read = [path for payload in payloads for path in payload.paths]
+        sink = _file_sink(out, settings, overwrite, read)
+    else:
+        with options.slips_named(settings):
+            sink = radio_sink(link, settings.radio, len(users))
+    top = gr.top_block()
+    gates = []
+    for port, user in enumerate(users):
+        source = (
+            RecordingSource(payloads[port], link)
+            if payloads
+            else blocks.vector_source_c(known_symbols(link, user), repeat=True)
+        )
+        gates.append(blocks.head(gr.sizeof_gr_complex, (frames or 10**12) * link.payload_length))
+        top.connect(source, gates[-1], transmitter(link, user), (sink, port))
+
+    def sent() -> int:
+        return math.ceil(int(gates[0].nitems_written(0)) / link.payload_length)
+
+    def all_warnings() -> list[str]:
+        return warnings + ([] if out else sink.warnings())
+
+    with Progress(frames, "frames") as progress:
+
+        def tick() -> None:
+            progress.update(sent())
+            if not (out or as_json):
+                output.warn(all_warnings())
+
+        interrupted = run_flowgraph(top, tick)
+    done = sent() if interrupted or not frames else frames
+    output.finish(
+        {
+            "frames": done,
+            "payload_length": link.payload_length,
+            "frame_samples": link.frame_samples,
+            "warnings": all_warnings(),
+        },
+        as_json,
+        f"{f'Wrote {out}:' if out else 'Sent'} {done} frame{'s' * (done != 1)} of "
+        f"{link.frame_samples} samples, each with {link.payload_length} symbols of payload.",
+    )
+    conclude(None, interrupted and frames is not None)
+
+
+def _checked_users(users: Sequence[int], link: Link) -> Sequence[int]:
+    if not users and link.users > 1:
+        raise click.UsageError(f"give --user, from 0 to {link.users - 1}")
+    if len(set(users)) < len(users):
+        raise click.UsageError("--user names a user twice")
+    if max(users, default=0) >= link.users:
+        raise click.UsageError(
+            f"users count from 0, so --user {max(users)} needs --users {max(users) + 1} or more"
+        )
+    return users or (0,)
+
+
+def _open_symbols(path: Path, warnings: list[str]) -> Recording:
+    # Symbols may have any size, so the name is believed however odd the values look.
+    named = ReadOptions(format="cf32") if path.suffix == ".cf32" else None
+    try:
+        symbols = open_recording([path], options=named)
+    except ValueError as error:  # this command has no such flag
+        raise ValueError(str(error).replace(" or with --format", "")) from None
+    if symbols.channels != 1:
+        raise ValueError(f"{path} holds {symbols.channels} streams; --symbols takes one")
+    doubles = [
+        f"{path} looks like complex128; save it with .astype(numpy.complex64), or name it .cf64"
+    ] * bool(named and looks_like_doubles(symbols.read(0, _SCAN_SYMBOLS)))
+    warnings += doubles
+    power = 0.0
+    for start in range(0, symbols.samples, _SCAN_SYMBOLS):
+        batch = symbols.read(start, _SCAN_SYMBOLS)
+        if not (finite := np.isfinite(batch)).all():
+            cause = f"symbol {start + finite.argmin()} of {path} is NaN or infinite"
+            raise ValueError("; ".join([cause, *doubles]))
+        power += np.square(batch.view(np.float32), dtype=np.float64).sum() / symbols.samples
+    if power > _LOUD_POWER:
+        warnings.append(
+            f"the symbols of {path} are {10 * math.log10(power):.0f} dB stronger than the pilots; "
+            "scale them to a mean power near 1, since from about 30 dB no frame is found"
+        )
+    return symbols
+
+
+def _frames_to_send(
+    link: Link, payloads: Sequence[Recording], limit: int | None, warnings: list[str]
+) -> int | None:
+    if not payloads:
+        return limit
+    filled = min(math.ceil(payload.samples / link.payload_length) for payload in payloads)
+    if limit and filled < limit:
+        sent = f"{filled} frame{'s' * (filled != 1)}"
+        warnings.append(f"the symbols end after {sent}, before the {limit} of --frames")
+    frames = min(filled, limit or filled)
+    for payload in payloads:
+        warnings += payload.warnings
+        if (unsent := payload.samples - frames * link.payload_length) > 0:
+            warnings.append(f"the last {unsent} symbols of {payload.name} are not sent")
+    return frames
+
+
+def _file_sink(out: Path, settings: Settings, overwrite: bool, read: Sequence[Path]) -> Any:
+    if kind_of_name(out) is Kind.SIGMF:
+        options.check_outputs(recording_paths(out), overwrite, read)
+        frequency_hz = settings.radio.frequency_hz
+        return recording_sink(settings.link, out, frequency_hz=frequency_hz, overwrite=overwrite)
+    if names_another_format(out) and format_of_suffix(out) != np.dtype("<f4"):
+        raise click.UsageError(f"--out writes .cf32 or .sigmf-meta, so {out} would mislead")
+    options.check_outputs([out], overwrite, read)
+    return RawSink([out])

@@ -1,0 +1,90 @@
+"""An array from its description: the link file's [array] table, or text such as ula:8:0.5."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..array import Array
+from ..quantities import METRES, WAVELENGTHS, parse_count, parse_length
+from .positions import read_positions
+
+# Each shape's counts, and its one length.
+SHAPES = {
+    "ula": (("antennas",), "spacing"),
+    "uca": (("antennas",), "radius"),
+    "ura": (("rows", "columns"), "spacing"),
+}
+_FORMS = "ula:8:0.5, uca:8:RADIUS, ura:2x4:62.5mm, or a file of positions such as antennas.csv:mm"
+
+
+def parse_array_spec(spec: str) -> dict[str, Any]:
+    """The [array] table that the text of --array stands for."""
+    shape, *fields = (field.strip() for field in spec.lower().split(":"))
+    if shape in SHAPES and fields:
+        counts, length = SHAPES[shape]
+        fields = [*re.split("[x×]", fields[0]), *fields[1:]] if len(counts) > 1 else fields
+        if not len(counts) <= len(fields) <= len(counts) + 1:
+            raise ValueError(f"{spec!r} is not an array; write {_FORMS}")
+        table: dict[str, Any] = dict(zip((*counts, length), fields, strict=False))
+        try:
+            return {**table, **{name: parse_count(table[name]) for name in counts}, "shape": shape}
+        except ValueError as error:
+            raise ValueError(f"{spec!r} is not an array: {error}; write {_FORMS}") from None
+    name, _, unit = spec.rpartition(":")
+    if unit.lower() not in (*METRES, *WAVELENGTHS):
+        name, unit = spec, ""
+    path = Path(name).expanduser()
+    if not path.is_file():
+        raise ValueError(f"{spec!r} is neither an array nor a file; write {_FORMS}")
+    return {"positions": path, "unit": unit.lower()}
+
+
+def build_array(table: Mapping[str, Any], frequency_hz: float | None) -> Array:
+    """The array that an [array] table describes. Lengths in metres need the frequency."""
+    unit = table.get("unit", "")
+    if "positions" in table:
+        _check_keys(table, "a list of positions", (), ("positions", "antennas"))
+        array = Array.from_positions(_positions(table["positions"], unit, frequency_hz))
+        if table.get("antennas", array.antennas) != array.antennas:
+            raise ValueError(
+                f"there are {array.antennas} positions, but antennas is {table['antennas']}"
+            )
+        return array
+    shape = table.get("shape", "ula").lower()
+    if shape not in SHAPES:
+        raise ValueError(f"the array's shape must be one of {', '.join(SHAPES)}; not {shape!r}")
+    counts, length = SHAPES[shape]
+    _check_keys(table, f"a {shape}", counts, ("shape", length))
+    lengths = [parse_length(table[length], frequency_hz, unit)] if length in table else []
+    built: Array = getattr(Array, shape)(*(table[name] for name in counts), *lengths)
+    return built
+
+
+def count_antennas(table: Mapping[str, Any]) -> int | None:
+    """How many antennas an [array] table describes, before the frequency is known."""
+    return build_array(table, frequency_hz=1e6).antennas if table else None
+
+
+def _check_keys(
+    table: Mapping[str, Any], what: str, needed: tuple[str, ...], optional: tuple[str, ...]
+) -> None:
+    for key in needed:
+        if key not in table:
+            raise ValueError(f"the array is {what}, which needs the key {key}")
+    for key in table:
+        if key not in (*needed, *optional, "unit"):
+            raise ValueError(f"the array is {what}, to which the key {key} does not apply")
+
+
+def _positions(given: Path | list[Any], unit: str, frequency_hz: float | None) -> Any:
+    if isinstance(given, Path):
+        return read_positions(given, unit, frequency_hz)
+    rows = [row if isinstance(row, list) else [row] for row in given]
+    if len({len(row) for row in rows}) != 1:
+        raise ValueError("positions must list each antenna with the same number of coordinates")
+    return np.array([[parse_length(value, frequency_hz, unit) for value in row] for row in rows])

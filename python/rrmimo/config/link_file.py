@@ -1,0 +1,173 @@
+"""The link file: one TOML file that describes array, frame and radio for both ends."""
+
+from __future__ import annotations
+
+import difflib
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from .. import quantities
+from ..quantities import parse_count
+from .text import read_lines
+
+VERSION = 1
+ENDS = ("receive", "transmit")
+
+Tables = dict[str, dict[str, Any]]
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"{value!r} is not text in quotes")
+    if "\ufffd" in value:
+        raise ValueError(f"{value!r} is in an unknown encoding; save the file as UTF-8")
+    return value.strip()
+
+
+def _switch(value: object) -> bool:
+    if str(value).lower() not in ("true", "false"):
+        raise ValueError(f"{value!r} is neither true nor false")
+    return str(value).lower() == "true"
+
+
+def _length(value: object) -> object:
+    """Checked now, and converted once the frequency is settled."""
+    quantities.parse_length(value, frequency_hz=1.0)
+    return value
+
+
+def _positions(value: object) -> object:
+    return value if isinstance(value, list) else Path(_text(value)).expanduser()
+
+
+# How to read each key. Those of [frame] are fields of Link, those of [radio] fields of Radio.
+KEYS: dict[str, dict[str, Callable[[Any], Any]]] = {
+    "array": {
+        "shape": _text,
+        "antennas": parse_count,
+        "rows": parse_count,
+        "columns": parse_count,
+        "spacing": _length,
+        "radius": _length,
+        "positions": _positions,
+        "unit": quantities.parse_unit,
+    },
+    "frame": {
+        "users": parse_count,
+        "sample_rate": quantities.RATE.parse,
+        "samples_per_symbol": parse_count,
+        "pilot_length": parse_count,
+        "frame_length": parse_count,
+        "rolloff": quantities.NUMBER.parse,
+        "synchronized": _switch,
+    },
+    "radio": {
+        "args": _text,
+        "frequency_hz": quantities.FREQUENCY.parse,
+        "gain_db": quantities.DECIBELS.parse,
+        "antenna": _text,
+        "channels": quantities.parse_indices,
+        "subdev": _text,
+        "clock_source": _text,
+        "time_source": _text,
+        "lo_source": _text,
+        "lo_offset_hz": quantities.FREQUENCY.parse,
+    },
+}
+
+
+def read_link_file(path: Path, end: str) -> Tables:
+    """The file's array, frame and radio tables, with [radio.<end>] laid over [radio]."""
+    lines = [line.replace("\xa0", " ") for line in read_lines(path)]  # as pasted from a web page
+    try:
+        tables = _tables(_parse(lines), end)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    if isinstance(positions := tables["array"].get("positions"), Path):
+        tables["array"]["positions"] = path.parent / positions
+    return tables
+
+
+def read_table(name: str, table: object, heading: str = "") -> dict[str, Any]:
+    """One table's values, converted. An unknown key is an error that names the nearest one."""
+    heading = f"[{heading or name}]"
+    if not isinstance(table, Mapping):
+        raise ValueError(f"{name} must be a table, under the heading {heading}")
+    values = {}
+    for key, value in table.items():
+        if key not in KEYS[name]:
+            raise ValueError(f"unknown key {key!r} in {heading}; {_suggestion(key, name)}")
+        try:
+            values[key] = KEYS[name][key](value)
+        except ValueError as error:
+            raise ValueError(f"{key} in {heading}: {error}") from None
+    return values
+
+
+def _parse(lines: list[str]) -> dict[str, Any]:
+    try:
+        return tomllib.loads("\n".join(_with_quotes(line) for line in lines))
+    except RecursionError:
+        raise ValueError("its brackets are nested too deeply") from None
+    except tomllib.TOMLDecodeError as error:
+        at = re.search(r"line (\d+)", str(error))
+        line = lines[int(at[1]) - 1] if at else lines[-1]
+        raise ValueError(
+            f"not valid TOML: {error}: {line.strip()[:60]!r}; "
+            'write key = "value" with plain quotes, and # before a comment'
+        ) from None
+
+
+def _with_quotes(line: str) -> str:
+    """Puts a bare value such as 2.4G in the quotes that TOML wants and people leave out."""
+    match = re.fullmatch(r"(\s*\w+\s*=\s*)([\w+.−-][^#\"'\\]*)(#.*)?", line)
+    if match:
+        try:
+            tomllib.loads(line)
+        except tomllib.TOMLDecodeError:
+            return f'{match[1]}"{match[2].strip()}"'
+    return line
+
+
+def _tables(document: dict[str, Any], end: str) -> Tables:
+    version = document.pop("version", VERSION)
+    if parse_count(version) != VERSION:
+        raise ValueError(
+            f"it is a link file of version {version}, and this gr-rrmimo reads version {VERSION}"
+        )
+    for name, value in document.items():
+        if name not in KEYS:
+            what = f"table [{name}]" if isinstance(value, dict) else f"key {name!r}"
+            raise ValueError(f"unknown {what}; {_suggestion(name, '')}")
+    radio = document.get("radio")
+    ends = {
+        name: read_table("radio", radio.pop(name, {}), f"radio.{name}")
+        for name in (ENDS if isinstance(radio, dict) else ())
+        if radio is not None
+    }
+    tables = {name: read_table(name, document.get(name, {})) for name in KEYS}
+    if not any((*tables.values(), *ends.values())):
+        raise ValueError("it holds no settings; `rrmimo init` writes a link file to start from")
+    tables["radio"].update(ends.get(end, {}))
+    return tables
+
+
+def _suggestion(key: str, table: str) -> str:
+    """Names the key that was probably meant, in this table or in another."""
+    here = [*KEYS[table], *(ENDS if table == "radio" else ())] if table else ["version", *KEYS]
+    homes = {name: f"{name} in [{home}]" for home, names in KEYS.items() for name in names}
+    homes |= {name: name for name in here}
+    typed = key.lower().replace("-", "_")
+
+    def likeness(name: str) -> float:
+        abbreviates = len(typed) > 2 and any(word.startswith(typed) for word in name.split("_"))
+        ratio = difflib.SequenceMatcher(None, typed, name).ratio()
+        return max(ratio, 0.8 * abbreviates) + 0.1 * (name in here)
+
+    nearest = max(homes, key=likeness)
+    if likeness(nearest) < 0.65:
+        return f"the choices are {', '.join(here)}"
+    return f"did you mean {homes[nearest]}?"

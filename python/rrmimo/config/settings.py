@@ -1,0 +1,96 @@
+"""A Link and a Radio from flags, a link file and a recording, in that order of precedence."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..checks import check_choice
+from ..files.description import Description
+from ..link import Link
+from ..quantities import format_quantity
+from ..radio.settings import Radio
+from .arrays import build_array
+from .link_file import ENDS, KEYS, Tables, read_link_file, read_table
+from .slips import array_slips, frequency_slips, rate_slips
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What a command works with. `stated` names the keys that were not left to their defaults."""
+
+    link: Link
+    radio: Radio
+    stated: frozenset[str]
+    warnings: tuple[str, ...]
+
+
+def load_link(path: str | os.PathLike[str], end: str = "receive") -> tuple[Link, Radio]:
+    """The Link that a link file describes, and the Radio of one `end`: "receive" or "transmit".
+
+    Raises ValueError, naming the key, for a bad file. Likely slips give a UserWarning.
+    """
+    check_choice("end", end, ENDS)
+    settings = resolve(merge(Path(path).expanduser(), {}, end))
+    for text in settings.warnings:
+        warnings.warn(f"{path}: {text}", stacklevel=2)
+    return settings.link, settings.radio
+
+
+def merge(path: Path | None, flags: Tables, end: str) -> Tables:
+    """The link file's tables with the flags laid over them. An array is replaced as a whole."""
+    tables = read_link_file(path, end) if path else {name: {} for name in KEYS}
+    merged = {name: {**tables[name], **flags.get(name, {})} for name in KEYS}
+    return {**merged, "array": flags.get("array") or tables["array"]}
+
+
+def resolve(tables: Tables, recorded: Description | None = None) -> Settings:
+    """Settings from merged tables; what they leave open comes from the recording."""
+    recorded = recorded or Description()
+    slips: list[str] = []
+    frame = _frame(tables["frame"], recorded, slips)
+    known = {"frequency_hz": recorded.frequency_hz, "gain_db": recorded.gain_db}
+    radio = Radio(**{**known, **tables["radio"]})
+    if recorded.frequency_hz not in (None, radio.frequency_hz):
+        slips.append(_differs("frequency_hz", recorded.frequency_hz, radio.frequency_hz))
+    if "frequency_hz" in tables["radio"]:
+        slips += frequency_slips(radio.frequency_hz)
+
+    array = recorded.array(radio.frequency_hz)
+    if tables["array"]:
+        try:
+            array = build_array(tables["array"], radio.frequency_hz)
+        except ValueError as error:
+            raise ValueError(
+                "; ".join([str(error), *frequency_slips(radio.frequency_hz)])
+            ) from None
+    link = Link(array, **frame)
+    slips += rate_slips(link.sample_rate) + (
+        array_slips(array, radio.frequency_hz) if array else []
+    )
+    return Settings(link, radio, frozenset({*frame, *tables["radio"]}), tuple(slips))
+
+
+def _frame(given: dict[str, Any], recorded: Description, slips: list[str]) -> dict[str, Any]:
+    try:
+        stored = read_table("frame", recorded.frame)
+    except ValueError as error:
+        raise ValueError(f"the recording's frame: {error}") from None
+    if recorded.sample_rate is not None:
+        stored["sample_rate"] = recorded.sample_rate
+    for key, value in given.items():
+        if stored.get(key, value) != value:
+            slips.append(_differs(key, stored[key], value))
+    if "users" in given and stored.get("users") != given["users"]:
+        # The recorded lengths were chosen for the recorded number of users.
+        stored = {key: value for key, value in stored.items() if not key.endswith("_length")}
+    return {**stored, **given}
+
+
+def _differs(key: str, recorded: Any, given: Any) -> str:
+    if unit := {"frequency_hz": "Hz", "sample_rate": "S/s"}.get(key):
+        recorded, given = format_quantity(recorded, unit), format_quantity(given, unit)
+    return f"the recording says that {key} is {recorded}; using {given}, as given"

@@ -1,0 +1,79 @@
+"""The commented link file that `rrmimo init` writes."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ..quantities import format_quantity
+from .link_file import VERSION, Tables
+
+# Each key with an example and a comment.
+_ARRAY = (
+    ("shape", "ula", "ula (a line), uca (a circle) or ura (a rectangle)"),
+    ("antennas", 8, "of a ula or uca"),
+    ("spacing", 0.5, 'in wavelengths, or with a unit: "62.5mm"'),
+    ("radius", 0.65, "of a uca, in place of spacing"),
+    ("rows", 2, "of a ura, with columns, in place of antennas"),
+    ("columns", 4, ""),
+    ("positions", "antennas.csv", "in place of all the above: CSV or .npy with x and y"),
+    ("unit", "mm", "of bare lengths: m, cm, mm, in or wavelengths"),
+)
+_FRAME = (
+    ("users", 1, "how many transmitters the frame has pilots for"),
+    ("sample_rate", 1e6, ""),
+    ("samples_per_symbol", 2, ""),
+    ("pilot_length", 64, "symbols; by default it grows with users"),
+    ("frame_length", 1024, "symbols, pilots included"),
+    ("rolloff", 0.35, "excess bandwidth of the pulse"),
+    ("synchronized", False, "true: frames start at sample 0, with no offsets"),
+)
+_RADIO = (
+    ("frequency_hz", 2.4e9, "the carrier; choose one that you may transmit on"),
+    ("clock_source", "external", "10 MHz: internal, external or gpsdo"),
+    ("time_source", "external", "PPS: internal, external or gpsdo"),
+    ("lo_offset_hz", 1e6, "offset tuning; by default just outside the band"),
+)
+_RECEIVE = (
+    ("args", "addr0=192.168.10.2,addr1=192.168.20.2", "UHD device arguments"),
+    ("gain_db", 30, "by default the middle of the range"),
+    ("antenna", "RX2", "the connector"),
+    ("channels", [0, 1, 2, 3], "the radio's channel for each antenna"),
+    ("subdev", "A:0 B:0", "of each board"),
+    ("lo_source", "shared", "separate, shared or external"),
+)
+_TRANSMIT = (("args", "type=b200", ""), ("gain_db", 30, ""), ("antenna", "TX/RX", ""))
+_UNITS = {"frequency_hz": "Hz", "lo_offset_hz": "Hz", "sample_rate": "S/s"}
+
+
+def link_file_text(tables: Tables) -> str:
+    """A link file that sets what `tables` holds, and shows every other key in a comment."""
+    sections: tuple[tuple[str, str, Any, dict[str, Any]], ...] = (
+        ("array", "The receiving array. A line lies along x.", _ARRAY, tables["array"]),
+        ("frame", "Both ends must agree on these.", _FRAME, tables["frame"]),
+        ("radio", "Both radios. Any radio key can stand here, or below.", _RADIO, tables["radio"]),
+        ("radio.receive", "The receiving radio alone.", _RECEIVE, tables["radio"]),
+        ("radio.transmit", "The transmitting radio alone.", _TRANSMIT, {}),
+    )
+    lines = [
+        "# A gr-rrmimo link. Give it to both ends with --link; flags override it.",
+        "# Remove the # before a key to set it.",
+        f"version = {VERSION}",
+    ]
+    for name, remark, keys, values in sections:
+        lines += ["", f"# {remark}", f"[{name}]"]
+        for key, example, comment in keys:
+            given = values.get(key, "") != ""
+            setting = (
+                f"{'' if given else '# '}{key} = {_toml(key, values[key] if given else example)}"
+            )
+            lines.append(f"{setting:<30}  # {comment}" if comment else setting)
+    return "\n".join(lines) + "\n"
+
+
+def _toml(key: str, value: Any) -> str:
+    if key in _UNITS:
+        value = format_quantity(value, _UNITS[key])
+    # TOML writes strings, numbers, booleans and lists as JSON does.
+    return json.dumps(str(value) if isinstance(value, Path) else value, ensure_ascii=False)

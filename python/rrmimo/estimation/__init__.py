@@ -1,0 +1,8 @@
+"""Channel and angle estimation on NumPy arrays."""
+
+from .bases import basis
+from .estimator import estimate
+from .options import METHODS, Estimator
+from .result import ClusterEstimate, Estimate
+
+__all__ = ["METHODS", "ClusterEstimate", "Estimate", "Estimator", "basis", "estimate"]

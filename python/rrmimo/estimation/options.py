@@ -1,0 +1,94 @@
+"""Which estimator to use, and how."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _native
+from ..array import MAX_ANTENNAS, Array
+from ..checks import check_choice, check_count, check_number
+from .inputs import check_array, check_eta, covariance_matrix
+
+METHODS = ("auto", "dct", "polynomial", "dft", "klt", "mmse", "ls")
+SEARCHES = ("imod", "fast")
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """A method and its options. An option that the method does not take is a ValueError.
+
+    method: "auto" chooses a model from the data and takes no options. "dct", "polynomial" and
+        "dft" keep some columns of a fixed basis, and "klt" some eigenvectors of the covariance.
+        "mmse" weights the eigenvectors, and "ls" keeps the input.
+    rank: how many columns to keep.
+    eta: keep the fewest columns that hold more than this share of the channel's energy.
+        With neither `rank` nor `eta`, the order is that of least estimated error.
+    lpm: align to the mean angle before projecting on a fixed basis. False gives the paper's
+        regular estimator.
+    aoa_deg: the angle to align to, if it is known. Otherwise it is searched for.
+    covariance: the channel's, (antennas, antennas), without noise and in the units of z.
+        By default it is estimated from the snapshots.
+    search: how the angle is found. "imod" is the paper's Algorithm 1, which for a given rank is
+        the maximum-likelihood search. "fast" is its Algorithm 2.
+    seed: of the fast search's random start.
+    """
+
+    method: str = "auto"
+    rank: int | None = None
+    eta: float | None = None
+    lpm: bool = True
+    aoa_deg: float | None = None
+    covariance: ArrayLike | None = field(default=None, repr=False)
+    search: str = "imod"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, METHODS)
+        check_choice("search", self.search, SEARCHES)
+        check_count("seed", self.seed, 0, 2**32 - 1)
+        if self.rank is not None:
+            check_count("rank", self.rank, 1, MAX_ANTENNAS)
+        if self.eta is not None:
+            check_eta(self.eta)
+        if not isinstance(self.lpm, bool | np.bool_):
+            raise ValueError(f"lpm must be True or False, not {self.lpm!r}")
+        if self.aoa_deg is not None:
+            check_number("aoa_deg", self.aoa_deg, -360, 360)
+        if self.covariance is not None:
+            matrix = covariance_matrix(self.covariance)
+            matrix.setflags(write=False)
+            object.__setattr__(self, "covariance", matrix)
+
+    def kernel(self, array: Array) -> _native.estimation.EstimatorOptions:
+        """The options as the kernels take them. ValueError if they do not fit `array`."""
+        check_array(array)
+        options = _native.estimation.EstimatorOptions()
+        for option in fields(self):
+            if (value := getattr(self, option.name)) is not None:
+                setattr(options, option.name, value)
+        _native.estimation.check_options(array._kernel(), options)
+        return options
+
+    def _key(self) -> tuple[object, ...]:
+        values = (getattr(self, option.name) for option in fields(self))
+        return tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Estimator) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+
+def options_for_kernel(
+    array: Array, method: str, options: Mapping[str, Any]
+) -> _native.estimation.EstimatorOptions:
+    """As `Estimator.kernel`, for a caller's keywords. An unknown one is a ValueError."""
+    for name in options:
+        check_choice("an option", name, [option.name for option in fields(Estimator)][1:])
+    return Estimator(method, **options).kernel(array)

@@ -1,0 +1,88 @@
+"""What an estimate holds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native
+
+
+class ClusterEstimate(NamedTuple):
+    """A cluster of rays found in the data; `power` is its share of the channel's."""
+
+    aoa_deg: float
+    spread_deg: float
+    power: float
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The estimated channel, and what was found on the way. What is not known is NaN.
+
+    All but `channel` hold one value a link: an array with the leading axes of z, or the value
+    itself if there are none.
+
+    channel: complex64, of the shape of z; zero on antennas that were left out.
+    aoa_deg, spread_deg: mean angle and half-width of the strongest cluster.
+    aoa_std_deg: one standard deviation of `aoa_deg`.
+    fit_quality: 0 to 1, how well the data fits the stated geometry.
+    rank: the number of the model's weights above 0.5.
+    model: the name of the model that was used.
+    noise_var: as given or estimated; the mean over the antennas in use.
+    alignment_deg: the angle that the model aligns to.
+    iterations: of the search for that angle.
+    support: a tuple of the columns of the fixed basis that were kept.
+    clusters: a tuple of ClusterEstimate, strongest first.
+    warnings: a tuple of strings.
+    """
+
+    channel: NDArray[np.complex64] = field(repr=False)
+    aoa_deg: NDArray[np.float64]
+    spread_deg: NDArray[np.float64]
+    aoa_std_deg: NDArray[np.float64]
+    fit_quality: NDArray[np.float64]
+    rank: NDArray[np.int64]
+    model: NDArray[Any]
+    noise_var: NDArray[np.float64]
+    alignment_deg: NDArray[np.float64]
+    iterations: NDArray[np.int64]
+    support: NDArray[Any] = field(repr=False)
+    clusters: NDArray[Any] = field(repr=False)
+    warnings: NDArray[Any]
+
+
+def collect(
+    channel: NDArray[np.complex64], findings: Sequence[_native.estimation.Findings]
+) -> Estimate:
+    """Arrange each link's findings along the leading axes of `channel`."""
+
+    def by_link(values: Sequence[object], dtype: type) -> Any:
+        return np.fromiter(values, dtype, len(values)).reshape(channel.shape[:-2])[()]
+
+    def column(name: str, dtype: type = np.float64) -> Any:
+        return by_link([getattr(found, name) for found in findings], dtype)
+
+    clusters = [
+        tuple(ClusterEstimate(c.aoa_deg, c.spread_deg, c.power) for c in found.clusters)
+        for found in findings
+    ]
+    return Estimate(
+        channel=channel,
+        aoa_deg=column("aoa_deg"),
+        spread_deg=column("spread_deg"),
+        aoa_std_deg=column("aoa_std_deg"),
+        fit_quality=column("fit_quality"),
+        rank=column("rank", np.int64),
+        model=column("model", object),
+        noise_var=column("noise_var"),
+        alignment_deg=column("alignment_deg"),
+        iterations=column("iterations", np.int64),
+        support=by_link([tuple(found.support) for found in findings], object),
+        clusters=by_link(clusters, object),
+        warnings=by_link([tuple(found.warnings) for found in findings], object),
+    )

@@ -1,0 +1,124 @@
+"""Array files: .npy, .npz, .mat and HDF5. Finds the variable, and in it the antennas' axis."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..array import MAX_ANTENNAS
+from .hdf5 import hdf5_variables
+from .kinds import Kind, kind_of, natural_key
+from .matlab import mat_variables
+from .npy import npz_variables, open_npy
+from .samples import ComplexArray, is_numeric
+from .storage import StoredArray
+from .tracks import Track
+
+
+def open_arrays(path: Path, variable: str | None, antennas: int | None) -> list[ComplexArray]:
+    """The file's array of samples; or one for each antenna, if it has them as ch0, ch1, ..."""
+    kind = kind_of(path)
+    if kind is Kind.NPY:
+        arrays = [ComplexArray(str(path), open_npy(path))]
+    else:
+        variables = _variables(path, kind)
+        names = _choose(path, variables, variable, antennas)
+        arrays = [ComplexArray(f"{name} in {path}", variables[name]) for name in names]
+    for array in arrays:
+        if not array.shape or min(array.shape) <= 0:
+            raise ValueError(f"{array.name} has shape {array.shape}, and so holds no samples")
+        array[(slice(0, 1),) * len(array.shape)]  # a header that lies is found out here
+    return arrays
+
+
+def is_vector(array: ComplexArray) -> bool:
+    """Whether at most one axis is longer than 1; MATLAB has no arrays of a single axis."""
+    return math.prod(array.shape) == max(array.shape, default=1)
+
+
+def find_antenna_axis(array: ComplexArray, antennas: int | None, given: int | None) -> int:
+    """The axis that counts antennas: the given one, or the only one of the right length."""
+    shape = array.shape
+    has = f"{array.name} has shape {shape}"
+    if given is not None:
+        if not -len(shape) <= given < len(shape):
+            raise ValueError(f"{has}, so it has no axis {given}; check --antenna-axis")
+        if antennas not in (None, shape[given]):
+            raise ValueError(
+                f"{has}, so axis {given} cannot be {antennas} antennas; "
+                "check --antenna-axis and --array"
+            )
+        return given % len(shape)
+    wanted = antennas or min((length for length in shape if length > 1), default=1)
+    axes = [axis for axis, length in enumerate(shape) if length == wanted]
+    if not axes:
+        raise ValueError(f"{has}, with no axis for the array's {antennas} antennas; check --array")
+    if len(axes) > 1:
+        choices = " or ".join(f"--antenna-axis {axis}" for axis in axes)
+        raise ValueError(f"{has}, so it is ambiguous which axis is the antennas'; give {choices}")
+    return axes[0]
+
+
+def array_track(array: ComplexArray, antennas: int | None, antenna_axis: int | None) -> Track:
+    """An array of antennas and samples in either order, or one antenna's samples, as a track."""
+    shape = array.shape
+    if array.is_real:
+        raise ValueError(f"{array.name} holds real numbers, not complex samples")
+    across = None if is_vector(array) else find_antenna_axis(array, antennas, antenna_axis)
+    others = [axis for axis in range(len(shape)) if axis != across]
+    along = max(others, key=shape.__getitem__)
+    channels = 1 if across is None else shape[across]
+    if channels * shape[along] != math.prod(shape) or channels > MAX_ANTENNAS:
+        raise ValueError(
+            f"{array.name} has shape {shape}; a recording has one axis of samples, "
+            f"and one of up to {MAX_ANTENNAS} antennas"
+        )
+
+    def read(start: int, count: int) -> NDArray[np.complex64]:
+        index = [slice(None)] * len(shape)
+        index[along] = slice(start, start + count)
+        return np.moveaxis(array[tuple(index)], along, -1).reshape(channels, count)
+
+    return Track(array.name, channels, shape[along], read)
+
+
+def _variables(path: Path, kind: Kind) -> dict[str, StoredArray]:
+    if kind is Kind.NPZ:
+        return npz_variables(path)
+    if kind is Kind.MAT:
+        return mat_variables(path)
+    return hdf5_variables(path, matlab=kind is Kind.MAT_HDF5)
+
+
+def _choose(
+    path: Path, variables: dict[str, StoredArray], given: str | None, antennas: int | None
+) -> Sequence[str]:
+    arrays = {
+        name: ComplexArray(name, variables[name])
+        for name in sorted(variables, key=natural_key)
+        if is_numeric(variables[name])
+    }
+    listing = ", ".join(f"{name} {array.shape}" for name, array in list(arrays.items())[:10])
+    if given is not None:
+        if given.lstrip("/") not in variables:
+            raise ValueError(f"{path} has no --variable {given}; it has {listing or 'no arrays'}")
+        return [given.lstrip("/")]
+    sizeable = [name for name, array in arrays.items() if math.prod(array.shape) > 1]
+    if not sizeable and all(array.is_real for array in arrays.values()):
+        raise ValueError(
+            f"{path} holds no plain array of numbers (structs, cells and pickles are not read)"
+        )
+    complex_ones = [name for name in sizeable if not arrays[name].is_real]
+    fitting = [name for name in complex_ones if antennas in arrays[name].shape]
+    for names in (list(arrays), sizeable, complex_ones, fitting):
+        if len(names) == 1:
+            return names
+    numbered = len({re.sub(r"[0-9]+", "", name) for name in complex_ones}) == 1
+    if numbered and not fitting and all(is_vector(arrays[name]) for name in complex_ones):
+        return complex_ones
+    raise ValueError(f"{path} holds several arrays; choose one with --variable: {listing}")

@@ -1,0 +1,140 @@
+"""Which files a list of names stands for, in which order, and of what kind each is."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections.abc import Iterable
+from enum import Enum, auto
+from pathlib import Path
+
+from . import file_meta, hdf5, npy
+from .raw import format_of_suffix
+from .storage import Region
+
+
+class Kind(Enum):
+    """A file format."""
+
+    RAW = auto()
+    FILE_META = auto()
+    SIGMF = auto()
+    SIGMF_COLLECTION = auto()
+    SIGMF_ARCHIVE = auto()
+    NPY = auto()
+    NPZ = auto()
+    MAT = auto()
+    MAT_HDF5 = auto()
+    HDF5 = auto()
+
+
+ARRAY_KINDS = (Kind.NPY, Kind.NPZ, Kind.MAT, Kind.MAT_HDF5, Kind.HDF5)
+_SIGMF_ENDINGS = {
+    ".sigmf-collection": Kind.SIGMF_COLLECTION,
+    ".sigmf-meta": Kind.SIGMF,
+    ".sigmf-data": Kind.SIGMF,
+    **dict.fromkeys((".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"), Kind.SIGMF_ARCHIVE),
+}
+_ARRAY_ENDINGS = {".npy": Kind.NPY, ".npz": Kind.NPZ, ".mat": Kind.MAT}
+_ARRAY_ENDINGS |= dict.fromkeys((".h5", ".hdf5", ".hdf"), Kind.HDF5)
+_OTHER_ENDINGS = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".toml", ".wav", ".png", ".pdf", ".gz")
+
+
+def kind_of_name(path: Path) -> Kind | None:
+    """The format that a name's ending stands for."""
+    for ending, kind in (_SIGMF_ENDINGS | _ARRAY_ENDINGS).items():
+        if path.name.lower().endswith(ending):
+            return kind
+    return None if format_of_suffix(path) is None else Kind.RAW
+
+
+def names_another_format(path: Path, *allowed: str) -> bool:
+    """Whether the name's ending promises a format, and is none of the `allowed` endings."""
+    ending = path.suffix.lower()
+    return ending not in allowed and (ending in _OTHER_ENDINGS or kind_of_name(path) is not None)
+
+
+def kind_of(path: Path) -> Kind:
+    """The format of a file, from its first bytes where they tell, and otherwise from its name."""
+    head = Region.of(path).read(0, 520)
+    named = kind_of_name(path)
+    if not head:
+        raise ValueError(f"{path} is empty")
+    if named is not None and named in _SIGMF_ENDINGS.values():
+        return named
+    if head.startswith(npy.MAGIC):
+        return Kind.NPY
+    if head.startswith(b"PK\x03\x04"):
+        return Kind.NPZ
+    if head.startswith(b"MATLAB"):
+        return Kind.MAT_HDF5 if head[512:] == hdf5.MAGIC else Kind.MAT
+    if hdf5.MAGIC in (head[:8], head[512:]):
+        return Kind.HDF5
+    if named in (None, Kind.RAW) and (
+        file_meta.is_header(head) or file_meta.detached_header(path).is_file()
+    ):
+        return Kind.FILE_META
+    return named or Kind.RAW
+
+
+def natural_key(name: object) -> list[str | int]:
+    """Sorts ch2 before ch10."""
+    pieces = re.split(r"([0-9]{1,30})", str(name))
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
+
+
+def find_files(names: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    """The files that names, folders and patterns stand for; a pair of files counts once."""
+    found = [path for name in names for path in _expand(Path(name).expanduser())]
+    if not found:
+        raise ValueError("no file was given")
+    given = set(found)
+    leads = [(path, _lead_file(path)) for path in found]
+    return [lead for path, lead in leads if lead == path or lead not in given]
+
+
+def in_antenna_order(paths: list[Path]) -> tuple[list[Path], list[str]]:
+    """Repairs a shell's order (ch1, ch10, ch2). Any other is kept, with a warning."""
+    names = [str(path) for path in paths]
+    natural = sorted(paths, key=natural_key)
+    # Most locales sort as if there were no punctuation and no case.
+    folded = [re.sub(r"[\W_]", "", name).lower() for name in names]
+    numbered = len({re.sub(r"[0-9]+", "", name) for name in names}) == 1
+    if paths == natural or not numbered:
+        return paths, []
+    if names == sorted(names) or folded == sorted(folded):
+        return natural, []
+    return paths, [f"the files are not in the order of their numbers; {paths[0]} is antenna 0"]
+
+
+def _expand(path: Path) -> list[Path]:
+    if path.is_dir():
+        inside = [item for item in path.iterdir() if item.is_file() and item.name[0] != "."]
+        known = [item for item in inside if kind_of_name(item)]
+        if not inside:
+            raise ValueError(f"the folder {path} holds no files")
+        return sorted(known or inside, key=natural_key)
+    if path.exists():
+        return [path]
+    for ending in _SIGMF_ENDINGS:
+        if (recording := path.with_name(path.name + ending)).exists():
+            return [recording]
+    # A folder that exists is no pattern, whatever brackets its name holds.
+    folder = next((parent for parent in path.parents if parent.is_dir()), Path(path.anchor))
+    pattern = Path(glob.escape(str(folder))) / path.relative_to(folder)
+    if matches := glob.glob(str(pattern)):  # noqa: PTH207 (Path.glob takes no absolute pattern)
+        return sorted(map(Path, matches), key=natural_key)
+    raise FileNotFoundError(f"there is no file {path}")
+
+
+def _lead_file(path: Path) -> Path:
+    """The one of a pair of files that the reader starts from."""
+    if path.suffix == ".sigmf-data":
+        meta = path.with_suffix(".sigmf-meta")
+        if not meta.exists():
+            raise FileNotFoundError(
+                f"{path} lacks its {meta.name}; without it, rename the file and give --format"
+            )
+        return meta
+    return path.with_suffix("") if path.suffix == ".hdr" and path.with_suffix("").exists() else path

@@ -1,0 +1,94 @@
+"""Files of bare samples, as GNU Radio's File Sink and UHD's examples write them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .samples import parse_format
+from .storage import Region
+from .tracks import Track, interleaved_track
+
+LAYOUTS = ("interleaved", "sequential")
+_PROBE_BYTES = 4096
+_FOREIGN = {b"RIFF": "a WAV file", b"\x1f\x8b\x08": "compressed", b"\xfd7zXZ": "compressed"}
+
+
+def format_of_suffix(path: Path) -> np.dtype[Any] | None:
+    """The sample type that an ending such as .cf32 or .sc16 stands for."""
+    try:
+        return parse_format(path.suffix[1:])
+    except ValueError:
+        return None
+
+
+def raw_tracks(path: Path, channels: int, format: str | None, layout: str | None) -> list[Track]:
+    """The `channels` channels of a raw file. More than one needs a `layout`."""
+    region = Region.of(path)
+    half = sample_type(region, format)
+    if channels > 1 and layout is None:
+        raise ValueError(
+            f"{path} is a raw file, which does not say how it holds {channels} antennas; give one "
+            "file an antenna, or --layout interleaved, or --layout sequential (one after another)"
+        )
+    if layout != "sequential":
+        return [interleaved_track(str(path), [region], half, channels)]
+    if region.size % (2 * half.itemsize * channels):
+        raise ValueError(
+            f"the {region.size} bytes of {path} do not split into {channels} channels of whole "
+            "samples; check --array, --format and --layout"
+        )
+    size = region.size // channels
+    parts = (region.part(channel * size, size) for channel in range(channels))
+    return [interleaved_track(str(path), [part], half, 1) for part in parts]
+
+
+def sample_type(region: Region, format: str | None) -> np.dtype[Any]:
+    """The type from `format`, or else from the name's ending, or else cf32 if it looks like it."""
+    if format is not None:
+        return parse_format(format)
+    named = format_of_suffix(region.path)
+    if named is not None and named != np.dtype("<f4"):
+        return named
+    # The start, the middle and the end, since a recording may begin with silence.
+    whole = region.part(0, region.size // 8 * 8)
+    offsets = {0, whole.size // 16 * 8, max(whole.size - _PROBE_BYTES, 0)}
+    probe = b"".join(whole.read(offset, _PROBE_BYTES) for offset in sorted(offsets))
+    for magic, what in _FOREIGN.items():
+        if named is None and probe.startswith(magic):
+            raise ValueError(f"{region.name} is {what}; convert it to raw samples or SigMF")
+    if len(probe) >= 16 and not probe.translate(None, bytes(range(32, 127)) + b"\t\r\n"):
+        raise ValueError(f"{region.name} is text, not samples")
+    if not _plausible_floats(probe):
+        raise ValueError(
+            f"{region.name} does not look like complex float32; give its sample type as the name's "
+            "ending or with --format: ci16 (as rx_samples_to_file writes), ci8, cu8, cf64, "
+            "cf32_be or cf32"
+        )
+    return np.dtype("<f4")
+
+
+def looks_like_doubles(samples: NDArray[np.complex64]) -> bool:
+    """Whether these are complex128 values of ordinary size, read as complex64.
+
+    Each Q is then a double's sign and exponent, and each I the tail of its digits.
+    """
+    samples = samples[np.ascontiguousarray(samples).view(np.uint64) != 0]
+    i, q = np.abs(samples.real), np.abs(samples.imag)
+    with np.errstate(invalid="ignore"):
+        exponents, ordinary = (q > 1.25) & (q < 2.75), (i > 1e-6) & (i < 1e6)
+    return bool(samples.size and exponents.mean() > 0.9 and ordinary.mean() < 0.5)
+
+
+def _plausible_floats(probe: bytes) -> bool:
+    """Other types, read as float32, have magnitudes all over its range of 76 decades."""
+    words = np.frombuffer(probe, "<u4") & 0x7FFFFFFF
+    infinity, quiet_nan = 0x7F800000, 0x7FC00000
+    # The larger of I and Q, since the other may be a mere rounding error.
+    sizes = words.reshape(-1, 2).max(axis=1)
+    exponents = sizes[~np.isin(sizes, (0, infinity, quiet_nan))] >> 23
+    strange = (exponents < 127 - 60) | (exponents > 127 + 50)
+    return bool(np.count_nonzero(strange) <= 0.1 * len(sizes))

@@ -1,0 +1,232 @@
+"""A recording of several antennas, from files of any supported kind."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..array import MAX_ANTENNAS
+from ..checks import check_choice, check_count
+from ..quantities import format_quantity
+from .arrays import array_track, open_arrays
+from .description import Description
+from .file_meta import file_meta_track
+from .kinds import ARRAY_KINDS, Kind, find_files, in_antenna_order, kind_of
+from .raw import LAYOUTS, raw_tracks
+from .samples import parse_format
+from .sigmf_reader import archive_tracks, collection_tracks, sigmf_track
+from .tracks import Track
+
+_SCAN_VALUES = 1 << 18
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What settles a file that does not describe itself.
+
+    format: a raw file's sample type, such as "ci16". By default its name's ending, or "cf32".
+    layout: how a raw file holds several antennas: "interleaved" or "sequential".
+    antenna_axis: of an array file. By default the only axis of the right length.
+    variable: in a .npz, .mat or HDF5 file. By default the only one that fits.
+    """
+
+    format: str | None = None
+    layout: str | None = None
+    antenna_axis: int | None = None
+    variable: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.format is not None:
+            parse_format(self.format)
+        if self.layout is not None:
+            check_choice("layout", self.layout, LAYOUTS)
+        if self.antenna_axis is not None:
+            check_count("antenna_axis", self.antenna_axis, -16, 15)
+
+
+@dataclass(frozen=True)
+class Recording:
+    """`channels` streams of `samples` samples each, which stay on disk until they are read."""
+
+    name: str
+    channels: int
+    samples: int
+    description: Description
+    warnings: tuple[str, ...]
+    tracks: tuple[Track, ...]
+    paths: tuple[Path, ...]
+
+    def read(self, start: int, count: int) -> NDArray[np.complex64]:
+        """(channels, count) from sample `start`; fewer at the end."""
+        count = max(min(count, self.samples - start), 0)
+        samples = np.empty((self.channels, count), np.complex64)
+        channel = 0
+        for track in self.tracks if count else ():
+            samples[channel : channel + track.channels] = track.read(start, count)
+            channel += track.channels
+        return samples
+
+    def check_signal(self, frame_samples: int) -> None:
+        """Raises ValueError if it is shorter than a frame, or nothing but zeros and NaN."""
+        if self.samples < frame_samples:
+            raise ValueError(
+                f"{self.name} has {self.samples} samples an antenna, and one frame takes "
+                f"{frame_samples}; for channel snapshots, use `rrmimo estimate`"
+            )
+        batch, finite = _SCAN_VALUES // self.channels, True
+        for start in range(0, self.samples, batch):
+            sound = np.isfinite(samples := self.read(start, batch))
+            if samples[sound].any():
+                return
+            finite = finite and bool(sound.all())
+        raise ValueError(f"{self.name} holds only {'zeros' if finite else 'NaN or infinity'}")
+
+
+def open_recording(
+    names: Iterable[str | os.PathLike[str]],
+    antennas: int | None = None,
+    options: ReadOptions | None = None,
+    sample_rate: float | None = None,
+) -> Recording:
+    """The recording in the named files, folders or patterns.
+
+    antennas: how many channels it must have, if that is known.
+    sample_rate: overrides the files', which may then disagree.
+    Raises ValueError, naming the option that settles it, for what is ambiguous or inconsistent.
+    """
+    options = options or ReadOptions()
+    paths, warnings = in_antenna_order(find_files(names))
+    check_count("the number of files", len(paths), 1, 2 * MAX_ANTENNAS)
+    kinds = [kind_of(path) for path in paths]
+    if Kind.SIGMF_COLLECTION in kinds:  # as `capture*` gives: the collection and its recordings
+        paths = [path for path, kind in zip(paths, kinds, strict=True) if kind is not Kind.SIGMF]
+        kinds = [kind for kind in kinds if kind is not Kind.SIGMF]
+    _check_alike(paths, kinds)
+    if len(set(paths)) < len(paths):
+        warnings.append("a file is given twice, and so stands for two antennas")
+    share = antennas // len(paths) if antennas and antennas % len(paths) == 0 else None
+    tracks = [
+        track
+        for path, kind in zip(paths, kinds, strict=True)
+        for track in _tracks(path, kind, share, len(paths) == 1, options)
+    ]
+    places = [track.first_channel for track in tracks]
+    if None not in places and len(set(places)) == len(places):
+        tracks.sort(key=lambda track: track.first_channel or 0)
+
+    name = str(paths[0]) if len(paths) == 1 else f"{paths[0]} to {paths[-1]}"
+    channels = sum(track.channels for track in tracks)
+    if antennas not in (None, channels):
+        raise ValueError(
+            f"the array has {antennas} antennas, but there {'is' if channels == 1 else 'are'} "
+            f"{channels} channel{'s' * (channels > 1)} in {name}; check the files and --array"
+        )
+    check_count("the number of channels", channels, 1, MAX_ANTENNAS)
+    samples = _common_length(tracks, warnings)
+    description = _common_description(tracks, samples, sample_rate, warnings)
+    warnings += _first_few([text for track in tracks for text in track.warnings])
+    files = (*paths, *(path for track in tracks for path in track.paths))
+    return Recording(name, channels, samples, description, tuple(warnings), tuple(tracks), files)
+
+
+def _check_alike(paths: Sequence[Path], kinds: Sequence[Kind]) -> None:
+    by_sort = {kind in ARRAY_KINDS: path for path, kind in zip(paths, kinds, strict=True)}
+    if len(by_sort) > 1:
+        raise ValueError(
+            f"{by_sort[True]} is an array file and {by_sort[False]} is not; "
+            "name the files of one recording"
+        )
+
+
+def _tracks(
+    path: Path, kind: Kind, share: int | None, alone: bool, options: ReadOptions
+) -> Sequence[Track]:
+    """One file's tracks. `share` is the number of antennas that each file should hold."""
+    if kind in ARRAY_KINDS:
+        arrays = open_arrays(path, options.variable, share)
+        # A file of several that lacks its share counts as it is, and the total is then refused.
+        return [
+            array_track(
+                array, share if alone or share in array.shape else None, options.antenna_axis
+            )
+            for array in arrays
+        ]
+    if kind is Kind.SIGMF:
+        return [sigmf_track(path, options.format)]
+    if kind is Kind.SIGMF_COLLECTION:
+        return collection_tracks(path, options.format)
+    if kind is Kind.SIGMF_ARCHIVE:
+        return archive_tracks(path, options.format)
+    if kind is Kind.FILE_META:
+        return [file_meta_track(path)]
+    if options.layout and share is None:
+        raise ValueError("--layout needs an --array whose antennas divide evenly among the files")
+    channels = share if share and (alone or options.layout) else 1
+    return raw_tracks(path, channels, options.format, options.layout)
+
+
+def _common_length(tracks: Sequence[Track], warnings: list[str]) -> int:
+    shortest = min(tracks, key=lambda track: track.samples)
+    longest = max(track.samples for track in tracks)
+    if not shortest.samples:
+        raise ValueError(f"{shortest.name} holds no samples")
+    if shortest.samples < longest:
+        warnings.append(
+            f"the files differ in length; using the {shortest.samples} samples of the shortest, "
+            f"{shortest.name}, where the longest has {longest}"
+        )
+    return shortest.samples
+
+
+def _common_description(
+    tracks: Sequence[Track], samples: int, sample_rate: float | None, warnings: list[str]
+) -> Description:
+    def stated(field: str) -> dict[Any, str]:
+        values = ((getattr(track.description, field), track.name) for track in reversed(tracks))
+        return {value: name for value, name in values if value is not None}
+
+    def listed(values: dict[Any, str], unit: str) -> str:
+        return ", ".join(f"{format_quantity(v, unit)} in {values[v]}" for v in sorted(values)[:3])
+
+    rates, frequencies = stated("sample_rate"), stated("frequency_hz")
+    if len(rates) > 1 and sample_rate is None:
+        raise ValueError(f"the files' sample rates differ ({listed(rates, 'S/s')}); give --rate")
+    if len(frequencies) > 1 and max(frequencies) - min(frequencies) > 1:
+        warnings.append(f"the files' frequencies differ ({listed(frequencies, 'Hz')})")
+    first = tracks[0].description
+    gaps = {tuple(gap for gap in listed if gap.sample < samples) for listed in stated("gaps")}
+    if len(gaps) > 1 or len(stated("start")) > 1:
+        warnings.append(
+            "the files' start times or gaps differ, so their samples may not be simultaneous"
+        )
+
+    channels = sum(track.channels for track in tracks)
+    positions_m = first.positions_m
+    pieces = [track.description.positions_m for track in tracks]
+    if positions_m is not None and len(positions_m) != channels:  # each lists its own elements
+        positions_m = np.concatenate([piece for piece in pieces if piece is not None])
+    return replace(
+        first,
+        sample_rate=next(iter(rates)) if len(rates) == 1 else sample_rate,
+        positions=_if_complete(first.positions, channels),
+        positions_m=_if_complete(positions_m, channels),
+        gaps=tuple(gap for gap in first.gaps if gap.sample < samples),
+    )
+
+
+def _if_complete(
+    positions: NDArray[np.float64] | None, channels: int
+) -> NDArray[np.float64] | None:
+    usable = positions is not None and len(positions) == channels > 1
+    return positions if usable else None
+
+
+def _first_few(warnings: list[str]) -> list[str]:
+    unique = list(dict.fromkeys(warnings))
+    return unique if len(unique) <= 3 else [f"{unique[0]}; likewise {len(unique) - 1} more files"]

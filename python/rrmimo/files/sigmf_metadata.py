@@ -1,0 +1,153 @@
+"""SigMF metadata to and from a Description.
+
+Reading checks only the fields that are used: many real recordings fail the full schema over
+fields that do not matter here.
+"""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..array import MAX_ANTENNAS
+from ..quantities import wavelength_m
+from .description import Description, Gap, Time
+from .storage import Region
+
+VERSION = 1  # of the rrmimo: fields
+MAX_METADATA_BYTES = 1 << 26
+_MAX_INDEX = 2**63 - 1
+
+Fields = dict[str, Any]
+
+
+def load_json(region: Region) -> Fields:
+    """The JSON object in a metadata file."""
+    if region.size > MAX_METADATA_BYTES:
+        raise ValueError("it is larger than 64 MiB, the limit for metadata")
+    try:
+        document = json.loads(region.read(0, region.size))
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"it is not valid JSON: {error}") from None
+    if not isinstance(document, dict):
+        raise ValueError("it is not a JSON object")
+    return document
+
+
+def get(fields: object, key: str, kind: type, default: Any = None) -> Any:
+    """A field of the given type. Numbers are checked to be in SigMF's range."""
+    if not isinstance(fields, dict):
+        raise ValueError(f"what should hold {key} is not a JSON object")
+    value = fields.get(key)
+    if value is None:
+        return default
+    if kind not in (int, float):
+        if isinstance(value, kind):
+            return value
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        if kind is float and abs(value) <= 1e12:
+            return float(value)
+        if kind is int and 0 <= value <= _MAX_INDEX and value == int(value):
+            return int(value)
+    raise ValueError(f"{key} cannot be {json.dumps(value)[:40]}")
+
+
+def check_versions(header: Fields) -> None:
+    """Refuses metadata of a newer SigMF, or from a newer gr-rrmimo."""
+    versions = [("SigMF", get(header, "core:version", str, "1"), 1)]
+    extensions = header.get("core:extensions")
+    for extension in extensions if isinstance(extensions, list) else ():
+        if get(extension, "name", str) == "rrmimo":
+            versions.append(("gr-rrmimo's fields", get(extension, "version", str, "1"), VERSION))
+    for what, version, newest in versions:
+        major = version.lstrip("v").partition(".")[0]
+        if major.isdecimal() and int(major) > newest:
+            raise ValueError(f"it has version {version} of {what}; the newest known is {newest}")
+
+
+def capture_starts(header: Fields, captures: list[Fields]) -> list[int]:
+    """Where each capture begins in the dataset."""
+    starts = [get(capture, "core:sample_start", int, 0) for capture in captures]
+    if starts != sorted(starts):
+        raise ValueError("its captures are out of order")
+    offset = get(header, "core:offset", int, 0)
+    return [start - offset for start in starts] if starts[0] >= offset else starts
+
+
+def describe(header: Fields, captures: list[Fields]) -> Description:
+    """What a recording's global object and captures say."""
+    gaps, lost_so_far = [], None
+    for start, capture in zip(capture_starts(header, captures), captures, strict=True):
+        index = get(capture, "core:global_index", int, start + (lost_so_far or 0))
+        if lost_so_far is not None and index - start != lost_so_far and start:
+            gaps.append(Gap(start, index - start - lost_so_far))
+        lost_so_far = index - start
+    first = captures[0]
+    rate, frequency = get(header, "core:sample_rate", float), get(first, "core:frequency", float)
+    if rate is not None and rate < 1e-3:
+        raise ValueError(f"core:sample_rate cannot be {rate:g}")
+    time = get(first, "rrmimo:time", dict)
+    positions = get(header, "rrmimo:positions", list)
+    return Description(
+        sample_rate=rate,
+        frequency_hz=frequency if frequency and frequency > 0 else None,
+        gain_db=get(header, "rrmimo:gain_db", float),
+        positions=None if positions is None else _points(positions, 2, "rrmimo:positions"),
+        positions_m=geometry(first),
+        frame=get(header, "rrmimo:frame", dict, {}),
+        start=Time(get(time, "seconds", int, 0), get(time, "fraction", float, 0.0))
+        if time
+        else None,
+        gaps=tuple(gaps),
+    )
+
+
+def geometry(fields: Fields) -> NDArray[np.float64] | None:
+    """Positions in metres from the spatial extension, whose x is our y, and whose y is our -x."""
+    elements = get(fields, "spatial:element_geometry", list, [])
+    points = [get(element, "point", list) for element in elements]
+    if not points or None in points:
+        return None
+    x, y, _ = _points(points, 3, "spatial:element_geometry").T
+    return np.column_stack([-y, x])
+
+
+def _points(rows: list[Any], width: int, key: str) -> NDArray[np.float64]:
+    whole = all(isinstance(row, list) and len(row) == width and None not in row for row in rows)
+    if not (whole and 0 < len(rows) <= MAX_ANTENNAS):
+        raise ValueError(f"{key} must list 1 to {MAX_ANTENNAS} points of {width} numbers")
+    return np.array([[get({key: value}, key, float) for value in row] for row in rows])
+
+
+def to_fields(description: Description, channels: int) -> tuple[Fields, Fields]:
+    """The global object and the first capture of a recording of cf32 samples."""
+    extensions = [{"name": "rrmimo", "version": f"{VERSION}.0.0", "optional": True}]
+    positions, frequency = description.positions, description.frequency_hz
+    header = {
+        "core:datatype": "cf32_le",
+        "core:num_channels": channels,
+        "core:sample_rate": description.sample_rate,
+        "core:recorder": "gr-rrmimo",
+        "core:extensions": extensions,
+        "rrmimo:positions": None if positions is None else positions.tolist(),
+        "rrmimo:frame": description.frame or None,
+        "rrmimo:gain_db": description.gain_db,
+    }
+    capture: Fields = {
+        "core:global_index": 0,
+        "core:frequency": frequency,
+        "rrmimo:time": None if description.start is None else description.start._asdict(),
+    }
+    if positions is not None and frequency is not None:
+        extensions.append({"name": "spatial", "version": "1.1.0", "optional": True})
+        header |= {"spatial:num_elements": channels, "spatial:channel_index": 0}
+        metres = (positions * wavelength_m(frequency)).tolist()
+        capture["spatial:element_geometry"] = [{"point": [y, 0.0 - x, 0.0]} for x, y in metres]
+    return _known(header), _known(capture)
+
+
+def _known(fields: Fields) -> Fields:
+    return {key: value for key, value in fields.items() if value is not None}

@@ -1,0 +1,174 @@
+"""SigMF recordings, collections and archives."""
+
+from __future__ import annotations
+
+import tarfile
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from .kinds import natural_key
+from .samples import parse_format
+from .sigmf_metadata import (
+    Fields,
+    capture_starts,
+    check_versions,
+    describe,
+    geometry,
+    get,
+    load_json,
+)
+from .storage import Region, damage_reported, unpack, zip_member
+from .tracks import Track, interleaved_track
+
+_MAX_MEMBERS = 10_000
+
+# Finds a file by its name relative to the recording, on disk or in an archive.
+Lookup = Callable[[str], Region | None]
+
+
+def sigmf_track(path: Path, format: str | None) -> Track:
+    """The recording of a .sigmf-meta file."""
+    return _recording(Region.of(path), path.stem, _beside(path), format)
+
+
+def collection_tracks(path: Path, format: str | None) -> list[Track]:
+    """The recordings of a .sigmf-collection file, in the order of its streams."""
+    return _collection(Region.of(path), _beside(path), format)
+
+
+def archive_tracks(path: Path, format: str | None) -> list[Track]:
+    """The recordings in an archive: its collection's, or else all in the order of their names."""
+    with damage_reported(path, "a SigMF archive", MemoryError):
+        members = {PurePosixPath(name): region for name, region in _members(path)}
+    names = sorted((name for name in members if not name.name.startswith("._")), key=natural_key)
+    by_name = {name.name: members[name] for name in names}
+
+    def near(home: PurePosixPath) -> Lookup:
+        # A collection lies at the top, and each of its recordings in a folder of its own.
+        return lambda name: members.get(home.parent / name) or by_name.get(PurePosixPath(name).name)
+
+    for name in names:
+        if name.suffix == ".sigmf-collection":
+            return _collection(members[name], near(name), format)
+    metas = [name for name in names if name.suffix == ".sigmf-meta"]
+    if not metas:
+        raise ValueError(f"{path} holds no .sigmf-meta file")
+    return [_recording(members[name], name.stem, near(name), format) for name in metas]
+
+
+def _beside(path: Path) -> Lookup:
+    return lambda name: Region.of(path.parent / name) if (path.parent / name).is_file() else None
+
+
+def _members(path: Path) -> Iterator[tuple[str, Region]]:
+    whole = Region.of(path)
+    if whole.read(0, 2) == b"PK":
+        with zipfile.ZipFile(path) as zipped:
+            for entry in zipped.infolist()[:_MAX_MEMBERS]:
+                yield entry.filename, zip_member(path, zipped, entry)
+        return
+    packed = whole.read(257, 5) != b"ustar"
+    with tarfile.open(path) as archive:
+        for member in islice(archive, _MAX_MEMBERS):
+            name = f"{member.name} in {path}"
+            stream = archive.extractfile(member) if member.isfile() else None
+            if stream and (packed or member.issparse()):
+                yield member.name, unpack(name, stream.read, member.size)
+            elif stream:
+                yield member.name, replace(whole, name=name).part(member.offset_data, member.size)
+
+
+@contextmanager
+def _about(region: Region) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        named = region.name in str(error)
+        raise ValueError(str(error) if named else f"{region.name}: {error}") from None
+
+
+def _collection(region: Region, find: Lookup, format: str | None) -> list[Track]:
+    with _about(region):
+        fields = get(load_json(region), "collection", dict, {})
+        check_versions(fields)
+        streams = get(fields, "core:streams", list)
+        if not streams or len(streams) > _MAX_MEMBERS:
+            raise ValueError(f"core:streams must list 1 to {_MAX_MEMBERS} recordings")
+        metas = []
+        for stream in streams:
+            # An object in version 1.0 and later, and a pair of name and hash before.
+            entry = {"name": stream[0]} if isinstance(stream, list) and stream else stream
+            stem = get(entry, "name", str, "").removesuffix(".sigmf-meta")
+            if (meta := find(f"{stem}.sigmf-meta")) is None:
+                raise ValueError(f"its recording {stem}.sigmf-meta is missing")
+            metas.append((meta, stem))
+        positions_m = geometry(fields)
+    tracks = [_recording(meta, stem, find, format) for meta, stem in metas]
+    if positions_m is None or tracks[0].description.positions_m is not None:
+        return tracks
+    description = replace(tracks[0].description, positions_m=positions_m)
+    return [replace(tracks[0], description=description), *tracks[1:]]
+
+
+def _recording(meta: Region, stem: str, find: Lookup, format: str | None) -> Track:
+    with _about(meta):
+        document = load_json(meta)
+        header = get(document, "global", dict, {})
+        captures = get(document, "captures", list) or [{}]
+        check_versions(header)
+        datatype, channels = _sample_layout(header, format)
+        half = parse_format(datatype)
+        dataset = get(header, "core:dataset", str)
+        data_name = PurePosixPath(dataset).name if dataset else f"{stem}.sigmf-data"
+        if (data := find(data_name)) is None:
+            raise ValueError(f"its samples, {data_name}, are missing")
+        segments = _segments(data, header, captures, 2 * half.itemsize * channels)
+        track = interleaved_track(meta.name, segments, half, channels)
+        warnings = track.warnings
+        if len({get(capture, "core:frequency", float) for capture in captures} - {None}) > 1:
+            warnings += (f"the frequency changes within {meta.name}; using the first",)
+        if phase_deg := get(captures[0], "spatial:phase_offset", float):
+            turn, read = np.complex64(np.exp(-1j * np.radians(phase_deg))), track.read
+            track = replace(track, read=lambda start, count: read(start, count) * turn)
+        return replace(
+            track,
+            description=describe(header, captures),
+            warnings=warnings,
+            first_channel=get(header, "spatial:channel_index", int),
+        )
+
+
+def _sample_layout(header: Fields, format: str | None) -> tuple[str, int]:
+    """The complex datatype and the number of channels."""
+    datatype = get(header, "core:datatype", str)
+    channels = get(header, "core:num_channels", int, 1)
+    if datatype is None:
+        raise ValueError("it has no core:datatype")
+    if not datatype.startswith("r"):
+        return datatype, channels
+    paired = f"c{datatype[1:]}"
+    if channels % 2 == 0 and format and parse_format(format) == parse_format(paired):
+        return paired, channels // 2
+    advice = "" if channels % 2 else f"; if pairs of channels are I and Q, give --format {paired}"
+    raise ValueError(f"it holds real numbers ({datatype}), not complex samples{advice}")
+
+
+def _segments(data: Region, header: Fields, captures: list[Fields], stride: int) -> list[Region]:
+    """The dataset without any bytes that precede its captures or trail it."""
+    end = data.size - get(header, "core:trailing_bytes", int, 0)
+    segments, at, skipped = [], 0, 0
+    for start, capture in zip(capture_starts(header, captures), captures, strict=True):
+        if skip := get(capture, "core:header_bytes", int, 0):
+            boundary = skipped + start * stride
+            segments.append(data.part(at, boundary - at))
+            data.part(boundary, skip)
+            at, skipped = boundary + skip, skipped + skip
+    if end < at:
+        raise ValueError(f"core:trailing_bytes is more than {data.name} holds")
+    return [*segments, data.part(at, end - at)]

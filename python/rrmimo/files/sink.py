@@ -1,0 +1,130 @@
+"""Blocks that write their inputs to files."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import NDArray
+
+from ..blocks.base import WORK_DONE, SyncBlock
+from ..link import Link, check_link
+from .description import Description, Time
+from .sigmf_writer import SigmfWriter
+
+
+def describe_link(
+    link: Link, frequency_hz: float | None = None, gain_db: float | None = None
+) -> Description:
+    """The metadata that lets a recording of `link` be received with no further settings."""
+    keys = (field.name for field in fields(link) if field.name not in ("array", "sample_rate"))
+    frame = {key: getattr(link, key) for key in keys}
+    return Description(
+        sample_rate=float(link.sample_rate),
+        frequency_hz=frequency_hz,
+        gain_db=gain_db,
+        positions=link.array.positions if link.array else None,
+        frame={key: np.asarray(value).item() for key, value in frame.items() if value is not None},
+    )
+
+
+class RawSink(SyncBlock):
+    """Writes each input to a .cf32 file. Unlike the stock File Sink, it reports a full disk."""
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        super().__init__("raw_sink", [np.complex64] * len(paths), [])
+        self.finished = False
+        self._files = [path.open("wb", buffering=0) for path in paths]
+
+    def work(self, input_items: list[NDArray[np.complex64]], output_items: Any) -> int:
+        for file, stream in zip(self._files, input_items, strict=True):
+            data = stream.view(np.uint8).data
+            try:
+                while data:
+                    data = data[file.write(data) :]
+            except OSError as error:
+                raise OSError(error.errno, error.strerror, file.name) from None
+        return len(input_items[0])
+
+    def stop(self) -> bool:
+        for file in self._files:
+            file.close()
+        self.finished = True
+        return True
+
+
+class RecordingSink(SyncBlock):
+    """Hands its inputs, and the gaps that their tags show, to `writer`; ends after `samples`."""
+
+    def __init__(self, writer: SigmfWriter, samples: int | None = None) -> None:
+        super().__init__("recording_sink", [np.complex64] * writer.channels, [])
+        self.writer = writer
+        self._samples = samples
+        self._timed: tuple[int, Time] | None = None  # the last rx_time, and its sample
+
+    def work(self, input_items: list[NDArray[np.complex64]], output_items: Any) -> int:
+        writer = self.writer
+        count = len(input_items[0])
+        if self._samples is not None:
+            count = min(count, self._samples - writer.samples)
+        if not count:
+            return WORK_DONE
+        tags: dict[int, dict[str, Any]] = {}
+        for tag in self.get_tags_in_window(0, 0, count):
+            at = tag.offset - self.nitems_read(0)
+            tags.setdefault(at, {})[pmt.symbol_to_string(tag.key)] = tag.value
+        samples = np.stack([stream[:count] for stream in input_items], axis=1)
+        start = 0
+        for at in sorted(at for at in tags if "rx_time" in tags[at]):
+            if at:
+                writer.write(samples[start:at])
+            self._take_time(tags[at])
+            start = at
+        writer.write(samples[start:])
+        return count
+
+    def stop(self) -> bool:
+        self.writer.close()
+        return True
+
+    def _take_time(self, tags: dict[str, Any]) -> None:
+        writer = self.writer
+        time = Time(*pmt.to_python(tags["rx_time"]))
+        if not writer.samples:
+            rate, frequency = (
+                pmt.to_double(tags[key]) if key in tags else None for key in ("rx_rate", "rx_freq")
+            )
+            writer.begin(time, rate, frequency)
+        elif self._timed is not None and writer.description.sample_rate:
+            sample, earlier = self._timed
+            elapsed = time.samples_since(earlier, writer.description.sample_rate)
+            if lost := elapsed - (writer.samples - sample):  # a retune is tagged too
+                writer.skip(lost)
+        self._timed = writer.samples, time
+
+
+class recording_sink(RecordingSink):
+    """Records one stream an antenna as PATH.sigmf-data and PATH.sigmf-meta.
+
+    The metadata holds the link's array and frame, and the gaps that rx_time tags on input 0 show.
+    The first sample's rx_rate and rx_freq tags, if any, replace the link's rate and `frequency_hz`.
+    A link with no array records one stream. Raises FileExistsError unless `overwrite` is set.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        path: str | os.PathLike[str],
+        *,
+        frequency_hz: float | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        check_link(link)
+        channels = link.array.antennas if link.array else 1
+        description = describe_link(link, frequency_hz)
+        super().__init__(SigmfWriter(Path(path).expanduser(), channels, description, overwrite))

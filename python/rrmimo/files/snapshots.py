@@ -1,0 +1,120 @@
+"""Files as links of (snapshots, antennas) to estimate from, and a .npy file for the estimates."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import find_antenna_axis
+from .recording import Recording
+from .samples import ComplexArray
+
+Index = tuple[int | slice, ...]
+
+
+class Window(NamedTuple):
+    """Snapshots of one link: its leading index, the first snapshot, and their place in the file."""
+
+    link: tuple[int, ...]
+    first: int
+    place: Index
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    """An array with one axis of antennas. Of the others, the last is snapshots, the rest links."""
+
+    name: str
+    shape: tuple[int, ...]
+    antenna_axis: int
+    _get: Callable[[Index], NDArray[np.complex64]]
+
+    @classmethod
+    def of_array(cls, array: ComplexArray, antennas: int, antenna_axis: int | None) -> Snapshots:
+        """An array file's variable."""
+        axis = find_antenna_axis(array, antennas, antenna_axis)
+        return cls(array.name, array.shape, axis, array.__getitem__)
+
+    @classmethod
+    def of_recording(cls, recording: Recording) -> Snapshots:
+        """A recording as (samples, antennas)."""
+
+        def get(index: Index) -> NDArray[np.complex64]:
+            span = cast(slice, index[0])
+            return recording.read(span.start, span.stop - span.start).T
+
+        return cls(recording.name, (recording.samples, recording.channels), 1, get)
+
+    @property
+    def count(self) -> int:
+        """The snapshots of all links together."""
+        return math.prod(self.shape) // self.shape[self.antenna_axis]
+
+    def windows(self, longest: int, even: bool) -> Iterator[Window]:
+        """Each link in windows of at most `longest` snapshots; if `even`, of one length."""
+        others = [length for axis, length in enumerate(self.shape) if axis != self.antenna_axis]
+        total = others[-1] if others else 1
+        length = math.ceil(total / math.ceil(total / longest)) if even else longest
+        for link in np.ndindex(*others[:-1]):
+            for first, end in pairwise([*range(0, total, length), total]):
+                index: list[int | slice] = [*link, slice(first, end)] if others else []
+                index.insert(self.antenna_axis, slice(None))
+                yield Window(link, first, tuple(index))
+
+    def read(self, window: Window) -> NDArray[np.complex64]:
+        """(snapshots, antennas)."""
+        return np.atleast_2d(self.oriented(self._get(window.place)))
+
+    def oriented(self, values: NDArray[np.complex64]) -> NDArray[np.complex64]:
+        """A window turned from the file's order of axes to (snapshots, antennas), or back."""
+        return values if self.antenna_axis == len(self.shape) - 1 else values.T
+
+
+@contextmanager
+def npy_output(
+    path: Path, inputs: Sequence[Snapshots]
+) -> Iterator[Callable[[int, Window, NDArray[np.complex64]], None]]:
+    """Gives a function that stores an input's window. `path` appears only once it is whole.
+
+    The file has the inputs' shape, after an axis that counts them if there are several.
+    """
+    for other in inputs:
+        if other.shape != inputs[0].shape:
+            raise ValueError(
+                f"one output cannot hold {inputs[0].name} of shape {inputs[0].shape} and "
+                f"{other.name} of shape {other.shape}; estimate them one at a time"
+            )
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path} is not a regular file")
+    shape = (len(inputs), *inputs[0].shape)
+    target = path.resolve()
+    draft = target.with_name(f".{target.name}.{os.getpid()}")
+
+    def store(number: int, window: Window, values: NDArray[np.complex64]) -> None:
+        mapped = np.memmap(draft, "<c8", "r+", offset, shape)  # anew, to keep memory flat
+        mapped[(number, *window.place)] = inputs[number].oriented(values)
+
+    try:
+        with draft.open("wb") as file:
+            stated = shape if len(inputs) > 1 else shape[1:]
+            header = {"descr": "<c8", "fortran_order": False, "shape": stated}
+            np.lib.format.write_array_header_1_0(file, header)  # type: ignore[no-untyped-call]
+            offset = file.tell()
+            file.flush()
+            try:  # a full disk is an error here, where through a map it would be a crash
+                os.posix_fallocate(file.fileno(), offset, 8 * math.prod(shape))
+            except OSError as error:
+                raise OSError(error.errno, error.strerror, str(path)) from None
+        yield store
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

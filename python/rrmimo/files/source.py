@@ -1,0 +1,126 @@
+"""The block that replays a recording."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import NDArray
+
+from ..blocks.base import WORK_DONE, SyncBlock
+from ..link import Link, check_link
+from .description import Time
+from .recording import ReadOptions, Recording, open_recording
+
+_BATCH_VALUES = 1 << 19  # of all channels together
+
+
+class RecordingSource(SyncBlock):
+    """One stream for each channel of an open recording. `position` is the next sample to send."""
+
+    def __init__(self, recording: Recording, link: Link, repeat: bool = False) -> None:
+        super().__init__("recording_source", [], [np.complex64] * recording.channels)
+        self.recording = recording
+        self.position = 0
+        self._rate = float(link.sample_rate)
+        self._batch = min(max(_BATCH_VALUES // recording.channels, 1 << 12), 1 << 16)
+        self._pieces = self._read(link, repeat)
+        self._pending = np.empty((recording.channels, 0), np.complex64)
+        for port in range(recording.channels):  # a call into Python is costly, so make few
+            self.set_min_output_buffer(port, 2 * self._batch)
+
+    def work(self, input_items: Any, output_items: list[NDArray[np.complex64]]) -> int:
+        if not self._pending.shape[1]:
+            piece = next(self._pieces, None)
+            if piece is None:
+                return WORK_DONE
+            self._pending, time = piece
+            if time is not None:
+                self._tag(time)
+        count = min(len(output_items[0]), self._pending.shape[1])
+        for output, samples in zip(output_items, self._pending, strict=True):
+            output[:count] = samples[:count]
+        self._pending = self._pending[:, count:]
+        self.position += count
+        return count
+
+    def _read(
+        self, link: Link, repeat: bool
+    ) -> Iterator[tuple[NDArray[np.complex64], Time | None]]:
+        """Batches of samples, each with its time if it begins the stream or follows a gap."""
+        recording = self.recording
+        origin = recording.description.start or Time()
+        elapsed = 0  # samples, the lost ones included
+        while True:
+            start = 0
+            for end, lost in (*recording.description.gaps, (recording.samples, 0)):
+                time: Time | None = origin.after(elapsed, self._rate)
+                for first in range(start, end, self._batch):
+                    yield recording.read(first, min(self._batch, end - first)), time
+                    time = None
+                elapsed += end - start + lost
+                start = end
+            if not repeat:
+                return
+            # The seam is a gap up to the next frame's start, so that a receiver keeps its lock.
+            elapsed += -elapsed % link.frame_samples
+
+    def _tag(self, time: Time) -> None:
+        tags = {
+            "rx_time": pmt.make_tuple(
+                pmt.from_uint64(time.seconds), pmt.from_double(time.fraction)
+            ),
+            "rx_rate": pmt.from_double(self._rate),
+        }
+        if (frequency_hz := self.recording.description.frequency_hz) is not None:
+            tags["rx_freq"] = pmt.from_double(frequency_hz)
+        for port in range(self.recording.channels):
+            for key, value in tags.items():
+                self.add_item_tag(port, self.nitems_written(port), pmt.intern(key), value)
+
+
+class recording_source(RecordingSource):
+    """Replays a recording as one stream an antenna, as fast as it is taken.
+
+    files: a file, folder or pattern such as "ch*.cf32", or a list of them.
+    format, layout, antenna_axis, variable: settle what the files do not say; see ReadOptions.
+    repeat: start again at the end, for ever.
+
+    As from a USRP, every output has rx_time, rx_rate and (if known) rx_freq tags on the first
+    sample and after each gap. Raises ValueError for files that are ambiguous or do not fit `link`.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        files: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+        *,
+        format: str | None = None,
+        layout: str | None = None,
+        antenna_axis: int | None = None,
+        variable: str | None = None,
+        repeat: bool = False,
+    ) -> None:
+        check_link(link)
+        names = [files] if isinstance(files, str | os.PathLike) else list(files)
+        if "" in names:
+            raise ValueError("recording_source needs the name of a recording")
+        recording = open_recording(
+            names,
+            link.array.antennas if link.array else None,
+            ReadOptions(format, layout, antenna_axis, variable),
+            link.sample_rate,
+        )
+        warnings = list(recording.warnings)
+        if (rate := recording.description.sample_rate) != link.sample_rate and rate is not None:
+            warnings.append(
+                f"{recording.name} was recorded at {rate:g} samples a second; "
+                f"using the link's {link.sample_rate:g}"
+            )
+        for text in warnings:
+            logging.getLogger("gnuradio.rrmimo").warning(text)
+        super().__init__(recording, link, repeat)

@@ -1,0 +1,162 @@
+"""What the dashboard draws, computed from the last few frames."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._native.link import combining_weights
+from ..array import Array
+from ..blocks.frame_rate import AntennaState, Items
+from ..estimation import basis
+from ..estimation.beam_scan import BeamScan
+from ..link import Link, frame_dtype
+from ..results.scores import SymbolScores
+from .probe import Reading
+
+FIXED_BASES = ("dct", "polynomial", "dft")
+_LEAST_FRAMES, _MAX_FRAMES = 8, 64
+_MEMORY_S = 0.5
+_MAX_PRODUCTS = 1 << 24  # complex multiplications a beam scan of all users
+_POINTS = 600
+
+Levels = NDArray[np.float64]
+
+
+class ChannelSpectrum(NamedTuple):
+    """Mean energy in each column of a basis, after alignment, in dB above the noise.
+
+    Where the noise is not known, the weakest column stands in for it.
+    """
+
+    basis: str
+    measured_db: Levels
+    kept_db: Levels
+
+
+class AntennaLevels(NamedTuple):
+    """For each antenna: all users' power and the noise's, in dB of a sample of size 1."""
+
+    signal_db: Levels
+    noise_db: Levels
+    usable: NDArray[np.bool_]
+
+
+def _power(values: NDArray[Any]) -> Levels:
+    return np.asarray(np.mean(np.square(np.abs(values), dtype=np.float64), axis=0))
+
+
+def _decibels(power: NDArray[Any]) -> Levels:
+    return np.asarray(10 * np.log10(np.where(power > 0, power, np.nan)), np.float64)
+
+
+@lru_cache(maxsize=4)
+def _analysis(kind: str, array: Array, usable: tuple[bool, ...]) -> NDArray[np.complex64]:
+    """As in the estimator, a smooth basis is made orthonormal on the antennas in use."""
+    columns = basis(kind, array)
+    if kind != "dft" and not all(usable):
+        rows = np.flatnonzero(usable)
+        fitted, columns = np.linalg.qr(columns[rows])[0], np.zeros_like(columns)
+        columns[rows, : len(rows)] = fitted
+    return np.asarray(columns.conj(), np.complex64)
+
+
+class Recent:
+    """The last frames and symbols of a link. A measure is None where no frame shows it."""
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.scan = BeamScan(link._array())
+        products = link.users * link.antennas * len(self.scan.angles_deg)
+        fresh = max(_MEMORY_S * link.sample_rate / link.frame_samples, _LEAST_FRAMES)
+        self._capacity = max(int(min(_MAX_PRODUCTS // products, _MAX_FRAMES, fresh)), 1)
+        self._frames: Items = np.empty(0, frame_dtype(link))
+        self._symbols = np.empty((link.users, 0, link.payload_length), np.complex64)
+
+    def take(self, reading: Reading) -> None:
+        """Adds a reading."""
+        self._frames = np.concatenate([self._frames, reading.frames])[-self._capacity :]
+        if reading.symbols.size:
+            self._symbols = reading.symbols
+
+    def _heard(self, user: int, field: str) -> NDArray[np.complex64]:
+        frames = self._frames
+        return np.asarray(frames[field][frames["users"]["present"][:, user], user])
+
+    def _received(self) -> Items:
+        return np.asarray(self._frames[self._frames["users"]["present"].any(axis=1)])
+
+    def _pilot_length(self) -> int:
+        """Another front end, known by its lack of an SNR, has no samples but its channels."""
+        known = np.isfinite(self._frames["users"]["snr_db"]).any()
+        return self.link._format().pilot_length if known else 1
+
+    def state(self, user: int) -> np.void | None:
+        """The user's fields in the last frame that has the user."""
+        states = self._frames["users"][:, user]
+        return states[states["present"]][-1] if states["present"].any() else None
+
+    def angular_spectrum(self, user: int) -> Levels | None:
+        """The estimated channel's power at the scan's angles, in dB below its peak."""
+        channels = self._heard(user, "channel")
+        return self.scan.levels_db(channels) if len(channels) else None
+
+    def beam_patterns(self, combiner: str) -> dict[int, Levels]:
+        """For each user, the mean gain of the beamformer's weights, in dB below its peak."""
+        beams: dict[int, list[NDArray[np.complex64]]] = {}
+        pilot_length = self._pilot_length()
+        for frame in self._received()[-_MAX_FRAMES // 4 :]:
+            noise = frame["noise_var"] * pilot_length
+            usable = (frame["antenna_state"] == AntennaState.USABLE) & (noise > 0)
+            users = np.flatnonzero(frame["users"]["present"])
+            inverse = np.divide(1, noise, out=np.zeros_like(noise), where=usable)
+            weights = combining_weights(combiner, frame["channel"][users], inverse)
+            for user, row in zip(users.tolist(), weights, strict=True):
+                if size := np.linalg.norm(row):  # scaled, or the deepest fade would be all
+                    beams.setdefault(user, []).append(row.conj() / size)
+        return {user: self.scan.levels_db(np.array(rows)) for user, rows in beams.items()}
+
+    def channel_spectrum(
+        self, user: int, model: str | None, alignment_deg: float | None
+    ) -> ChannelSpectrum | None:
+        """In the model's basis if that is a fixed one, and otherwise in the DCT."""
+        z = self._heard(user, "z")
+        if not len(z):
+            return None
+        kind = model if model in FIXED_BASES else "dct"
+        array, last = self.link._array(), self._received()[-1]
+        usable = last["antenna_state"] == AntennaState.USABLE
+        analysis = _analysis(kind, array, tuple(usable.tolist()))
+        turn = array.steering(alignment_deg or 0.0).conj()
+        measured = _power(z * turn @ analysis)
+        kept = _power(self._heard(user, "channel") * turn @ analysis)
+        noise = last["noise_var"][usable]
+        floor = noise.mean() if noise.size and (noise > 0).all() else measured.min() or 1
+        return ChannelSpectrum(kind, _decibels(measured / floor), _decibels(kept / floor))
+
+    def antenna_levels(self) -> AntennaLevels | None:
+        """Of the frames that had a user."""
+        frames = self._received()
+        if not len(frames):
+            return None
+        present, noise = frames["users"]["present"], frames["noise_var"]
+        total = _power(frames["z"] * present[..., None]).sum(axis=0)
+        signal = total - np.mean(np.nan_to_num(noise) * present.sum(axis=1)[:, None], axis=0)
+        sample_noise = noise.mean(axis=0) * self._pilot_length()
+        usable = frames["antenna_state"][-1] == AntennaState.USABLE
+        return AntennaLevels(_decibels(signal), _decibels(sample_noise), usable)
+
+    def constellation(self, user: int) -> NDArray[np.complex64]:
+        """Some symbols of each of the last frames."""
+        symbols = self._symbols[user].ravel()
+        symbols = symbols[symbols != 0]
+        return np.asarray(symbols[:: len(symbols) // _POINTS + 1])
+
+    def evm_db(self) -> list[float | None]:
+        """For each user who sends the test pattern, over the last frames."""
+        scores = SymbolScores(self.link, expected=False)
+        scores.take(list(self._symbols))
+        return [scores.of(user)["evm_db"] for user in range(self.link.users)]

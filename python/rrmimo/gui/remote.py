@@ -1,0 +1,95 @@
+"""The dashboard in a process of its own, where drawing takes nothing from Python blocks."""
+
+from __future__ import annotations
+
+import contextlib
+import multiprocessing
+import os
+import signal
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from typing import Any, NamedTuple
+
+from ..link import Link
+from .probe import Reading
+
+
+class Placement(NamedTuple):
+    """What the sliders of a simulated user set."""
+
+    aoa_deg: float
+    spread_deg: float
+    snr_db: float
+
+
+class Setup(NamedTuple):
+    """What the window starts from. `placements` are the users that can be moved."""
+
+    title: str
+    link: Link
+    method: str
+    combiner: str
+    placements: dict[int, Placement]
+
+
+class RemoteWindow:
+    """The window asks for a reading whenever it is ready for one, and sends what is chosen in it.
+
+    Raises RuntimeError if no window can be opened.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._pipe, theirs = context.Pipe()
+        self._process = context.Process(target=_main, args=(theirs, setup), daemon=True)
+        self._process.start()
+        theirs.close()
+        try:
+            problem = self._pipe.recv()
+        except (EOFError, ConnectionError):
+            problem = "Qt stopped"
+        if problem:
+            self._close()
+            raise RuntimeError(f"--gui cannot open a window: {problem}")
+
+    def serve(self, read: Callable[[], Reading], change: Callable[[str, Any], None]) -> bool:
+        """Answers what the window has asked so far. Returns whether it is still open.
+
+        `change` gets "method" or "combiner" and its name, or "placements" and their dict.
+        """
+        wanted = {}
+        try:
+            while self._pipe.poll():
+                key, value = self._pipe.recv()
+                wanted[key] = value  # of a slider's many steps, only the last counts
+            if wanted.pop("reading", False):
+                self._pipe.send(read())
+        except (EOFError, ConnectionError):
+            return False
+        for key, value in wanted.items():
+            change(key, value)
+        return True
+
+    def __enter__(self) -> RemoteWindow:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._close()
+
+    def _close(self) -> None:
+        self._pipe.close()
+        self._process.join(2)
+        self._process.kill()
+        self._process.join()
+
+
+def _main(pipe: Connection, setup: Setup) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches both; the parent closes the pipe
+    try:
+        from .window import run
+    except ImportError as error:
+        pipe.send(f"{error}; install PyQt5 and pyqtgraph")
+        return
+    with contextlib.suppress(EOFError, ConnectionError):
+        run(pipe, setup)
+    os._exit(0)  # Qt's objects may crash when the interpreter frees them in its own order

@@ -1,0 +1,114 @@
+"""What both ends of a link agree on: the frame, and at the receiver the array."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._native import link as native
+from .array import Array
+from .checks import check_count, check_number, check_positive
+
+MAX_USERS = 64
+MAX_PILOT_LENGTH = 4096
+MAX_FRAME_LENGTH = 65536
+
+
+@dataclass(frozen=True)
+class Link:
+    """A link of `users` single-antenna transmitters and one receiving array.
+
+    array: None at a transmitter, which needs no geometry.
+    samples_per_symbol: 1 sends bare symbols, as in the paper; 2 to 16, root-raised-cosine pulses.
+    sample_rate: samples a second. It only scales what is reported in hertz.
+    pilot_length: orthogonal pilot symbols a frame. By default 16 a user, and at least 64.
+    frame_length: symbols a frame, pilots included. By default 8 pilot lengths, and at least 1024.
+    rolloff: excess bandwidth of the pulse.
+    synchronized: all frames start at sample 0 with no offset in time or frequency, as in the
+        paper. The receiver then searches for nothing, which allows pilots as short as `users`.
+    """
+
+    array: Array | None = None
+    users: int = 1
+    samples_per_symbol: int = 2
+    sample_rate: float = 1e6
+    pilot_length: int | None = None
+    frame_length: int | None = None
+    rolloff: float = 0.35
+    synchronized: bool = False
+
+    def __post_init__(self) -> None:
+        check_count("users", self.users, 1, MAX_USERS)
+        check_count("samples_per_symbol", self.samples_per_symbol, 1, 16)
+        check_positive("sample_rate", self.sample_rate)
+        check_number("rolloff", self.rolloff, 0.2, 1.0)
+        if self.pilot_length is not None:
+            check_count("pilot_length", self.pilot_length, 1, MAX_PILOT_LENGTH)
+        if self.frame_length is not None:
+            check_count("frame_length", self.frame_length, 1, MAX_FRAME_LENGTH)
+        if not isinstance(self.synchronized, bool):
+            raise ValueError(f"synchronized must be True or False, not {self.synchronized!r}")
+        frame = self._format()
+        if self.array is None:
+            return
+        if not isinstance(self.array, Array):
+            raise ValueError(f"array must be an Array, such as Array.ula(8), not {self.array!r}")
+        if self.users > self.array.antennas:
+            raise ValueError(
+                f"more users than antennas: {self.array.antennas} antennas cannot separate "
+                f"{self.users} users"
+            )
+        frame.check_size(self.array.antennas)
+
+    @property
+    def antennas(self) -> int:
+        """The number of antennas. ValueError if the link has no array."""
+        return self._array().antennas
+
+    @property
+    def payload_length(self) -> int:
+        """Payload symbols a frame."""
+        return self._format().payload_length
+
+    @property
+    def frame_samples(self) -> int:
+        """Samples a frame."""
+        return self._format().frame_samples
+
+    def _array(self) -> Array:
+        if self.array is None:
+            raise ValueError("the link has no array, and this end of it needs one")
+        return self.array
+
+    def _format(self) -> native.FrameFormat:
+        pilot_length = self.pilot_length or max(64, 16 * self.users)
+        return native.FrameFormat(
+            self.users,
+            self.samples_per_symbol,
+            pilot_length,
+            self.frame_length or max(1024, 8 * pilot_length),
+            self.rolloff,
+            self.sample_rate,
+            self.synchronized,
+        )
+
+
+def check_link(link: object) -> None:
+    """Raise ValueError unless `link` is a Link."""
+    if not isinstance(link, Link):
+        raise ValueError(f"link must be a Link, such as Link(Array.ula(8), users=2), not {link!r}")
+
+
+def known_symbols(link: Link, user: int) -> NDArray[np.complex64]:
+    """The QPSK test pattern that `user` sends in each frame when given no symbols."""
+    check_link(link)
+    check_count("user", user, 0, link.users - 1)
+    return link._format().test_pattern(user)
+
+
+def frame_dtype(link: Link) -> np.dtype[np.void]:
+    """The NumPy type of the item that carries one frame's measurements between blocks."""
+    check_link(link)
+    return native.item_dtype(link.antennas, link.users)

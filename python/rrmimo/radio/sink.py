@@ -1,0 +1,70 @@
+"""Frames to a USRP."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from gnuradio import blocks, gr
+
+from ..blocks.base import Hier
+from ..calibration import Tuning
+from ..checks import check_count, check_number
+from ..link import Link, check_link
+from ..notices import Notices
+from .bursts import BurstTimer
+from .settings import Radio, check_radio
+
+
+class radio_sink(Hier):
+    """Sends the output of `users` transmitters, each through a port of one radio.
+
+    Every frame starts at a multiple of the frame period in device time. `amplitude` multiplies
+    the samples; the radio's full scale is 1. `tuning` holds the radio's settings as read back.
+    A radio without device arguments takes the samples at the link's rate and sends nothing.
+    """
+
+    def __init__(self, link: Link, radio: Radio, users: int = 1, amplitude: float = 0.25) -> None:
+        check_link(link)
+        check_radio(radio)
+        check_count("users", users, 1, link.users)
+        check_number("amplitude", amplitude, 0, 1)
+        size = gr.sizeof_gr_complex
+        super().__init__("radio_sink", [size] * users, [])
+        if radio.args:
+            self._connect_radio(link, radio, users, amplitude)
+            return
+        self.tuning = Tuning(sample_rate=link.sample_rate)
+        self._notices = Notices()
+        self._notices.add("no device arguments were given, so nothing is sent")
+        for port in range(users):
+            self.connect(
+                (self, port), blocks.throttle(size, link.sample_rate), blocks.null_sink(size)
+            )
+
+    def warnings(self) -> list[str]:
+        """What has been amiss, from the set-up until now."""
+        return self._notices.texts()
+
+    def _connect_radio(self, link: Link, radio: Radio, users: int, amplitude: float) -> None:
+        from .clocks import device_time  # loads UHD
+        from .setup import Usrp
+
+        usrp = Usrp(radio, "tx", users, link.sample_rate)
+        self.tuning, self._notices = usrp.tuning, usrp.notices
+        if users < link.users and usrp.time_source == "internal":
+            usrp.notices.add(
+                "users on other radios need the same 10 MHz and PPS as this one; "
+                "set clock_source and time_source to external or gpsdo"
+            )
+        timer = BurstTimer(
+            users,
+            link.frame_samples,
+            usrp.sample_rate,
+            amplitude,
+            partial(device_time, usrp.block),
+            usrp.notices,
+        )
+        for port in range(users):
+            timer.set_min_output_buffer(port, 1 << 16)
+            self.connect((self, port), (timer, port), (usrp.block, port))
+        self.msg_connect(usrp.block, "async_msgs", timer, "events")

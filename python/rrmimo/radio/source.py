@@ -1,0 +1,42 @@
+"""Antenna streams from a USRP."""
+
+from __future__ import annotations
+
+from gnuradio import gr
+
+from ..blocks.base import Hier
+from .settings import Radio
+from .watch import StreamWatch
+
+
+class radio_source(Hier):
+    """One stream an antenna, started at one instant, with gr-uhd's tags. It never ends itself.
+
+    tuning: the radio's settings as read back.
+    repeats: whether the phases between its channels should be the same at the next start.
+    """
+
+    def __init__(self, radio: Radio, antennas: int, sample_rate: float) -> None:
+        from .setup import Usrp  # loads UHD
+
+        usrp = Usrp(radio, "rx", antennas, sample_rate)
+        self.tuning = usrp.tuning
+        self.repeats = usrp.family.repeats
+        self._notices = usrp.notices
+
+        # About a tenth of a second rides out a calibration, or a slow turn of the scheduler.
+        buffer = 1 << min(max(round(usrp.sample_rate / 10), 1 << 13).bit_length(), 20)
+        self._watch = StreamWatch(antennas, usrp.sample_rate, buffer // 8, usrp.notices)
+        super().__init__("radio_source", [], [gr.sizeof_gr_complex] * antennas)
+        for port in range(antennas):
+            usrp.block.set_min_output_buffer(port, buffer)
+            self.connect((usrp.block, port), (self, port))
+            self.connect((usrp.block, port), (self._watch, port))
+
+    def warnings(self) -> list[str]:
+        """What has been amiss, from the set-up until now."""
+        return self._notices.texts()
+
+    def failure(self) -> str | None:
+        """Why nothing can be received, if the stream has stopped or is all zeros."""
+        return self._watch.failure

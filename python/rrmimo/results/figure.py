@@ -1,0 +1,138 @@
+"""One figure of a run: where the users are, how well they are estimated, and their symbols."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..array import Array
+from ..estimation.beam_scan import BeamScan
+from ..link import Link
+from .history import History
+
+_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_MAX_CONSTELLATIONS = 6
+_MAX_LABELLED = 10
+_FLOOR_DB = -30
+
+Users = list[dict[str, Any]]
+
+
+def check_figure_name(path: Path) -> None:
+    """Raises ValueError unless the name's ending says which format to write."""
+    if path.suffix.lower() not in _ENDINGS:
+        raise ValueError(f"the figure's name must end in .png, .pdf, .svg or .jpg, unlike {path}")
+
+
+def draw_run(path: Path, link: Link, users: Users, history: History, title: str) -> None:
+    """Writes the figure. `users` are those of the report. It needs no display."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(13, 7.6), dpi=110, layout="constrained")
+    figure.suptitle(title, fontsize=13)
+    above, below = figure.subfigures(2, 1, height_ratios=(1.2, 1))
+    spectrum, angles, quality = above.subplots(1, 3, width_ratios=(2, 1, 1.15))
+    _spectrum(spectrum, link._array(), users, history)
+    _over_time(angles, link, history, "aoa_deg", "Angle of arrival", "degrees from broadside")
+    if any(user.get("nmse_db") is not None for user in users):
+        _errors(quality, users)
+    else:
+        _over_time(quality, link, history, "snr_db", "SNR", "dB per antenna and symbol")
+    shown = users[:_MAX_CONSTELLATIONS]
+    panels = below.subplots(1, len(shown), squeeze=False, sharey=True)[0]
+    for axes, user in zip(panels, shown, strict=True):
+        _constellation(axes, user, history)
+    panels[0].set_ylabel("Q")
+    for axes in (spectrum, angles, quality, *panels):
+        axes.set_axisbelow(True)
+        axes.grid(alpha=0.3)
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path)
+
+
+def _colour(user: int) -> str:
+    return f"C{user % 10}"
+
+
+def _spectrum(axes: Any, array: Array, users: Users, history: History) -> None:
+    scan = BeamScan(array)
+    angles, reach = scan.angles_deg, scan.reach_deg
+    found = sorted(user["aoa_deg"] for user in users if user["aoa_deg"] is not None)
+    crowded = np.diff(found).min(initial=reach) < reach / 5
+    for user, channels in zip(users, history.channels, strict=True):
+        colour = _colour(user["user"])
+        if (true := user.get("true_aoa_deg")) is not None:
+            axes.vlines(true, _FLOOR_DB, 0.5, color=colour, linestyle="--", linewidth=1)
+        if not channels:
+            continue
+        level_db = scan.levels_db(np.array(channels))
+        axes.plot(angles, level_db, color=colour, linewidth=1.2)
+        axes.fill_between(angles, level_db, _FLOOR_DB, color=colour, alpha=0.12, linewidth=0)
+        if user["aoa_deg"] is not None and len(users) <= _MAX_LABELLED:
+            axes.plot(user["aoa_deg"], 1.2, "v", color=colour)
+            name = "" if crowded else f"user {user['user']}\n"
+            axes.text(
+                user["aoa_deg"],
+                2.6,
+                f"{name}{user['aoa_deg']:z.1f}°".replace("-", "−"),
+                color=colour,
+                ha="center",
+                va="bottom",
+                size=9,
+                rotation=90 * crowded,
+            )
+    truth = any(user.get("true_aoa_deg") is not None for user in users)
+    axes.set(
+        title="Estimated channels by angle" + " (dashed: true angles)" * truth,
+        xlabel="degrees from broadside",
+        ylabel="dB below the user's peak",
+        xlim=(-reach, reach),
+        xticks=np.linspace(-reach, reach, 7),
+        ylim=(_FLOOR_DB, 8),
+        yticks=range(_FLOOR_DB, 1, 10),
+    )
+
+
+def _over_time(axes: Any, link: Link, history: History, key: str, title: str, unit: str) -> None:
+    if history.states:
+        states = np.array(history.states)
+        time_s = np.array(history.starts) / link.sample_rate
+        for user, values in enumerate(np.where(states["present"], states[key], np.nan).T):
+            axes.plot(time_s, values, color=_colour(user), linewidth=1.3)
+    low, high = axes.get_ylim()
+    margin = max(10 - (high - low), 0) / 2  # a steady value should look steady
+    axes.set(title=title, xlabel="seconds", ylabel=unit, ylim=(low - margin, high + margin))
+
+
+def _errors(axes: Any, users: Users) -> None:
+    from matplotlib.patches import Patch
+
+    scored = [user for user in users if None not in (user["nmse_db"], user["ls_nmse_db"])]
+    places = np.array([user["user"] for user in scored])
+    for shift, key, colours in (
+        (-0.2, "ls_nmse_db", "0.75"),
+        (0.2, "nmse_db", [_colour(user) for user in places]),
+    ):
+        bars = axes.bar(places + shift, [user[key] for user in scored], 0.4, color=colours)
+        if len(users) <= _MAX_CONSTELLATIONS:
+            labels = [f"{user[key]:.1f}".replace("-", "−") for user in scored]
+            axes.bar_label(bars, labels, size=8, padding=3, rotation=90 * (len(users) > 2))
+    axes.margins(y=0.32)
+    axes.legend(handles=[Patch(color="0.75", label="least squares")], frameon=False, loc=8)
+    axes.set(title="Channel error (lower is better)", xlabel="user", ylabel="NMSE (dB)")
+    axes.set_xticks(places[:: len(places) // _MAX_LABELLED + 1])
+    axes.set_xlim(-0.8, len(users) - 0.2)
+
+
+def _constellation(axes: Any, user: dict[str, Any], history: History) -> None:
+    symbols = history.symbols[user["user"]]
+    axes.scatter(symbols.real, symbols.imag, 4, _colour(user["user"]), alpha=0.4, linewidths=0)
+    title = f"user {user['user']}" + (f", rank {user['rank']}" if len(symbols) else ": absent")
+    if user["evm_db"] is not None:
+        title += f"\nEVM {user['evm_db']:.1f} dB, BER {user['ber']:.2g}".replace(" -", " −")
+    everyone = np.abs(np.concatenate(history.symbols))
+    reach = max(1.6, 1.15 * float(np.percentile(everyone, 98))) if len(everyone) else 1.6
+    axes.set(xlabel="I", xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    axes.set_title(title, size=10)

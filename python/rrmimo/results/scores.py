@@ -1,0 +1,127 @@
+"""How far symbols and channel estimates are from the truth, where that is known."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..blocks.frame_rate import Items
+from ..link import Link, known_symbols
+from .taps import Symbols
+
+_MAX_LEAD_SAMPLES = 1 << 19  # more than the buffers between the source and the receiver hold
+
+
+def _decibels(error: float, energy: float) -> float | None:
+    return 10 * math.log10(error / energy) if error > 0 and energy > 0 else None
+
+
+def _energy(values: NDArray[np.complex64]) -> float:
+    return float(np.sum(np.square(values.view(np.float32)), dtype=np.float64))
+
+
+class SymbolScores:
+    """EVM and BER against the test pattern, over the frames in which a user was received.
+
+    Unless the pattern is `expected`, they are given only for users whose symbols resemble it.
+    """
+
+    def __init__(self, link: Link, expected: bool) -> None:
+        self._patterns = [known_symbols(link, user) for user in range(link.users)]
+        self._expected = expected
+        self._sums = np.zeros((link.users, 5))
+
+    def take(self, symbols: Symbols) -> None:
+        """Adds frames of symbols."""
+        for sums, pattern, frames in zip(self._sums, self._patterns, symbols, strict=True):
+            received = frames[frames.any(axis=1)]
+            wrong = np.signbit(received.view(np.float32)) != np.signbit(pattern.view(np.float32))
+            sums += (
+                len(received) * _energy(pattern),
+                _energy(received),
+                _energy(received - pattern),
+                wrong.size,
+                np.count_nonzero(wrong),
+            )
+
+    def of(self, user: int) -> dict[str, float | None]:
+        """`evm_db` and `ber`; None where they are not known."""
+        sent, received, error, bits, wrong = self._sums[user].tolist()
+        likeness = (sent + received - error) / (2 * math.sqrt(sent * received) or math.inf)
+        # Other symbols correlate with the pattern by about one over the root of its length.
+        resembles = likeness > min(5 / math.sqrt(len(self._patterns[user])), 0.9)
+        if not (bits and (self._expected or resembles)):
+            return {"evm_db": None, "ber": None}
+        return {"evm_db": _decibels(error, sent), "ber": wrong / bits}
+
+
+class _Frame(NamedTuple):
+    start: int
+    present: NDArray[np.bool_]
+    channels: NDArray[np.complex64]  # (2, users, antennas): the estimate, and least squares
+    aoa_deg: NDArray[np.float32]
+
+
+class ChannelScores:
+    """NMSE of the estimates and of least squares: total error over total energy.
+
+    True and estimated frames come from two threads, and are paired by their first samples.
+    """
+
+    def __init__(self, link: Link) -> None:
+        self._tolerance = link.frame_samples // 2
+        # While the receiver finds nothing, true frames have no partner, and fall off the end.
+        self._true: deque[_Frame] = deque(maxlen=16 + _MAX_LEAD_SAMPLES // link.frame_samples)
+        self._found: deque[_Frame] = deque()
+        self._lock = threading.Lock()
+        self._errors = np.zeros((2, link.users))
+        self._energies = np.zeros(link.users)
+        self._aoa_deg = np.full(link.users, np.nan)
+
+    def take_truth(self, items: Items) -> None:
+        """Adds the channel source's items."""
+        self._take(self._true, items)
+
+    def take(self, items: Items) -> None:
+        """Adds the receiver's items."""
+        self._take(self._found, items)
+
+    def of(self, user: int) -> dict[str, Any]:
+        """`true_aoa_deg` at the last frame, `nmse_db` and `ls_nmse_db`; None where not known."""
+        aoa_deg = float(self._aoa_deg[user])
+        return {
+            "true_aoa_deg": None if math.isnan(aoa_deg) else round(aoa_deg, 4),
+            "nmse_db": _decibels(self._errors[0, user], self._energies[user]),
+            "ls_nmse_db": _decibels(self._errors[1, user], self._energies[user]),
+        }
+
+    def _take(self, queue: deque[_Frame], items: Items) -> None:
+        users = items["users"]
+        frames = zip(
+            items["start"].tolist(),
+            users["present"].copy(),
+            np.stack([items["channel"], items["z"]], axis=1),
+            users["aoa_deg"].copy(),
+            strict=True,
+        )
+        with self._lock:
+            for frame in frames:
+                queue.append(_Frame(*frame))
+                self._pair()
+
+    def _pair(self) -> None:
+        while self._true and self._found:
+            lead = self._found[0].start - self._true[0].start
+            if abs(lead) > self._tolerance:
+                (self._true if lead > 0 else self._found).popleft()
+                continue
+            true, found = self._true.popleft(), self._found.popleft()
+            both = true.present & found.present
+            self._errors += both * np.sum(np.abs(found.channels - true.channels[0]) ** 2, axis=-1)
+            self._energies += both * np.sum(np.abs(true.channels[0]) ** 2, axis=-1)
+            self._aoa_deg = np.where(true.present, true.aoa_deg, self._aoa_deg)

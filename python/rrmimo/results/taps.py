@@ -1,0 +1,52 @@
+"""Sinks that hand whole frames to plain Python functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..blocks.base import SyncBlock
+from ..blocks.frame_rate import Items, as_items, item_port
+from ..link import Link, frame_dtype
+
+Symbols = Sequence[NDArray[np.complex64]]  # for each user, (frames, payload length)
+
+
+class _Tap(SyncBlock):
+    """`finished` is set once the last input has been handled. Takers must copy what they keep."""
+
+    finished = False
+
+    def stop(self) -> bool:
+        self.finished = True
+        return True
+
+
+class FrameTap(_Tap):
+    """Hands each batch of frame items to `takers`."""
+
+    def __init__(self, link: Link, takers: Sequence[Callable[[Items], None]]) -> None:
+        super().__init__("frame_tap", [item_port(link)], [])
+        self._dtype, self._takers = frame_dtype(link), takers
+
+    def work(self, inputs: Sequence[Any], outputs: Any) -> int:
+        for take in self._takers:
+            take(as_items(inputs[0], self._dtype))
+        return len(inputs[0])
+
+
+class SymbolTap(_Tap):
+    """Hands all users' symbols, in whole frames, to `takers`."""
+
+    def __init__(self, link: Link, takers: Sequence[Callable[[Symbols], None]]) -> None:
+        super().__init__("symbol_tap", [np.complex64] * link.users, [])
+        self._length, self._takers = link.payload_length, takers
+        self.set_output_multiple(self._length)
+
+    def work(self, inputs: Sequence[Any], outputs: Any) -> int:
+        for take in self._takers:
+            take([stream.reshape(-1, self._length) for stream in inputs])
+        return len(inputs[0])
