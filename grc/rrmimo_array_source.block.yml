@@ -1,0 +1,45 @@
+id: rrmimo_array_source
+label: Array Source
+category: '[rrmimo]'
+flags: [python, throttle]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: radio
+  label: Radio
+  dtype: raw
+  default: rrmimo.Radio()
+- id: scene
+  label: Simulated scene
+  dtype: raw
+  default: None
+  hide: part
+
+outputs:
+- label: ant
+  dtype: complex
+  multiplicity: ${ link.antennas }
+
+asserts:
+- ${ isinstance(link, rrmimo.Link) and link.array is not None }
+- ${ isinstance(radio, rrmimo.Radio) }
+- ${ scene is None or len(scene.users) == link.users }
+- ${ radio.channels is None or len(radio.channels) == link.array.antennas }
+
+templates:
+  imports: from gnuradio import rrmimo
+  make: rrmimo.array_source(${link}, ${radio}, scene=${scene})
+
+documentation: |-
+  One stream an antenna, from a USRP. With empty device arguments it simulates instead, at the Link's rate, and says so.
+
+  Radio: a Radio block's id. All boards get the same reference and time, and the channels are tuned and started at one instant. A lock that fails stops the flowgraph from starting, with the cause.
+  Simulated scene: an rrmimo.Scene. None is the Link's users at fixed angles.
+
+  A USRP's outputs have rx_time, rx_rate and rx_freq tags on the first sample and after each overflow. A stream that stops or is all zeros is reported on the console.
+
+file_format: 1

@@ -1,0 +1,82 @@
+id: rrmimo_imod_controller
+label: IMOD Controller
+category: '[rrmimo]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: method
+  label: Estimator
+  dtype: string
+  default: auto
+  options: [auto, dct, polynomial, dft, klt, mmse, ls]
+  option_labels: [Automatic, DCT (the paper's), Polynomial, DFT, KLT, MMSE, Least squares]
+- id: window_frames
+  label: Window (frames)
+  dtype: int
+  default: '10'
+  hide: part
+- id: hold_frames
+  label: Hold (frames)
+  dtype: int
+  default: '512'
+  hide: part
+- id: report_frames
+  label: Report every (frames)
+  dtype: int
+  default: '50'
+  hide: part
+- id: estimator_options
+  label: Estimator options
+  dtype: raw
+  default: '{}'
+  hide: part
+
+inputs:
+- label: frame
+  dtype: byte
+  vlen: ${ rrmimo.frame_dtype(link).itemsize }
+- id: command
+  domain: message
+  optional: true
+
+outputs:
+- label: frame
+  dtype: byte
+  vlen: ${ rrmimo.frame_dtype(link).itemsize }
+- id: report
+  domain: message
+  optional: true
+
+asserts:
+- ${ isinstance(link, rrmimo.Link) and link.array is not None }
+- ${ 1 <= window_frames <= 65536 }
+- ${ hold_frames >= 1 }
+- ${ report_frames >= 1 }
+- ${ rrmimo.Estimator(method, **estimator_options).kernel(link.array) is not None }
+
+templates:
+  imports: from gnuradio import rrmimo
+  make: >-
+    rrmimo.imod_controller(${link}, ${method}, window_frames=${window_frames},
+    hold_frames=${hold_frames}, report_frames=${report_frames}, **${estimator_options})
+  callbacks:
+  - set_method(${method})
+
+documentation: |-
+  Chooses each user's rank, support and mean angle from the last frames, and tags the first frame
+  that each new model applies to. Follow it with an LPM Aligner, an RR Projector and a restoring
+  LPM Aligner.
+
+  Window: how many of the last frames a model is chosen from. Hold: how long it is kept, unless a
+  frame shows that the user has moved. Estimator options: a dict such as {'rank': 8} or {'eta':
+  0.99}.
+
+  report: a dict with each user's presence, angle, rank, SNR and carrier offset. command: a dict
+  with 'method'.
+
+file_format: 1

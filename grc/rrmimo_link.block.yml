@@ -1,0 +1,87 @@
+id: rrmimo_link
+label: Link
+category: '[rrmimo]'
+flags: [show_id, python]
+
+parameters:
+- id: path
+  label: Link file
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if path else 'part' }
+- id: array
+  label: Array
+  dtype: raw
+  default: 'rrmimo.Array.ula(8, spacing=0.5)'
+  hide: ${ 'all' if path else 'none' }
+- id: users
+  label: Users
+  dtype: int
+  default: '2'
+  hide: ${ 'all' if path else 'none' }
+- id: sample_rate
+  label: Sample rate
+  dtype: real
+  default: '1e6'
+  hide: ${ 'all' if path else 'none' }
+- id: samples_per_symbol
+  label: Samples a symbol
+  dtype: int
+  default: '2'
+  hide: ${ 'all' if path else 'part' }
+- id: pilot_length
+  label: Pilot length
+  dtype: raw
+  default: 'None'
+  hide: ${ 'all' if path else 'part' }
+- id: frame_length
+  label: Frame length
+  dtype: raw
+  default: 'None'
+  hide: ${ 'all' if path else 'part' }
+- id: rolloff
+  label: Roll-off
+  dtype: real
+  default: '0.35'
+  hide: ${ 'all' if path else 'part' }
+- id: synchronized
+  label: Synchronized
+  dtype: bool
+  default: 'False'
+  hide: ${ 'all' if path else 'part' }
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+
+value: >-
+  ${ rrmimo.load_link(path)[0] if path else rrmimo.Link(array, users, samples_per_symbol,
+  sample_rate, pilot_length, frame_length, rolloff, synchronized) }
+
+asserts:
+- ${ 1 <= users <= 64 }
+- ${ array is None or users <= array.antennas }
+- ${ 1 <= samples_per_symbol <= 16 }
+- ${ sample_rate > 0 }
+- ${ pilot_length is None or pilot_length >= users }
+- ${ 0.2 <= rolloff <= 1 }
+
+templates:
+  imports: from gnuradio import rrmimo
+  var_make: |-
+    self.${id} = ${id} = (
+    % if path.strip('\'"'):
+        rrmimo.load_link(${path})[0] if ${path} else
+    % endif
+        rrmimo.Link(${array}, ${users}, ${samples_per_symbol}, ${sample_rate}, ${pilot_length}, ${frame_length}, ${rolloff}, ${synchronized}))
+
+documentation: |-
+  What both ends agree on: the frame, and at the receiver the array. The other rrmimo blocks look
+  for one with the ID 'link'.
+
+  Link file: read all of it from a TOML file that 'rrmimo init' wrote.
+
+  Array: rrmimo.Array.ula, .uca, .ura or .from_positions, in wavelengths; None at a transmitter.
+
+  Pilot length and frame length are in symbols; None chooses them from the number of users.
+  Synchronized: frames start at sample 0 with no offsets, as in the paper.
+
+file_format: 1

@@ -1,0 +1,52 @@
+id: rrmimo_lpm_aligner
+label: LPM Aligner
+category: '[rrmimo]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: restore
+  label: Direction
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Align, Restore]
+- id: aoa_deg
+  label: Angle (deg)
+  dtype: real_vector
+  default: '0'
+  hide: part
+
+inputs:
+- label: frame
+  dtype: byte
+  vlen: ${ rrmimo.frame_dtype(link).itemsize }
+
+outputs:
+- label: frame
+  dtype: byte
+  vlen: ${ rrmimo.frame_dtype(link).itemsize }
+
+asserts:
+- ${ isinstance(link, rrmimo.Link) and link.array is not None }
+- ${ all(abs(angle) <= 360 for angle in aoa_deg) }
+- ${ len(aoa_deg) in (1, link.users) }
+
+templates:
+  imports: from gnuradio import rrmimo
+  make: >-
+    rrmimo.lpm_aligner(${link}, restore=${restore}, aoa_deg=${aoa_deg})
+  callbacks:
+  - set_aoa_deg(${aoa_deg})
+
+documentation: |-
+  Linear phase modulation: Align turns each user's channel towards broadside, which compacts it,
+  and Restore turns it back.
+
+  Angle: one for all users, or a list with one for each. An IMOD Controller upstream replaces it.
+
+file_format: 1

@@ -1,0 +1,43 @@
+id: rrmimo_pack_channels
+label: Pack Channels
+category: '[rrmimo]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: noise_var
+  label: Noise variance
+  dtype: raw
+  default: 'None'
+
+inputs:
+- label: vector
+  dtype: complex
+  vlen: ${ link.users * link.antennas }
+
+outputs:
+- label: frame
+  dtype: byte
+  vlen: ${ rrmimo.frame_dtype(link).itemsize }
+
+asserts:
+- ${ isinstance(link, rrmimo.Link) and link.array is not None }
+- ${ noise_var is None or noise_var > 0 }
+
+templates:
+  imports: from gnuradio import rrmimo
+  make: >-
+    rrmimo.pack_channels(${link}, noise_var=${noise_var})
+
+documentation: |-
+  Turns noisy channels from any front end, such as an OFDM one, into frame items for the IMOD
+  Controller, LPM Aligner and RR Projector. A vector holds all antennas of user 0, then of user 1,
+  and so on; a user of all zeros is absent.
+
+  Noise variance: of each value, or None to have it estimated.
+
+file_format: 1

@@ -1,0 +1,43 @@
+id: rrmimo_pilot_correlator
+label: Pilot Correlator
+category: '[rrmimo]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+
+inputs:
+- label: ant
+  dtype: complex
+  multiplicity: ${ link.antennas }
+
+outputs:
+- label: frame
+  dtype: byte
+  vlen: ${ rrmimo.frame_dtype(link).itemsize }
+- label: samples
+  dtype: byte
+  vlen: ${ rrmimo.pilot_correlator.samples_size(link) }
+
+asserts:
+- ${ isinstance(link, rrmimo.Link) and link.array is not None }
+
+templates:
+  imports: from gnuradio import rrmimo
+  make: >-
+    rrmimo.pilot_correlator(${link})
+
+documentation: |-
+  Finds the frames in the antenna streams and fits all users' pilots together.
+
+  frame: one item a frame, with each user's presence, delay, carrier offset, gain and pilot-
+  matched output z, and each antenna's noise variance. samples: that frame's samples, for the
+  Beamformer.
+
+  Overflows are measured from rx_time tags on the first input.
+
+file_format: 1

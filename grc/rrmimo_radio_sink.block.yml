@@ -1,0 +1,48 @@
+id: rrmimo_radio_sink
+label: Radio Sink
+category: '[rrmimo]'
+flags: [python, throttle]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: radio
+  label: Radio
+  dtype: raw
+  default: rrmimo.Radio()
+- id: users
+  label: Users sent
+  dtype: int
+  default: '1'
+- id: amplitude
+  label: Amplitude
+  dtype: real
+  default: '0.25'
+
+inputs:
+- label: user
+  dtype: complex
+  multiplicity: ${ users }
+
+asserts:
+- ${ isinstance(radio, rrmimo.Radio) }
+- ${ 1 <= users <= link.users }
+- ${ 0 <= amplitude <= 1 }
+- ${ radio.channels is None or len(radio.channels) == users }
+
+templates:
+  imports: from gnuradio import rrmimo
+  make: rrmimo.radio_sink(${link}, ${radio}, users=${users}, amplitude=${amplitude})
+
+documentation: |-
+  Sends the output of one or more Transmitters through a USRP, a port each. With empty device arguments it sends nothing, and says so.
+
+  Every frame starts at a multiple of the frame period in device time, so users on radios that share 10 MHz and PPS arrive together. After an underflow it pauses, and starts again on such a multiple.
+
+  Radio: a Radio block's id.
+  Amplitude: multiplies the samples. The radio's full scale is 1; clipping is reported.
+
+file_format: 1

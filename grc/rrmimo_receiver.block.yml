@@ -1,0 +1,112 @@
+id: rrmimo_receiver
+label: Array Receiver
+category: '[rrmimo]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: method
+  label: Estimator
+  dtype: string
+  default: auto
+  options: [auto, dct, polynomial, dft, klt, mmse, ls]
+  option_labels: [Automatic, DCT (the paper's), Polynomial, DFT, KLT, MMSE, Least squares]
+- id: combiner
+  label: Beamformer
+  dtype: string
+  default: mmse
+  options: [mmse, zf, mrc]
+  option_labels: [MMSE, Zero-forcing, Maximum-ratio]
+- id: window_frames
+  label: Window (frames)
+  dtype: int
+  default: '10'
+  hide: part
+- id: hold_frames
+  label: Hold (frames)
+  dtype: int
+  default: '512'
+  hide: part
+- id: report_frames
+  label: Report every (frames)
+  dtype: int
+  default: '50'
+  hide: part
+- id: estimator_options
+  label: Estimator options
+  dtype: raw
+  default: '{}'
+  hide: part
+- id: frame_output
+  label: Frame output
+  dtype: bool
+  default: 'False'
+  hide: part
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+- id: threads
+  label: Threads
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- label: ant
+  dtype: complex
+  multiplicity: ${ link.antennas }
+- id: command
+  domain: message
+  optional: true
+
+outputs:
+- label: user
+  dtype: complex
+  multiplicity: ${ link.users }
+- label: frame
+  dtype: byte
+  vlen: ${ rrmimo.frame_dtype(link).itemsize }
+  hide: ${ not frame_output }
+- id: report
+  domain: message
+  optional: true
+
+asserts:
+- ${ isinstance(link, rrmimo.Link) and link.array is not None }
+- ${ combiner in ('mmse', 'zf', 'mrc') }
+- ${ 1 <= window_frames <= 65536 }
+- ${ hold_frames >= 1 }
+- ${ report_frames >= 1 }
+- ${ rrmimo.Estimator(method, **estimator_options).kernel(link.array) is not None }
+- ${ threads is None or threads in range(1, 17) }
+
+templates:
+  imports: from gnuradio import rrmimo
+  make: >-
+    rrmimo.receiver(${link}, ${method}, ${combiner}, frame_output=${frame_output},
+    window_frames=${window_frames}, hold_frames=${hold_frames}, report_frames=${report_frames},
+    threads=${threads}, **${estimator_options})
+  callbacks:
+  - set_method(${method})
+  - set_combiner(${combiner})
+
+documentation: |-
+  The whole receiver: one stream an antenna in, one stream of symbols a user out. It finds the
+  frames, estimates each user's channel and angle, and separates the users.
+
+  Window: how many of the last frames a model is chosen from. Hold: how long it is kept, unless a
+  frame shows that the user has moved. Estimator options: a dict such as {'rank': 8} or {'eta':
+  0.99}.
+
+  report: a dict with each user's presence, angle, rank, SNR and carrier offset. command: a dict
+  with 'method' or 'combiner'. frame: each frame's measurements and channel estimates.
+
+  Tags: 'lock' where frames begin, and 'no_symbols' on a frame of zeros, which stands in for a
+  dropped frame or an absent user.
+
+  Threads: how many share the frames; None takes the cores, up to 3. The output is the same.
+
+file_format: 1

@@ -1,0 +1,50 @@
+id: rrmimo_recording_sink
+label: Recording Sink
+category: '[rrmimo]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: path
+  label: Name
+  dtype: file_save
+  default: capture
+- id: frequency_hz
+  label: Frequency (Hz)
+  dtype: raw
+  default: None
+  hide: part
+- id: overwrite
+  label: Overwrite
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+
+inputs:
+- label: ant
+  dtype: complex
+  multiplicity: ${ link.array.antennas if link.array else 1 }
+
+asserts:
+- ${ isinstance(link, rrmimo.Link) }
+- ${ len(path) > 0 }
+- ${ frequency_hz is None or frequency_hz > 0 }
+
+templates:
+  imports: from gnuradio import rrmimo
+  make: rrmimo.recording_sink(${link}, ${path}, frequency_hz=${frequency_hz}, overwrite=${overwrite})
+
+documentation: |-
+  Records one stream an antenna as SigMF: NAME.sigmf-data and NAME.sigmf-meta.
+
+  The metadata holds the link's array and frame, and every gap that rx_time tags on input 0 show. A run that is killed or fills the disk leaves a readable recording.
+
+  Frequency: the carrier to note. A USRP's rx_freq tag replaces it.
+  Overwrite: unless this is Yes, the flowgraph refuses to start if the recording exists.
+
+file_format: 1

@@ -1,0 +1,77 @@
+id: rrmimo_recording_source
+label: Recording Source
+category: '[rrmimo]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: files
+  label: Files
+  dtype: file_open
+  default: capture.sigmf-meta
+- id: repeat
+  label: Repeat
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+- id: format
+  label: Raw format
+  category: Layout
+  dtype: enum
+  default: None
+  options: [None, '"cf32"', '"cf64"', '"ci16"', '"ci8"', '"cu8"', '"cf32_be"', '"cf64_be"', '"ci16_be"']
+  option_labels: [From the name, cf32, cf64, ci16, ci8, cu8, cf32 big-endian, cf64 big-endian, ci16 big-endian]
+  hide: ${ 'part' if format == 'None' else 'none' }
+- id: layout
+  label: Raw layout
+  category: Layout
+  dtype: enum
+  default: None
+  options: [None, '"interleaved"', '"sequential"']
+  option_labels: [One file an antenna, Interleaved, Channel after channel]
+  hide: ${ 'part' if layout == 'None' else 'none' }
+- id: antenna_axis
+  label: Antenna axis
+  category: Layout
+  dtype: raw
+  default: None
+  hide: part
+- id: variable
+  label: Variable
+  category: Layout
+  dtype: string
+  default: ''
+  hide: part
+
+outputs:
+- label: ant
+  dtype: complex
+  multiplicity: ${ link.antennas }
+
+asserts:
+- ${ isinstance(link, rrmimo.Link) and link.array is not None }
+- ${ len(files) > 0 }
+- ${ antenna_axis is None or isinstance(antenna_axis, int) }
+
+templates:
+  imports: from gnuradio import rrmimo
+  make: |-
+    rrmimo.recording_source(${link}, ${files}, format=${format}, layout=${layout},
+        antenna_axis=${antenna_axis}, variable=${variable} or None, repeat=${repeat})
+
+documentation: |-
+  Replays a recording as one stream an antenna, as fast as it is taken. Add a Throttle to watch it.
+
+  Files: a file, a folder, or a pattern such as ch*.cf32 (ch10 comes after ch2). It reads SigMF, raw samples, File Meta Sink files, .npy, .npz, .mat and HDF5.
+  Repeat: start again at the end. The seam counts as a gap.
+  Raw format, Raw layout: how a file with no header holds its samples.
+  Antenna axis, Variable: needed only where an array file is ambiguous.
+
+  As from a USRP, each output has rx_time, rx_rate and (if known) rx_freq tags on the first sample and after each gap.
+
+file_format: 1
