@@ -1,0 +1,51 @@
+"""Prints the accuracy of the default estimator beside its peers and bounds, as Markdown."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+import angles
+import channels
+import flowgraph
+import noise
+import timing
+import tracking
+from common import Run
+
+TABLES = {
+    "channels": channels.report,
+    "noise": noise.report,
+    "angles": angles.report,
+    "tracking": tracking.report,
+    "flowgraph": flowgraph.report,
+    "timing": timing.report,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="benchmarks/accuracy", description=__doc__)
+    parser.add_argument("--table", action="append", choices=TABLES, help="default: all")
+    parser.add_argument(
+        "--trials", type=int, default=20, help="for a typical case; small cases get more (20)"
+    )
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--every-case", action="store_true", help="not only each row's worst")
+    parser.add_argument(
+        "--measured",
+        type=Path,
+        default=Path(__file__).resolve().parents[3] / "shared" / "data" / "kuleuven-ula64",
+        help="folder of channel_*.npy, each (64 antennas, 100 subcarriers)",
+    )
+    options = parser.parse_args()
+    if options.trials < 2 or options.seed < 0:
+        parser.error("--trials must be at least 2, and --seed not negative")
+    run = Run(options.trials, options.seed, options.measured, options.every_case)
+    if not run.measured_channels():
+        print(f"There are no measured channels in {run.measured}, so their rows are left out.")
+    for name in options.table or TABLES:
+        TABLES[name](run)
+
+
+if __name__ == "__main__":
+    main()
