@@ -1,0 +1,83 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support.air import gaussian
+from support.reference import band_noise, distort, wrapped
+
+PHASE_DEG = [0, 100, -170, 35]
+DELAY = [0, 0.3, -2.5, 17]
+
+
+def write(samples):
+    for index, row in enumerate(samples):
+        row.astype(np.complex64).tofile(f"ch{index}.cf32")
+    return " ".join(f"ch{index}.cf32" for index in range(len(samples)))
+
+
+def heard(aoa_deg=0.0, silence=0):
+    rng = np.random.default_rng(0)
+    steering = np.exp(-1j * np.pi * np.arange(4) * np.sin(np.radians(aoa_deg)))
+    clean = distort(band_noise(rng, 40_000), 0, PHASE_DEG, DELAY) * steering[:, None]
+    clean = np.hstack([np.zeros((4, silence)), clean])
+    return clean + 0.1 * gaussian(rng, *clean.shape)
+
+
+@pytest.mark.parametrize(
+    ("aoa_deg", "flags"), [(0, ""), (-20, "--reference -20 --array ula:4:0.5")]
+)
+def test_the_errors_are_found_after_a_silence(rrmimo, aoa_deg, flags):
+    result = rrmimo.json(f"calibrate {write(heard(aoa_deg, 70_000))} {flags}")
+    phases = [channel["phase_deg"] for channel in result["channels"]]
+    assert np.abs(wrapped(np.subtract(phases, PHASE_DEG))).max() < 0.5
+    assert [c["delay_samples"] for c in result["channels"]] == pytest.approx(DELAY, abs=0.01)
+    assert result["warnings"] == []
+
+
+def test_the_saved_file_mends_an_angle_and_warns_at_another_frequency(rrmimo):
+    rrmimo.ok(f"calibrate {write(heard())} --frequency 2.4G --out array.json")
+    steering = np.exp(-1j * np.pi * np.arange(4) * np.sin(np.radians(25)))
+    rng = np.random.default_rng(1)
+    z = gaussian(rng, 50, 1) * steering * np.exp(1j * np.radians(PHASE_DEG))
+    np.save("z.npy", z + 0.03 * gaussian(rng, 50, 4))
+    result = rrmimo.json("estimate z.npy --array ula:4:0.5 --calibration array.json --frequency 2G")
+    assert result["users"][0]["aoa_deg"] == pytest.approx(25, abs=0.5)
+    assert "2400 MHz" in result["warnings"][0]
+
+
+def test_the_table_names_a_faulty_channel_and_gives_it_no_numbers(rrmimo):
+    samples = heard()
+    samples[2] = samples[2].conj()
+    status, out, err = rrmimo.run(f"calibrate {write(samples)}")
+    assert status == 0
+    assert ["2", "mirrored", "-", "-", "-", "-"] in [line.split() for line in out.splitlines()]
+    assert "antenna 2 is mirrored" in err
+
+
+@pytest.mark.parametrize(
+    ("samples", "flags", "cause"),
+    [
+        (5000, "--out array.json", "no signal that the channels share"),
+        (500, "", "500 samples"),
+        (5000, "--reference 10", "needs the array"),
+        (5000, "--reference spliter", "neither splitter nor an angle"),
+        (5000, "--out array.npy", "would mislead"),
+        (5000, "--out ch0.cf32 --overwrite", "is an input"),
+    ],
+)
+def test_a_failure_is_one_line_and_writes_nothing(rrmimo, samples, flags, cause):
+    files = write(gaussian(np.random.default_rng(2), 3, samples))
+    assert cause in rrmimo.error(f"calibrate {files} {flags}")
+    assert not Path("array.json").exists()
+
+
+def test_a_single_channel_is_told_what_is_missing(rrmimo):
+    assert "--layout" in rrmimo.error(f"calibrate {write(heard()[:1])}")
+
+
+def test_a_reference_that_starts_late_is_not_left_reported_as_missing(rrmimo):
+    files = write(heard(silence=70_000))
+    result = rrmimo.json(f"receive {files} --array ula:4 --calibrate splitter")
+    missing, found = result["warnings"][:2]
+    assert ("found no signal" in missing, "heard the reference later" in found) == (True, True)

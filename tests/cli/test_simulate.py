@@ -1,0 +1,77 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+
+from support.recordings import grid_samples
+
+
+def samples(name):
+    recording = sigmf.sigmffile.fromfile(f"{name}.sigmf-meta")
+    recording.validate()
+    return recording.read_samples().T
+
+
+def test_a_seed_gives_the_same_recording_again(rrmimo):
+    for name, seed in (("a", 1), ("b", 1), ("c", 2)):
+        rrmimo.ok(f"simulate --frames 2 --seed {seed} --out {name}")
+    assert np.array_equal(samples("a"), samples("b"))
+    assert not np.array_equal(samples("a"), samples("c"))
+
+
+def test_antenna_faults_are_in_the_samples(rrmimo):
+    faults = "--fault 1:dead --fault 2:gain_db=-6.0206,phase_deg=90 --fault 3:mirrored"
+    rrmimo.ok(f"simulate --array ula:4 --aoa 0 --spread 0 --snr 100 --frames 2 {faults} --out a")
+    sound, *faulty = samples("a")
+    np.testing.assert_allclose(faulty, [0 * sound, 0.5j * sound, sound.conj()], atol=0.2)
+    assert np.abs(sound).max() > 100
+
+
+def test_tones_stand_where_they_were_put(rrmimo):
+    rrmimo.ok("simulate --silent 0:0:9 --frames 2 --dc 20 --spur -125k:30 --out a")
+    level_db = 20 * np.log10(np.abs(np.fft.fft(samples("a")[0, :4096], norm="forward")))
+    assert level_db[[0, -512]] == pytest.approx([-20, -10], abs=0.1)  # the noise is at -40 dB
+
+
+def test_the_receiver_measures_the_offsets_that_were_asked_for(rrmimo):
+    flags = "--cfo 4k,4.5k --delay 0,1.25 --clock-offset 20 --start 1234 --snr 20,14 --spread 0"
+    rrmimo.ok(f"simulate {flags} --frames 60 --out a")
+    first, second = rrmimo.json("receive a")["users"]
+    assert (first["cfo_hz"], second["cfo_hz"]) == pytest.approx((4000, 4500), abs=50)
+    assert (first["snr_db"], second["snr_db"]) == pytest.approx((20, 14), abs=1)
+    assert second["delay_symbols"] - first["delay_symbols"] == pytest.approx(1.25, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--out kept", "--overwrite"),
+        ("--out a.npy", "SigMF"),
+        ("--out a --fault 3", "dead, mirrored"),
+        ("--out a --fault 8:dead", "antenna 8"),
+        ("--out a --spur 5k", "colons"),
+        ("--out a --silent 1:0:5", "--silent"),
+        ("--out a --users 3 --snr 1,2", "--snr needs 3"),
+        ("--out a --duration -1", "--duration"),
+    ],
+)
+def test_bad_input_names_its_cause_and_writes_nothing(flags, cause, rrmimo):
+    Path("kept.sigmf-data").write_text("mine")
+    assert cause in rrmimo.error(f"simulate {flags}")
+    assert [path.name for path in Path().iterdir()] == ["kept.sigmf-data"]
+
+
+def test_record_converts_files_and_claims_no_frame_that_nobody_stated(rrmimo):
+    np.save("a.npy", stored := grid_samples(4, 5000))
+    result = rrmimo.json("record a.npy --array ula:4 --rate 2M --duration 2ms --out b")
+    assert (result["samples"], result["gaps"]) == (4000, 0)
+    np.testing.assert_array_equal(samples("b"), stored[:, :4000])
+    assert "rrmimo:frame" not in Path("b.sigmf-meta").read_text()
+    assert "is an input" in rrmimo.error("record b --out b --overwrite")
+
+
+def test_a_conversion_says_so_when_it_has_to_assume_the_rate(rrmimo):
+    np.save("a.npy", np.ones((2, 100), np.complex64))
+    assert "give --rate" in rrmimo.json("record a.npy --out b")["warnings"][0]
+    assert rrmimo.json("record a.npy --rate 2M --out c")["warnings"] == []

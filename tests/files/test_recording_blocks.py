@@ -1,0 +1,129 @@
+import json
+import resource
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pmt
+import pytest
+import sigmf
+from gnuradio import blocks, gr, rrmimo
+from gnuradio.rrmimo.files.description import Description
+from gnuradio.rrmimo.files.recording import open_recording
+from gnuradio.rrmimo.files.sigmf_writer import SigmfWriter
+
+from support.recordings import grid_samples, number_tag, time_tag, write_sigmf
+
+LINK = rrmimo.Link(rrmimo.Array.ula(3), users=2, sample_rate=2e6)
+SAMPLES = grid_samples(3, 20_000)
+EPOCH = 1_700_000_000
+
+
+def record(sink, tags=(), batch=10**6):
+    top = gr.top_block()
+    for port, stream in enumerate(SAMPLES):
+        top.connect(blocks.vector_source_c(stream, False, 1, list(tags)), (sink, port))
+    top.run(batch)
+
+
+def replay(source, batch=10**6, limit=10**6):
+    """The samples, and each port's rx_time tags as (offset, seconds, fraction)."""
+    top = gr.top_block()
+    sinks = [blocks.vector_sink_c() for _ in range(3)]
+    for port, sink in enumerate(sinks):
+        top.connect((source, port), blocks.head(8, limit), sink)
+    top.run(batch)
+    times = [
+        [
+            (tag.offset, *pmt.to_python(tag.value))
+            for tag in sink.tags()
+            if str(tag.key) == "rx_time"
+        ]
+        for sink in sinks
+    ]
+    return np.array([sink.data() for sink in sinks]), times
+
+
+@pytest.mark.parametrize("batch", [17, 10**6])
+def test_samples_and_gaps_survive_recording_and_replay(batch, tmp_path):
+    tags = [
+        time_tag(0, EPOCH, 0.999),
+        number_tag(0, "rx_rate", 2e6),
+        number_tag(0, "rx_freq", 2.4e9),
+        time_tag(4000, EPOCH + 1, 0.001),  # on time, as after a retune
+        time_tag(9001, EPOCH + 1, 0.0535005),  # 100 000 samples late
+        time_tag(9002, EPOCH + 1, 0.0535015),  # one more
+    ]
+    record(rrmimo.recording_sink(LINK, tmp_path / "a"), tags, batch)
+
+    stored = sigmf.sigmffile.fromfile(str(tmp_path / "a.sigmf-meta"))
+    stored.validate()
+    np.testing.assert_array_equal(stored.read_samples().T, SAMPLES)
+    indices = [(c["core:sample_start"], c["core:global_index"]) for c in stored.get_captures()]
+    assert indices == [(0, 0), (9001, 109_001), (9002, 109_003)]
+
+    samples, times = replay(rrmimo.recording_source(LINK, tmp_path / "a"), batch)
+    np.testing.assert_array_equal(samples, SAMPLES)
+    expected = [(0, EPOCH, 0.999), (9001, EPOCH + 1, 0.0535005), (9002, EPOCH + 1, 0.0535015)]
+    np.testing.assert_allclose(times, [expected] * 3, rtol=0, atol=1e-12)
+
+
+def test_a_recording_holds_the_geometry_and_the_frame(tmp_path):
+    record(rrmimo.recording_sink(LINK, tmp_path / "a.sigmf-data", frequency_hz=299_792_458 / 2))
+    meta = json.loads((tmp_path / "a.sigmf-meta").read_text())
+    points = [element["point"] for element in meta["captures"][0]["spatial:element_geometry"]]
+    assert points == [[0, 0, 0], [0, -1, 0], [0, -2, 0]]
+    found = open_recording([tmp_path / "a"]).description
+    assert found.array(None) == found.array(found.frequency_hz) == LINK.array
+    assert (found.sample_rate, found.frame["users"]) == (2e6, 2)
+
+
+def test_a_repeat_begins_on_the_grid_of_frames(tmp_path):
+    source = rrmimo.recording_source(LINK, write_sigmf(tmp_path / "a", SAMPLES), repeat=True)
+    samples, times = replay(source, limit=40_000)
+    np.testing.assert_array_equal(samples, np.tile(SAMPLES, 2))
+    # Frames are 2048 samples long, and the tenth ends at 20480.
+    np.testing.assert_allclose(times[0], [(0, 0, 0), (20_000, 0, 20_480 / 2e6)])
+
+
+def test_nothing_is_overwritten_unasked_or_before_samples_come(tmp_path):
+    meta = write_sigmf(tmp_path / "a", SAMPLES[:, :5])
+    with pytest.raises(FileExistsError, match="overwrite"):
+        rrmimo.recording_sink(LINK, meta)
+    sink = rrmimo.recording_sink(LINK, meta, overwrite=True)
+    assert open_recording([meta]).samples == 5
+    record(sink)
+    assert open_recording([meta]).samples == 20_000
+
+
+def test_a_killed_run_leaves_its_samples_and_gaps(tmp_path):
+    program = """
+import os, pathlib, numpy as np
+from gnuradio.rrmimo.files.sigmf_writer import Description, SigmfWriter
+writer = SigmfWriter(pathlib.Path("a"), 2, Description(1e6))
+writer.write(np.full((10, 2), 1j))
+writer.skip(7)
+writer.write(np.full((5, 2), 2))
+os.kill(os.getpid(), 9)
+"""
+    assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path).returncode == -9
+    recording = open_recording([tmp_path / "a"])
+    np.testing.assert_array_equal(recording.read(0, 99), [[1j] * 10 + [2] * 5] * 2)
+    assert recording.description.gaps == ((10, 7),)
+
+
+def test_a_full_disk_leaves_whole_samples_and_says_how_many(tmp_path):
+    writer = SigmfWriter(tmp_path / "a", 3, Description(1e6))
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    action = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (24 * 4000 + 13, limits[1]))
+    try:
+        with pytest.raises(OSError, match="keeps its first 4000 samples"):
+            writer.write(SAMPLES.T)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, action)
+        writer.close()
+    stored = sigmf.sigmffile.fromfile(str(writer.meta_path))
+    np.testing.assert_array_equal(stored.read_samples().T, SAMPLES[:, :4000])

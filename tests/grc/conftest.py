@@ -1,0 +1,1 @@
+from support.qt import qt  # noqa: F401

@@ -1,0 +1,198 @@
+"""Each block's YAML, as GRC loads it."""
+
+import inspect
+from unittest import mock
+
+import numpy as np
+import pytest
+from gnuradio import gr, rrmimo
+from gnuradio.grc.core.platform import Platform
+from gnuradio.rrmimo.blocks.base import raise_failure
+
+from support.grc import ROOT, compile_all
+
+NAMES = sorted(path.name[7:-10] for path in ROOT.glob("grc/rrmimo_*.block.yml"))
+VARIABLES = ("link", "radio")
+BLOCKS = [name for name in NAMES if name not in VARIABLES]
+SCENE = "rrmimo.Scene.default(link, seed=value)"
+# Block, parameter, its text in terms of a variable, that variable's two values, and the method.
+CALLBACKS = [
+    ("receiver", "method", "value", ("auto", "dct"), "set_method"),
+    ("receiver", "combiner", "value", ("mmse", "zf"), "set_combiner"),
+    ("imod_controller", "method", "value", ("auto", "ls"), "set_method"),
+    ("beamformer", "combiner", "value", ("mmse", "mrc"), "set_combiner"),
+    ("dashboard", "combiner", "value", ("mmse", "mrc"), "set_combiner"),
+    ("lpm_aligner", "aoa_deg", "value", (0, 20), "set_aoa_deg"),
+    ("channel_source", "scene", SCENE, (0, 1), "set_scene"),
+]
+VARIANTS = [
+    ("receiver", {"frame_output": "True", "method": "dct", "estimator_options": "{'rank': 3}"}),
+    ("channel_source", {"truth": "True", "frames": "10"}),
+    ("dashboard", {"symbols": "False", "gui_hint": "0,0"}),
+    ("link", {"path": "str(value or '')"}),
+    ("calibrator", {"reference": "'splitter'"}),
+    ("calibrator", {"reference": "-12.5"}),
+    ("lpm_aligner", {"restore": "True", "aoa_deg": "[10, -20]"}),
+    ("rr_projector", {"basis": "dft", "rank": "3"}),
+    ("recording_source", {"files": "raw.bin", "format": '"ci16"', "layout": '"interleaved"'}),
+    ("radio_sink", {"users": "2"}),
+    ("unpack_channels", {"field": "z"}),
+]
+REFUSED = [
+    ("link", {"users": "9"}),
+    ("link", {"array": "8"}),
+    ("link", {"pilot_length": "1"}),
+    ("link", {"frame_length": "10"}),
+    ("link", {"path": "missing.toml"}),
+    ("radio", {"args": "b200"}),
+    ("radio", {"clock_source": "sundial"}),
+    ("lpm_aligner", {"aoa_deg": "400"}),
+    ("array_source", {"radio": "rrmimo.Radio(channels=[0, 1])"}),
+    ("array_source", {"scene": "rrmimo.Scene.default(rrmimo.Link())"}),
+    ("beamformer", {"combiner": "best"}),
+    ("calibrator", {"samples": "10"}),
+    ("calibrator", {"radio": "None"}),
+    ("channel_source", {"scene": "rrmimo.Scene.default(rrmimo.Link())"}),
+    ("channel_source", {"frames": "0"}),
+    ("dashboard", {"combiner": "best"}),
+    ("direction_finder", {"snapshots": "1"}),
+    ("imod_controller", {"method": "music"}),
+    ("imod_controller", {"window_frames": "0"}),
+    ("lpm_aligner", {"aoa_deg": "[1, 2, 3]"}),
+    ("pack_channels", {"noise_var": "0"}),
+    ("radio_sink", {"amplitude": "2"}),
+    ("receiver", {"combiner": "best"}),
+    ("receiver", {"method": "dct", "estimator_options": "{'rank': 9}"}),
+    ("recording_sink", {"path": ""}),
+    ("rr_projector", {"rank": "9"}),
+    ("rr_projector", {"rank": "2.5"}),
+    ("rr_projector", {"basis": "klt"}),
+    ("transmitter", {"user": "2"}),
+    *((name, {"link": "5"}) for name in BLOCKS),
+]
+
+
+@pytest.fixture(scope="module")
+def platform():
+    made = Platform(name="tests", prefs=gr.prefs(), version=gr.version())
+    made.build_library()
+    return made
+
+
+def flowgraph(platform, name, parameters, identifier="graph", value=0, wired=True):
+    """A Link, the block as `tested`, and an empty source or a null sink on each stream."""
+    graph = platform.make_flow_graph()
+    graph.options_block.params["id"].set_value(identifier)
+
+    def add(key, identifier, **values):
+        block = graph.new_block(key)
+        for parameter, text in (values | {"id": identifier}).items():
+            block.params[parameter].set_value(str(text))
+        return block
+
+    add("rrmimo_link", "link")
+    add("variable", "value", value=repr(value))
+    tested = add(f"rrmimo_{name}", "tested", **parameters)
+    graph.rewrite()
+    ports = [*tested.active_sinks, *tested.active_sources]
+    if name in VARIABLES:  # a flowgraph needs a stream
+        ports = [*add("blocks_null_sink", "idle").sinks]
+        graph.rewrite()
+    for index, port in enumerate(port for port in ports if wired and not port.optional):
+        if port.domain == "message":
+            other = add("blocks_message_strobe", f"end{index}")
+        else:
+            key = "blocks_vector_source_x" if port.is_sink else "blocks_null_sink"
+            empty = {"vector": "[]", "repeat": False} if port.is_sink else {}
+            other = add(key, f"end{index}", type=port.dtype, vlen=port.vlen, **empty)
+        graph.connect(*((other.sources[0], port) if port.is_sink else (port, other.sinks[0])))
+    graph.rewrite()
+    graph.validate()
+    return graph
+
+
+@pytest.fixture(scope="module")
+def compiled(platform, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("compiled")
+    cases = {f"default_{name}": (name, {}, 0) for name in NAMES}
+    cases |= {f"variant_{i}": (*case, 0) for i, case in enumerate(VARIANTS)}
+    cases |= {f"callback_{i}": (c[0], {c[1]: c[2]}, c[3][0]) for i, c in enumerate(CALLBACKS)}
+    for identifier, (name, parameters, value) in cases.items():
+        graph = flowgraph(platform, name, parameters, identifier, value)
+        platform.save_flow_graph(str(folder / f"{identifier}.grc"), graph)
+    return compile_all(sorted(folder.glob("*.grc")), folder)
+
+
+@pytest.fixture
+def recordings(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.ones(800, np.int16).tofile("raw.bin")
+    np.ones((8, 100), np.complex64).tofile("capture.sigmf-data")
+    (tmp_path / "capture.sigmf-meta").write_text(
+        '{"global": {"core:datatype": "cf32_le", "core:num_channels": 8, "core:version": "1.0.0"},'
+        '"captures": [{"core:sample_start": 0}], "annotations": []}'
+    )
+
+
+def test_every_public_block_has_a_yaml():
+    classes = [name for name in rrmimo.__all__ if inspect.isclass(getattr(rrmimo, name))]
+    assert sorted(name for name in classes if name.islower()) == BLOCKS
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_it_is_documented_and_listed_with_the_others(platform, name):
+    block = platform.blocks[f"rrmimo_{name}"]
+    assert (block.category, len(block.documentation[""]) > 80) == (["rrmimo"], True)
+    for parameter in block.parameters_data:
+        if parameter["id"] == "method":
+            assert tuple(parameter["options"]) == rrmimo.estimation.options.METHODS
+
+
+@pytest.mark.parametrize("name", BLOCKS)
+def test_its_defaults_are_those_of_python(platform, name):
+    block = flowgraph(platform, name, {}, wired=False).get_block("tested")
+    for key, parameter in inspect.signature(getattr(rrmimo, name)).parameters.items():
+        if parameter.default not in (parameter.empty, None) and key in block.params:
+            assert block.params[key].get_evaluated() in (parameter.default, [parameter.default])
+
+
+@pytest.mark.parametrize(
+    "identifier",
+    [f"default_{name}" for name in NAMES] + [f"variant_{i}" for i in range(len(VARIANTS))],
+)
+def test_its_ports_in_grc_are_those_of_the_block(qt, compiled, recordings, tmp_path, identifier):
+    if identifier == "default_recording_sink":
+        for path in tmp_path.iterdir():
+            path.unlink()
+    graph = compiled(identifier)()  # connecting checks each port's size, and starting their number
+    graph.start()
+    graph.stop()
+    graph.wait()
+    raise_failure()
+    assert type(graph.tested).__module__.startswith("gnuradio.rrmimo")
+
+
+@pytest.mark.parametrize("index", range(len(CALLBACKS)), ids=[f"{c[0]}-{c[1]}" for c in CALLBACKS])
+def test_a_variable_reaches_the_running_block(qt, compiled, index):
+    name, _, _, (_, value), method = CALLBACKS[index]
+    graph = compiled(f"callback_{index}")()
+    with mock.patch.object(graph.tested, method, wraps=getattr(graph.tested, method)) as called:
+        graph.set_value(value)
+    (given,) = called.call_args.args
+    assert (given.seed if name == "channel_source" else np.ravel(given)[0]) == value
+
+
+@pytest.mark.parametrize(("name", "parameters"), REFUSED, ids=str)
+def test_a_bad_value_marks_the_block_before_anything_runs(platform, name, parameters):
+    block = flowgraph(platform, name, parameters, wired=False).get_block("tested")
+    assert block._error_messages  # its own, and not those of its ports
+
+
+def test_a_link_file_fills_in_the_link(platform, tmp_path):
+    (tmp_path / "my link.toml").write_text(
+        'version = 1\n[array]\nshape = "ula"\nantennas = 3\nspacing = 0.5\n'
+    )
+    graph = flowgraph(platform, "link", {"path": tmp_path / "my link.toml"})
+    names = {"rrmimo": rrmimo, "self": mock.Mock()}
+    exec(graph.get_block("tested").get_var_make(), names)
+    assert (graph.evaluate("tested").antennas, names["tested"].antennas) == (3, 3)

@@ -1,0 +1,93 @@
+"""The commands, through the real gr-uhd blocks and the emulated USRP."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio.rrmimo import Array, Link
+
+from support.air import gaussian, line_of_sight
+from support.emulated import on_air, read_sent, write_air
+
+LINK = Link(Array.ula(4))
+RADIO = "--array ula:4:0.5 --frequency 2.4G --usrp"
+# Each gap lies within one frame.
+OVERFLOWS = {"overflows": "41500/123400", "lost": 700}
+
+
+def column(result, key):
+    return [user[key] for user in result["users"]]
+
+
+def test_two_boards_are_calibrated_and_give_the_angles_through_overflows(rrmimo, emulator):
+    air = write_air(Path("air.cf32"), on_air(LINK, [10], 20))
+    radio = emulator(boards=2, air=air, run=1)
+    measured = rrmimo.json(f"calibrate --reference 10 --out array.json {RADIO}", radio)
+    assert measured["warnings"] == []
+    assert np.ptp([channel["phase_deg"] for channel in measured["channels"]]) > 45
+
+    write_air(air, on_air(Link(Array.ula(4), users=2), [-35, 20], 20))
+    radio = emulator(boards=2, air=air, run=2, **OVERFLOWS)
+    result = rrmimo.json(f"receive --users 2 --calibration array.json --frames 100 {RADIO}", radio)
+    assert column(result, "aoa_deg") == pytest.approx([-35, 20], abs=1)
+    assert (result["dropped_frames"], column(result, "ber"), result["warnings"]) == (2, [0, 0], [])
+    assert result["frames"] >= 97
+
+
+def test_a_radio_with_new_phases_at_each_start_is_calibrated_in_the_same_run(rrmimo, emulator):
+    air = write_air(Path("air.cf32"), np.hstack([on_air(LINK, [0], 40), on_air(LINK, [25], 120)]))
+    radio = emulator(model="n310", air=air)
+    assert "receive --calibrate" in rrmimo.json(f"calibrate {RADIO}", radio)["warnings"][0]
+    result = rrmimo.json(f"receive --calibrate 0 --frames 150 {RADIO}", radio)
+    assert column(result, "aoa_deg") == pytest.approx([25], abs=1)
+
+
+def test_a_recording_keeps_the_radios_settings_and_gaps(rrmimo, emulator):
+    radio = emulator(
+        air=write_air(Path("air.cf32"), on_air(LINK, [0], 20)), model="x410", **OVERFLOWS
+    )
+    made = rrmimo.json(f"record --duration 150ms --gain 20 --out a {RADIO}", radio)
+    assert (made["samples"], made["gaps"], made["lost_samples"]) == (150_000, 2, 1400)
+    calibration = rrmimo.json("calibrate a")
+    assert (calibration["frequency_hz"], calibration["gain_db"]) == (2.4e9, 20)
+    result = rrmimo.json("receive a --calibrate splitter")
+    assert column(result, "aoa_deg") == pytest.approx([0], abs=1)
+    assert (result["dropped_frames"], column(result, "ber")) == (2, [0])
+
+
+def test_what_two_ports_transmit_is_received_as_two_users(rrmimo, emulator):
+    link, rng = Link(users=2, sample_rate=250e3), np.random.default_rng(0)
+    symbols = gaussian(rng, 2, 12 * link.payload_length).astype(np.complex64) / 2
+    for user, row in enumerate(symbols):
+        row.tofile(f"{user}.cf32")
+    line = "transmit --users 2 --rate 250k --frequency 2.4G --user 1 --user 0"
+    files = "--symbols 1.cf32 --symbols 0.cf32"
+    assert rrmimo.json(f"{line} {files} --usrp", emulator(sent="sent"))["frames"] == 12
+
+    heard = line_of_sight(4, [-20, 30]).T @ read_sent("sent", 2)[0]
+    np.save("heard.npy", heard + 1e-3 * gaussian(rng, *heard.shape))
+    result = rrmimo.json("receive heard.npy --array ula:4 --users 2 --symbols-out out")
+    assert column(result, "aoa_deg") == pytest.approx([30, -20], abs=0.5)
+    received = [np.fromfile(f"out/user{user}.cf32", np.complex64) for user in range(2)]
+    np.testing.assert_allclose(received, symbols, atol=0.05)
+
+
+@pytest.mark.parametrize("command", ["receive", "receive --gui", "record --out a"])
+def test_a_stream_that_stops_gives_its_results_and_then_fails(
+    command, rrmimo, emulator, clock, monkeypatch
+):
+    clock.expect_silence_after(100_000)
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    air = write_air(Path("air.cf32"), on_air(LINK, [0], 20))
+    status, out, err = rrmimo.run(
+        f"{command} {RADIO}", emulator(model="x410", air=air, stop_at=100_000)
+    )
+    assert (status, "4 antennas" in out) == (1, True)
+    assert err.count("the radio's stream stopped") == 1
+    assert err.splitlines()[-1].startswith("rrmimo: error: the radio's stream stopped")
+
+
+def test_a_lock_that_fails_costs_one_line(rrmimo, emulator):
+    assert "channel 1 does not lock" in rrmimo.error(
+        f"receive {RADIO}", emulator(model="x410", no_lo_lock=1)
+    )
