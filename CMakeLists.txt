@@ -32,7 +32,7 @@ if(RRMIMO_SANITIZE)
     add_link_options(-fsanitize=address,undefined)
 endif()
 
-add_subdirectory(lib/kernels)
+add_subdirectory(lib)
 if(RRMIMO_TESTS)
     add_subdirectory(tests/native)
 endif()

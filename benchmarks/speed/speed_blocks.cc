@@ -1,10 +1,10 @@
 // The blocks at the two ends of a timed flowgraph.
+#include "core/row_matrix.h"
+
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/io_signature.h>
-#include <gnuradio/rrmimo/kernels/link/row_matrix.h>
 #include <gnuradio/sync_block.h>
-
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 

@@ -1,8 +1,7 @@
-#include <gnuradio/rrmimo/beamformer.h>
-#include <gnuradio/rrmimo/messages.h>
-#include <gnuradio/rrmimo/pilot_correlator.h>
-
-#include "streams.h"
+#include "blocks/beamformer.h"
+#include "blocks/messages.h"
+#include "blocks/pilot_correlator.h"
+#include "blocks/streams.h"
 
 namespace gr::rrmimo
 {

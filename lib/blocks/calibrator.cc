@@ -1,9 +1,9 @@
-#include <gnuradio/rrmimo/calibrator.h>
+#include "blocks/calibrator.h"
+#include "calibration/calibrator.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
-#include <gnuradio/rrmimo/kernels/calibration/calibrator.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,5 @@
-#include <gnuradio/rrmimo/frame_modulator.h>
-
-#include "streams.h"
+#include "blocks/frame_modulator.h"
+#include "blocks/streams.h"
 
 namespace gr::rrmimo
 {

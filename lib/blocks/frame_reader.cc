@@ -1,6 +1,5 @@
-#include <gnuradio/rrmimo/frame_reader.h>
-
-#include "streams.h"
+#include "blocks/frame_reader.h"
+#include "blocks/streams.h"
 
 namespace gr::rrmimo
 {

@@ -1,7 +1,6 @@
-#include <gnuradio/rrmimo/fused_receiver.h>
-#include <gnuradio/rrmimo/messages.h>
-
-#include "streams.h"
+#include "blocks/fused_receiver.h"
+#include "blocks/messages.h"
+#include "blocks/streams.h"
 
 namespace gr::rrmimo
 {
@@ -36,7 +35,7 @@ fused_receiver::fused_receiver(const FrameFormat& format, const Geometry& geomet
                    items_per_frame(format, geometry.antennas())),
       controller_(geometry, format.users, estimator, tracker),
       writer_(format, geometry.antennas(), combiner, threads), report_frames_(report_frames),
-      items_(frame_output ? 0 : Crew::batch * layout().size / sizeof(double))
+      items_(frame_output ? 0 : ThreadPool::batch * layout().size / sizeof(double))
 {
     require(report_frames > 0, "report_frames must be at least 1");
     reserve_outputs(*this, symbol_writer::buffer_length(format));
@@ -76,7 +75,7 @@ void* fused_receiver::item_storage(gr_vector_void_star& outputs, int frame)
     if (outputs.size() > layout().users) {
         return static_cast<std::byte*>(outputs.back()) + frame * layout().size;
     }
-    return &items_[frame % Crew::batch * layout().size / sizeof(double)];
+    return &items_[frame % ThreadPool::batch * layout().size / sizeof(double)];
 }
 
 void fused_receiver::deliver(gr_vector_void_star& outputs, int frame, const FrameItem& item,

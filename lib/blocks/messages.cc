@@ -1,4 +1,4 @@
-#include <gnuradio/rrmimo/messages.h>
+#include "blocks/messages.h"
 
 namespace gr::rrmimo
 {

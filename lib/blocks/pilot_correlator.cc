@@ -1,6 +1,5 @@
-#include <gnuradio/rrmimo/pilot_correlator.h>
-
-#include "streams.h"
+#include "blocks/pilot_correlator.h"
+#include "blocks/streams.h"
 
 namespace gr::rrmimo
 {

@@ -1,7 +1,6 @@
-#include <gnuradio/rrmimo/kernels/types.h>
-#include <gnuradio/rrmimo/record_probe.h>
-
-#include "streams.h"
+#include "blocks/record_probe.h"
+#include "blocks/streams.h"
+#include "core/types.h"
 
 #include <algorithm>
 

@@ -1,6 +1,5 @@
-#include <gnuradio/rrmimo/scene_source.h>
-
-#include "streams.h"
+#include "blocks/scene_source.h"
+#include "blocks/streams.h"
 
 namespace gr::rrmimo
 {
@@ -23,8 +22,8 @@ scene_source::scene_source(const FrameFormat& format, const Geometry& geometry, 
                            std::int64_t frames, bool truth, int threads)
     : gr::block("channel_source", ports({}), ports(item_sizes(format, geometry.antennas(), truth))),
       format_(format.check_size(geometry.antennas())), geometry_(geometry), frames_(frames),
-      jobs_(Crew::batch, {.rows = std::vector<cf32*>(geometry.antennas())}),
-      crew_(threads, [this](std::size_t job, std::size_t member) {
+      jobs_(ThreadPool::batch, {.rows = std::vector<cf32*>(geometry.antennas())}),
+      pool_(threads, [this](std::size_t job, std::size_t member) {
           render(jobs_[job], simulators_[member]);
       })
 {
@@ -42,7 +41,7 @@ scene_source::scene_source(const FrameFormat& format, const Geometry& geometry, 
 void scene_source::set_scene(const Scene& scene)
 {
     std::deque<Simulator> simulators;
-    while (simulators.size() < crew_.size()) {
+    while (simulators.size() < pool_.size()) {
         simulators.emplace_back(format_, geometry_, scene);
     }
     const std::lock_guard lock(mutex_);
@@ -85,7 +84,7 @@ int scene_source::general_work(int noutput_items, gr_vector_int& /*available*/,
     for (; index_ <= frames_ && samples + longest <= noutput_items &&
            (items + 1) * longest <= noutput_items;
          ++index_) {
-        Job& job = jobs_[crew_.posted()];
+        Job& job = jobs_[pool_.posted()];
         job.index = index_;
         for (std::size_t m = 0; m < layout.antennas; ++m) {
             job.rows[m] = static_cast<cf32*>(outputs[m]) + samples;
@@ -103,13 +102,13 @@ int scene_source::general_work(int noutput_items, gr_vector_int& /*available*/,
             expected_time_ = run.time + static_cast<std::int64_t>(run.length);
             samples += static_cast<int>(run.length);
         }
-        crew_.post();
+        pool_.post();
         // A frame that is cut is first rendered whole, over the place of the next.
-        if (samples < uncut_end || crew_.posted() == Crew::batch) {
-            crew_.finish();
+        if (samples < uncut_end || pool_.posted() == ThreadPool::batch) {
+            pool_.finish();
         }
     }
-    crew_.finish();
+    pool_.finish();
     if (samples == 0 && items == 0) {
         return WORK_DONE;
     }

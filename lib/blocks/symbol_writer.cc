@@ -1,6 +1,5 @@
-#include <gnuradio/rrmimo/symbol_writer.h>
-
-#include "streams.h"
+#include "blocks/symbol_writer.h"
+#include "blocks/streams.h"
 
 namespace gr::rrmimo
 {
@@ -8,13 +7,13 @@ namespace gr::rrmimo
 symbol_writer::symbol_writer(const FrameFormat& format, int antennas, const std::string& combiner,
                              int threads)
     : combiner_(combiner_named(combiner)), payload_length_(format.payload_length()),
-      jobs_(Crew::batch), crew_(threads, [this](std::size_t index, std::size_t member) {
+      jobs_(ThreadPool::batch), pool_(threads, [this](std::size_t index, std::size_t member) {
           Job& job = jobs_[index];
           job.served =
               kernels_[member].separate(job.combiner, *job.item, job.samples, job.payloads);
       })
 {
-    while (kernels_.size() < crew_.size()) {
+    while (kernels_.size() < pool_.size()) {
         kernels_.emplace_back(format, antennas);
     }
     for (Job& job : jobs_) {
@@ -26,7 +25,7 @@ symbol_writer::symbol_writer(const FrameFormat& format, int antennas, const std:
 void symbol_writer::write(gr::block& block, gr_vector_void_star& outputs, int frame,
                           const FrameItem& item, Rows samples)
 {
-    Job& job = jobs_[crew_.posted()];
+    Job& job = jobs_[pool_.posted()];
     job.item = item;
     job.combiner = combiner_;
     job.samples.assign(samples.begin(), samples.end());
@@ -34,16 +33,16 @@ void symbol_writer::write(gr::block& block, gr_vector_void_star& outputs, int fr
     for (std::size_t k = 0; k < job.payloads.size(); ++k) {
         job.payloads[k] = static_cast<cf32*>(outputs[k]) + job.offset;
     }
-    crew_.post();
-    if (crew_.posted() == Crew::batch) {
+    pool_.post();
+    if (pool_.posted() == ThreadPool::batch) {
         finish(block);
     }
 }
 
 void symbol_writer::finish(gr::block& block)
 {
-    const auto jobs = std::span(jobs_).first(crew_.posted());
-    crew_.finish();
+    const auto jobs = std::span(jobs_).first(pool_.posted());
+    pool_.finish();
     for (const Job& job : jobs) {
         add_tags(block, job);
     }

@@ -1,8 +1,8 @@
 // The sample path must not allocate once it runs. This program counts every call for memory.
-#include <gnuradio/rrmimo/kernels/link/beamformer.h>
-#include <gnuradio/rrmimo/kernels/link/controller.h>
-#include <gnuradio/rrmimo/kernels/link/correlator.h>
-#include <gnuradio/rrmimo/kernels/simulation/simulator.h>
+#include "pipeline/controller.h"
+#include "simulation/simulator.h"
+#include "waveforms/single_carrier/correlator.h"
+#include "waveforms/single_carrier/demodulator.h"
 
 #include <gtest/gtest.h>
 

@@ -1,5 +1,4 @@
-#include <gnuradio/rrmimo/kernels/simd/doubles.h>
-
+#include "core/simd/doubles.h"
 #include "each_target.h"
 
 namespace gr::rrmimo

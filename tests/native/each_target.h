@@ -1,8 +1,8 @@
 // Helpers to hold each SIMD target against the plain kernels.
 #pragma once
 
-#include <gnuradio/rrmimo/kernels/simd/targets.h>
-#include <gnuradio/rrmimo/kernels/types.h>
+#include "core/simd/targets.h"
+#include "core/types.h"
 
 #include <gtest/gtest.h>
 

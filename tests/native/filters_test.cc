@@ -1,6 +1,5 @@
-#include <gnuradio/rrmimo/kernels/simd/filters.h>
-#include <gnuradio/rrmimo/kernels/simd/random_waves.h>
-
+#include "core/simd/filters.h"
+#include "core/simd/random_waves.h"
 #include "each_target.h"
 
 namespace gr::rrmimo

@@ -1,5 +1,4 @@
-#include <gnuradio/rrmimo/kernels/simd/products.h>
-
+#include "core/simd/products.h"
 #include "each_target.h"
 
 namespace gr::rrmimo

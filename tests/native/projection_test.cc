@@ -1,6 +1,5 @@
-#include <gnuradio/rrmimo/kernels/estimation/projector.h>
-
 #include "each_target.h"
+#include "estimation/projector.h"
 
 #include <cmath>
 

@@ -1,7 +1,7 @@
 // NumPy arrays as the kernels see them.
 #pragma once
 
-#include <gnuradio/rrmimo/kernels/types.h>
+#include "core/types.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>

@@ -1,5 +1,4 @@
-#include <gnuradio/rrmimo/kernels/geometry.h>
-
+#include "core/geometry.h"
 #include "arrays.h"
 
 namespace gr::rrmimo

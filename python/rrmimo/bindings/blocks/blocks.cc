@@ -1,12 +1,11 @@
-#include <gnuradio/rrmimo/beamformer.h>
-#include <gnuradio/rrmimo/frame_modulator.h>
-#include <gnuradio/rrmimo/fused_receiver.h>
-#include <gnuradio/rrmimo/messages.h>
-#include <gnuradio/rrmimo/pilot_correlator.h>
-#include <gnuradio/rrmimo/record_probe.h>
-#include <gnuradio/rrmimo/scene_source.h>
-
 #include "arrays.h"
+#include "blocks/beamformer.h"
+#include "blocks/frame_modulator.h"
+#include "blocks/fused_receiver.h"
+#include "blocks/messages.h"
+#include "blocks/pilot_correlator.h"
+#include "blocks/record_probe.h"
+#include "blocks/scene_source.h"
 
 namespace gr::rrmimo
 {

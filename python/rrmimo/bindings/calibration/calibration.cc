@@ -1,7 +1,6 @@
-#include <gnuradio/rrmimo/calibrator.h>
-#include <gnuradio/rrmimo/kernels/calibration/corrector.h>
-
 #include "arrays.h"
+#include "blocks/calibrator.h"
+#include "calibration/corrector.h"
 
 #include <pybind11/functional.h>
 

@@ -1,9 +1,8 @@
 // Models, and choosing them.
-#include <gnuradio/rrmimo/kernels/estimation/bases.h>
-#include <gnuradio/rrmimo/kernels/estimation/estimator.h>
-#include <gnuradio/rrmimo/kernels/estimation/support.h>
-
 #include "arrays.h"
+#include "estimation/bases.h"
+#include "estimation/estimator.h"
+#include "estimation/support.h"
 
 #include <chrono>
 

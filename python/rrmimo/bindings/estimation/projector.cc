@@ -1,6 +1,5 @@
 // Applying models.
-#include <gnuradio/rrmimo/kernels/estimation/projector.h>
-
+#include "estimation/projector.h"
 #include "arrays.h"
 
 #include <mutex>

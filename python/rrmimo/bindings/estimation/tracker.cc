@@ -1,6 +1,5 @@
 // One user's model over time.
-#include <gnuradio/rrmimo/kernels/estimation/tracker.h>
-
+#include "estimation/tracker/tracker.h"
 #include "arrays.h"
 
 #include <mutex>

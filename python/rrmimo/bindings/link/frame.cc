@@ -1,6 +1,5 @@
-#include <gnuradio/rrmimo/kernels/link/pulse.h>
-
 #include "link/items.h"
+#include "waveforms/single_carrier/pulse.h"
 
 namespace gr::rrmimo
 {

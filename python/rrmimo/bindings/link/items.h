@@ -1,9 +1,8 @@
 // Frame items in NumPy arrays of bytes.
 #pragma once
 
-#include <gnuradio/rrmimo/kernels/link/frame_item.h>
-
 #include "arrays.h"
+#include "grid/frame_item.h"
 
 namespace gr::rrmimo
 {

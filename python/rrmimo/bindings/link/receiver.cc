@@ -1,9 +1,8 @@
-#include <gnuradio/rrmimo/kernels/link/beamformer.h>
-#include <gnuradio/rrmimo/kernels/link/controller.h>
-#include <gnuradio/rrmimo/kernels/link/stream_window.h>
-#include <gnuradio/rrmimo/kernels/simd/targets.h>
-
+#include "core/simd/targets.h"
+#include "core/stream_window.h"
 #include "link/items.h"
+#include "pipeline/controller.h"
+#include "waveforms/single_carrier/demodulator.h"
 
 namespace gr::rrmimo
 {

@@ -1,5 +1,4 @@
-#include <gnuradio/rrmimo/kernels/simulation/rays.h>
-
+#include "simulation/rays.h"
 #include "arrays.h"
 
 namespace gr::rrmimo

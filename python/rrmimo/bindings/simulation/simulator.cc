@@ -1,5 +1,4 @@
-#include <gnuradio/rrmimo/kernels/simulation/simulator.h>
-
+#include "simulation/simulator.h"
 #include "arrays.h"
 
 namespace gr::rrmimo

@@ -1,0 +1,272 @@
+#include "angles/aperture.h"
+#include "core/simd/doubles.h"
+
+#include <algorithm>
+#include <limits>
+
+namespace gr::rrmimo::angles
+{
+namespace
+{
+
+constexpr double position_tolerance = 2e-4; // wavelengths
+constexpr double points_per_cell = 3;
+constexpr double min_grid_points = 24;
+constexpr double max_grid_points = 8192;
+constexpr Index max_slots_per_antenna = 8;
+
+std::span<const cf64> view(const Vector& vector)
+{
+    return {vector.data(), static_cast<std::size_t>(vector.size())};
+}
+
+} // namespace
+
+Aperture::Aperture(const Geometry& geometry, const std::vector<int>& used, Reals weights)
+    : x_(used.size()), y_(used.size()), weights_(std::move(weights))
+{
+    for (Index i = 0; i < size(); ++i) {
+        x_[i] = geometry.positions()[used[i]][0];
+        y_[i] = geometry.positions()[used[i]][1];
+    }
+    x_ -= x_.mean();
+    y_ -= y_.mean();
+    find_line();
+    if (line_) {
+        find_lattice();
+    }
+    lay_grid();
+}
+
+void Aperture::find_line()
+{
+    const double axis = std::atan2(2 * (x_ * y_).sum(), (x_.square() - y_.square()).sum()) / 2;
+    const Reals along = x_ * std::cos(axis) + y_ * std::sin(axis);
+    const Reals across = y_ * std::cos(axis) - x_ * std::sin(axis);
+    // Surveyed positions are never exactly in line, and a few degrees of phase cannot tell
+    // front from back. The responses still use the true positions.
+    line_ = across.abs().maxCoeff() < 0.01;
+    if (line_) {
+        axis_ = axis;
+        x_ = along;
+        y_ = across;
+        extent_ = x_.maxCoeff() - x_.minCoeff();
+        period_ = std::numeric_limits<double>::infinity();
+        return;
+    }
+    for (Index i = 0; i < size(); ++i) {
+        extent_ = std::max(extent_, ((x_ - x_[i]).square() + (y_ - y_[i]).square()).maxCoeff());
+    }
+    extent_ = std::sqrt(extent_);
+}
+
+void Aperture::find_lattice()
+{
+    std::vector<Geometry::Position> places;
+    for (const double x : x_) {
+        places.push_back({x, 0});
+    }
+    const Line line = Geometry(places).line().value_or(Line{});
+    if (line.slots.empty()) {
+        return;
+    }
+    period_ = 1 / line.spacing;
+    const Index slot_count = *std::max_element(line.slots.begin(), line.slots.end()) + 1;
+    if (y_.abs().maxCoeff() > position_tolerance || slot_count > max_slots_per_antenna * size()) {
+        return;
+    }
+    spacing_ = line.spacing;
+    slot_count_ = slot_count;
+    slots_.assign(line.slots.begin(), line.slots.end());
+    toeplitz_ = (weights_ == 1.0).all();
+    for (Index i = 0; i < size(); ++i) {
+        toeplitz_ = toeplitz_ && slots_[i] == i;
+    }
+}
+
+void Aperture::lay_grid()
+{
+    cell_ = 1 / std::max(0.5, extent_ * size() / (size() - 1));
+    const double range = line_ ? std::min(2.0, period_) : two_pi;
+    grid_wraps_ = period_ < range + 1e-6;
+    const auto points =
+        std::lround(std::clamp(points_per_cell * range / cell_, min_grid_points, max_grid_points));
+    grid_step_ = range / points;
+    grid_.resize(points);
+    for (Index n = 0; n < points; ++n) {
+        grid_[n] = angle_of(grid_bearing(n));
+    }
+    if (slots_.empty()) {
+        grid_responses_ = Responses(steering(grid_), weights_, opposite_order(x_, y_));
+    } else {
+        grid_turns_ = turns(grid_);
+    }
+}
+
+double Aperture::angle_of(double bearing) const
+{
+    if (!line_) {
+        return bearing;
+    }
+    return std::asin(
+        std::clamp(grid_wraps_ ? std::remainder(bearing, period_) : bearing, -1.0, 1.0));
+}
+
+double Aperture::degrees(double angle) const
+{
+    const double front = line_ ? std::asin(std::sin(angle)) + axis_ : angle;
+    return std::remainder(front, two_pi) / rad_per_deg;
+}
+
+double Aperture::grid_bearing(double index) const
+{
+    return (index - (grid_.size() - 1) / 2.0) * grid_step_;
+}
+
+double Aperture::grid_density() const
+{
+    return std::min(grid_step_ / cell_, static_cast<double>(size()) / grid_.size());
+}
+
+Reals Aperture::smooth(const Reals& values, double cells) const
+{
+    const Index points = values.size();
+    const Index reach =
+        std::min<Index>(std::lround((cells * cell_ / grid_step_ - 1) / 2), (points - 1) / 2);
+    if (reach <= 0) {
+        return values;
+    }
+    Reals padded(points + 2 * reach);
+    if (grid_wraps_) {
+        padded << values.tail(reach), values, values.head(reach);
+    } else {
+        padded << values.head(reach).reverse(), values, values.tail(reach).reverse();
+    }
+    // A running sum would lose the small values beside the large, so the window is put together
+    // from runs of doubling length.
+    Reals sum = Reals::Zero(points);
+    Index start = 0;
+    for (Index length = 1; length <= 2 * reach; length *= 2) {
+        if (((2 * reach + 1) & length) != 0) {
+            sum += padded.segment(start, points);
+            start += length;
+        }
+        for (Index n = 0; n + length < padded.size(); ++n) {
+            padded[n] += padded[n + length];
+        }
+    }
+    return sum / (2 * reach + 1);
+}
+
+Vector Aperture::turns(const Reals& angles) const
+{
+    return angles.unaryExpr([&](double angle) { return phasor(-spacing_ * std::sin(angle)); });
+}
+
+Matrix Aperture::steering(const Reals& angles) const
+{
+    return steering(angles, Reals::Ones(angles.size()));
+}
+
+Matrix Aperture::steering(const Reals& angles, const Reals& powers) const
+{
+    Matrix responses(size(), angles.size());
+    Reals cycles(size());
+    for (Index k = 0; k < angles.size(); ++k) {
+        cycles = y_ * std::cos(angles[k]) - x_ * std::sin(angles[k]);
+        simd::phasors({cycles.data(), static_cast<std::size_t>(size())}, responses.col(k).data());
+        responses.col(k).array() *= weights_ * std::sqrt(powers[k]);
+    }
+    return responses;
+}
+
+Reals Aperture::phase_slopes(double angle) const
+{
+    return -two_pi * (x_ * std::cos(angle) + y_ * std::sin(angle));
+}
+
+Vector Aperture::lags_of_turns(const Vector& turns, const Reals& powers) const
+{
+    Vector sums(slot_count_);
+    simd::power_sums(view(turns), powers.data(),
+                     {sums.data(), static_cast<std::size_t>(slot_count_)});
+    return sums;
+}
+
+Vector Aperture::lags(const Reals& angles, const Reals& powers) const
+{
+    return lags_of_turns(turns(angles), powers);
+}
+
+Vector Aperture::lags(const Reals& powers) const
+{
+    return lags_of_turns(grid_turns_, powers);
+}
+
+Matrix Aperture::from_lags(const Vector& lags) const
+{
+    Vector both(2 * slot_count_ - 1);
+    both << lags.tail(slot_count_ - 1).reverse().conjugate(), lags;
+    Matrix matrix(size(), size());
+    for (Index j = 0; j < size(); ++j) {
+        const cf64* from = &both[slot_count_ - 1 - slots_[j]];
+        for (Index i = 0; i < size(); ++i) {
+            matrix(i, j) = weights_[i] * weights_[j] * from[slots_[i]];
+        }
+    }
+    return matrix;
+}
+
+Matrix Aperture::covariance(const Reals& angles, const Reals& powers) const
+{
+    return slots_.empty() ? algebra::outer(steering(angles, powers))
+                          : from_lags(lags(angles, powers));
+}
+
+Matrix Aperture::covariance(const Reals& powers) const
+{
+    return slots_.empty() ? grid_responses_.covariance(powers) : from_lags(lags(powers));
+}
+
+Reals Aperture::beams(const Matrix& snapshots) const
+{
+    if (slots_.empty()) {
+        return grid_responses_.beams(snapshots);
+    }
+    if (slot_count_ > 3 * size() / 2) {
+        return scan(algebra::outer(snapshots)).max(0.0);
+    }
+    Matrix placed = Matrix::Zero(slot_count_, snapshots.cols());
+    for (Index i = 0; i < size(); ++i) {
+        placed.row(slots_[i]) += weights_[i] * snapshots.row(i);
+    }
+    return scan_lags(algebra::autocorrelation(placed)).max(0.0);
+}
+
+Reals Aperture::scan(const Matrix& hermitian) const
+{
+    if (slots_.empty()) {
+        return grid_responses_.scan(hermitian);
+    }
+    Vector sums = Vector::Zero(2 * slot_count_ - 1);
+    for (Index j = 0; j < size(); ++j) {
+        cf64* to = &sums[slot_count_ - 1 - slots_[j]];
+        to[slots_[j]] += weights_[j] * weights_[j] / 2 * hermitian(j, j);
+        for (Index i = j + 1; i < size(); ++i) {
+            to[slots_[i]] += weights_[i] * weights_[j] * hermitian(i, j);
+        }
+    }
+    return scan_lags(sums.tail(slot_count_) + sums.head(slot_count_).reverse().conjugate());
+}
+
+Reals Aperture::scan_lags(const Vector& sums) const
+{
+    // The scan is the real part of a polynomial in the turn.
+    Vector coefficients = 2 * sums.conjugate();
+    coefficients[0] = sums[0];
+    Reals values(grid_.size());
+    simd::real_polynomial(view(coefficients), view(grid_turns_), values.data());
+    return values;
+}
+
+} // namespace gr::rrmimo::angles

@@ -1,0 +1,103 @@
+// The usable antennas as an instrument that resolves directions.
+#pragma once
+
+#include "angles/responses.h"
+#include "core/geometry.h"
+
+#include <vector>
+
+namespace gr::rrmimo::angles
+{
+
+using algebra::Index;
+using algebra::Matrix;
+using algebra::Reals;
+using algebra::Vector;
+
+/// Angles here are radians, and on a line array they count from the line's own broadside.
+///
+/// A direction also has a *bearing*, the coordinate in which the array resolves evenly: the
+/// sine of the angle on a line, and the angle itself otherwise.
+class Aperture
+{
+public:
+    /// `weights` scale the responses of the antennas `used`, to undo unequal noise.
+    Aperture(const Geometry& geometry, const std::vector<int>& used, Reals weights);
+
+    Index size() const { return x_.size(); }
+    const Reals& weights() const { return weights_; }
+    /// Whether the antennas are an evenly spaced line in order, and have equal weights.
+    bool toeplitz() const { return toeplitz_; }
+    bool line() const { return line_; }
+    /// The largest distance across the array, in wavelengths.
+    double extent() const { return extent_; }
+    /// The step in bearing that the array resolves.
+    double cell() const { return cell_; }
+    /// The step in bearing after which the response repeats; infinite if it never does.
+    double period() const { return period_; }
+
+    double angle_of(double bearing) const;
+    double bearing_of(double angle) const { return line_ ? std::sin(angle) : angle; }
+    /// In the convention of Geometry; on a line, the one of two mirror images that is in front.
+    double degrees(double angle) const;
+
+    /// Angles at even steps of bearing, which cover every distinct direction once.
+    const Reals& grid() const { return grid_; }
+    double grid_step() const { return grid_step_; }
+    /// The bearing at a grid index, which may be fractional or out of range.
+    double grid_bearing(double index) const;
+    bool grid_wraps() const { return grid_wraps_; }
+    /// Independent dimensions for each grid point; less than one.
+    double grid_density() const;
+    /// A moving average of values on the grid, about `cells` resolution cells wide.
+    Reals smooth(const Reals& values, double cells) const;
+
+    /// The weighted response to each angle, in columns.
+    Matrix steering(const Reals& angles) const;
+    /// The same, each times the root of its power.
+    Matrix steering(const Reals& angles, const Reals& powers) const;
+    Vector response(double angle) const { return steering(Reals::Constant(1, angle)); }
+    /// How each antenna's phase grows with the angle.
+    Reals phase_slopes(double angle) const;
+    /// The sum of powers[k] a a^H over the responses a to `angles`, or to the grid.
+    Matrix covariance(const Reals& angles, const Reals& powers) const;
+    Matrix covariance(const Reals& powers) const;
+    /// The first column of that covariance, for a toeplitz() aperture.
+    Vector lags(const Reals& angles, const Reals& powers) const;
+    Vector lags(const Reals& powers) const;
+    /// a^H `hermitian` a for each response a of the grid.
+    Reals scan(const Matrix& hermitian) const;
+    /// The same on a toeplitz() aperture, from the sums along the lower diagonals.
+    Reals scan_lags(const Vector& sums) const;
+    /// The energy |a^H `snapshots`|^2 of each.
+    Reals beams(const Matrix& snapshots) const;
+
+private:
+    void find_line();
+    void find_lattice();
+    void lay_grid();
+    /// exp(-j 2 pi spacing sin(angle)): the step from one slot of the lattice to the next.
+    Vector turns(const Reals& angles) const;
+    Vector lags_of_turns(const Vector& turns, const Reals& powers) const;
+    Matrix from_lags(const Vector& lags) const;
+
+    Reals x_;
+    Reals y_;
+    Reals weights_;
+    bool line_ = false;
+    bool toeplitz_ = false;
+    double axis_ = 0;
+    double extent_ = 0;
+    double cell_ = 0;
+    double period_ = two_pi;
+    std::vector<Index> slots_; ///< each antenna's place on an even line; empty if there is none
+    Index slot_count_ = 0;
+    double spacing_ = 0;
+    Reals grid_;
+    double grid_step_ = 0;
+    bool grid_wraps_ = true;
+    Vector grid_turns_;        ///< on a lattice
+    Responses grid_responses_; ///< otherwise
+};
+
+} // namespace gr::rrmimo::angles

@@ -1,0 +1,41 @@
+// The block that measures and undoes the channels' gains, phases and delays.
+#pragma once
+
+#include "calibration/measure.h"
+#include "core/geometry.h"
+
+#include <gnuradio/block.h>
+
+#include <functional>
+#include <optional>
+
+namespace gr::rrmimo
+{
+
+/// Ports: one complex stream an antenna, in and out. Samples and tags keep their positions, and
+///     an unusable channel comes out as zeros.
+/// Tag `calibrated` (true), on every output: the first sample under a new measurement.
+/// Message `calibrate`, in: measure now. A dict or pair with `aoa_deg` gives the transmitter's
+///     angle; any other message uses the block's own reference.
+/// Message `report`, out: what `on_measurement` returns.
+class calibrator : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<calibrator>;
+
+    struct Options {
+        /// Errors known beforehand. Without them, a measurement at the start goes on until it
+        /// finds a signal, and the outputs are zeros meanwhile.
+        std::optional<std::vector<ChannelError>> channels;
+        bool measure_at_start = false;
+        /// The angle of the reference transmitter; none for a splitter.
+        std::optional<double> aoa_deg;
+        std::size_t samples = 32768;
+        /// Called on the block's thread after each measurement; PMT_NIL publishes nothing.
+        std::function<pmt::pmt_t(const Measurement&)> on_measurement;
+    };
+
+    static sptr make(const Geometry& geometry, const Options& options);
+};
+
+} // namespace gr::rrmimo

@@ -1,0 +1,64 @@
+// What pilot_correlator and fused_receiver share: antenna streams in, whole frames out.
+#pragma once
+
+#include "core/gap_meter.h"
+#include "waveforms/single_carrier/correlator.h"
+
+#include <gnuradio/block.h>
+
+#include <atomic>
+
+namespace gr::rrmimo
+{
+
+/// Inputs: one complex stream an antenna.
+/// Tags read on input 0: `rx_time` and `rx_rate`, as gr-uhd writes them, to measure gaps.
+class frame_reader : public gr::block
+{
+public:
+    /// A restart empties the buffers, so what had arrived and was not consumed becomes a gap.
+    bool start() override;
+    void forecast(int noutput_items, gr_vector_int& required) override;
+    int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override;
+
+    /// Why nothing has been found so far, if the samples show it; else empty.
+    std::string input_fault() const;
+    /// Signs that the transmitters use another link.
+    std::vector<std::string> disagreements() const { return correlator_.warnings(); }
+
+protected:
+    /// Each frame makes `items_per_frame[port]` items on each output.
+    frame_reader(const std::string& name, const FrameFormat& format, int antennas,
+                 const std::vector<int>& item_sizes, std::vector<int> items_per_frame);
+
+    const FrameLayout& layout() const { return correlator_.layout(); }
+    /// Where the item of this call's frame number `frame` goes.
+    virtual void* item_storage(gr_vector_void_star& outputs, int frame) = 0;
+    /// Writes the rest of that frame's output. `samples` is empty for a frame with no user.
+    virtual void deliver(gr_vector_void_star& outputs, int frame, const FrameItem& item,
+                         Rows samples) = 0;
+    /// The samples of the frames delivered so far are about to change.
+    virtual void finish_delivery() {}
+
+private:
+    /// Sets lost_ and gap_at_ from the next time tag before `end` that shows a gap.
+    void read_tags(std::uint64_t end);
+    /// Whether the input buffers can hold a frame while it arrives, which saves copying it.
+    bool can_wait();
+    void inspect(std::size_t count);
+
+    Correlator correlator_;
+    GapMeter gaps_;
+    std::vector<int> items_per_frame_;
+    std::vector<const cf32*> chunk_;
+    std::vector<gr::tag_t> tags_;
+    /// Positions in this run's input; GNU Radio counts from zero at each start and unlock().
+    std::uint64_t tags_read_ = 0, gap_at_ = 0, offered_ = 0, consumed_ = 0;
+    std::uint64_t earlier_runs_ = 0; ///< samples offered before this run
+    std::int64_t lost_ = 0;
+    bool found_any_ = false;
+    std::atomic<bool> only_zeros_ = true, not_finite_ = false, any_input_ = false;
+};
+
+} // namespace gr::rrmimo

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "blocks/frame_reader.h"
+
+#include <set>
+
+namespace gr::rrmimo
+{
+
+/// The size of an item that holds a frame's samples with their margins, antenna after antenna.
+int samples_item_size(const FrameFormat& format, int antennas);
+
+/// Finds frames and measures each user's channel, noise, delay and carrier offset.
+///
+/// Inputs and the tags that it reads: see frame_reader.
+/// Output 0: one FrameItem a frame period, from the first lock on.
+/// Output 1: that frame's samples as one item. With one item a frame on both branches, they
+/// cannot deadlock.
+/// It logs, once each, the signs that the transmitters use another link.
+class pilot_correlator : public frame_reader
+{
+public:
+    pilot_correlator(const FrameFormat& format, int antennas);
+
+private:
+    void* item_storage(gr_vector_void_star& outputs, int frame) override;
+    void deliver(gr_vector_void_star& outputs, int frame, const FrameItem& item,
+                 Rows samples) override;
+
+    std::size_t view_samples_, item_samples_;
+    std::set<std::string> logged_;
+};
+
+} // namespace gr::rrmimo

@@ -1,0 +1,61 @@
+// What beamformer and fused_receiver share: a frame in, tagged symbol streams out.
+#pragma once
+
+#include "core/thread_pool.h"
+#include "waveforms/single_carrier/demodulator.h"
+
+#include <gnuradio/block.h>
+
+#include <atomic>
+#include <deque>
+#include <optional>
+
+namespace gr::rrmimo
+{
+
+/// Tags, each on the first symbol of a frame:
+/// - `lock`: frames begin, or begin again. Its value is the frame's first sample (uint64).
+/// - `no_symbols`: this frame is zeros. Its value is `absent`, `dropped` or `not_finite`.
+class symbol_writer
+{
+public:
+    symbol_writer(const FrameFormat& format, int antennas, const std::string& combiner,
+                  int threads);
+
+    /// An output buffer with room for enough frames that the next block need not wake for each.
+    static long buffer_length(const FrameFormat& format)
+    {
+        return std::max(1L << 16, 2L * format.payload_length());
+    }
+
+    /// Safe from any thread.
+    void set_combiner(const std::string& combiner) { combiner_ = combiner_named(combiner); }
+
+    /// Begins to write frame number `frame` of this call of work() to the block's first outputs.
+    /// The item and the samples must last until finish(), or for ThreadPool::batch frames.
+    void write(gr::block& block, gr_vector_void_star& outputs, int frame, const FrameItem& item,
+               Rows samples);
+    /// Completes the frames that were begun.
+    void finish(gr::block& block);
+
+private:
+    struct Job {
+        std::optional<FrameItem> item;
+        Combiner combiner = Combiner::mmse;
+        std::vector<const cf32*> samples;
+        std::size_t offset = 0; ///< in this call's output
+        std::vector<cf32*> payloads;
+        Beamformer::UserSet served;
+    };
+
+    void add_tags(gr::block& block, const Job& job);
+
+    std::deque<Beamformer> kernels_; ///< one a thread; they keep nothing from frame to frame
+    std::atomic<Combiner> combiner_;
+    int payload_length_;
+    bool locked_ = false;
+    std::vector<Job> jobs_;
+    ThreadPool pool_; ///< last, so that its threads end first
+};
+
+} // namespace gr::rrmimo

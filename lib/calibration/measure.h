@@ -1,0 +1,51 @@
+// Measures each receive channel against a signal that all of them hear.
+#pragma once
+
+#include "core/simd/products.h"
+
+#include <span>
+#include <vector>
+
+namespace gr::rrmimo
+{
+
+enum class Health {
+    good,
+    weak,       ///< 10 to 30 dB below the median channel
+    clipping,   ///< its samples pile up at a limit
+    dead,       ///< zeros, NaN, or far less power than the others and none of their signal
+    incoherent, ///< as much power as the others, but little of their signal
+    mirrored    ///< the conjugate of their signal: I and Q are swapped
+};
+
+/// A channel turns s(t) into gain exp(j phase) s(t - delay). The gain is relative to the median
+/// channel; phase (at the centre of the band) and delay are relative to the first usable one.
+struct ChannelError {
+    Health health = Health::good;
+    double gain_db = 0;
+    double phase_deg = 0;
+    double delay_samples = 0;
+    double snr_db = 0; ///< of the reference signal, over the whole sampled band
+
+    bool usable() const { return health < Health::dead; }
+};
+
+struct Measurement {
+    /// False if fewer than two channels, or fewer than half the live ones, share a signal. Then
+    /// only Health::dead means anything.
+    bool found = false;
+    /// False if the signal is too narrow to show delays, which are then zero.
+    bool wideband = false;
+    std::vector<ChannelError> channels;
+};
+
+inline constexpr std::size_t min_reference_samples = 1024;
+inline constexpr std::size_t max_reference_samples = 1 << 20;
+
+/// `response` is what perfect channels would show: ones from a splitter, or a steering vector.
+/// Delays are found up to length / 8 samples; those that cannot be told from a whole number are
+/// rounded. Offsets at zero frequency, and steady spurs beside a wideband signal, are left out.
+/// Never throws for data: too few samples find nothing.
+Measurement measure_channels(Rows in, std::size_t length, std::span<const cf32> response);
+
+} // namespace gr::rrmimo

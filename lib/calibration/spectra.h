@@ -1,0 +1,55 @@
+// The channels' spectra, and the search for the delay between two of them.
+#pragma once
+
+#include "core/fft.h"
+#include "core/simd/products.h"
+
+#include <vector>
+
+namespace gr::rrmimo
+{
+
+/// Each channel less its mean, scaled to unit energy, padded and transformed.
+class Spectra
+{
+public:
+    struct Match {
+        double delay = 0;     ///< samples by which the channel lags the other
+        double coherence = 0; ///< the size of their correlation there, from 0 to 1
+        double width = 0;     ///< RMS bandwidth of what they share, cycles a sample; 0 for a tone
+    };
+
+    Spectra(Rows in, std::size_t length);
+
+    /// Mean power; zero for a channel that is constant or not finite.
+    double power(std::size_t channel) const { return power_[channel]; }
+
+    /// Takes out narrow lines, if enough is left. Returns whether it changed anything.
+    bool remove_spurs();
+
+    /// Compares a channel, or with `mirror` its conjugate, with another.
+    Match match(std::size_t channel, std::size_t other, bool mirror = false);
+
+    /// Undoes a delay of the channel.
+    void advance(std::size_t channel, double delay);
+
+    /// The correlation coefficients of these channels, row after row, over the samples that
+    /// each pair has in common once advanced.
+    std::vector<cf32> correlations(std::span<const std::size_t> channels) const;
+
+private:
+    /// Calls visit(bin, frequency, exp(j 2 pi frequency delay)) for every bin.
+    template <class Visit>
+    void each_bin(double delay, Visit visit) const;
+    void normalise(std::size_t channel);
+
+    std::size_t length_;
+    std::size_t reach_;
+    std::size_t size_;
+    Fft inverse_;
+    std::vector<std::vector<cf32>> bins_;
+    std::vector<double> power_;
+    std::vector<double> advance_;
+};
+
+} // namespace gr::rrmimo

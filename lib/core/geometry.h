@@ -1,0 +1,46 @@
+// Where the antennas are, and how they respond to a plane wave.
+#pragma once
+
+#include "core/types.h"
+
+#include <array>
+#include <optional>
+#include <span>
+#include <vector>
+
+namespace gr::rrmimo
+{
+
+/// Antennas on one line. Up to a common phase, antenna i responds
+/// exp(-j 2 pi offsets[i] sin(angle - broadside_deg)).
+struct Line {
+    double broadside_deg = 0;    ///< above -90, up to 90
+    std::vector<double> offsets; ///< along the line, in wavelengths; the least is 0
+    double spacing = 0;          ///< if offsets[i] = slots[i] * spacing, gaps allowed; else 0
+    std::vector<int> slots;      ///< empty where there is no such spacing
+};
+
+/// Antenna positions (x, y) in wavelengths. Broadside is +y and angles grow towards -x, so
+/// that element i of a line array along x responds exp(-j 2 pi i d sin(angle)).
+class Geometry
+{
+public:
+    using Position = std::array<double, 2>;
+
+    /// Throws unless there are 2 to max_antennas finite positions.
+    explicit Geometry(std::vector<Position> positions);
+
+    int antennas() const { return static_cast<int>(positions_.size()); }
+    const std::vector<Position>& positions() const { return positions_; }
+    /// Nothing for a planar array.
+    const std::optional<Line>& line() const { return line_; }
+
+    /// Writes the response of each antenna to a wave from `aoa_deg`.
+    void steering(double aoa_deg, std::span<cf32> response) const;
+
+private:
+    std::vector<Position> positions_;
+    std::optional<Line> line_;
+};
+
+} // namespace gr::rrmimo

@@ -1,0 +1,71 @@
+#include "estimation/auto/mixture.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::rrmimo::automatic
+{
+namespace
+{
+
+/// A smaller share gains nothing that matters, and would raise the rank.
+constexpr double least_weight = 0.03;
+
+} // namespace
+
+Reals mixture_weights(const std::vector<Candidate>& candidates, double caution)
+{
+    // With d the squared distances between the estimates, a mix w errs by w.risks - w.d.w / 2.
+    const auto count = static_cast<Index>(candidates.size());
+    Eigen::MatrixXd distances(count, count);
+    Reals risks(count);
+    for (Index a = 0; a < count; ++a) {
+        for (Index b = 0; b <= a; ++b) {
+            distances(a, b) = distances(b, a) =
+                (candidates[a].removed - candidates[b].removed).squaredNorm();
+        }
+        risks[a] = risk(candidates[a]) + caution * std::sqrt(2 * distances(a, 0));
+    }
+    Index best = 0;
+    risks.minCoeff(&best);
+    Reals weights = Reals::Zero(count);
+    weights[best] = 1;
+    for (int round = 0; round < 50; ++round) {
+        for (Index a = 0; a < count; ++a) {
+            for (Index b = 0; b < a; ++b) {
+                const double slope = risks[a] - risks[b] -
+                                     (distances.col(a) - distances.col(b)).dot(weights.matrix());
+                const double move =
+                    std::clamp(-slope / (2 * distances(a, b) + 1e-12), -weights[a], weights[b]);
+                weights[a] += move;
+                weights[b] -= move;
+            }
+        }
+    }
+    weights = (weights < least_weight).select(0.0, weights);
+    return weights / weights.sum();
+}
+
+double risk(const Candidate& candidate)
+{
+    return candidate.removed.squaredNorm() + 2 * candidate.divergence;
+}
+
+Mix mix(const std::vector<Candidate>& candidates, double caution)
+{
+    const Reals weights = mixture_weights(candidates, caution);
+    std::vector<Index> order(candidates.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(),
+                     [&](Index a, Index b) { return weights[a] > weights[b]; });
+    Mix mixed{"", Matrix::Zero(candidates[0].filter.rows(), candidates[0].filter.cols())};
+    for (const Index k : order) {
+        if (weights[k] > 0) {
+            mixed.name += (mixed.name.empty() ? "" : "+") + candidates[k].name;
+            mixed.filter += weights[k] * candidates[k].filter;
+        }
+    }
+    return mixed;
+}
+
+} // namespace gr::rrmimo::automatic

@@ -1,0 +1,225 @@
+#include "estimation/paper/alignment.h"
+#include "core/fft.h"
+#include "estimation/paper/covariance.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+// With R the covariance and P = Q Q^H, the kept energy at steering vector a is a^H G a, where
+// G = R .* conj(P). That costs the same whatever the order and the number of snapshots.
+namespace gr::rrmimo::paper
+{
+namespace
+{
+
+using Function = std::function<double(double)>;
+
+/// The kept energy as a function of a variable that maps to the angle, and samples of it.
+struct Profile {
+    Function energy;
+    Function to_deg;
+    Function from_deg;
+    double limit = 0; ///< of the variable's magnitude
+    double first = 0;
+    double step = 0;
+    std::vector<double> samples;
+};
+
+/// The sum of each diagonal below the main one, counted in slots; and half of the main one.
+std::vector<cf64> lag_sums(const Line& line, const std::vector<cf32>& matrix)
+{
+    const auto& slots = line.slots;
+    std::vector<cf64> sums(*std::max_element(slots.begin(), slots.end()) + 1);
+    for (std::size_t i = 0; i < slots.size(); ++i) {
+        for (std::size_t l = 0; l < slots.size(); ++l) {
+            if (slots[i] >= slots[l]) {
+                sums[slots[i] - slots[l]] += cf64(matrix[i * slots.size() + l]);
+            }
+        }
+    }
+    sums[0] /= 2;
+    return sums;
+}
+
+/// On a lattice the energy is a Fourier series in the cycles from one slot to the next.
+Profile lattice_profile(const Line& line, const std::vector<cf32>& form)
+{
+    const auto sums = lag_sums(line, form);
+    Fft fft(Fft::fast_size(std::max<std::size_t>(4 * sums.size(), 64)), Fft::Direction::inverse);
+    std::copy(sums.begin(), sums.end(), fft.input().begin());
+    const auto values = fft.run();
+    const int size = static_cast<int>(fft.size());
+    const int visible = static_cast<int>(std::min(line.spacing, 0.5) * size);
+
+    Profile profile;
+    profile.energy = [sums](double cycles) {
+        const cf64 turn = phasor(cycles);
+        cf64 sum = 0;
+        for (auto lag = sums.rbegin(); lag != sums.rend(); ++lag) {
+            sum = sum * turn + *lag;
+        }
+        return sum.real();
+    };
+    profile.to_deg = [&line](double cycles) { return lattice_deg(line, cycles); };
+    profile.from_deg = [&line](double angle_deg) {
+        return line.spacing * std::sin((angle_deg - line.broadside_deg) * rad_per_deg);
+    };
+    profile.limit = line.spacing < 0.5 ? line.spacing : 1;
+    profile.step = 1.0 / size;
+    profile.first = -visible * profile.step;
+    for (int n = -visible; n <= visible; ++n) {
+        profile.samples.push_back(values[(n + size) % size].real());
+    }
+    return profile;
+}
+
+std::vector<double> energies(const Geometry& geometry, const std::vector<cf32>& form,
+                             std::span<const double> angles_deg)
+{
+    const std::size_t antennas = geometry.antennas();
+    std::vector<cf32> weights(angles_deg.size() * antennas);
+    for (std::size_t n = 0; n < angles_deg.size(); ++n) {
+        geometry.steering(angles_deg[n], std::span(weights).subspan(n * antennas, antennas));
+    }
+    for (cf32& weight : weights) {
+        weight = std::conj(weight);
+    }
+    std::vector<cf32> products(weights.size());
+    simd::combine(weights.data(), split_rows(form.data(), antennas, antennas),
+                  split_rows(products.data(), angles_deg.size(), antennas), antennas);
+    std::vector<double> sums(angles_deg.size());
+    for (std::size_t n = 0; n < products.size(); ++n) {
+        sums[n / antennas] += (products[n] * std::conj(weights[n])).real();
+    }
+    return sums;
+}
+
+Profile any_profile(const Geometry& geometry, const std::vector<cf32>& form)
+{
+    const auto& line = geometry.line();
+    const double centre = line ? line->broadside_deg : 0;
+    const double reach = line ? 90 : 180;
+    // Three samples a beamwidth.
+    const int steps = 32 + static_cast<int>(6 * reach * rad_per_deg * aperture(geometry));
+
+    Profile profile;
+    profile.energy = [&geometry, &form, centre](double offset) {
+        return energies(geometry, form, std::vector{centre + offset})[0];
+    };
+    profile.to_deg = [centre](double offset) { return centre + offset; };
+    profile.from_deg = [centre](double angle_deg) { return angle_deg - centre; };
+    profile.limit = line ? 90 : 360;
+    profile.first = -reach;
+    profile.step = 2 * reach / steps;
+    std::vector<double> batch;
+    for (int n = 0; n <= steps; ++n) {
+        batch.push_back(centre - reach + n * profile.step);
+        if (batch.size() == 64 || n == steps) {
+            const auto values = energies(geometry, form, batch);
+            profile.samples.insert(profile.samples.end(), values.begin(), values.end());
+            batch.clear();
+        }
+    }
+    return profile;
+}
+
+/// A peak between two samples may top one that a sample hits, so parabolas judge them.
+std::size_t highest_sample(const std::vector<double>& samples)
+{
+    std::pair<double, std::size_t> best(samples[0], 0);
+    for (std::size_t n = 1; n < samples.size(); ++n) {
+        const double rise = samples[n] - samples[n - 1];
+        const double fall = n + 1 < samples.size() ? samples[n] - samples[n + 1] : 0;
+        const bool between = rise > 0 && fall > 0;
+        const double top =
+            samples[n] + (between ? std::pow(rise - fall, 2) / (8 * (rise + fall)) : 0);
+        best = std::max(best, {top, n});
+    }
+    return best.second;
+}
+
+double golden_section(const Function& function, double low, double high)
+{
+    constexpr double share = std::numbers::phi - 1;
+    double near = low + share * (high - low);
+    double best = function(near);
+    for (int n = 0; n < 24; ++n) {
+        const double far = high + share * (low - high);
+        if (const double value = function(far); value > best) {
+            high = near;
+            near = far;
+            best = value;
+        } else {
+            low = high;
+            high = far;
+        }
+    }
+    return near;
+}
+
+} // namespace
+
+double lattice_deg(const Line& line, double cycles)
+{
+    const double sine = std::clamp(std::remainder(cycles, 1.0) / line.spacing, -1.0, 1.0);
+    return line.broadside_deg + std::asin(sine) / rad_per_deg;
+}
+
+double into_field_of_view(const Geometry& geometry, double angle_deg)
+{
+    if (const auto& line = geometry.line()) {
+        return std::clamp(angle_deg, line->broadside_deg - 90, line->broadside_deg + 90);
+    }
+    return std::remainder(angle_deg, 360.0);
+}
+
+double aperture(const Geometry& geometry)
+{
+    double widest = 0;
+    for (const int axis : {0, 1}) {
+        const auto [low, high] =
+            std::minmax_element(geometry.positions().begin(), geometry.positions().end(),
+                                [&](const auto& a, const auto& b) { return a[axis] < b[axis]; });
+        widest = std::max(widest, (*high)[axis] - (*low)[axis]);
+    }
+    return widest;
+}
+
+AlignmentSearch::AlignmentSearch(const Geometry& geometry, const Window& window)
+    : geometry_(geometry), covariance_(sum_of_outer_products(window.vectors(), window.antennas))
+{
+}
+
+double AlignmentSearch::best_deg(Rows columns, std::optional<double> start_deg) const
+{
+    auto form = sum_of_outer_products(columns, geometry_.antennas());
+    for (std::size_t n = 0; n < form.size(); ++n) {
+        form[n] = covariance_[n] * std::conj(form[n]);
+    }
+    const auto& line = geometry_.line();
+    const Profile profile =
+        line && line->spacing > 0 ? lattice_profile(*line, form) : any_profile(geometry_, form);
+
+    const double coarse =
+        profile.first + static_cast<double>(highest_sample(profile.samples)) * profile.step;
+    const double best =
+        golden_section(profile.energy, std::max(coarse - profile.step, -profile.limit),
+                       std::min(coarse + profile.step, profile.limit));
+    if (start_deg &&
+        profile.energy(best) <= (1 + 2e-7) * profile.energy(profile.from_deg(*start_deg))) {
+        return *start_deg;
+    }
+    return into_field_of_view(geometry_, profile.to_deg(best));
+}
+
+std::optional<double> AlignmentSearch::lag_one_deg() const
+{
+    const auto& line = geometry_.line();
+    if (!line || line->spacing == 0) {
+        return std::nullopt;
+    }
+    return lattice_deg(*line, -std::arg(lag_sums(*line, covariance_)[1]) / two_pi);
+}
+
+} // namespace gr::rrmimo::paper

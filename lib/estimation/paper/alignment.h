@@ -1,0 +1,37 @@
+// The paper's maximum-likelihood search for the angle to align to.
+#pragma once
+
+#include "core/geometry.h"
+#include "estimation/paper/window.h"
+
+namespace gr::rrmimo::paper
+{
+
+/// The angle nearest to broadside at which the phase falls by `cycles` from slot to slot.
+double lattice_deg(const Line& line, double cycles);
+
+/// Angles stay within 90 degrees of a line's broadside, and go all round a planar array.
+double into_field_of_view(const Geometry& geometry, double angle_deg);
+
+/// The larger side of the box round the antennas, in wavelengths.
+double aperture(const Geometry& geometry);
+
+class AlignmentSearch
+{
+public:
+    /// `geometry` must outlive the search.
+    AlignmentSearch(const Geometry& geometry, const Window& window);
+
+    /// The angle at which `columns` keep the most energy: arg max |Q^H W^H z|^2 over the whole
+    /// field of view. It stays at `start_deg` unless another is better by more than rounding.
+    double best_deg(Rows columns, std::optional<double> start_deg = {}) const;
+
+    /// From the phase of the covariance between neighbours, on a line with a spacing.
+    std::optional<double> lag_one_deg() const;
+
+private:
+    const Geometry& geometry_;
+    std::vector<cf32> covariance_;
+};
+
+} // namespace gr::rrmimo::paper

@@ -1,0 +1,286 @@
+// Reduced-rank estimation in a fixed basis: the paper's Algorithms 1 and 2.
+#include "core/algebra/orthonormal.h"
+#include "estimation/bases.h"
+#include "estimation/paper/alignment.h"
+#include "estimation/paper/methods.h"
+
+#include <algorithm>
+#include <list>
+#include <memory>
+#include <mutex>
+#include <numeric>
+#include <random>
+
+namespace gr::rrmimo::paper
+{
+namespace
+{
+
+struct StoredBasis {
+    std::string kind;
+    std::vector<Geometry::Position> positions;
+    std::vector<float> weights;
+    std::vector<cf32> columns;
+    std::vector<int> lowpass;
+};
+
+/// A basis costs far more than a choice, so the last few are kept.
+std::shared_ptr<const StoredBasis> stored_basis(const std::string& kind, const Geometry& geometry,
+                                                std::vector<float> weights)
+{
+    constexpr std::size_t most_kept = 4;
+    static std::mutex mutex;
+    static std::list<std::shared_ptr<const StoredBasis>> recent;
+    if (kind == "dft") {
+        std::fill(weights.begin(), weights.end(), 1);
+    }
+    {
+        const std::scoped_lock lock(mutex);
+        const auto found = std::find_if(recent.begin(), recent.end(), [&](const auto& stored) {
+            return stored->kind == kind && stored->weights == weights &&
+                   stored->positions == geometry.positions();
+        });
+        if (found != recent.end()) {
+            recent.splice(recent.begin(), recent, found);
+            return recent.front();
+        }
+    }
+    const Basis basis = make_basis(kind, geometry, weights);
+    auto stored = std::make_shared<const StoredBasis>(
+        StoredBasis{kind, geometry.positions(), std::move(weights),
+                    std::vector<cf32>(basis.columns.begin(), basis.columns.end()), basis.lowpass});
+    const std::scoped_lock lock(mutex);
+    recent.push_front(stored);
+    recent.resize(std::min(recent.size(), most_kept));
+    return stored;
+}
+
+/// An angle, and the support that the rule gives there.
+struct Choice {
+    std::optional<double> angle_deg; ///< nothing without LPM
+    std::vector<int> support;        ///< places in Fit's list of columns
+    double kept = 0;                 ///< energy
+    int iterations = 0;
+};
+
+/// One window in one basis.
+class Fit
+{
+public:
+    Fit(const Geometry& geometry, const Window& window, const EstimatorOptions& options)
+        : geometry_(geometry), window_(window),
+          basis_(stored_basis(options.method, geometry, window.weights)), numbers_(basis_->lowpass)
+    {
+        // Alignment makes the spectrum lowpass. The DFT also serves several clusters.
+        SupportShape shape = options.lpm ? SupportShape::prefix : SupportShape::run;
+        if (options.method == "dft" && !(options.lpm && options.rank)) {
+            shape = SupportShape::runs;
+            std::iota(numbers_.begin(), numbers_.end(), 0);
+        }
+        rule_ = window.rule(options, shape);
+        for (const int number : numbers_) {
+            columns_.push_back(&basis_->columns[number * window.antennas]);
+        }
+    }
+
+    Choice at(std::optional<double> angle_deg) const
+    {
+        const auto spectrum = window_.spectrum(columns_, steering(angle_deg));
+        Choice choice{angle_deg, choose_support(spectrum, rule_)};
+        for (const int place : choice.support) {
+            choice.kept += spectrum[place];
+        }
+        return choice;
+    }
+
+    /// Algorithm 1, IMOD. Neither step can raise the order for an eta, or else the estimated
+    /// error, so it ends. From 0 degrees it often ends at a wrong angle, hence the coarse start.
+    Choice iterate() const
+    {
+        constexpr int most_iterations = 30;
+        const AlignmentSearch search(geometry_, window_);
+        Choice choice = at(search.best_deg(Rows(columns_).first(1)));
+        if (const auto angle_deg = search.lag_one_deg()) {
+            if (Choice other = at(angle_deg); better(other, choice)) {
+                choice = std::move(other);
+            }
+        }
+        for (bool settled = false; !settled;) {
+            Choice next = at(search.best_deg(columns(choice), choice.angle_deg));
+            next.iterations = choice.iterations + 1;
+            settled = next.support == choice.support || next.iterations == most_iterations;
+            choice = std::move(next);
+        }
+        return choice;
+    }
+
+    /// Algorithm 2. Its window follows the order at the present angle, and its step halves
+    /// whenever neither neighbour is better.
+    Choice descend(std::uint32_t seed) const
+    {
+        constexpr int most_iterations = 100;
+        const double beamwidth_deg = std::min(1 / aperture(geometry_), 1.0) / rad_per_deg;
+        Choice choice = at(draw_angle(seed, beamwidth_deg));
+        double step_deg = std::max(8.0, beamwidth_deg / 4);
+        int iterations = 0;
+        for (; step_deg > beamwidth_deg / 1024 && iterations < most_iterations; ++iterations) {
+            // The total is fixed, so the least energy in the window is the most outside it.
+            // The window takes in the last kept column: beyond it there may be only noise.
+            const auto order =
+                std::clamp<std::size_t>(choice.support.size() - 1, 1, columns_.size() * 3 / 4);
+            const double from = choice.angle_deg.value_or(0);
+            std::pair best(energy(order, from), from);
+            for (const double step : {-step_deg, step_deg}) {
+                const double angle_deg = step_from(from, step);
+                if (const double kept = energy(order, angle_deg); kept > best.first) {
+                    best = {kept, angle_deg};
+                }
+            }
+            if (best.second == from) {
+                step_deg /= 2;
+            } else {
+                choice = at(best.second);
+            }
+        }
+        choice.iterations = iterations;
+        return choice;
+    }
+
+    /// The least-squares fit of the chosen columns, with each antenna weighted by `weights`.
+    Model model(const Choice& choice, const std::vector<float>& weights) const
+    {
+        const std::size_t antennas = window_.antennas;
+        Model model = aligning_model(steering(choice.angle_deg), weights);
+        if (weights == basis_->weights) {
+            for (const cf32* column : columns(choice)) {
+                model.basis.insert(model.basis.end(), column, column + antennas);
+            }
+        } else {
+            model.basis = reweighted(columns(choice), weights);
+        }
+        model.gains.assign(model.basis.size() / antennas, 1);
+        for (const int place : choice.support) {
+            model.findings.support.push_back(numbers_[place]);
+        }
+        std::sort(model.findings.support.begin(), model.findings.support.end());
+        model.findings.alignment_deg = choice.angle_deg.value_or(unknown);
+        model.findings.iterations = choice.iterations;
+        return model;
+    }
+
+private:
+    std::vector<cf32> steering(std::optional<double> angle_deg) const
+    {
+        std::vector<cf32> response(window_.antennas, 1);
+        if (angle_deg) {
+            geometry_.steering(*angle_deg, response);
+        }
+        return response;
+    }
+
+    std::vector<const cf32*> columns(const Choice& choice) const
+    {
+        std::vector<const cf32*> chosen(choice.support.size());
+        std::transform(choice.support.begin(), choice.support.end(), chosen.begin(),
+                       [&](int place) { return columns_[place]; });
+        return chosen;
+    }
+
+    bool better(const Choice& a, const Choice& b) const
+    {
+        const auto more = static_cast<double>(std::ssize(a.support) - std::ssize(b.support));
+        return rule_.eta && more != 0 ? more < 0 : a.kept - b.kept > more * rule_.noise_var;
+    }
+
+    /// In the first `order` columns.
+    double energy(std::size_t order, double angle_deg) const
+    {
+        const auto spectrum = window_.spectrum(Rows(columns_).first(order), steering(angle_deg));
+        return std::accumulate(spectrum.begin(), spectrum.end(), 0.0);
+    }
+
+    /// At half a wavelength or more the two ends of a line's view meet, and a step crosses over.
+    double step_from(double angle_deg, double step_deg) const
+    {
+        const auto& line = geometry_.line();
+        if (!line || line->spacing < 0.5) {
+            return into_field_of_view(geometry_, angle_deg + step_deg);
+        }
+        const double sine = std::sin((angle_deg - line->broadside_deg) * rad_per_deg);
+        return lattice_deg(*line, line->spacing * (sine + step_deg * rad_per_deg));
+    }
+
+    /// The first random angle whose beam passes the threshold; failing that, the best.
+    double draw_angle(std::uint32_t seed, double beamwidth_deg) const
+    {
+        const auto& line = geometry_.line();
+        const double view_deg = line ? 180 : 360;
+        const double centre_deg = line ? line->broadside_deg : 0;
+        const double beams = view_deg / beamwidth_deg;
+        // A side lobe stays below this, and noise below twice the mean power.
+        const double threshold = std::max(0.6 * window_.typical_eigenvalue(), 2.0) - window_.floor;
+        std::mt19937 generator(seed);
+        std::pair best(-std::numeric_limits<double>::infinity(), centre_deg);
+        for (int draws = 0; draws < 32 + 4 * beams && best.first < threshold; ++draws) {
+            // The standard distributions differ from one library to the next.
+            const double uniform = std::ldexp(static_cast<double>(generator()), -32);
+            const double angle_deg = centre_deg + view_deg * (uniform - 0.5);
+            best = std::max(best, {energy(1, angle_deg), angle_deg});
+        }
+        return best.second;
+    }
+
+    std::vector<cf32> reweighted(Rows chosen, const std::vector<float>& weights) const
+    {
+        const auto antennas = std::ssize(weights);
+        algebra::Orthonormal<cf64> fitted(antennas, std::ssize(chosen));
+        for (const cf32* column : chosen) {
+            fitted.add(Eigen::VectorXcd::NullaryExpr(antennas, [&](Eigen::Index i) {
+                return weights[i] > 0 ? cf64(column[i] * (weights[i] / basis_->weights[i])) : 0;
+            }));
+        }
+        const cf64* first = fitted.columns().data();
+        return {first, first + antennas * fitted.size()};
+    }
+
+    const Geometry& geometry_;
+    const Window& window_;
+    std::shared_ptr<const StoredBasis> basis_;
+    std::vector<int> numbers_; ///< in the basis, of each of columns_
+    std::vector<const cf32*> columns_;
+    SupportRule rule_;
+};
+
+Choice search(const Geometry& geometry, const Window& window, const Fit& fit,
+              const EstimatorOptions& options)
+{
+    if (!options.lpm || options.aoa_deg) {
+        return fit.at(options.aoa_deg);
+    }
+    if (options.search == "imod") {
+        return fit.iterate();
+    }
+    EstimatorOptions in_dct;
+    in_dct.method = "dct";
+    in_dct.rank = options.rank;
+    in_dct.eta = options.eta;
+    const Choice found = Fit(geometry, window, in_dct).descend(options.seed);
+    Choice choice = fit.at(found.angle_deg);
+    choice.iterations = found.iterations;
+    return choice;
+}
+
+} // namespace
+
+Model fixed_basis_model(const Geometry& geometry, const Observation& observation,
+                        const EstimatorOptions& options)
+{
+    // Slightly unequal noise hardly moves the order, and is not worth a basis of its own.
+    constexpr double ignored_ratio = 2;
+    const std::size_t antennas = geometry.antennas();
+    const Window window(observation, options, whitening(observation, antennas, ignored_ratio));
+    const Fit fit(geometry, window, options);
+    return fit.model(search(geometry, window, fit, options), whitening(observation, antennas));
+}
+
+} // namespace gr::rrmimo::paper

@@ -1,0 +1,228 @@
+#include "estimation/tracker/tracker.h"
+#include "estimation/projector.h"
+#include "estimation/tracker/history.h"
+#include "estimation/tracker/level.h"
+#include "estimation/tracker/motion.h"
+#include "estimation/tracker/residual.h"
+#include "estimation/tracker/schedule.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+constexpr int auto_history_frames = 64;
+
+Schedule::Shift shift_between(const Findings& before, const Findings& after)
+{
+    const double shift = std::abs(std::remainder(after.aoa_deg - before.aoa_deg, 360));
+    if (after.fit_quality < 0.3) {
+        return Schedule::Shift::none; // the angle means little, and wanders
+    }
+    if (shift > 12 + before.spread_deg) {
+        return Schedule::Shift::jump;
+    }
+    return shift > std::max(0.3, 4 * after.aoa_std_deg) ? Schedule::Shift::small
+                                                        : Schedule::Shift::none;
+}
+
+} // namespace
+
+class ModelTracker::State
+{
+public:
+    State(Geometry geometry, EstimatorOptions estimator, TrackerOptions options)
+        : geometry_(std::move(geometry)), estimator_(std::move(estimator)), options_(options),
+          antennas_(geometry_.antennas()),
+          history_(antennas_,
+                   std::max(options.window_frames, automatic() ? auto_history_frames : 1)),
+          usable_(antennas_, 1), model_(least_squares()), projector_(model_), motion_(geometry_),
+          schedule_(options_, history_.capacity())
+    {
+    }
+
+    const Model& model() const { return model_; }
+
+    void reset()
+    {
+        schedule_ = Schedule(options_, history_.capacity());
+        model_ = least_squares();
+        motion_.rest({}, {});
+    }
+
+    Step push(const Observation& frame, std::span<cf32> channel)
+    {
+        require(frame.z.size() == antennas_ && channel.size() == antennas_ &&
+                    (frame.noise_var.empty() || frame.noise_var.size() == antennas_) &&
+                    (frame.usable.empty() || frame.usable.size() == antennas_),
+                "a frame, its noise variances and its mask each hold one value an antenna");
+        follow_mask(frame.usable);
+        if (!copy_sound(frame, channel)) {
+            return {false, false};
+        }
+        const auto z = history_.push(channel);
+        bool passed = false;
+        Symptoms symptoms;
+        if (schedule_.has_model()) {
+            passed = apply(z, frame.noise_var, channel);
+            symptoms = {residual_.suspect(), residual_.failing(), motion_.push(z),
+                        residual_.stale(),
+                        level_.changed([&] { return residual(z, {}, frame.noise_var); })};
+            model_.findings.aoa_deg = motion_.aoa_deg(schedule_.moving());
+        }
+        const bool due = schedule_.advance(symptoms);
+        if (due) {
+            choose(frame.noise_var);
+            passed = apply(z, frame.noise_var, channel);
+        }
+        if (!passed) {
+            std::copy(z.begin(), z.end(), channel.begin());
+        }
+        return {due, passed};
+    }
+
+private:
+    bool automatic() const { return estimator_.method == "auto"; }
+
+    Model least_squares() const
+    {
+        Model model;
+        model.align.assign(usable_.begin(), usable_.end());
+        model.restore = model.align;
+        model.findings.model = "ls";
+        model.findings.rank = usable_count_;
+        return model;
+    }
+
+    void follow_mask(std::span<const std::uint8_t> usable)
+    {
+        for (std::size_t i = 0; i < antennas_; ++i) {
+            const std::uint8_t now = usable.empty() || usable[i] != 0;
+            if (now == usable_[i]) {
+                continue;
+            }
+            usable_[i] = now;
+            usable_count_ += now != 0 ? 1 : -1;
+            schedule_.drop_model(now == 0); // the history has nothing of an antenna that returns
+        }
+    }
+
+    /// Writes the least-squares estimate, and says whether a model can be had from the frame.
+    bool copy_sound(const Observation& frame, std::span<cf32> channel) const
+    {
+        double energy = 0;
+        for (std::size_t i = 0; i < antennas_; ++i) {
+            channel[i] = usable_[i] != 0 ? frame.z[i] : cf32{};
+            energy += std::norm(cf64(channel[i]));
+        }
+        bool sound = usable_count_ >= 2 && energy > 0 && std::isfinite(energy);
+        for (std::size_t i = 0; i < frame.noise_var.size(); ++i) {
+            sound &=
+                usable_[i] == 0 || (frame.noise_var[i] >= 0 && std::isfinite(frame.noise_var[i]));
+        }
+        return sound;
+    }
+
+    /// |z - estimate|^2 in units of the noise; infinite if the noise is zero or unknown.
+    double residual(std::span<const cf32> z, std::span<const cf32> estimate,
+                    std::span<const float> noise_var) const
+    {
+        double sum = 0;
+        for (std::size_t i = 0; i < antennas_; ++i) {
+            if (usable_[i] != 0) {
+                sum += std::norm(cf64(z[i] - (estimate.empty() ? cf32{} : estimate[i]))) /
+                       (noise_var.empty() ? model_.findings.noise_var : noise_var[i]);
+            }
+        }
+        return std::isnan(sum) ? std::numeric_limits<double>::infinity() : sum;
+    }
+
+    bool apply(std::span<const cf32> z, std::span<const float> noise_var, std::span<cf32> channel)
+    {
+        if (!residual_.useful()) {
+            return false;
+        }
+        projector_.apply(z, channel);
+        return residual_.push(residual(z, channel, noise_var));
+    }
+
+    void choose(std::span<const float> noise_var)
+    {
+        const int frames = schedule_.remembered();
+        const std::vector<cf32> window = history_.window(frames);
+        Findings before = std::move(model_.findings);
+        before.aoa_deg = motion_.rest_deg();
+        estimator_.use = schedule_.restless() ? ModelUse::hold_moving : ModelUse::hold;
+        try {
+            model_ = choose_model(geometry_, {window, noise_var, usable_}, estimator_);
+            projector_.set_model(model_);
+        } catch (const std::invalid_argument& error) {
+            model_ = least_squares();
+            model_.findings.warnings.emplace_back(error.what());
+            projector_.set_model(model_);
+        }
+        schedule_.chosen(shift_between(before, model_.findings));
+
+        std::vector<cf32> estimates(window.size());
+        projector_.apply(window, estimates);
+        double fitted = 0;
+        double level = 0;
+        for (std::size_t at = 0; at < window.size(); at += antennas_) {
+            const auto z = std::span(window).subspan(at, antennas_);
+            fitted += residual(z, std::span(estimates).subspan(at, antennas_), noise_var) / frames;
+            level += residual(z, {}, noise_var) / frames;
+        }
+        residual_.start(model_, usable_count_, fitted);
+        motion_.rest(window, model_.findings);
+        level_ = LevelTest(level);
+    }
+
+    Geometry geometry_;
+    EstimatorOptions estimator_;
+    TrackerOptions options_;
+    std::size_t antennas_;
+    History history_;
+    std::vector<std::uint8_t> usable_;
+    int usable_count_ = static_cast<int>(antennas_);
+    Model model_;
+    Projector projector_;
+    ResidualTest residual_;
+    MotionTest motion_;
+    LevelTest level_;
+    Schedule schedule_;
+};
+
+ModelTracker::ModelTracker(Geometry geometry, EstimatorOptions estimator, TrackerOptions options)
+{
+    require(options.window_frames >= 1 && options.window_frames <= max_window_frames,
+            "window_frames must be from 1 to " + std::to_string(max_window_frames) + ", not " +
+                std::to_string(options.window_frames));
+    require(options.hold_frames >= 1,
+            "hold_frames must be at least 1, not " + std::to_string(options.hold_frames));
+    check_options(geometry, estimator);
+    state_ = std::make_unique<State>(std::move(geometry), std::move(estimator), options);
+}
+
+ModelTracker::ModelTracker(ModelTracker&&) noexcept = default;
+ModelTracker& ModelTracker::operator=(ModelTracker&&) noexcept = default;
+ModelTracker::~ModelTracker() = default;
+
+ModelTracker::Step ModelTracker::push(const Observation& frame, std::span<cf32> channel)
+{
+    return state_->push(frame, channel);
+}
+
+void ModelTracker::reset()
+{
+    state_->reset();
+}
+
+const Model& ModelTracker::model() const
+{
+    return state_->model();
+}
+
+} // namespace gr::rrmimo

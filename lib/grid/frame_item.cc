@@ -1,0 +1,53 @@
+#include "grid/frame_item.h"
+
+#include <algorithm>
+#include <bit>
+#include <limits>
+
+namespace gr::rrmimo
+{
+
+std::size_t padded_item_size(std::size_t bytes)
+{
+    constexpr std::size_t page = 4096;
+    return bytes < page ? std::bit_ceil(bytes) : (bytes + page - 1) / page * page;
+}
+
+FrameLayout::FrameLayout(int antenna_count, int user_count)
+    : antennas(antenna_count), users(user_count)
+{
+    require(antenna_count >= 2 && antenna_count <= max_antennas,
+            "an array has 2 to 1024 antennas, not " + std::to_string(antenna_count));
+    require(user_count >= 1 && user_count <= std::min(antenna_count, max_users),
+            std::to_string(antenna_count) + " antennas serve 1 to " +
+                std::to_string(std::min(antenna_count, max_users)) + " users, not " +
+                std::to_string(user_count));
+    std::size_t end = sizeof(FrameHeader);
+    const auto append = [&end](std::size_t bytes) {
+        const std::size_t at = (end + 63) / 64 * 64;
+        end = at + bytes;
+        return at;
+    };
+    user_at = append(users * sizeof(UserState));
+    noise_at = append(antennas * sizeof(float));
+    state_at = append(antennas * sizeof(AntennaState));
+    z_at = append(users * antennas * sizeof(cf32));
+    channel_at = append(users * antennas * sizeof(cf32));
+    tone_at = append(max_tones * antennas * sizeof(cf32));
+    size = padded_item_size(end);
+}
+
+void FrameItem::clear(std::int64_t index, std::int64_t start, FrameStatus status) const
+{
+    constexpr float nan = std::numeric_limits<float>::quiet_NaN();
+    std::fill_n(bytes_, layout_->size, std::byte{});
+    header().index = index;
+    header().start = start;
+    header().status = status;
+    for (auto& user : users()) {
+        user.snr_db = user.gain_db = user.cfo_hz = user.delay_symbols = user.drift_ppm =
+            user.aoa_deg = user.spread_deg = nan;
+    }
+}
+
+} // namespace gr::rrmimo

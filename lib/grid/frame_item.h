@@ -1,0 +1,114 @@
+// The stream item that carries all that is known about one frame from block to block.
+#pragma once
+
+#include "core/types.h"
+
+#include <array>
+#include <cstdint>
+#include <span>
+
+namespace gr::rrmimo
+{
+
+/// Steady tones (a DC offset, spurs) that the receiver removes.
+inline constexpr int max_tones = 4;
+
+enum class FrameStatus : std::int32_t {
+    received, ///< at least one user is present
+    empty,    ///< no user is
+    dropped,  ///< a gap in the stream cut the frame
+};
+
+enum class AntennaState : std::uint8_t {
+    usable,
+    all_zeros,
+    not_finite,
+    deaf, ///< it has noise, but hears none of the users that the others hear
+};
+
+struct FrameHeader {
+    std::int64_t index; ///< frame periods since the first lock
+    std::int64_t start; ///< the frame's first sample; samples lost in gaps count too
+    FrameStatus status;
+    std::int32_t tone_count;
+    std::array<double, max_tones> tone_hz;
+};
+
+/// What is not known is NaN.
+struct UserState {
+    float snr_db;        ///< per antenna and symbol, averaged over recent frames
+    float gain_db;       ///< large-scale gain: the mean of |h|^2 over antennas and recent frames
+    float cfo_hz;        ///< carrier offset
+    float delay_symbols; ///< from `start`, at the middle of the pilots
+    float drift_ppm;     ///< how fast that delay grows
+    float aoa_deg;       ///< this and the next two are set by the controller
+    float spread_deg;
+    std::int32_t rank;
+    bool present;
+    bool use_model; ///< false: the estimate of this frame is least squares
+};
+
+/// Where the fields of an item lie, in bytes.
+struct FrameLayout {
+    FrameLayout(int antenna_count, int user_count);
+
+    std::size_t antennas, users;
+    std::size_t user_at, noise_at, state_at, z_at, channel_at, tone_at;
+    /// A power of two or a whole number of pages, as GNU Radio's buffers round up to a common
+    /// multiple of the item and the page.
+    std::size_t size;
+};
+
+/// A view of one item; it owns nothing.
+class FrameItem
+{
+public:
+    FrameItem(const FrameLayout& layout, void* bytes)
+        : layout_(&layout), bytes_(static_cast<std::byte*>(bytes))
+    {
+    }
+
+    FrameHeader& header() const { return field<FrameHeader>(0, 1)[0]; }
+    std::span<UserState> users() const
+    {
+        return field<UserState>(layout_->user_at, layout_->users);
+    }
+    /// Of z, for each antenna.
+    std::span<float> noise_var() const
+    {
+        return field<float>(layout_->noise_at, layout_->antennas);
+    }
+    std::span<AntennaState> antenna_states() const
+    {
+        return field<AntennaState>(layout_->state_at, layout_->antennas);
+    }
+    /// The pilot-matched output: channel plus noise, at the middle of the user's pilots.
+    std::span<cf32> z(std::size_t user) const { return row(layout_->z_at, user); }
+    /// The estimate so far. The correlator sets it to z, which is least squares.
+    std::span<cf32> channel(std::size_t user) const { return row(layout_->channel_at, user); }
+    /// A tone's complex amplitude on each antenna, at `start`.
+    std::span<cf32> tone(std::size_t index) const { return row(layout_->tone_at, index); }
+
+    /// Makes this a frame with no user, tone or noise.
+    void clear(std::int64_t index, std::int64_t start, FrameStatus status) const;
+
+private:
+    template <class T>
+    std::span<T> field(std::size_t at, std::size_t count) const
+    {
+        return {reinterpret_cast<T*>(bytes_ + at), count};
+    }
+
+    std::span<cf32> row(std::size_t at, std::size_t index) const
+    {
+        return field<cf32>(at + index * layout_->antennas * sizeof(cf32), layout_->antennas);
+    }
+
+    const FrameLayout* layout_;
+    std::byte* bytes_;
+};
+
+/// `bytes` rounded up to a size that suits GNU Radio's buffers.
+std::size_t padded_item_size(std::size_t bytes);
+
+} // namespace gr::rrmimo

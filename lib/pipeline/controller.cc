@@ -1,0 +1,136 @@
+#include "pipeline/controller.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+/// Frames of absence after which a user's past is forgotten; a fade is shorter.
+constexpr int forget_after = 16;
+
+} // namespace
+
+Controller::Controller(const Geometry& geometry, int users, const EstimatorOptions& estimator,
+                       const TrackerOptions& tracker)
+    : geometry_(geometry), layout_(geometry.antennas(), users), estimator_(estimator),
+      tracker_options_(tracker), absences_(users), antenna_states_(layout_.antennas),
+      usable_(layout_.antennas), discarded_(layout_.antennas)
+{
+    report_.users.resize(users);
+    set_method(estimator.method);
+}
+
+void Controller::set_method(const std::string& method)
+{
+    EstimatorOptions estimator = method == estimator_.method ? estimator_ : EstimatorOptions{};
+    estimator.method = method;
+    std::vector<ModelTracker> trackers;
+    trackers.reserve(layout_.users);
+    for (std::size_t k = 0; k < layout_.users; ++k) {
+        // Holds differ a little, so that the stream never waits for all users' choices at once.
+        TrackerOptions staggered = tracker_options_;
+        staggered.hold_frames += staggered.hold_frames / 128 * static_cast<int>(k % 16);
+        trackers.emplace_back(geometry_, estimator, staggered);
+    }
+    trackers_ = std::move(trackers);
+}
+
+void Controller::note_antennas(const FrameItem& item)
+{
+    for (std::size_t m = 0; m < layout_.antennas; ++m) {
+        antenna_states_[m] = item.antenna_states()[m];
+        usable_[m] = antenna_states_[m] == AntennaState::usable ? 1 : 0;
+    }
+}
+
+Controller::UserSet Controller::update(const FrameItem& item, bool apply, bool (*stopping)())
+{
+    const FrameStatus status = item.header().status;
+    if (status == FrameStatus::dropped) {
+        ++report_.dropped_frames;
+        return {};
+    }
+    report_.locked = status == FrameStatus::received;
+    ++(report_.locked ? report_.frames : report_.empty_frames);
+    if (report_.locked) {
+        last_received_ = item.header();
+        note_antennas(item);
+    }
+
+    // Another front end may not know its noise.
+    const auto noise_var =
+        item.noise_var().first(std::isnan(item.noise_var()[0]) ? 0 : layout_.antennas);
+    UserSet renewed;
+    for (std::size_t k = 0; k < layout_.users; ++k) {
+        UserState& state = item.users()[k];
+        UserReport& seen = report_.users[k];
+        if (!state.present) {
+            seen.state.present = seen.state.present && !report_.locked;
+            if (absences_[k] <= forget_after && ++absences_[k] == forget_after) {
+                trackers_[k].reset();
+            }
+            continue;
+        }
+        if (renewed.any() && stopping != nullptr && stopping()) {
+            state.use_model = false;
+            continue;
+        }
+        const auto step = trackers_[k].push({item.z(k), noise_var, usable_},
+                                            apply ? item.channel(k) : std::span(discarded_));
+        const Findings& findings = trackers_[k].model().findings;
+        if (step.new_model) {
+            seen.findings = findings;
+        }
+        renewed[k] = step.new_model;
+        state.use_model = step.use_model;
+        state.aoa_deg = seen.findings.aoa_deg = findings.aoa_deg;
+        state.spread_deg = findings.spread_deg;
+        state.rank = findings.rank;
+        absences_[k] = 0;
+        seen.state = state;
+        ++seen.frames;
+    }
+    return renewed;
+}
+
+void Controller::warn_of_antennas(std::vector<std::string>& warnings) const
+{
+    constexpr std::pair<AntennaState, const char*> causes[] = {
+        {AntennaState::all_zeros, "all zeros"},
+        {AntennaState::not_finite, "NaN or infinite samples"},
+        {AntennaState::deaf, "noise, but none of the users"}};
+    for (const auto& [state, cause] : causes) {
+        std::string names;
+        for (std::size_t m = 0; m < layout_.antennas; ++m) {
+            if (antenna_states_[m] == state) {
+                names += names.empty() ? "" : ", ";
+                names += std::to_string(m);
+            }
+        }
+        if (!names.empty()) {
+            warnings.push_back("left out antenna " + names + ": it gives " + cause);
+        }
+    }
+}
+
+Report Controller::report() const
+{
+    Report report = report_;
+    warn_of_antennas(report.warnings);
+    for (int j = 0; j < std::min(last_received_.tone_count, max_tones); ++j) {
+        report.warnings.push_back("removed a steady tone at " +
+                                  std::to_string(std::llround(last_received_.tone_hz.at(j))) +
+                                  " Hz");
+    }
+    for (std::size_t k = 0; k < layout_.users; ++k) {
+        for (const auto& warning : report.users[k].findings.warnings) {
+            report.warnings.push_back("user " + std::to_string(k) + ": " + warning);
+        }
+    }
+    return report;
+}
+
+} // namespace gr::rrmimo

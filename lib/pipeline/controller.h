@@ -1,0 +1,67 @@
+// Keeps each user's model, and the report of what the receiver has seen.
+#pragma once
+
+#include "estimation/tracker/tracker.h"
+#include "grid/frame_item.h"
+
+#include <bitset>
+
+namespace gr::rrmimo
+{
+
+struct UserReport {
+    /// `present` is that of the last frame with any user; the rest is from the user's own last.
+    UserState state;
+    std::int64_t frames = 0; ///< in which the user was present
+    Findings findings;
+};
+
+struct Report {
+    std::int64_t frames = 0;         ///< with at least one user
+    std::int64_t dropped_frames = 0; ///< cut by a gap
+    std::int64_t empty_frames = 0;   ///< with no user, after the first lock
+    bool locked = false;             ///< the last frame had a user
+    std::vector<UserReport> users;
+    std::vector<std::string> warnings;
+};
+
+class Controller
+{
+public:
+    using UserSet = std::bitset<max_users>;
+
+    Controller(const Geometry& geometry, int users, const EstimatorOptions& estimator,
+               const TrackerOptions& tracker);
+
+    const FrameLayout& layout() const { return layout_; }
+
+    /// Takes a frame's z, sets each user's angle, spread, rank and use_model, and returns the
+    /// users whose model is new from this frame on. With `apply`, it also writes the estimates.
+    /// `stopping` is asked after each choice; once it is true, the other users get least squares.
+    UserSet update(const FrameItem& item, bool apply, bool (*stopping)() = nullptr);
+
+    /// Models are chosen afresh. The estimator's other options hold for its own method alone.
+    /// Throws, changing nothing, for an unknown method.
+    void set_method(const std::string& method);
+
+    const Model& model(int user) const { return trackers_.at(user).model(); }
+    Report report() const;
+
+private:
+    void note_antennas(const FrameItem& item);
+    void warn_of_antennas(std::vector<std::string>& warnings) const;
+
+    Geometry geometry_;
+    FrameLayout layout_;
+    EstimatorOptions estimator_;
+    TrackerOptions tracker_options_;
+    std::vector<ModelTracker> trackers_;
+    std::vector<int> absences_;
+    std::vector<AntennaState> antenna_states_;
+    std::vector<std::uint8_t> usable_;
+    std::vector<cf32> discarded_;
+    FrameHeader last_received_{};
+    Report report_;
+};
+
+} // namespace gr::rrmimo

@@ -1,0 +1,307 @@
+#include "simulation/simulator.h"
+#include "core/simd/filters.h"
+
+#include <algorithm>
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+/// Symbols rendered with one timing, and with one channel where that varies within a frame.
+constexpr int piece_symbols = 256;
+constexpr int varying_piece_symbols = 32;
+/// Their pieces stay in the first-level cache from the users' signals to the noise.
+constexpr std::size_t antennas_at_once = 4;
+
+bool varies(const SimulatedUser& user)
+{
+    return user.doppler != 0;
+}
+
+} // namespace
+
+Simulator::Simulator(const FrameFormat& format, const Geometry& geometry, Scene scene)
+    : format_(format), layout_(geometry.antennas(), format.users), pulse_(format),
+      ray_sum_(geometry), symbols_(format.users), rays_(format.users),
+      channels_(format.users, layout_.antennas),
+      streams_(format.users + max_tones, (piece_symbols + 1) * format.samples_per_symbol),
+      scratch_(1, piece_symbols + 4 * FrameFormat::edge),
+      weights_(layout_.antennas * (format.users + max_tones)), piece_(layout_.antennas)
+{
+    const std::size_t payload_length = format_.payload_length();
+    require(scene.users.size() == layout_.users && scene.antennas.size() == layout_.antennas &&
+                scene.tones.size() <= max_tones && std::abs(scene.drift) < 5e-4,
+            "the scene does not fit the link");
+    for (const auto& user : scene.users) {
+        require(!user.payload.empty() && user.payload.size() % payload_length == 0 &&
+                    user.channels.size() % layout_.antennas == 0 &&
+                    user.channels.empty() != user.clusters.empty(),
+                "a user needs whole frames of payload, and either clusters or channels");
+    }
+    for (const auto& tone : scene.tones) {
+        require(tone.amplitudes.size() == layout_.antennas, "a tone needs one value an antenna");
+    }
+    scene_ = std::move(scene);
+    runs_.reserve(scene_.overflows.size() + 1);
+    for (int k = 0; k < format_.users; ++k) {
+        Framer framer(format_, k);
+        for (std::span rest = scene_.users[k].payload; !rest.empty();
+             rest = rest.subspan(payload_length)) {
+            const auto frame = framer.assemble(rest.first(payload_length));
+            symbols_[k].insert(symbols_[k].end(), frame.begin(), frame.end());
+        }
+    }
+}
+
+std::int64_t Simulator::frame_start(std::int64_t index) const
+{
+    const std::int64_t nominal = index * format_.frame_samples();
+    return scene_.start + nominal + std::llround(static_cast<double>(nominal) * scene_.drift);
+}
+
+std::int64_t Simulator::first_frame() const
+{
+    std::int64_t index = 0;
+    while (frame_start(index) > 0) {
+        --index;
+    }
+    return index;
+}
+
+double Simulator::symbol_time(const SimulatedUser& user, double symbol) const
+{
+    return scene_.start + user.delay + symbol * format_.samples_per_symbol * (1 + scene_.drift);
+}
+
+bool Simulator::sends(const SimulatedUser& user, std::int64_t frame) const
+{
+    return frame >= 0 && frame < frames_ &&
+           std::none_of(
+               user.silent.begin(), user.silent.end(),
+               [frame](const auto& span) { return span.first <= frame && frame < span.second; });
+}
+
+void Simulator::draw()
+{
+    const std::int64_t frame = std::clamp<std::int64_t>(index_, 0, frames_ - 1);
+    for (std::size_t k = 0; k < layout_.users; ++k) {
+        const SimulatedUser& user = scene_.users[k];
+        if (user.channels.empty()) {
+            Random random = Random(scene_.seed).fork(k + 1).fork(user.block_fading ? frame : 0);
+            draw_rays(user.clusters, random, rays_[k]);
+        }
+        channel(k, frame_start(frame), channels_[k]);
+    }
+}
+
+void Simulator::channel(std::size_t k, double time, std::span<cf32> out) const
+{
+    const SimulatedUser& user = scene_.users[k];
+    if (user.channels.empty()) {
+        const double elapsed = time - scene_.start;
+        ray_sum_.channel(rays_[k], user.sweep_deg * elapsed, user.doppler * elapsed, out);
+    } else {
+        const std::size_t frame = std::clamp<std::int64_t>(index_, 0, frames_ - 1);
+        std::copy_n(&user.channels[frame * out.size() % user.channels.size()], out.size(),
+                    out.begin());
+    }
+    for (std::size_t m = 0; m < out.size(); ++m) {
+        out[m] *= scene_.antennas[m].gain * static_cast<float>(user.amplitude);
+    }
+}
+
+void Simulator::shape(std::size_t k, std::int64_t time, double extra_delay, std::span<cf32> samples)
+{
+    const SimulatedUser& user = scene_.users[k];
+    const double sps = format_.samples_per_symbol;
+    // The timing is exact at the middle symbol.
+    const double middle_time = time - extra_delay + samples.size() / 2.0;
+    const std::int64_t middle =
+        std::llround((middle_time - symbol_time(user, 0)) / (sps * (1 + scene_.drift)));
+    const std::int64_t half =
+        std::ssize(samples) / format_.samples_per_symbol / 2 + FrameFormat::edge + 2;
+    const auto symbols = scratch_[0].first(2 * half + 1);
+
+    const std::int64_t length = format_.frame_length;
+    for (std::int64_t done = 0; done < std::ssize(symbols);) {
+        const std::int64_t symbol = middle - half + done;
+        const std::int64_t in_frame = (symbol % length + length) % length;
+        const std::int64_t count = std::min(length - in_frame, std::ssize(symbols) - done);
+        if (sends(user, (symbol - in_frame) / length)) {
+            std::copy_n(&symbols_[k][symbol % std::ssize(symbols_[k])], count, &symbols[done]);
+        } else {
+            std::fill_n(&symbols[done], count, cf32{});
+        }
+        done += count;
+    }
+    pulse_.shape(symbols, symbol_time(user, middle) + extra_delay - time - half * sps, samples);
+    if (user.frequency != 0) {
+        simd::rotate(samples.data(), phasor(user.frequency * (time - extra_delay)), user.frequency,
+                     samples);
+    }
+}
+
+void Simulator::render_piece(std::int64_t time, std::size_t length)
+{
+    const std::size_t users = layout_.users;
+    const std::size_t inputs = users + scene_.tones.size();
+    for (std::size_t k = 0; k < users; ++k) {
+        if (varies(scene_.users[k])) {
+            channel(k, time + length / 2.0, channels_[k]);
+        }
+        for (std::size_t m = 0; m < layout_.antennas; ++m) {
+            weights_[m * inputs + k] = channels_[k][m];
+        }
+    }
+    for (std::size_t j = 0; j < scene_.tones.size(); ++j) {
+        const SimulatedTone& tone = scene_.tones[j];
+        const auto wave = streams_[users + j].first(length);
+        std::fill(wave.begin(), wave.end(), cf32(1));
+        simd::rotate(wave.data(), phasor(tone.frequency * time), tone.frequency, wave);
+        for (std::size_t m = 0; m < layout_.antennas; ++m) {
+            weights_[m * inputs + users + j] = tone.amplitudes[m];
+        }
+    }
+    // Neighbours with the same delay, which is mostly all, share the users' waveforms.
+    for (std::size_t first = 0, last = 0; first < layout_.antennas; first = last) {
+        const double delay = scene_.antennas[first].delay;
+        while (last < layout_.antennas && scene_.antennas[last].delay == delay) {
+            ++last;
+        }
+        for (std::size_t k = 0; k < users; ++k) {
+            shape(k, time, delay, streams_[k].first(length));
+        }
+        for (std::size_t m = first; m < last; m += antennas_at_once) {
+            render_antennas(m, std::min(last, m + antennas_at_once), time, length);
+        }
+    }
+}
+
+void Simulator::render_antennas(std::size_t first, std::size_t last, std::int64_t time,
+                                std::size_t length)
+{
+    const std::size_t inputs = layout_.users + scene_.tones.size();
+    simd::combine(&weights_[first * inputs], streams_.first(inputs),
+                  std::span(piece_).subspan(first, last - first), length);
+    for (std::size_t m = first; m < last; ++m) {
+        // The rows that come next arrive while this one gets its noise.
+        const std::size_t next = m + antennas_at_once;
+        prefetch(piece_[next % piece_.size()] + (next < piece_.size() ? 0 : length), length);
+        impair(m, time, {piece_[m], length});
+    }
+}
+
+void Simulator::impair(std::size_t m, std::int64_t time, std::span<cf32> samples)
+{
+    const SimulatedAntenna& antenna = scene_.antennas[m];
+    if (antenna.frequency != 0) {
+        simd::rotate(samples.data(), phasor(antenna.frequency * time), antenna.frequency, samples);
+    }
+    if (antenna.noise > 0) {
+        simd::add_noise(Random(scene_.seed).fork(time * max_antennas + m + max_users + 1).next(),
+                        antenna.noise, samples);
+    }
+    if (antenna.mirrored || antenna.clip > 0) {
+        const float limit = antenna.clip > 0 ? antenna.clip : HUGE_VALF;
+        for (cf32& sample : samples) {
+            sample = {std::clamp(sample.real(), -limit, limit),
+                      std::clamp(antenna.mirrored ? -sample.imag() : sample.imag(), -limit, limit)};
+        }
+    }
+}
+
+Simulator::Plan Simulator::plan(std::int64_t index, std::int64_t frames)
+{
+    const std::int64_t begin = std::max<std::int64_t>(frame_start(index), 0);
+    const std::int64_t end =
+        index < frames ? frame_start(index + 1) : begin + format_.margin_samples();
+    std::int64_t from = begin;
+    const auto keep_until = [&](std::int64_t to) {
+        if (to > from) {
+            runs_.push_back({from, static_cast<std::size_t>(to - from)});
+        }
+    };
+    runs_.clear();
+    for (const auto& [first, last] : scene_.overflows) {
+        keep_until(std::min(first, end));
+        from = std::max(from, last);
+    }
+    keep_until(end);
+    return {begin, end, runs_};
+}
+
+void Simulator::render(std::int64_t index, std::int64_t frames, MutableRows out)
+{
+    require(out.size() == layout_.antennas && frames > 0, "the output needs one row an antenna");
+    index_ = index;
+    frames_ = frames;
+    draw();
+    const auto [begin, end, runs] = plan(index, frames);
+    const bool varying = std::any_of(scene_.users.begin(), scene_.users.end(), varies);
+    const std::int64_t piece =
+        (varying ? varying_piece_symbols : piece_symbols) * format_.samples_per_symbol;
+    for (std::int64_t time = begin, length = 0; time < end; time += length) {
+        length = end - time <= piece + 1 ? end - time : piece; // drift adds the odd sample
+        std::transform(out.begin(), out.end(), piece_.begin(),
+                       [offset = time - begin](cf32* row) { return row + offset; });
+        render_piece(time, length);
+    }
+    std::int64_t written = 0;
+    for (const Run& run : runs) {
+        for (std::size_t m = 0; written != run.time - begin && m < out.size(); ++m) {
+            std::copy_n(out[m] + (run.time - begin), run.length, out[m] + written);
+        }
+        written += static_cast<std::int64_t>(run.length);
+    }
+}
+
+void Simulator::describe(const FrameItem& item) const
+{
+    const std::int64_t start = frame_start(index_);
+    const double sps = format_.samples_per_symbol;
+    item.clear(index_, start, FrameStatus::empty);
+    double noise = 0;
+    for (std::size_t m = 0; m < layout_.antennas; ++m) {
+        const double variance = std::pow(scene_.antennas[m].noise, 2);
+        item.noise_var()[m] = variance / format_.pilot_length;
+        noise += variance / layout_.antennas;
+    }
+    for (std::size_t j = 0; j < scene_.tones.size(); ++j) {
+        const SimulatedTone& tone = scene_.tones[j];
+        item.header().tone_hz.at(item.header().tone_count++) = tone.frequency * format_.sample_rate;
+        std::transform(tone.amplitudes.begin(), tone.amplitudes.end(), item.tone(j).begin(),
+                       [turn = cf32(phasor(tone.frequency * start))](cf32 a) { return a * turn; });
+    }
+    for (std::size_t k = 0; k < layout_.users; ++k) {
+        const SimulatedUser& user = scene_.users[k];
+        if (!sends(user, index_)) {
+            continue;
+        }
+        item.header().status = FrameStatus::received;
+        const double time =
+            symbol_time(user, index_ * format_.frame_length + format_.pilot_centre());
+        const double channel_time = varies(user) ? time : start;
+        channel(k, channel_time, item.z(k));
+        simd::rotate(item.z(k).data(), phasor(user.frequency * time), 0, item.z(k));
+        std::copy_n(item.z(k).begin(), layout_.antennas, item.channel(k).begin());
+
+        UserState& state = item.users()[k];
+        state.present = state.use_model = true;
+        state.gain_db = 20 * std::log10(user.amplitude);
+        state.snr_db = state.gain_db - 10 * std::log10(noise);
+        state.cfo_hz = user.frequency * format_.sample_rate;
+        state.delay_symbols = (time - start) / sps - format_.pilot_centre();
+        state.drift_ppm = scene_.drift * 1e6;
+        const auto strongest =
+            std::max_element(user.clusters.begin(), user.clusters.end(),
+                             [](const auto& a, const auto& b) { return a.power < b.power; });
+        if (strongest != user.clusters.end()) {
+            state.aoa_deg = std::remainder(
+                strongest->aoa_deg + user.sweep_deg * (channel_time - scene_.start), 360);
+            state.spread_deg = strongest->spread_deg;
+        }
+    }
+}
+
+} // namespace gr::rrmimo

@@ -1,0 +1,117 @@
+// Users' frames through their channels, as the antennas of an imperfect receiver see them.
+#pragma once
+
+#include "core/row_matrix.h"
+#include "grid/frame_item.h"
+#include "simulation/rays.h"
+#include "waveforms/single_carrier/pulse.h"
+
+#include <utility>
+
+namespace gr::rrmimo
+{
+
+// Times are in samples and frequencies in cycles a sample. python/rrmimo/simulation/scene.py
+// checks the values and fills these in.
+
+struct SimulatedUser {
+    std::vector<Cluster> clusters;
+    std::vector<cf32> channels; ///< instead of clusters: one a frame, in a loop
+    std::vector<cf32> payload;  ///< whole frames of it, in a loop
+    double amplitude = 1;
+    bool block_fading = true; ///< new rays for each frame; else they stay, and turn with Doppler
+    double doppler = 0;
+    double sweep_deg = 0; ///< how far the clusters move in a sample
+    double delay = 0;
+    double frequency = 0;
+    std::vector<std::pair<std::int64_t, std::int64_t>> silent; ///< [first, last) frames
+};
+
+struct SimulatedAntenna {
+    cf32 gain = 1;   ///< of the users' signals
+    float noise = 1; ///< standard deviation
+    double delay = 0;
+    double frequency = 0;
+    bool mirrored = false;
+    float clip = 0; ///< of I and of Q; 0 for none
+};
+
+struct SimulatedTone {
+    double frequency = 0;
+    std::vector<cf32> amplitudes;
+};
+
+struct Scene {
+    std::vector<SimulatedUser> users;
+    std::vector<SimulatedAntenna> antennas;
+    std::vector<SimulatedTone> tones;
+    double drift = 0;       ///< samples of delay gained in a sample
+    std::int64_t start = 0; ///< of the first frame
+    std::vector<std::pair<std::int64_t, std::int64_t>> overflows; ///< [first, last) samples lost
+    std::uint64_t seed = 0;
+};
+
+/// The samples of a frame depend on the scene and the frame's index alone.
+class Simulator
+{
+public:
+    /// Samples with no gap, from the stream's sample `time` on.
+    struct Run {
+        std::int64_t time;
+        std::size_t length;
+    };
+
+    Simulator(const FrameFormat& format, const Geometry& geometry, Scene scene);
+
+    const FrameLayout& layout() const { return layout_; }
+    /// No frame is longer.
+    std::size_t longest_frame() const
+    {
+        return format_.view_samples() + format_.frame_samples() / 1024;
+    }
+    /// The first frame to render: negative where silence comes before frame 0.
+    std::int64_t first_frame() const;
+
+    struct Plan {
+        std::int64_t begin, end;
+        std::span<const Run> runs; ///< what no overflow takes; they last until the next call
+    };
+
+    /// Where frame `index` lies. Users send frames 0 to `frames` - 1; the one after those is a
+    /// short tail for late users' pulses.
+    Plan plan(std::int64_t index, std::int64_t frames);
+
+    /// Writes that frame's runs, one after the other. `out` needs room for the whole frame.
+    void render(std::int64_t index, std::int64_t frames, MutableRows out);
+
+    /// Writes what a perfect receiver would know of the frame that was last rendered.
+    void describe(const FrameItem& item) const;
+
+private:
+    std::int64_t frame_start(std::int64_t index) const;
+    /// When the user's symbol, counted from frame 0, peaks.
+    double symbol_time(const SimulatedUser& user, double symbol) const;
+    bool sends(const SimulatedUser& user, std::int64_t frame) const;
+    void draw();
+    void channel(std::size_t user, double time, std::span<cf32> out) const;
+    void shape(std::size_t user, std::int64_t time, double extra_delay, std::span<cf32> samples);
+    void render_piece(std::int64_t time, std::size_t length);
+    void render_antennas(std::size_t first, std::size_t last, std::int64_t time,
+                         std::size_t length);
+    void impair(std::size_t antenna, std::int64_t time, std::span<cf32> samples);
+
+    FrameFormat format_;
+    FrameLayout layout_;
+    Scene scene_;
+    Pulse pulse_;
+    mutable RaySum ray_sum_;
+    std::int64_t index_ = 0, frames_ = 0;
+    std::vector<std::vector<cf32>> symbols_; ///< each user's loop of frames
+    std::vector<std::vector<Ray>> rays_;
+    RowMatrix channels_, streams_, scratch_;
+    std::vector<cf32> weights_;
+    std::vector<cf32*> piece_;
+    std::vector<Run> runs_;
+};
+
+} // namespace gr::rrmimo

@@ -1,0 +1,119 @@
+#include "waveforms/single_carrier/frame.h"
+#include "core/random.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+constexpr std::uint64_t pilot_seed = 1;
+constexpr std::uint64_t phase_pilot_seed = 1000;
+constexpr std::uint64_t test_pattern_seed = 2000;
+
+std::vector<cf32> qpsk_sequence(Random& random, int length)
+{
+    std::vector<cf32> sequence(length);
+    std::generate(sequence.begin(), sequence.end(), [&] { return random.qpsk(); });
+    return sequence;
+}
+
+void check_user(const FrameFormat& format, int user)
+{
+    require(user >= 0 && user < format.users, "user must be from 0 to " +
+                                                  std::to_string(format.users - 1) + ", not " +
+                                                  std::to_string(user));
+}
+
+} // namespace
+
+void FrameFormat::check() const
+{
+    using std::to_string;
+    require(users >= 1 && users <= max_users && samples_per_symbol >= 1 && rolloff > 0 &&
+                sample_rate > 0,
+            "users, samples_per_symbol, rolloff or sample_rate is out of range");
+    require(pilot_length >= users, "more users than pilots: " + to_string(users) +
+                                       " users need a pilot_length of at least that, not " +
+                                       to_string(pilot_length));
+    const int to_search = std::max(32, 4 * users);
+    require(synchronized || pilot_length >= to_search,
+            "a pilot_length of " + to_string(pilot_length) + " is too short to find frames by: " +
+                "use " + to_string(to_search) + " or more, or a synchronized link");
+    const int shortest = body_start() + 4 * group + edge;
+    require(frame_length >= shortest, "with a pilot_length of " + to_string(pilot_length) +
+                                          ", frame_length must be at least " + to_string(shortest) +
+                                          ", not " + to_string(frame_length));
+}
+
+const FrameFormat& FrameFormat::check_size(int antennas) const
+{
+    check();
+    const std::int64_t samples = std::int64_t{antennas} * frame_length * samples_per_symbol;
+    require(samples > 0 && samples <= std::int64_t{1} << 26,
+            "a frame would hold " + std::to_string(samples) +
+                " samples over all antennas, and the limit is 67108864; shorten frame_length");
+    return *this;
+}
+
+// Rows of the DFT matrix are orthogonal, but a carrier offset turns one into another, as a
+// delay does with shifts of one sequence. Shuffling the columns and scrambling them prevents both.
+std::vector<cf32> FrameFormat::pilots(int user) const
+{
+    check_user(*this, user);
+    Random random(pilot_seed);
+    auto sequence = qpsk_sequence(random, pilot_length);
+    std::vector<int> column(pilot_length);
+    std::iota(column.begin(), column.end(), 0);
+    for (int i = pilot_length - 1; i > 0; --i) {
+        std::swap(column[i], column[random.next() % (i + 1)]);
+    }
+    for (int t = 0; t < pilot_length; ++t) {
+        sequence[t] *= cf32(phasor(static_cast<double>(user * column[t]) / pilot_length));
+    }
+    return sequence;
+}
+
+std::vector<cf32> FrameFormat::phase_pilots(int user) const
+{
+    check_user(*this, user);
+    Random random(phase_pilot_seed + user);
+    return qpsk_sequence(random, phase_pilot_count());
+}
+
+std::vector<cf32> FrameFormat::test_pattern(int user) const
+{
+    check_user(*this, user);
+    Random random(test_pattern_seed + user);
+    return qpsk_sequence(random, payload_length());
+}
+
+Framer::Framer(const FrameFormat& format, int user) : format_(format)
+{
+    format.check();
+    symbols_.resize(format.frame_length);
+    const auto pilots = format.pilots(user);
+    std::copy(pilots.begin(), pilots.end(), symbols_.begin() + FrameFormat::edge);
+    int at = format.body_start() + FrameFormat::group / 2;
+    for (const cf32 pilot : format.phase_pilots(user)) {
+        symbols_[at] = pilot;
+        at += FrameFormat::group;
+    }
+}
+
+std::span<const cf32> Framer::assemble(std::span<const cf32> payload)
+{
+    const int given = static_cast<int>(payload.size());
+    require(given <= format_.payload_length(), "the payload is longer than a frame holds");
+    format_.for_each_payload_run([&](int in_body, int in_payload, int count) {
+        cf32* to = &symbols_[format_.body_start() + in_body];
+        const int copied = std::clamp(given - in_payload, 0, count);
+        std::copy_n(payload.begin() + std::min(in_payload, given), copied, to);
+        std::fill(to + copied, to + count, cf32{});
+    });
+    return symbols_;
+}
+
+} // namespace gr::rrmimo

@@ -1,0 +1,281 @@
+#include "waveforms/single_carrier/pilot_fit.h"
+#include "core/simd/filters.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+constexpr int max_steps = 8;
+/// A misfit that noise alone exceeds once in a million frames.
+constexpr double settled_misfit = 14;
+/// The noise is taken to be at least this share of an antenna's power: single precision's own.
+constexpr float noise_floor = 1e-10F;
+
+std::size_t source_limit(const FrameFormat& format)
+{
+    return format.users + max_tones;
+}
+
+std::size_t window_symbols(const FrameFormat& format)
+{
+    return format.pilot_length + 2 * FrameFormat::max_delay;
+}
+
+std::size_t window_samples(const FrameFormat& format)
+{
+    return window_symbols(format) * format.samples_per_symbol;
+}
+
+} // namespace
+
+double delay_centre(std::span<const Source> sources)
+{
+    double earliest = HUGE_VAL;
+    double latest = -HUGE_VAL;
+    for (const auto& source : sources) {
+        if (!source.is_tone()) {
+            earliest = std::min(earliest, source.delay);
+            latest = std::max(latest, source.delay);
+        }
+    }
+    return earliest <= latest ? (earliest + latest) / 2 : 0;
+}
+
+PilotFit::PilotFit(const FrameFormat& format, std::size_t antennas)
+    : format_(format), pulse_(format), boxcar_(format.samples_per_symbol, 1),
+      waves_(source_limit(format), window_samples(format)),
+      residual_(antennas, window_samples(format)), products_(source_limit(format), antennas),
+      amplitudes_(source_limit(format), antennas),
+      beams_(source_limit(format), window_samples(format)), slopes_(3, window_samples(format)),
+      flat_(source_limit(format) * std::max(antennas, source_limit(format))),
+      weights_(flat_.size()), inverse_(source_limit(format) * source_limit(format)),
+      energy_(antennas), noise_var_(antennas), snr_(source_limit(format)), states_(antennas)
+{
+    for (int user = 0; user < format.users; ++user) {
+        pilots_.push_back(format.pilots(user));
+    }
+}
+
+double PilotFit::delay_limit() const
+{
+    return (FrameFormat::margin - FrameFormat::edge) * format_.samples_per_symbol;
+}
+
+double PilotFit::origin(const Source& source) const
+{
+    return (source.is_tone() ? tone_origin()
+                             : source.delay + format_.pilot_centre() * format_.samples_per_symbol) -
+           window_start_;
+}
+
+void PilotFit::place_window(std::span<const Source> sources)
+{
+    window_start_ = (FrameFormat::edge - FrameFormat::max_delay) * format_.samples_per_symbol +
+                    static_cast<int>(std::lround(delay_centre(sources)));
+}
+
+void PilotFit::load(Rows frame)
+{
+    usable_ = 0;
+    for (std::size_t m = 0; m < frame.size(); ++m) {
+        const auto row = residual_[m];
+        if (m + 2 < frame.size()) {
+            prefetch(frame[m + 2] + window_start_, row.size());
+        }
+        std::copy_n(frame[m] + window_start_, row.size(), row.begin());
+        energy_[m] = energy(row.data(), row.size());
+        if (std::isfinite(energy_[m]) && energy_[m] > 1e-25F) {
+            states_[m] = AntennaState::usable;
+            ++usable_;
+        } else {
+            states_[m] =
+                std::isfinite(energy_[m]) ? AntennaState::all_zeros : AntennaState::not_finite;
+            std::fill(row.begin(), row.end(), cf32{});
+        }
+    }
+}
+
+void PilotFit::synthesize(std::span<const Source> sources)
+{
+    for (std::size_t i = 0; i < count_; ++i) {
+        const Source& source = sources[i];
+        const auto wave = waves_[i];
+        if (source.is_tone()) {
+            std::fill(wave.begin(), wave.end(), cf32(1));
+        } else {
+            const int first_pilot = FrameFormat::edge * format_.samples_per_symbol;
+            pulse_.shape(pilots_[source.user], source.delay + first_pilot - window_start_, wave);
+        }
+        simd::rotate(wave.data(), phasor(-source.frequency * origin(source)), source.frequency,
+                     wave);
+    }
+}
+
+// With the waves S and the samples Y in rows, Y = Z^T S + noise, so conj(Z) = (S S^H)^-1 S Y^H.
+void PilotFit::subtract()
+{
+    const std::size_t antennas = states_.size();
+    const std::size_t length = window_length();
+    const Rows waves = waves_.first(count_);
+    simd::correlate(waves, waves, length, flat_.data());
+    std::copy_n(flat_.begin(), count_ * count_, inverse_.begin());
+    for (std::size_t i = 0; i < count_; ++i) {
+        inverse_[i * (count_ + 1)] += 1e-5; // in case two tones meet
+    }
+    invert_positive_definite(inverse_.data(), count_);
+    for (std::size_t i = 0; i < count_ * count_; ++i) {
+        weights_[i] = cf32(std::conj(inverse_[i]));
+    }
+
+    simd::correlate(residual(), waves, length, flat_.data());
+    for (std::size_t i = 0; i < count_; ++i) {
+        for (std::size_t m = 0; m < antennas; ++m) {
+            products_[i][m] = flat_[m * count_ + i];
+        }
+    }
+    simd::combine(weights_.data(), products_.first(count_), amplitudes_.first(count_), antennas);
+    for (std::size_t i = 0; i < count_; ++i) {
+        for (std::size_t m = 0; m < antennas; ++m) {
+            weights_[m * count_ + i] = -amplitudes_[i][m];
+        }
+    }
+    simd::combine_add(weights_.data(), waves, residual_.rows(), length);
+
+    const auto freedom = static_cast<float>(length - count_);
+    for (std::size_t m = 0; m < antennas; ++m) {
+        const float left = energy(residual()[m], length);
+        const bool usable = states_[m] == AntennaState::usable;
+        noise_var_[m] = usable ? std::max(left, noise_floor * energy_[m]) / freedom : 0;
+    }
+}
+
+// Each source's beam on the residual is snr times (its wave's error), plus noise of variance snr.
+void PilotFit::judge(std::span<Source> sources)
+{
+    const std::size_t antennas = states_.size();
+    const std::size_t length = window_length();
+    const int sps = format_.samples_per_symbol;
+    for (std::size_t m = 0; m < antennas; ++m) {
+        energy_[m] = noise_var_[m] > 0 ? 1 / noise_var_[m] : 0;
+    }
+    for (std::size_t i = 0; i < count_; ++i) {
+        cf32* weights = &weights_[i * antennas];
+        for (std::size_t m = 0; m < antennas; ++m) {
+            weights[m] = std::conj(amplitudes_[i][m]) * energy_[m];
+        }
+        snr_[i] = 0;
+        for (std::size_t m = 0; m < antennas; ++m) {
+            snr_[i] += (weights[m] * amplitudes_[i][m]).real();
+        }
+    }
+    simd::combine(weights_.data(), residual(), beams_.first(count_), length);
+
+    for (std::size_t i = 0; i < count_; ++i) {
+        Source& source = sources[i];
+        const double snr = std::max(snr_[i], 1e-30);
+        const cf32* beam = beams_[i].data();
+
+        // Summing over a symbol leaves the interference that a matched filter would pass.
+        const auto symbols = slopes_[0].first(length / sps);
+        simd::decimate(boxcar_, sps, beam, symbols);
+        const double disturbance =
+            energy(symbols.data(), symbols.size()) / (sps * (symbols.size() - count_));
+        source.evidence = snr * snr / noise_gain(i) / std::max(disturbance, 0.5 * snr);
+
+        const auto ramp = slopes_[1];
+        const auto centre = static_cast<float>(origin(source));
+        const cf32* wave = waves_[i].data();
+        for (int t = 0; t < static_cast<int>(length); ++t) {
+            ramp[t] = wave[t] * (static_cast<float>(t) - centre);
+        }
+        const double curvature = snr * two_pi * two_pi * energy(ramp.data(), length);
+        source.frequency_step = two_pi * inner(beam, ramp.data(), length).imag() / curvature;
+        source.frequency_var = std::max(disturbance / snr, 0.5) / (2 * curvature);
+        source.misfit = source.frequency_step * source.frequency_step * curvature;
+
+        if (!source.is_tone() && sps > 1) {
+            const auto slope = slopes_[2];
+            pulse_.shape_slope(pilots_[source.user],
+                               source.delay + FrameFormat::edge * sps - window_start_, slope);
+            simd::rotate(slope.data(), phasor(-source.frequency * centre), source.frequency, slope);
+            const double sharpness = snr * energy(slope.data(), length);
+            source.delay_step = inner(beam, slope.data(), length).real() / sharpness;
+            source.misfit += source.delay_step * source.delay_step * sharpness;
+        }
+        source.misfit /= std::max(disturbance / snr, 1.0);
+    }
+}
+
+// Short pilots leave too few samples to measure the noise in each direction, so it is pooled.
+void PilotFit::judge_synchronized(std::span<Source> sources) const
+{
+    double noise = 1e-300;
+    for (const float variance : noise_var_) {
+        noise += variance;
+    }
+    for (std::size_t i = 0; i < count_; ++i) {
+        sources[i].evidence =
+            usable_ * energy(amplitudes_[i].data(), states_.size()) / (noise * noise_gain(i));
+    }
+}
+
+void PilotFit::solve(Rows frame, std::span<Source> sources)
+{
+    count_ = sources.size();
+    place_window(sources);
+    load(frame);
+    synthesize(sources);
+    subtract();
+    if (format_.synchronized) {
+        judge_synchronized(sources);
+    } else {
+        judge(sources);
+    }
+}
+
+void PilotFit::converge(Rows frame, std::span<Source> sources)
+{
+    // The linear model holds over about a third of a symbol, and of a turn across the pilots.
+    const double longest_step = 0.35 * format_.samples_per_symbol;
+    const double widest_step = 0.35 / window_length();
+    for (int step = 0;; ++step) {
+        solve(frame, sources);
+        bool settled = true;
+        for (auto& source : sources) {
+            settled = settled && source.misfit < settled_misfit;
+            source.frequency_step = std::clamp(source.frequency_step, -widest_step, widest_step);
+            const double delay =
+                source.delay + std::clamp(source.delay_step, -longest_step, longest_step);
+            source.delay_step = std::clamp(delay, -delay_limit(), delay_limit()) - source.delay;
+        }
+        if (settled || step == max_steps) {
+            return;
+        }
+        for (auto& source : sources) {
+            source.delay += source.delay_step;
+            source.frequency += source.frequency_step;
+        }
+    }
+}
+
+// The evidence is a ratio of two gamma variables, whose cube roots are nearly Gaussian
+// (Wilson and Hilferty); that gives a quadratic for the cube root of the quantile.
+double PilotFit::threshold(double sigmas) const
+{
+    const double antennas = std::max<double>(usable_, 1);
+    const double freedom = static_cast<double>(window_symbols(format_) - count_) *
+                           (format_.synchronized ? antennas * format_.samples_per_symbol : 1);
+    const double upper_var = 1 / (9 * antennas);
+    const double lower_var = 1 / (9 * freedom);
+    const double a = (1 - lower_var) * (1 - lower_var) - sigmas * sigmas * lower_var;
+    const double b = (1 - upper_var) * (1 - lower_var);
+    const double c = (1 - upper_var) * (1 - upper_var) - sigmas * sigmas * upper_var;
+    const double root = (b + std::sqrt(b * b - a * c)) / a;
+    return antennas * root * root * root;
+}
+
+} // namespace gr::rrmimo

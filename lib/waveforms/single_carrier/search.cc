@@ -1,0 +1,249 @@
+#include "waveforms/single_carrier/search.h"
+#include "core/simd/filters.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+constexpr int power_iterations = 3;
+/// A bin with this many times the power that users would put in it is a tone.
+constexpr float tone_level = 8;
+
+/// out[i] = a[i] * b[i]
+void multiply(const cf32* a, const cf32* b, cf32* out, std::size_t length)
+{
+    std::transform(a, a + length, b, out, std::multiplies());
+}
+
+} // namespace
+
+Search::Search(const FrameFormat& format, std::size_t antennas, std::size_t length,
+               std::size_t overhang)
+    : format_(format), forward_(Fft::fast_size(length + overhang), Fft::Direction::forward),
+      inverse_(forward_.size(), Fft::Direction::inverse), beams_(max_beams, length),
+      spectra_(max_beams, forward_.size()), pilot_spectra_(format.users, forward_.size()),
+      weights_(max_beams * antennas), products_(max_beams * antennas), scores_(forward_.size()),
+      normalizers_(max_beams * forward_.size()), running_energy_(length + 1)
+{
+    rows_.reserve(antennas);
+    scales_.reserve(antennas);
+    proposals_.reserve(format.users + 1);
+    Pulse pulse(format);
+    for (int user = 0; user < format.users; ++user) {
+        pulse.shape(format.pilots(user), FrameFormat::edge * format.samples_per_symbol,
+                    forward_.input());
+        const auto spectrum = forward_.run();
+        std::transform(
+            spectrum.begin(), spectrum.end(), pilot_spectra_[user].begin(),
+            [&](cf32 bin) { return std::conj(bin) / static_cast<float>(forward_.size()); });
+    }
+    std::fill(forward_.input().begin(), forward_.input().end(), cf32{});
+}
+
+void Search::orthonormalize(std::size_t count)
+{
+    const std::size_t length = beams_.length();
+    for (std::size_t b = 0; b < count; ++b) {
+        const MutableRows beam = beams_.rows().subspan(b, 1);
+        // Twice, as the first pass leaves rounding errors of a far stronger beam.
+        for (int pass = 0; pass < 2 && b > 0; ++pass) {
+            cf32 overlaps[max_beams];
+            simd::correlate(beam, beams_.first(b), length, overlaps);
+            std::transform(overlaps, overlaps + b, overlaps, std::negate());
+            simd::combine_add(overlaps, beams_.first(b), beam, length);
+        }
+        const float power = energy(beam[0], length);
+        const float scale = power > 1e-20F ? 1 / std::sqrt(power) : 0;
+        for (cf32& sample : beams_[b]) {
+            sample *= scale;
+        }
+    }
+}
+
+// Subspace iteration on the antennas' correlation matrix, which is never formed.
+std::size_t Search::find_beams(Rows samples)
+{
+    const std::size_t length = beams_.length();
+    rows_.clear();
+    scales_.clear();
+    for (const cf32* row : samples) {
+        const float power = energy(row, length);
+        if (std::isfinite(power) && power > 1e-25F) {
+            rows_.push_back(row);
+            scales_.push_back(1 / power);
+        }
+    }
+    const std::size_t antennas = rows_.size();
+    const std::size_t count = std::min(antennas, max_beams);
+    for (std::size_t i = 0; i < count * antennas; ++i) {
+        weights_[i] = random_.qpsk() *
+                      static_cast<float>(std::sqrt(scales_[i % antennas] * random_.uniform()));
+    }
+    for (int iteration = 0; iteration < power_iterations; ++iteration) {
+        simd::combine(weights_.data(), rows_, beams_.first(count), length);
+        orthonormalize(count);
+        simd::correlate(beams_.first(count), rows_, length, products_.data());
+        for (std::size_t b = 0; b < count; ++b) {
+            eigenvalues_[b] = 0;
+            for (std::size_t m = 0, i = b * antennas; m < antennas; ++m, ++i) {
+                weights_[i] = products_[i] * scales_[m];
+                eigenvalues_[b] += std::norm(products_[i]) * scales_[m];
+            }
+        }
+    }
+    return count;
+}
+
+// The eigenvalues sum to the number of antennas. Those of noise end at the Marchenko-Pastur edge.
+double Search::noise_edge(std::size_t beam) const
+{
+    const auto antennas = static_cast<double>(rows_.size());
+    const double rest =
+        antennas - std::accumulate(eigenvalues_.begin(), eigenvalues_.begin() + beam + 1, 0.0);
+    return std::pow(1 + std::sqrt(antennas / beams_.length()), 2) * rest / (antennas - beam - 1);
+}
+
+std::size_t Search::worthwhile_beams(std::size_t count) const
+{
+    std::size_t worthwhile = 0;
+    for (std::size_t b = 0; b < std::min(count, rows_.size() - 1); ++b) {
+        worthwhile = eigenvalues_.at(b) > 1.1 * noise_edge(b) ? b + 1 : worthwhile;
+    }
+    return worthwhile;
+}
+
+double Search::directed_share(Rows samples)
+{
+    const std::size_t found = find_beams(samples);
+    const std::size_t beams = found < 2 ? 0 : worthwhile_beams(found);
+    double excess = 0;
+    for (std::size_t b = 0; b < beams; ++b) {
+        excess += eigenvalues_.at(b) - noise_edge(beams - 1);
+    }
+    return beams > 0 ? excess / rows_.size() : 0;
+}
+
+bool Search::excise(std::span<cf32> spectrum, double centre_frequency)
+{
+    const std::size_t size = spectrum.size();
+    const float level = tone_level * static_cast<float>(std::max(format_.samples_per_symbol, 2));
+    // A tone's skirts come down pass by pass, as the mean falls.
+    for (int pass = 0; pass < 8; ++pass) {
+        const float mean = energy(spectrum.data(), size) / size;
+        bool found = false;
+        for (std::size_t bin = 0; bin < size; ++bin) {
+            const float power = std::norm(spectrum[bin]);
+            if (power <= level * mean) {
+                continue;
+            }
+            if (pass == 0 && power > tone_.score * mean) {
+                tone_.score = power / mean;
+                tone_.source.frequency =
+                    std::remainder(centre_frequency + static_cast<double>(bin) / size, 1.0);
+            }
+            spectrum[bin] = 0;
+            found = true;
+        }
+        if (!found) {
+            return pass > 0;
+        }
+    }
+    return true;
+}
+
+// Leaves the beam's spectrum, and for each start the inverse of the power under the pilots.
+void Search::transform(std::size_t beam, const Range& range)
+{
+    const int length = static_cast<int>(beams_.length());
+    simd::rotate(beams_[beam].data(), 1, -range.frequency, forward_.input().first(length));
+    const auto spectrum = forward_.run();
+    const cf32* samples = forward_.input().data();
+    double scale = 1;
+    if (excise(spectrum, range.frequency)) {
+        std::copy(spectrum.begin(), spectrum.end(), inverse_.input().begin());
+        samples = inverse_.run().data();
+        scale = 1 / std::pow(spectrum.size(), 2);
+    }
+    std::copy(spectrum.begin(), spectrum.end(), spectra_[beam].begin());
+
+    for (int t = 0; t < length; ++t) {
+        running_energy_[t + 1] = running_energy_[t] + scale * std::norm(samples[t]);
+    }
+    const int sps = format_.samples_per_symbol;
+    const int span = format_.pilot_length * sps;
+    // Without a floor, the ringing next to a burst would score as high as the burst.
+    const double least = 1e-30 + 0.01 * running_energy_[length] * span / length;
+    for (int i = 0; i < range.starts; ++i) {
+        const int from = range.first_start + i + FrameFormat::edge * sps;
+        const double under = running_energy_[std::clamp(from + span, 0, length)] -
+                             running_energy_[std::clamp(from, 0, length)];
+        normalizers_[beam * forward_.size() + i] = 1 / (under + least);
+    }
+}
+
+Search::Proposal Search::best_place(int user, std::size_t beams, const Range& range)
+{
+    const int size = static_cast<int>(forward_.size());
+    const int sps = format_.samples_per_symbol;
+    // Frequencies lie half a turn over the pilots apart, which loses at most 0.9 dB.
+    const int stride = std::max(1, size / (2 * format_.pilot_length * sps));
+    const int reach = static_cast<int>(std::lround(range.reach / sps * size / stride));
+    const int first = (range.first_start + size) % size;
+    const int unwrapped = std::min(range.starts, size - first);
+    const cf32* pilots = pilot_spectra_[user].data();
+    float* scores = scores_.data();
+
+    Proposal best{.source = {.user = user}, .score = 0};
+    for (int shift = -reach * stride; shift <= reach * stride; shift += stride) {
+        std::fill_n(scores, range.starts, 0.0F);
+        const int moved = (shift + size) % size;
+        for (std::size_t beam = 0; beam < beams; ++beam) {
+            const cf32* spectrum = spectra_[beam].data();
+            cf32* product = inverse_.input().data();
+            multiply(spectrum + moved, pilots, product, size - moved);
+            multiply(spectrum, pilots + size - moved, product + size - moved, moved);
+            const cf32* correlation = inverse_.run().data();
+            const float* normalizers = &normalizers_[beam * size];
+            for (int i = 0; i < unwrapped; ++i) {
+                scores[i] += std::norm(correlation[first + i]) * normalizers[i];
+            }
+            for (int i = unwrapped; i < range.starts; ++i) {
+                scores[i] += std::norm(correlation[i - unwrapped]) * normalizers[i];
+            }
+        }
+        for (int i = 0; i < range.starts; ++i) {
+            if (scores[i] > best.score) {
+                best.score = scores[i];
+                best.source.delay = range.first_start + i;
+                best.source.frequency = range.frequency + static_cast<double>(shift) / size;
+            }
+        }
+    }
+    return best;
+}
+
+std::span<const Search::Proposal> Search::propose(Rows samples, std::span<const int> users,
+                                                  const Range& range, bool thorough)
+{
+    proposals_.clear();
+    tone_ = {};
+    const std::size_t found = find_beams(samples);
+    const std::size_t beams = thorough || found < 2 ? found : worthwhile_beams(found);
+    for (std::size_t beam = 0; beam < beams; ++beam) {
+        transform(beam, range);
+    }
+    for (std::size_t i = 0; beams > 0 && i < users.size(); ++i) {
+        proposals_.push_back(best_place(users[i], beams, range));
+    }
+    if (tone_.score > 0) {
+        proposals_.push_back(tone_);
+    }
+    return proposals_;
+}
+
+} // namespace gr::rrmimo
