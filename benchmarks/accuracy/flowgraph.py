@@ -10,7 +10,8 @@ from common import Run, Samples, energy, print_table, ratio_db
 from gnuradio import blocks, gr, rrmimo
 from gnuradio.rrmimo import Array, Link, Scene
 from gnuradio.rrmimo.blocks.base import raise_failure
-from gnuradio.rrmimo.blocks.frame_rate import FrameBlock, as_items
+from gnuradio.rrmimo.blocks.frame_rate import FrameBlock
+from gnuradio.rrmimo.grid.frame_item import as_items
 from numpy.typing import NDArray
 
 LINK = Link(Array.ula(64), 4, 1, pilot_length=8, synchronized=True)

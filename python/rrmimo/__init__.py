@@ -1,26 +1,28 @@
 """A multi-user array receiver: channel estimation, angle of arrival and beamforming."""
 
-from . import _linked, theory  # noqa: F401
-from .array import Array
+from . import _aliases, _linked, theory  # noqa: F401
 from .blocks.adapters import pack_channels, unpack_channels
+from .blocks.calibrator import calibrator
 from .blocks.controller import imod_controller
 from .blocks.direction_finder import direction_finder
 from .blocks.projection import lpm_aligner, rr_projector
 from .blocks.sample_rate import beamformer, channel_source, pilot_correlator, receiver, transmitter
-from .calibration import Calibration, Tuning, calibrator
+from .calibration import Calibration, Tuning
 from .config.settings import load_link
+from .core.array import Array
+from .core.version import __version__ as __version__
 from .estimation import Estimate, Estimator, basis, estimate
+from .estimation.hybrid import HybridReceiver
 from .files.sink import recording_sink
 from .files.source import recording_source
 from .gui.blocks import dashboard, direction_display
-from .hybrid import HybridReceiver
-from .link import Link, frame_dtype, known_symbols
 from .radio.array_source import array_source
 from .radio.settings import Radio
 from .radio.sink import radio_sink
 from .simulation import AntennaFault, Cluster, Scene, User
+from .waveforms.link import Link, frame_dtype, known_symbols
 
-__version__ = "1.0.0"
+_aliases.install()
 
 __all__ = [
     "AntennaFault",

@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native, estimation
-from .array import MAX_ANTENNAS, Array
-from .checks import check_count, check_number, check_positive
-from .estimation.inputs import check_array, check_eta, covariance_matrix, numbers
+from ._native import estimation as native
+from .core.array import MAX_ANTENNAS, Array, check_array
+from .core.checks import check_count, check_number, check_positive
+from .estimation import basis as make_basis
+from .estimation.inputs import check_eta, covariance_matrix, numbers
 from .simulation import ensemble_covariance
 
 __all__ = [
@@ -63,7 +64,7 @@ def spectrum(
         check_number("aoa_deg", aoa_deg)
         response = array.steering(aoa_deg).astype(np.complex128)
         aligned *= np.outer(response.conj(), response)
-    columns = estimation.basis(basis, array, aligned if basis == "klt" else None)
+    columns = make_basis(basis, array, aligned if basis == "klt" else None)
     energy = np.sum(columns.conj() * (aligned @ columns), axis=0).real
     return np.asarray(np.maximum(energy, 0))
 
@@ -150,7 +151,7 @@ def _spectrum(values: ArrayLike) -> NDArray[np.float64]:
 
 
 def _order(values: ArrayLike, consecutive: bool, **rule: Any) -> Order:
-    support = _native.estimation.choose_support(_spectrum(values), consecutive, **rule)
+    support = native.choose_support(_spectrum(values), consecutive, **rule)
     return Order(len(support), tuple(support))
 
 

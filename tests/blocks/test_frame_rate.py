@@ -2,7 +2,7 @@
 
 import numpy as np
 from gnuradio.rrmimo import Array, Link, Scene, User
-from gnuradio.rrmimo.blocks.frame_rate import AntennaState, FrameStatus
+from gnuradio.rrmimo.grid.frame_item import AntennaState, FrameStatus
 
 from support import air
 from support.graphs import Feed, receive, simulate

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import check_choice, check_positive
-from ..link import Link, frame_dtype
+from ..core.checks import check_choice, check_positive
+from ..grid.frame_item import FrameStatus, as_items
+from ..waveforms.link import Link, frame_dtype
 from .base import SyncBlock
-from .frame_rate import FrameStatus, as_items, item_port
+from .frame_rate import item_port
 
 _UNKNOWN = ("snr_db", "gain_db", "cfo_hz", "delay_symbols", "drift_ppm", "aoa_deg", "spread_deg")
 

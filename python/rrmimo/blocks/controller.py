@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from .._native.blocks import report_message
 from .._native.link import Controller
-from ..checks import check_count
+from ..core.checks import check_count
 from ..estimation.options import options_for_kernel
-from ..link import Link
-from .frame_rate import FrameBlock, as_items
+from ..grid.frame_item import as_items
+from ..waveforms.link import Link
+from .frame_rate import FrameBlock
 from .messages import from_pmt, to_pmt
 
 WINDOW_FRAMES = 10

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..checks import check_count, check_positive
+from ..angles.beam_scan import BeamScan
+from ..core.checks import check_count, check_positive
 from ..estimation import estimate
-from ..estimation.beam_scan import BeamScan
-from ..link import Link, check_link
+from ..waveforms.link import Link, check_link
 from .base import SyncBlock
 from .messages import from_pmt, to_pmt
 

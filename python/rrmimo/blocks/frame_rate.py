@@ -1,44 +1,19 @@
-"""Frame items, and the base of the Python blocks that take one and give one."""
+"""The base of the Python blocks whose input and output are frame items."""
 
 from collections.abc import Sequence
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..link import Link, check_link, frame_dtype
+from ..waveforms.link import Link, check_link, frame_dtype
 from .base import SyncBlock
-
-Items = NDArray[Any]  # of frame_dtype
-
-
-class FrameStatus(IntEnum):
-    """An item's `status`, as in frame_item.h."""
-
-    RECEIVED = 0
-    EMPTY = 1
-    DROPPED = 2
-
-
-class AntennaState(IntEnum):
-    """An item's `antenna_state`, as in frame_item.h."""
-
-    USABLE = 0
-    ALL_ZEROS = 1
-    NOT_FINITE = 2
-    DEAF = 3
 
 
 def item_port(link: Link) -> tuple[type[np.uint8], int]:
     """The signature of a port that carries frame items."""
     check_link(link)
     return (np.uint8, frame_dtype(link).itemsize)
-
-
-def as_items(raw: NDArray[np.uint8], dtype: np.dtype[np.void]) -> Items:
-    """A port's bytes as one item a frame, without a copy."""
-    return raw.view(dtype)[:, 0]
 
 
 class FrameBlock(SyncBlock):

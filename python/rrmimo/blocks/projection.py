@@ -8,10 +8,11 @@ import pmt
 from numpy.typing import NDArray
 
 from .._native import estimation as native
-from ..checks import check_choice, check_count, check_number
-from ..link import Link
+from ..core.checks import check_choice, check_count, check_number
+from ..grid.frame_item import Items, as_items
+from ..waveforms.link import Link
 from .controller import MODEL_TAG
-from .frame_rate import FrameBlock, Items, as_items
+from .frame_rate import FrameBlock
 from .messages import from_pmt
 
 Channels = NDArray[np.complex64]

@@ -8,12 +8,12 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from .._native import blocks as native
-from ..checks import check_choice, check_count
+from ..core.checks import check_choice, check_count
 from ..estimation.options import options_for_kernel
-from ..link import Link, check_link, frame_dtype
 from ..simulation import Scene
 from ..simulation.scene import MAX_TIME
 from ..simulation.staging import stage
+from ..waveforms.link import Link, check_link, frame_dtype
 from .base import Hier
 from .controller import HOLD_FRAMES, REPORT_FRAMES, WINDOW_FRAMES, check_schedule
 from .messages import from_pmt

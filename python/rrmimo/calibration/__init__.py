@@ -1,7 +1,6 @@
 """Gain, phase and delay of each receive channel: measured, stored and undone."""
 
-from .block import calibrator
 from .record import Calibration
 from .tuning import Tuning
 
-__all__ = ["Calibration", "Tuning", "calibrator"]
+__all__ = ["Calibration", "Tuning"]

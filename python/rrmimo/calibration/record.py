@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._native import calibration as native
-from ..array import MAX_ANTENNAS, Array
-from ..checks import check_choice, check_count, check_number
+from ..core.array import MAX_ANTENNAS, Array
+from ..core.checks import check_choice, check_count, check_number
 from .tuning import Tuning, differences
 
 FORMAT = "rrmimo-calibration"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ..checks import check_number, check_positive
+from ..core.checks import check_number, check_positive
 
 
 @dataclass(frozen=True)

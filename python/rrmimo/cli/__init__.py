@@ -11,7 +11,7 @@ from importlib import import_module
 
 import click
 
-from .. import __version__
+from ..core.version import __version__
 
 # In the order of the help text. A module is imported only when its command is wanted.
 COMMANDS = (

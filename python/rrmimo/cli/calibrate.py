@@ -10,9 +10,9 @@ import click
 from gnuradio import blocks, gr
 
 from .._native.calibration import MAX_SAMPLES, MIN_SAMPLES
-from ..array import Array
-from ..calibration import Calibration, calibrator
-from ..calibration.block import DEFAULT_SAMPLES
+from ..blocks.calibrator import DEFAULT_SAMPLES, calibrator
+from ..calibration import Calibration
+from ..core.array import Array
 from ..files.kinds import names_another_format
 from . import inputs, options, output
 from .command import PATH, Command, count

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import click
 
-from ..quantities import parse_count
+from ..core.quantities import parse_count
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -15,13 +15,13 @@ from numpy.typing import NDArray
 from ..calibration import Calibration
 from ..config.arrays import count_antennas
 from ..config.settings import Settings
+from ..core.quantities import NUMBER
 from ..estimation import estimator
 from ..estimation.options import Estimator
 from ..estimation.result import Estimate
 from ..files.arrays import is_vector, open_arrays
 from ..files.kinds import ARRAY_KINDS, find_files, kind_of, names_another_format
 from ..files.snapshots import Snapshots, npy_output
-from ..quantities import NUMBER
 from . import inputs, options, output
 from .command import PATH, Command, Parsed, count
 from .output import Column

@@ -16,9 +16,9 @@ from ..config.settings import Settings
 from ..files.raw import LAYOUTS
 from ..files.recording import ReadOptions, Recording, open_recording
 from ..files.source import RecordingSource
-from ..link import Link
 from ..radio.source import radio_source
 from ..simulation import Scene
+from ..waveforms.link import Link
 from . import options
 from .command import PATH, stack
 

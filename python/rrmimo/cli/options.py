@@ -12,15 +12,15 @@ from typing import Any
 
 import click
 
-from ..array import Array
 from ..config.arrays import parse_array_spec
 from ..config.link_file import KEYS, Tables
 from ..config.settings import Settings, merge, resolve
+from ..core.array import Array
+from ..core.quantities import DEGREES, NUMBER, SECONDS, parse_count
 from ..estimation.options import METHODS
 from ..files.description import Description
 from ..files.storage import check_writable
-from ..link import Link
-from ..quantities import DEGREES, NUMBER, SECONDS, parse_count
+from ..waveforms.link import Link
 from .command import PATH, Option, Parsed, stack
 
 _LINK = "Link (flags override the link file)"

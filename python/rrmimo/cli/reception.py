@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import click
 from gnuradio import blocks, gr
 
-from ..blocks.frame_rate import Items
+from ..blocks.calibrator import calibrator
 from ..blocks.sample_rate import COMBINERS, receiver
-from ..calibration import calibrator
+from ..core.quantities import format_quantity
 from ..files.sink import RawSink
-from ..quantities import format_quantity
+from ..grid.frame_item import Items
 from ..results.figure import check_figure_name, draw_run
 from ..results.history import History
 from ..results.log import FrameLog, check_log_name

@@ -11,9 +11,9 @@ from typing import Any
 import click
 from gnuradio import gr
 
+from ..core.quantities import format_quantity
 from ..files.sigmf_writer import SigmfWriter, recording_paths
 from ..files.sink import RecordingSink, describe_link
-from ..quantities import format_quantity
 from . import inputs, options, output
 from .command import Command
 from .running import Progress, conclude, run_flowgraph

@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from ..blocks.sample_rate import channel_source
 from ..config.arrays import count_antennas, parse_array_spec
 from ..config.settings import resolve
+from ..core.quantities import DECIBELS, DEGREES, FREQUENCY, NUMBER, PPM, parse_count
 from ..files.arrays import open_arrays
 from ..files.snapshots import Snapshots
-from ..link import Link
-from ..quantities import DECIBELS, DEGREES, FREQUENCY, NUMBER, PPM, parse_count
 from ..simulation import AntennaFault, Cluster, Scene, User
 from ..simulation.clusters import as_clusters
+from ..waveforms.link import Link
 from . import inputs, options
 from .command import PATH, Parsed, stack
 

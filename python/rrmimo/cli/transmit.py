@@ -19,8 +19,8 @@ from ..files.recording import ReadOptions, Recording, open_recording
 from ..files.sigmf_writer import recording_paths
 from ..files.sink import RawSink, recording_sink
 from ..files.source import RecordingSource
-from ..link import MAX_USERS, Link, known_symbols
 from ..radio.sink import radio_sink
+from ..waveforms.link import MAX_USERS, Link, known_symbols
 from . import options, output
 from .command import PATH, Command, count
 from .running import Progress, conclude, run_flowgraph

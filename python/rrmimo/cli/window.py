@@ -10,7 +10,8 @@ from typing import Any
 import click
 
 from ..gui.probe import Probe, Reading
-from ..gui.remote import Placement, RemoteWindow, Setup
+from ..gui.remote import RemoteWindow
+from ..gui.setup import Placement, Setup
 from ..simulation import Scene
 from . import options
 from .reception import Reception

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..array import Array
-from ..quantities import METRES, WAVELENGTHS, parse_count, parse_length
+from ..core.array import Array
+from ..core.quantities import METRES, WAVELENGTHS, parse_count, parse_length
 from .positions import read_positions
 
 # Each shape's counts, and its one length.

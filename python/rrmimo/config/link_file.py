@@ -9,8 +9,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from .. import quantities
-from ..quantities import parse_count
+from ..core import quantities
+from ..core.quantities import parse_count
 from .text import read_lines
 
 VERSION = 1

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..array import MAX_ANTENNAS
+from ..core.array import MAX_ANTENNAS
+from ..core.quantities import METRES, WAVELENGTHS, parse_length, wavelength_m
 from ..files.npy import open_npy
-from ..quantities import METRES, WAVELENGTHS, parse_length, wavelength_m
 from .text import read_lines
 
 _UNITS = "|".join((*METRES, *WAVELENGTHS))

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..checks import check_choice
+from ..core.checks import check_choice
+from ..core.quantities import format_quantity
 from ..files.description import Description
-from ..link import Link
-from ..quantities import format_quantity
 from ..radio.settings import Radio
+from ..waveforms.link import Link
 from .arrays import build_array
 from .link_file import ENDS, KEYS, Tables, read_link_file, read_table
 from .slips import array_slips, frequency_slips, rate_slips

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..array import Array
-from ..quantities import format_quantity, wavelength_m
+from ..core.array import Array
+from ..core.quantities import format_quantity, wavelength_m
 
 
 def frequency_slips(frequency_hz: float | None) -> list[str]:

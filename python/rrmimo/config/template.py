@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ..quantities import format_quantity
+from ..core.quantities import format_quantity
 from .link_file import VERSION, Tables
 
 # Each key with an example and a comment.

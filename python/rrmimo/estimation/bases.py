@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _native
-from ..array import Array
-from ..checks import check_choice
+from .._native import estimation as native
+from ..core.array import Array
+from ..core.checks import check_choice
 from .inputs import covariance_matrix
 
 KINDS = ("dct", "polynomial", "dft", "klt")
@@ -34,5 +34,5 @@ def basis(kind: str, array: Array | int, covariance: ArrayLike | None = None) ->
         )
     if covariance is not None:
         raise ValueError(f"the {kind} basis is fixed, and takes no covariance")
-    columns, _ = _native.estimation.basis(kind, geometry._kernel())
+    columns, _ = native.basis(kind, geometry._kernel())
     return np.ascontiguousarray(columns if kind == "dft" else columns.real)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _native
-from ..array import Array
+from .._native import estimation as native
+from ..core.array import Array
 from .inputs import numbers
 from .options import options_for_kernel
 from .result import Estimate, collect
@@ -52,9 +52,7 @@ def estimate(
         if not np.isin(mask, (0, 1)).all():
             raise ValueError("usable must hold True or False for each antenna")
     stacked = snapshots.reshape(links, *np.atleast_2d(snapshots).shape[-2:])
-    channel, findings = _native.estimation.estimate(
-        array._kernel(), stacked, kernel_options, variances, mask
-    )
+    channel, findings = native.estimate(array._kernel(), stacked, kernel_options, variances, mask)
     return collect(channel.reshape(snapshots.shape), findings)
 
 

@@ -7,17 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _native
-from ..array import MAX_ANTENNAS, Array
-from ..checks import check_count, check_number
-
-
-def check_array(array: object) -> None:
-    """Raise ValueError unless `array` is an Array."""
-    if not isinstance(array, Array):
-        raise ValueError(
-            f"array must be an rrmimo.Array, such as Array.ula(8), not {type(array).__name__}"
-        )
+from .._native import estimation as native
+from ..core.array import MAX_ANTENNAS, Array
+from ..core.checks import check_count, check_number
 
 
 def check_eta(eta: float) -> None:
@@ -43,8 +35,8 @@ def covariance_matrix(covariance: ArrayLike, array: Array | None = None) -> NDAr
         raise ValueError(f"covariance must have shape (antennas, antennas), not {matrix.shape}")
     check_count("the size of the covariance", len(matrix), 2, MAX_ANTENNAS)
     matrix = matrix.astype(np.complex128)
-    options = _native.estimation.EstimatorOptions()
+    options = native.EstimatorOptions()
     options.method = "mmse"
     options.covariance = matrix
-    _native.estimation.check_options((array or Array.ula(len(matrix)))._kernel(), options)
+    native.check_options((array or Array.ula(len(matrix)))._kernel(), options)
     return matrix

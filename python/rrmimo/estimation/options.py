@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _native
-from ..array import MAX_ANTENNAS, Array
-from ..checks import check_choice, check_count, check_number
-from .inputs import check_array, check_eta, covariance_matrix
+from .._native import estimation as native
+from ..core.array import MAX_ANTENNAS, Array, check_array
+from ..core.checks import check_choice, check_count, check_number
+from .inputs import check_eta, covariance_matrix
 
 METHODS = ("auto", "dct", "polynomial", "dft", "klt", "mmse", "ls")
 SEARCHES = ("imod", "fast")
@@ -64,14 +64,14 @@ class Estimator:
             matrix.setflags(write=False)
             object.__setattr__(self, "covariance", matrix)
 
-    def kernel(self, array: Array) -> _native.estimation.EstimatorOptions:
+    def kernel(self, array: Array) -> native.EstimatorOptions:
         """The options as the kernels take them. ValueError if they do not fit `array`."""
         check_array(array)
-        options = _native.estimation.EstimatorOptions()
+        options = native.EstimatorOptions()
         for option in fields(self):
             if (value := getattr(self, option.name)) is not None:
                 setattr(options, option.name, value)
-        _native.estimation.check_options(array._kernel(), options)
+        native.check_options(array._kernel(), options)
         return options
 
     def _key(self) -> tuple[object, ...]:
@@ -87,7 +87,7 @@ class Estimator:
 
 def options_for_kernel(
     array: Array, method: str, options: Mapping[str, Any]
-) -> _native.estimation.EstimatorOptions:
+) -> native.EstimatorOptions:
     """As `Estimator.kernel`, for a caller's keywords. An unknown one is a ValueError."""
     for name in options:
         check_choice("an option", name, [option.name for option in fields(Estimator)][1:])

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _native
+from .._native import estimation as native
 
 
 class ClusterEstimate(NamedTuple):
@@ -56,9 +56,7 @@ class Estimate:
     warnings: NDArray[Any]
 
 
-def collect(
-    channel: NDArray[np.complex64], findings: Sequence[_native.estimation.Findings]
-) -> Estimate:
+def collect(channel: NDArray[np.complex64], findings: Sequence[native.Findings]) -> Estimate:
     """Arrange each link's findings along the leading axes of `channel`."""
 
     def by_link(values: Sequence[object], dtype: type) -> Any:

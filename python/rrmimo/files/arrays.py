@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..array import MAX_ANTENNAS
+from ..core.array import MAX_ANTENNAS
 from .hdf5 import hdf5_variables
 from .kinds import Kind, kind_of, natural_key
 from .matlab import mat_variables

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..array import Array
-from ..quantities import SPEED_OF_LIGHT
+from ..core.array import Array
+from ..core.quantities import SPEED_OF_LIGHT
 
 
 class Gap(NamedTuple):

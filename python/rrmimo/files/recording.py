@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..array import MAX_ANTENNAS
-from ..checks import check_choice, check_count
-from ..quantities import format_quantity
+from ..core.array import MAX_ANTENNAS
+from ..core.checks import check_choice, check_count
+from ..core.quantities import format_quantity
 from .arrays import array_track, open_arrays
 from .description import Description
 from .file_meta import file_meta_track

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..array import MAX_ANTENNAS
+from ..core.array import MAX_ANTENNAS
 from .storage import StoredArray
 
 _UHD_NAMES = {"fc32": "cf32", "fc64": "cf64", "sc16": "ci16", "sc8": "ci8"}

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..array import MAX_ANTENNAS
-from ..quantities import wavelength_m
+from ..core.array import MAX_ANTENNAS
+from ..core.quantities import wavelength_m
 from .description import Description, Gap, Time
 from .storage import Region
 

@@ -13,7 +13,7 @@ import pmt
 from numpy.typing import NDArray
 
 from ..blocks.base import WORK_DONE, SyncBlock
-from ..link import Link, check_link
+from ..waveforms.link import Link, check_link
 from .description import Description, Time
 from .sigmf_writer import SigmfWriter
 

@@ -12,7 +12,7 @@ import pmt
 from numpy.typing import NDArray
 
 from ..blocks.base import WORK_DONE, SyncBlock
-from ..link import Link, check_link
+from ..waveforms.link import Link, check_link
 from .description import Time
 from .recording import ReadOptions, Recording, open_recording
 

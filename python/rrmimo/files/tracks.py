@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..array import MAX_ANTENNAS
+from ..core.array import MAX_ANTENNAS
 from .description import Description
 from .samples import from_pairs
 from .storage import Region

@@ -6,8 +6,8 @@ import weakref
 from typing import Any
 
 from ..blocks.sample_rate import COMBINERS
-from ..checks import check_choice
-from ..link import Link, check_link
+from ..core.checks import check_choice
+from ..waveforms.link import Link, check_link
 from .probe import Probe, ReportProbe
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._native.link import combining_weights
-from ..array import Array
-from ..blocks.frame_rate import AntennaState, Items
+from ..angles.beam_scan import BeamScan
+from ..core.array import Array
 from ..estimation import basis
-from ..estimation.beam_scan import BeamScan
-from ..link import Link, frame_dtype
+from ..grid.frame_item import AntennaState, Items
 from ..results.scores import SymbolScores
+from ..waveforms.link import Link, frame_dtype
 from .probe import Reading
 
 FIXED_BASES = ("dct", "polynomial", "dft")

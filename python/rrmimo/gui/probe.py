@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from .._native.blocks import record_probe
 from ..blocks.base import BasicBlock, Hier
-from ..blocks.frame_rate import Items
 from ..blocks.messages import from_pmt
-from ..link import Link, check_link, frame_dtype
+from ..grid.frame_item import Items
+from ..waveforms.link import Link, check_link, frame_dtype
 
 _MAX_FRAMES = 32
 _MAX_BYTES = 1 << 21  # of frame items, and of symbols

@@ -8,28 +8,10 @@ import os
 import signal
 from collections.abc import Callable
 from multiprocessing.connection import Connection
-from typing import Any, NamedTuple
+from typing import Any
 
-from ..link import Link
 from .probe import Reading
-
-
-class Placement(NamedTuple):
-    """What the sliders of a simulated user set."""
-
-    aoa_deg: float
-    spread_deg: float
-    snr_db: float
-
-
-class Setup(NamedTuple):
-    """What the window starts from. `placements` are the users that can be moved."""
-
-    title: str
-    link: Link
-    method: str
-    combiner: str
-    placements: dict[int, Placement]
+from .setup import Setup
 
 
 class RemoteWindow:

@@ -9,7 +9,7 @@ from typing import Any
 
 from PyQt5 import QtCore, QtGui, QtWidgets
 
-from .remote import Setup
+from .setup import Setup
 from .views.board import Board
 from .views.controls import Controls
 from .views.pacing import Pacer

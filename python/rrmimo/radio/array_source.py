@@ -7,9 +7,9 @@ from gnuradio import blocks, gr
 from ..blocks.base import Hier
 from ..blocks.sample_rate import channel_source
 from ..calibration import Tuning
-from ..link import Link, check_link
-from ..notices import Notices
+from ..core.warnings import Notices
 from ..simulation import Scene
+from ..waveforms.link import Link, check_link
 from .settings import Radio, check_radio
 from .source import radio_source
 

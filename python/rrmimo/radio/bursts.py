@@ -14,7 +14,7 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from ..blocks.base import BasicBlock
-from ..notices import Notices
+from ..core.warnings import Notices
 
 LEAD_SECONDS = Fraction(1, 5)
 _SLIPS = {"underflow", "underflow_in_packet", "time_error", "seq_error", "seq_error_in_burst"}

@@ -10,7 +10,7 @@ from typing import Any
 
 from gnuradio import uhd
 
-from ..notices import Notices
+from ..core.warnings import Notices
 from .errors import RadioError, wait_until
 from .settings import Radio
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..array import MAX_ANTENNAS
-from ..checks import check_choice, check_count, check_number, check_positive
+from ..core.array import MAX_ANTENNAS
+from ..core.checks import check_choice, check_count, check_number, check_positive
 
 REFERENCES = ("auto", "internal", "external", "gpsdo")
 LO_SOURCES = ("auto", "separate", "shared", "external")

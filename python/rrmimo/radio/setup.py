@@ -15,8 +15,8 @@ from typing import Any, Literal
 from gnuradio import uhd
 
 from ..calibration import Tuning
-from ..checks import check_positive
-from ..notices import Notices
+from ..core.checks import check_positive
+from ..core.warnings import Notices
 from . import clocks, families
 from .errors import RadioError, step, wait_until
 from .settings import Radio, device_keys

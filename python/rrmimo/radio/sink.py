@@ -8,9 +8,9 @@ from gnuradio import blocks, gr
 
 from ..blocks.base import Hier
 from ..calibration import Tuning
-from ..checks import check_count, check_number
-from ..link import Link, check_link
-from ..notices import Notices
+from ..core.checks import check_count, check_number
+from ..core.warnings import Notices
+from ..waveforms.link import Link, check_link
 from .bursts import BurstTimer
 from .settings import Radio, check_radio
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..blocks.base import SyncBlock
-from ..notices import Notices
+from ..core.warnings import Notices
 
 STOPPED_SECONDS = 2.0
 ZEROS_SECONDS = 0.5

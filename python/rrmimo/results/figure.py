@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..array import Array
-from ..estimation.beam_scan import BeamScan
-from ..link import Link
+from ..angles.beam_scan import BeamScan
+from ..core.array import Array
+from ..waveforms.link import Link
 from .history import History
 
 _ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")

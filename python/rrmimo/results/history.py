@@ -7,8 +7,8 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from ..blocks.frame_rate import Items
-from ..link import Link
+from ..grid.frame_item import Items
+from ..waveforms.link import Link
 from .taps import Symbols
 
 _MAX_POINTS = 2048

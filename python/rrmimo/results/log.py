@@ -8,8 +8,8 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ..blocks.frame_rate import FrameStatus, Items
-from ..link import Link
+from ..grid.frame_item import FrameStatus, Items
+from ..waveforms.link import Link
 
 _ENDINGS = (".csv", ".jsonl", ".ndjson")
 _FRAME_KEYS = ("frame", "time_s", "status")

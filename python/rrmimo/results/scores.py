@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..blocks.frame_rate import Items
-from ..link import Link, known_symbols
+from ..grid.frame_item import Items
+from ..waveforms.link import Link, known_symbols
 from .taps import Symbols
 
 _MAX_LEAD_SAMPLES = 1 << 19  # more than the buffers between the source and the receiver hold

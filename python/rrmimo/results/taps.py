@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..blocks.base import SyncBlock
-from ..blocks.frame_rate import Items, as_items, item_port
-from ..link import Link, frame_dtype
+from ..blocks.frame_rate import item_port
+from ..grid.frame_item import Items, as_items
+from ..waveforms.link import Link, frame_dtype
 
 Symbols = Sequence[NDArray[np.complex64]]  # for each user, (frames, payload length)
 

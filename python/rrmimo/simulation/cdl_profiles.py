@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..checks import check_choice, check_number
+from ..core.checks import check_choice, check_number
 from .clusters import Cluster
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._native import simulation as native
-from ..array import MAX_ANTENNAS, Array
-from ..checks import check_choice, check_count, check_number, check_positive
+from ..core.array import MAX_ANTENNAS, Array
+from ..core.checks import check_choice, check_count, check_number, check_positive
 
 MAX_CLUSTERS = 256
 MAX_SEED = 2**64 - 1

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..checks import check_count, check_number, check_positive
-from ..link import Link
+from ..core.checks import check_count, check_number, check_positive
+from ..waveforms.link import Link
 from .clusters import MAX_SEED, Cluster, as_clusters
 
 MAX_TIME = 2**52  # frames or samples

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._native import simulation as native
-from ..link import Link, known_symbols
+from ..waveforms.link import Link, known_symbols
 from .clusters import antenna_errors, as_clusters
 from .scene import AntennaFault, Scene
 

@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from numpy.typing import ArrayLike, NDArray
 from PyQt5 import QtCore, QtGui
 
-from ...estimation.beam_scan import BeamScan
+from ...angles.beam_scan import BeamScan
 from ..measures import Levels
 from .style import FAINT, FLOOR_DB, GRID, Panel, Plot, number, tint, user_colour
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from PyQt5 import QtWidgets
 
-from ...link import Link
+from ...waveforms.link import Link
 from ..measures import Recent
 from ..probe import Reading
 from .angles import AngularSpectrum, BeamPatterns

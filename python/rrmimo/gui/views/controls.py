@@ -8,7 +8,7 @@ from typing import Any
 from PyQt5 import QtCore, QtWidgets
 
 from ...estimation.options import METHODS
-from ..remote import Setup
+from ..setup import Setup
 from .style import COMBINER_NAMES, FAINT, SHEET, coloured, number, user_colour
 
 _METHOD_NAMES = {

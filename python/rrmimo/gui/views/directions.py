@@ -9,8 +9,8 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt5 import QtCore
 
-from ...estimation.beam_scan import BeamScan
-from ...link import Link
+from ...angles.beam_scan import BeamScan
+from ...waveforms.link import Link
 from .angles import Polar, angle_ticks
 from .health import Status
 from .style import (

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ._native import link as native
-from .array import Array
-from .checks import check_count, check_number, check_positive
+from .._native import link as native
+from ..core.array import Array
+from ..core.checks import check_count, check_number, check_positive
 
 MAX_USERS = 64
 MAX_PILOT_LENGTH = 4096

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..array import Array
+from ..core.array import Array
 
 _LEAST_DB = -90
 

@@ -1,6 +1,6 @@
 import pytest
-from gnuradio.rrmimo import quantities
-from gnuradio.rrmimo.quantities import FREQUENCY, RATE
+from gnuradio.rrmimo.core import quantities
+from gnuradio.rrmimo.core.quantities import FREQUENCY, RATE
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native
+from .._native import Geometry
 from .checks import check_count, check_number, check_positive
 
 MAX_ANTENNAS = 1024
@@ -127,8 +127,8 @@ class Array:
         peaks = np.array([lobe[likeness(lobe).argmax()] for lobe in lobes])
         return np.sort(180 - (180 - peaks) % 360)
 
-    def _kernel(self) -> _native.Geometry:
-        return _native.Geometry(self.positions.tolist())
+    def _kernel(self) -> Geometry:
+        return Geometry(self.positions.tolist())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Array) and np.array_equal(self.positions, other.positions)
@@ -139,3 +139,11 @@ class Array:
     def __repr__(self) -> str:
         width, depth = np.ptp(self.positions, axis=0)
         return f"<Array of {self.antennas} antennas, {width:g} by {depth:g} wavelengths>"
+
+
+def check_array(array: object) -> None:
+    """Raise ValueError unless `array` is an Array."""
+    if not isinstance(array, Array):
+        raise ValueError(
+            f"array must be an rrmimo.Array, such as Array.ula(8), not {type(array).__name__}"
+        )

@@ -10,13 +10,13 @@ import pmt
 from gnuradio import gr
 
 from .._native import calibration as native
-from ..blocks.base import Hier
-from ..blocks.messages import to_pmt
-from ..checks import check_count
-from ..link import Link, check_link
-from ..notices import Notices
-from .record import Calibration, reference_angle
-from .tuning import Tuning
+from ..calibration.record import Calibration, reference_angle
+from ..calibration.tuning import Tuning
+from ..core.checks import check_count
+from ..core.warnings import Notices
+from ..waveforms.link import Link, check_link
+from .base import Hier
+from .messages import to_pmt
 
 DEFAULT_SAMPLES = 32768
 MAX_HELD_SAMPLES = 1 << 27  # over all antennas

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native
-from .array import Array
-from .checks import check_count, check_number
-from .estimation import Estimate, estimate
-from .estimation.inputs import check_array, numbers
+from .._native import estimation as native
+from ..core.array import Array, check_array
+from ..core.checks import check_count, check_number
+from .estimator import estimate
+from .inputs import numbers
+from .result import Estimate
 
 Measure = Callable[[NDArray[np.complex64]], ArrayLike]
 """Takes one period's weights, (chains, antennas); returns z @ weights.conj().T for that period."""
@@ -79,7 +80,7 @@ class HybridReceiver:
 
     @cached_property
     def _bank(self) -> tuple[NDArray[np.complex64], tuple[int, ...]]:
-        columns, lowpass = _native.estimation.basis("dft", self.array._kernel())
+        columns, lowpass = native.basis("dft", self.array._kernel())
         support = lowpass[: self.beams]
         beams = columns[:, support].T * np.sqrt(self.array.antennas)
         return beams.astype(np.complex64), tuple(sorted(support))

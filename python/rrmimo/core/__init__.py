@@ -1,0 +1,1 @@
+"""What every layer uses: array geometry, argument checks, units and warnings."""

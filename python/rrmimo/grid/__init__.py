@@ -1,0 +1,1 @@
+"""What a front end measures in each frame, and hands to estimation."""

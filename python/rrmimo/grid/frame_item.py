@@ -1,0 +1,31 @@
+"""The frame item: one frame's measurements, as they pass between blocks."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Items = NDArray[Any]  # of frame_dtype
+
+
+class FrameStatus(IntEnum):
+    """An item's `status`, as in frame_item.h."""
+
+    RECEIVED = 0
+    EMPTY = 1
+    DROPPED = 2
+
+
+class AntennaState(IntEnum):
+    """An item's `antenna_state`, as in frame_item.h."""
+
+    USABLE = 0
+    ALL_ZEROS = 1
+    NOT_FINITE = 2
+    DEAF = 3
+
+
+def as_items(raw: NDArray[np.uint8], dtype: np.dtype[np.void]) -> Items:
+    """A port's bytes as one item a frame, without a copy."""
+    return raw.view(dtype)[:, 0]

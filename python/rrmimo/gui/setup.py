@@ -1,0 +1,23 @@
+"""What a command tells the window of --gui when it opens."""
+
+from typing import NamedTuple
+
+from ..waveforms.link import Link
+
+
+class Placement(NamedTuple):
+    """What the sliders of a simulated user set."""
+
+    aoa_deg: float
+    spread_deg: float
+    snr_db: float
+
+
+class Setup(NamedTuple):
+    """What the window starts from. `placements` are the users that can be moved."""
+
+    title: str
+    link: Link
+    method: str
+    combiner: str
+    placements: dict[int, Placement]

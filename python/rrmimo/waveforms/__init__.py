@@ -1,0 +1,1 @@
+"""The signals that are transmitted, and their frame structure."""
