@@ -35,11 +35,11 @@ templates:
   make: rrmimo.array_source(${link}, ${radio}, scene=${scene})
 
 documentation: |-
-  One stream an antenna, from a USRP. With empty device arguments it simulates instead, at the Link's rate, and says so.
+  Receives one stream per antenna from a USRP. With empty device arguments it simulates the array instead, at the Link's sample rate, and says so.
 
-  Radio: a Radio block's id. All boards get the same reference and time, and the channels are tuned and started at one instant. A lock that fails stops the flowgraph from starting, with the cause.
-  Simulated scene: an rrmimo.Scene. None is the Link's users at fixed angles.
+  Radio: the ID of a Radio block. All boards get the same frequency reference and time, and all channels are tuned and started together. If a reference or an LO fails to lock, the flowgraph does not start, and the cause is reported.
+  Simulated scene: an rrmimo.Scene. None simulates the Link's users at fixed angles.
 
-  A USRP's outputs have rx_time, rx_rate and rx_freq tags on the first sample and after each overflow. A stream that stops or is all zeros is reported on the console.
+  With a USRP, the outputs have rx_time, rx_rate and rx_freq tags on the first sample and after each overflow. A stream that stops or is all zeros is reported on the console.
 
 file_format: 1

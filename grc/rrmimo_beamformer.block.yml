@@ -50,15 +50,13 @@ templates:
   - set_combiner(${combiner})
 
 documentation: |-
-  Separates the users with the channel estimates in each frame item, then matched-filters, retimes
-  and derotates each. Symbols come out scaled and rotated as they were sent.
+  Separates the users with the channel estimates in each frame item, then applies the matched filter and corrects each user's timing and carrier offset. The output symbols have their transmitted amplitude and phase.
 
-  Zero-forcing gives way to MMSE where channels are nearly parallel. command: a dict with
-  'combiner'.
+  Beamformer: the combining rule. Zero-forcing falls back to MMSE when the users' channels are nearly parallel.
+  Threads: how many threads process frames in parallel. None uses one per core, up to 3. The output does not depend on it.
 
-  Tags: 'lock' where frames begin, and 'no_symbols' on a frame of zeros, which stands in for a
-  dropped frame or an absent user.
+  command: a dict with the key 'combiner'.
 
-  Threads: how many share the frames; None takes the cores, up to 3. The output is the same.
+  Tags: 'lock' marks each acquisition. 'no_symbols' marks a frame of zeros, which replaces a dropped frame or an absent user.
 
 file_format: 1

@@ -25,7 +25,7 @@ parameters:
   default: rrmimo.Radio()
   hide: part
 - id: samples
-  label: Samples measured
+  label: Samples to measure
   dtype: int
   default: '32768'
   hide: part
@@ -60,12 +60,13 @@ templates:
         samples=${samples})
 
 documentation: |-
-  Undoes each channel's gain, phase and delay. Samples and tags keep their positions. A dead, incoherent or mirrored channel is named on the console and comes out as zeros, which the receiver leaves out.
+  Corrects each receive channel's gain, phase and delay. Samples and tags keep their positions in the stream. A dead, incoherent or mirrored (conjugated) channel is reported on the console and replaced by zeros, which the receiver excludes.
 
-  Calibration file: from `rrmimo calibrate`; applied from the start. Empty for none.
-  Measure at start: 'splitter' if one signal is cabled to all channels, or type the angle in degrees of the only transmitter. Without a file, the outputs are zeros until that signal is heard.
-  Radio: a Radio block's id. A file made at another frequency, gain or rate then warns.
+  Calibration file: a file written by `rrmimo calibrate`, applied from the start. Leave it empty for none.
+  Measure at start: choose Splitter if one signal is cabled to all channels, or type the angle in degrees of the only active transmitter. Without a file, the outputs are zeros until that reference signal is detected.
+  Radio: the ID of a Radio block. The block then warns if the file was made at another frequency, gain or sample rate.
 
-  Any message on calibrate measures again; a dict or pair with aoa_deg gives the transmitter's angle. The result is published on report, and its first sample is tagged calibrated.
+  calibrate: any message starts a new measurement. A dict or pair with aoa_deg gives the transmitter's angle.
+  report: the result of each measurement. The first sample that it corrects is tagged 'calibrated'.
 
 file_format: 1

@@ -54,15 +54,11 @@ templates:
   - set_scene(${scene})
 
 documentation: |-
-  The link's users through a simulated or measured channel, seeded. It does not throttle.
+  Simulates the Link's users through a modelled or measured channel. The same seed gives the same samples. The block does not throttle.
 
-  Scene: for instance rrmimo.Scene([rrmimo.User(rrmimo.Cluster(20, 5), snr_db=10)], cfo_hz=1e3).
-  It may change while running. A User takes clusters or measured channels, path loss, Doppler and
-  offsets; a Scene adds shadowing, antenna faults, tones and overflows.
-
-  Frames: how many to send, or None for no end. truth: one frame item a frame with the true
-  channels and angles.
-
-  Threads: how many share the frames; None takes the cores, up to 3. The output is the same.
+  Scene: for example rrmimo.Scene([rrmimo.User(rrmimo.Cluster(20, 5), snr_db=10)], cfo_hz=1e3). It can be changed while the flowgraph runs. A User has clusters or measured channels, path loss, Doppler, and timing and carrier offsets. A Scene adds shadowing, antenna faults, tones and overflows.
+  Frames: the number of frames to generate, or None to run indefinitely.
+  Truth output: adds an output with one frame item per frame, which holds the true channels and angles.
+  Threads: how many threads process frames in parallel. None uses one per core, up to 3. The output does not depend on it.
 
 file_format: 1

@@ -54,10 +54,10 @@ templates:
   - set_combiner(${combiner})
 
 documentation: |-
-  Shows angles, beam patterns, constellations, channel spectra, SNR and the health of each antenna. The streams never wait for it.
+  Shows angles of arrival, beam patterns, constellations, channel spectra, SNR and the health of each antenna. Drawing never blocks the streams.
 
-  Connect it to an Array Receiver whose frame output is on. With separate blocks, take the symbols from the Beamformer, the frame items from the restoring LPM Aligner, and the report from the IMOD Controller.
+  Connect it to an Array Receiver with Frame output set to Yes. With the separate blocks, take the symbols from the Beamformer, the frame items from the restoring LPM Aligner, and the report from the IMOD Controller.
 
-  Beam patterns of: set it as the receiver's beamformer is set.
+  Beam patterns of: the combining rule whose patterns are drawn. Set it to match the receiver's Beamformer parameter.
 
 file_format: 1

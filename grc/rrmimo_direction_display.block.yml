@@ -28,6 +28,6 @@ templates:
     ${gui_hint() % f'self.{id}.widget'}
 
 documentation: |-
-  Shows a Direction Finder's reports: each source's bearing on a polar plot, and the beam scan over the last half minute.
+  Shows a Direction Finder's reports: each source's bearing on a polar plot, and a waterfall of the beam scan over the last 30 seconds.
 
 file_format: 1

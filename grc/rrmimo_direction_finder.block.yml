@@ -38,11 +38,11 @@ templates:
   make: rrmimo.direction_finder(${link}, snapshots=${snapshots}, interval_s=${interval_s})
 
 documentation: |-
-  Finds the directions of any signals in the band, with no pilots and without being told how many there are. Of the Link it uses only the array and the sample rate. The streams must be calibrated.
+  Estimates the directions of any signals in the band. It needs neither pilots nor the number of sources, and uses only the Link's array and sample rate. The input streams must be calibrated.
 
-  Snapshots: how many consecutive samples each report is made from.
-  Interval: from one report to the next. The samples between are skipped.
+  Snapshots: the number of consecutive samples used for each report.
+  Interval: the time from one report to the next. The samples in between are skipped.
 
-  report: a dict with the strongest source's aoa_deg, aoa_std_deg and spread_deg; all sources in clusters; detected, which is false for noise alone; and fit_quality, power_db, spectrum_db, sample and warnings.
+  report: a dict. aoa_deg, aoa_std_deg and spread_deg describe the strongest source, and clusters lists all sources. detected is false if there is only noise. The other keys are fit_quality, power_db, spectrum_db, sample and warnings.
 
 file_format: 1

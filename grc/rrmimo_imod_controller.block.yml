@@ -68,15 +68,13 @@ templates:
   - set_method(${method})
 
 documentation: |-
-  Chooses each user's rank, support and mean angle from the last frames, and tags the first frame
-  that each new model applies to. Follow it with an LPM Aligner, an RR Projector and a restoring
-  LPM Aligner.
+  Chooses each user's channel model (mean angle, rank and basis columns) from recent frames, and tags the first frame that uses each new model. IMOD stands for Iterative Modeling Order Determination. Follow this block with an LPM Aligner, an RR Projector and a restoring LPM Aligner.
 
-  Window: how many of the last frames a model is chosen from. Hold: how long it is kept, unless a
-  frame shows that the user has moved. Estimator options: a dict such as {'rank': 8} or {'eta':
-  0.99}.
+  Window: the number of recent frames from which a model is chosen.
+  Hold: the number of frames for which a model is first kept. The hold lengthens while the channel is steady, and ends early if it changes.
+  Estimator options: a dict such as {'rank': 8} or {'eta': 0.99}.
 
-  report: a dict with each user's presence, angle, rank, SNR and carrier offset. command: a dict
-  with 'method'.
+  report: a dict with each user's presence, angle, rank, SNR and carrier offset.
+  command: a dict with the key 'method'.
 
 file_format: 1

@@ -25,7 +25,7 @@ parameters:
   default: '1e6'
   hide: ${ 'all' if path else 'none' }
 - id: samples_per_symbol
-  label: Samples a symbol
+  label: Samples per symbol
   dtype: int
   default: '2'
   hide: ${ 'all' if path else 'part' }
@@ -74,14 +74,11 @@ templates:
         rrmimo.Link(${array}, ${users}, ${samples_per_symbol}, ${sample_rate}, ${pilot_length}, ${frame_length}, ${rolloff}, ${synchronized}))
 
 documentation: |-
-  What both ends agree on: the frame, and at the receiver the array. The other rrmimo blocks look
-  for one with the ID 'link'.
+  The parameters that transmitter and receiver share: the frame format and, at the receiver, the antenna array. By default the other rrmimo blocks use the Link with the ID 'link'.
 
-  Link file: read all of it from a TOML file that 'rrmimo init' wrote.
-
-  Array: rrmimo.Array.ula, .uca, .ura or .from_positions, in wavelengths; None at a transmitter.
-
-  Pilot length and frame length are in symbols; None chooses them from the number of users.
-  Synchronized: frames start at sample 0 with no offsets, as in the paper.
+  Link file: reads all the parameters from a TOML file, as written by 'rrmimo init'.
+  Array: rrmimo.Array.ula, .uca, .ura or .from_positions, with lengths in wavelengths. A transmitter can use None.
+  Pilot length, Frame length: in symbols. None chooses them from the number of users.
+  Synchronized: frames start at sample 0 with no timing or carrier offsets, as in the paper.
 
 file_format: 1

@@ -44,9 +44,8 @@ templates:
   - set_aoa_deg(${aoa_deg})
 
 documentation: |-
-  Linear phase modulation: Align turns each user's channel towards broadside, which compacts it,
-  and Restore turns it back.
+  Linear phase modulation (LPM). Align steers each user's channel from its mean angle to broadside, which concentrates its energy in few basis columns. Restore steers it back.
 
-  Angle: one for all users, or a list with one for each. An IMOD Controller upstream replaces it.
+  Angle: one angle for all users, or a list with one per user. An IMOD Controller upstream overrides it.
 
 file_format: 1

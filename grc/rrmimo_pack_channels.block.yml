@@ -34,10 +34,8 @@ templates:
     rrmimo.pack_channels(${link}, noise_var=${noise_var})
 
 documentation: |-
-  Turns noisy channels from any front end, such as an OFDM one, into frame items for the IMOD
-  Controller, LPM Aligner and RR Projector. A vector holds all antennas of user 0, then of user 1,
-  and so on; a user of all zeros is absent.
+  Converts noisy channel measurements from any front end, such as an OFDM receiver, into frame items for the IMOD Controller, LPM Aligner and RR Projector. A vector holds all antennas of user 0, then those of user 1, and so on. A user whose values are all zeros is treated as absent.
 
-  Noise variance: of each value, or None to have it estimated.
+  Noise variance: that of each input value, or None to estimate it.
 
 file_format: 1

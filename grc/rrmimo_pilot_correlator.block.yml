@@ -32,12 +32,11 @@ templates:
     rrmimo.pilot_correlator(${link})
 
 documentation: |-
-  Finds the frames in the antenna streams and fits all users' pilots together.
+  Detects frames in the antenna streams, and fits all users' pilots jointly by least squares.
 
-  frame: one item a frame, with each user's presence, delay, carrier offset, gain and pilot-
-  matched output z, and each antenna's noise variance. samples: that frame's samples, for the
-  Beamformer.
+  frame: one item per frame, with each user's presence, delay, carrier offset, gain and least-squares channel estimate z, and each antenna's noise variance.
+  samples: that frame's samples, for the Beamformer.
 
-  Overflows are measured from rx_time tags on the first input.
+  The length of an overflow is measured from the rx_time tags on the first input.
 
 file_format: 1

@@ -35,26 +35,26 @@ parameters:
   hide: ${ 'part' if time_source == 'auto' else 'none' }
 - id: channels
   label: Channels
-  category: Front ends
+  category: RF front ends
   dtype: raw
   default: None
   hide: ${ 'part' if channels is None else 'none' }
 - id: subdev
   label: Subdevices
-  category: Front ends
+  category: RF front ends
   dtype: string
   default: ''
   hide: ${ 'none' if subdev else 'part' }
 - id: lo_source
   label: LO source
-  category: Front ends
+  category: RF front ends
   dtype: string
   default: auto
   options: [auto, separate, shared, external]
   hide: ${ 'part' if lo_source == 'auto' else 'none' }
 - id: lo_offset_hz
   label: LO offset (Hz)
-  category: Front ends
+  category: RF front ends
   dtype: raw
   default: None
   hide: ${ 'part' if lo_offset_hz is None else 'none' }
@@ -77,15 +77,15 @@ templates:
         lo_source=${lo_source}, lo_offset_hz=${lo_offset_hz})
 
 documentation: |-
-  The settings of a USRP, for Array Source and Radio Sink. They are applied once, at the start. The sample rate is the Link's.
+  The settings of a USRP, for Array Source and Radio Sink. They are applied once, at the start. The sample rate comes from the Link.
 
-  Device arguments: UHD's, such as type=b200 or type=x300,addr0=192.168.10.2,addr1=192.168.20.2. Empty means no radio. To take all this from a link file instead, type rrmimo.load_link('link.toml')[1] where a block asks for the Radio.
-  Gain: of every channel. None is the middle of the radio's range.
-  Connector: such as RX2. Empty is the radio's choice.
-  Clock source, Time source: the 10 MHz and the PPS. auto is external for several boards, and internal for one.
-  Channels: the radio's channel for each antenna, such as [3, 2, 1, 0]. None is 0, 1, ...
-  Subdevices: UHD's specification for each board, such as A:0 B:0. Empty is all front ends.
-  LO source: shared exports channel 0's oscillator over cables; external takes a generator's. auto is shared on TwinRX, and otherwise separate.
-  LO offset: keeps the oscillator's leakage out of the band. None chooses one; 0 turns it off.
+  Device arguments: UHD device arguments, such as type=b200 or type=x300,addr0=192.168.10.2,addr1=192.168.20.2. Empty means no radio. To read all the settings from a link file instead, type rrmimo.load_link('link.toml')[1] in a block's Radio parameter.
+  Gain: applies to every channel. None is the middle of the radio's range.
+  Connector: the antenna port, such as RX2. Empty keeps the radio's default.
+  Clock source, Time source: the sources of the 10 MHz reference and the PPS. auto means external for several boards, and internal for one.
+  Channels: the radio channel of each antenna, such as [3, 2, 1, 0]. None means 0, 1, ...
+  Subdevices: UHD's subdevice specification for each board, such as A:0 B:0. Empty selects all RF front ends.
+  LO source: shared exports channel 0's LO to the others over cables, and external takes the LO from a signal generator. auto means shared on TwinRX, and otherwise separate.
+  LO offset: moves the LO leakage out of the band. None chooses an offset, and 0 turns it off.
 
 file_format: 1

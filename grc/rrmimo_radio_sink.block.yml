@@ -38,11 +38,11 @@ templates:
   make: rrmimo.radio_sink(${link}, ${radio}, users=${users}, amplitude=${amplitude})
 
 documentation: |-
-  Sends the output of one or more Transmitters through a USRP, a port each. With empty device arguments it sends nothing, and says so.
+  Sends the output of one or more Array Transmitters through a USRP, with one radio channel per user. With empty device arguments it sends nothing, and says so.
 
-  Every frame starts at a multiple of the frame period in device time, so users on radios that share 10 MHz and PPS arrive together. After an underflow it pauses, and starts again on such a multiple.
+  Every frame starts at a multiple of the frame period in device time, so the frames of radios that share 10 MHz and PPS arrive together. After an underflow the block pauses, and resumes at such a multiple.
 
-  Radio: a Radio block's id.
-  Amplitude: multiplies the samples. The radio's full scale is 1; clipping is reported.
+  Radio: the ID of a Radio block.
+  Amplitude: multiplies the samples. The radio's full scale is 1, and clipping is reported.
 
 file_format: 1

@@ -94,19 +94,17 @@ templates:
   - set_combiner(${combiner})
 
 documentation: |-
-  The whole receiver: one stream an antenna in, one stream of symbols a user out. It finds the
-  frames, estimates each user's channel and angle, and separates the users.
+  The complete receiver, with one input stream per antenna and one output stream of symbols per user. It detects the frames, estimates each user's channel and angle of arrival, and separates the users.
 
-  Window: how many of the last frames a model is chosen from. Hold: how long it is kept, unless a
-  frame shows that the user has moved. Estimator options: a dict such as {'rank': 8} or {'eta':
-  0.99}.
+  Window: the number of recent frames from which a model is chosen.
+  Hold: the number of frames for which a model is first kept. The hold lengthens while the channel is steady, and ends early if it changes.
+  Estimator options: a dict such as {'rank': 8} or {'eta': 0.99}.
+  Threads: how many threads process frames in parallel. None uses one per core, up to 3. The output does not depend on it.
 
-  report: a dict with each user's presence, angle, rank, SNR and carrier offset. command: a dict
-  with 'method' or 'combiner'. frame: each frame's measurements and channel estimates.
+  frame: each frame's measurements and channel estimates.
+  report: a dict with each user's presence, angle, rank, SNR and carrier offset.
+  command: a dict with the key 'method' or 'combiner'.
 
-  Tags: 'lock' where frames begin, and 'no_symbols' on a frame of zeros, which stands in for a
-  dropped frame or an absent user.
-
-  Threads: how many share the frames; None takes the cores, up to 3. The output is the same.
+  Tags: 'lock' marks each acquisition. 'no_symbols' marks a frame of zeros, which replaces a dropped frame or an absent user.
 
 file_format: 1

@@ -40,11 +40,11 @@ templates:
   make: rrmimo.recording_sink(${link}, ${path}, frequency_hz=${frequency_hz}, overwrite=${overwrite})
 
 documentation: |-
-  Records one stream an antenna as SigMF: NAME.sigmf-data and NAME.sigmf-meta.
+  Records one stream per antenna as SigMF: NAME.sigmf-data and NAME.sigmf-meta.
 
-  The metadata holds the link's array and frame, and every gap that rx_time tags on input 0 show. A run that is killed or fills the disk leaves a readable recording.
+  The metadata holds the Link's array and frame format, and every gap that the rx_time tags on input 0 reveal. The recording stays readable if the run is killed or the disk fills up.
 
-  Frequency: the carrier to note. A USRP's rx_freq tag replaces it.
+  Frequency: the carrier frequency to store in the metadata. A USRP's rx_freq tag overrides it.
   Overwrite: unless this is Yes, the flowgraph refuses to start if the recording exists.
 
 file_format: 1

@@ -33,7 +33,7 @@ parameters:
   dtype: enum
   default: None
   options: [None, '"interleaved"', '"sequential"']
-  option_labels: [One file an antenna, Interleaved, Channel after channel]
+  option_labels: [One file per antenna, Interleaved, Channel after channel]
   hide: ${ 'part' if layout == 'None' else 'none' }
 - id: antenna_axis
   label: Antenna axis
@@ -65,13 +65,13 @@ templates:
         antenna_axis=${antenna_axis}, variable=${variable} or None, repeat=${repeat})
 
 documentation: |-
-  Replays a recording as one stream an antenna, as fast as it is taken. Add a Throttle to watch it.
+  Replays a recording as one stream per antenna. It does not throttle, so add a Throttle block to watch it in real time.
 
   Files: a file, a folder, or a pattern such as ch*.cf32 (ch10 comes after ch2). It reads SigMF, raw samples, File Meta Sink files, .npy, .npz, .mat and HDF5.
-  Repeat: start again at the end. The seam counts as a gap.
-  Raw format, Raw layout: how a file with no header holds its samples.
-  Antenna axis, Variable: needed only where an array file is ambiguous.
+  Repeat: starts again at the end. Each restart is marked as a gap.
+  Raw format, Raw layout: the sample type and order of a file that has no header.
+  Antenna axis, Variable: needed only if a .npy, .npz, .mat or HDF5 file is ambiguous.
 
-  As from a USRP, each output has rx_time, rx_rate and (if known) rx_freq tags on the first sample and after each gap.
+  As with a USRP, each output has rx_time, rx_rate and (if known) rx_freq tags on the first sample and after each gap.
 
 file_format: 1

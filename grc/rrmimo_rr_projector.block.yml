@@ -43,10 +43,8 @@ templates:
     rrmimo.rr_projector(${link}, basis=${basis}, rank=${rank})
 
 documentation: |-
-  Projects each user's aligned channel on the smoothest columns of a basis, which removes the
-  noise in the others.
+  Reduced-rank (RR) projection. Projects each user's aligned channel onto the lowest-order columns of a basis, which removes the noise in the other columns.
 
-  Rank: how many columns to keep, or None for all. An IMOD Controller upstream replaces both basis
-  and rank.
+  Rank: the number of columns to keep, or None for all. An IMOD Controller upstream overrides both Basis and Rank.
 
 file_format: 1

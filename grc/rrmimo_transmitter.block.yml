@@ -32,10 +32,8 @@ templates:
     rrmimo.transmitter(${link}, ${user})
 
 documentation: |-
-  Puts one user's symbols into frames with that user's pilots, and shapes them. Any complex
-  symbols will do; the pilots have unit power. The last frame is padded with zeros.
+  Puts one user's symbols into frames with that user's pilots, and applies the pulse-shaping filter. The symbols may be any complex values; the pilots have unit power. The last frame is padded with zeros.
 
-  rrmimo.known_symbols(link, user) is the test pattern that the command line measures EVM and BER
-  by.
+  rrmimo.known_symbols(link, user) returns the test pattern, against which the rrmimo command measures EVM and BER.
 
 file_format: 1

@@ -36,7 +36,8 @@ templates:
     rrmimo.unpack_channels(${link}, ${field})
 
 documentation: |-
-  Takes the channels out of frame items. A vector holds all antennas of user 0, then of user 1,
-  and so on.
+  Extracts the channels from frame items, as one vector per frame. A vector holds all antennas of user 0, then those of user 1, and so on.
+
+  Field: Estimate gives the channel after the upstream blocks, and Least squares gives the unprocessed measurement z.
 
 file_format: 1
