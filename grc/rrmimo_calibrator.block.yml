@@ -5,10 +5,15 @@ flags: [python]
 
 parameters:
 - id: link
-  label: Link
+  label: Link or Array
   dtype: raw
   default: link
   hide: part
+- id: sample_rate
+  label: Sample rate
+  dtype: raw
+  default: None
+  hide: ${ 'none' if isinstance(link, rrmimo.Array) else 'part' }
 - id: calibration
   label: Calibration file
   dtype: file_open
@@ -47,7 +52,8 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(link, rrmimo.Link) and link.array is not None }
+- ${ isinstance(getattr(link, 'array', link), rrmimo.Array) }
+- ${ sample_rate > 0 if isinstance(link, rrmimo.Array) else sample_rate in (None, link.sample_rate) }
 - ${ isinstance(radio, rrmimo.Radio) }
 - ${ reference in (None, 'splitter') or isinstance(reference, (int, float)) }
 - ${ 1024 <= samples <= 1048576 }
@@ -56,12 +62,14 @@ templates:
   imports: from gnuradio import rrmimo
   make: |-
     rrmimo.calibrator(${link}, calibration=${calibration} or None, reference=${reference},
-        tuning=rrmimo.Tuning(${radio}.frequency_hz, ${radio}.gain_db, ${link}.sample_rate, ${radio}.antenna),
-        samples=${samples})
+        tuning=rrmimo.Tuning(${radio}.frequency_hz, ${radio}.gain_db, ${sample_rate} or ${link}.sample_rate, ${radio}.antenna),
+        samples=${samples}, sample_rate=${sample_rate})
 
 documentation: |-
   Corrects each receive channel's gain, phase and delay. Samples and tags keep their positions in the stream. A dead, incoherent or mirrored (conjugated) channel is reported on the console and replaced by zeros, which the receiver excludes.
 
+  Link or Array: a Link, or an Array such as rrmimo.Array.ula(4).
+  Sample rate: needed with an Array. With a Link, leave it at None.
   Calibration file: a file written by `rrmimo calibrate`, applied from the start. Leave it empty for none.
   Measure at start: choose Splitter if one signal is cabled to all channels, or type the angle in degrees of the only active transmitter. Without a file, the outputs are zeros until that reference signal is detected.
   Radio: the ID of a Radio block. The block then warns if the file was made at another frequency, gain or sample rate.

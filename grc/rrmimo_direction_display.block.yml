@@ -5,10 +5,15 @@ flags: [python, need_qt_gui]
 
 parameters:
 - id: link
-  label: Link
+  label: Link or Array
   dtype: raw
   default: link
   hide: part
+- id: sample_rate
+  label: Sample rate
+  dtype: raw
+  default: None
+  hide: ${ 'none' if isinstance(link, rrmimo.Array) else 'part' }
 - id: gui_hint
   label: GUI Hint
   dtype: gui_hint
@@ -19,15 +24,19 @@ inputs:
   domain: message
 
 asserts:
-- ${ isinstance(link, rrmimo.Link) and link.array is not None }
+- ${ isinstance(getattr(link, 'array', link), rrmimo.Array) }
+- ${ sample_rate > 0 if isinstance(link, rrmimo.Array) else sample_rate in (None, link.sample_rate) }
 
 templates:
   imports: from gnuradio import rrmimo
   make: |-
-    rrmimo.direction_display(${link})
+    rrmimo.direction_display(${link}, sample_rate=${sample_rate})
     ${gui_hint() % f'self.{id}.widget'}
 
 documentation: |-
   Shows a Direction Finder's reports: each source's bearing on a polar plot, and a waterfall of the beam scan over the last 30 seconds.
+
+  Link or Array: a Link, or an Array such as rrmimo.Array.ula(4).
+  Sample rate: needed with an Array. With a Link, leave it at None.
 
 file_format: 1

@@ -5,10 +5,15 @@ flags: [python]
 
 parameters:
 - id: link
-  label: Link
+  label: Link or Array
   dtype: raw
   default: link
   hide: part
+- id: sample_rate
+  label: Sample rate
+  dtype: raw
+  default: None
+  hide: ${ 'none' if isinstance(link, rrmimo.Array) else 'part' }
 - id: snapshots
   label: Snapshots
   dtype: int
@@ -29,17 +34,20 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(link, rrmimo.Link) and link.array is not None }
+- ${ isinstance(getattr(link, 'array', link), rrmimo.Array) }
+- ${ sample_rate > 0 if isinstance(link, rrmimo.Array) else sample_rate in (None, link.sample_rate) }
 - ${ 2 <= snapshots <= 2**24 // link.antennas }
 - ${ interval_s > 0 }
 
 templates:
   imports: from gnuradio import rrmimo
-  make: rrmimo.direction_finder(${link}, snapshots=${snapshots}, interval_s=${interval_s})
+  make: rrmimo.direction_finder(${link}, snapshots=${snapshots}, interval_s=${interval_s}, sample_rate=${sample_rate})
 
 documentation: |-
-  Estimates the directions of any signals in the band. It needs neither pilots nor the number of sources, and uses only the Link's array and sample rate. The input streams must be calibrated.
+  Estimates the directions of any signals in the band. It needs neither pilots nor the number of sources. The input streams must be calibrated.
 
+  Link or Array: a Link, or an Array such as rrmimo.Array.ula(4).
+  Sample rate: needed with an Array. With a Link, leave it at None.
   Snapshots: the number of consecutive samples used for each report.
   Interval: the time from one report to the next. The samples in between are skipped.
 

@@ -5,10 +5,15 @@ flags: [python]
 
 parameters:
 - id: link
-  label: Link
+  label: Link or Array
   dtype: raw
   default: link
   hide: part
+- id: sample_rate
+  label: Sample rate
+  dtype: raw
+  default: None
+  hide: ${ 'none' if isinstance(link, rrmimo.Array) else 'part' }
 - id: files
   label: Files
   dtype: file_open
@@ -54,7 +59,8 @@ outputs:
   multiplicity: ${ link.antennas }
 
 asserts:
-- ${ isinstance(link, rrmimo.Link) and link.array is not None }
+- ${ isinstance(getattr(link, 'array', link), rrmimo.Array) }
+- ${ sample_rate > 0 if isinstance(link, rrmimo.Array) else sample_rate in (None, link.sample_rate) }
 - ${ len(files) > 0 }
 - ${ antenna_axis is None or isinstance(antenna_axis, int) }
 
@@ -62,13 +68,15 @@ templates:
   imports: from gnuradio import rrmimo
   make: |-
     rrmimo.recording_source(${link}, ${files}, format=${format}, layout=${layout},
-        antenna_axis=${antenna_axis}, variable=${variable} or None, repeat=${repeat})
+        antenna_axis=${antenna_axis}, variable=${variable} or None, repeat=${repeat}, sample_rate=${sample_rate})
 
 documentation: |-
   Replays a recording as one stream per antenna. It does not throttle, so add a Throttle block to watch it in real time.
 
+  Link or Array: a Link, or an Array such as rrmimo.Array.ula(4).
+  Sample rate: needed with an Array. With a Link, leave it at None.
   Files: a file, a folder, or a pattern such as ch*.cf32 (ch10 comes after ch2). It reads SigMF, raw samples, File Meta Sink files, .npy, .npz, .mat and HDF5.
-  Repeat: starts again at the end. Each restart is marked as a gap.
+  Repeat: starts again at the end. With a Link, each restart is marked as a gap that lasts until the next frame boundary.
   Raw format, Raw layout: the sample type and order of a file that has no header.
   Antenna axis, Variable: needed only if a .npy, .npz, .mat or HDF5 file is ambiguous.
 

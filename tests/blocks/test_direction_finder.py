@@ -22,9 +22,9 @@ def emitters(samples, *sources):
     return total.astype(np.complex64)
 
 
-def reports(samples, max_items=None, **options):
+def reports(samples, max_items=None, link=LINK, **options):
     top, feed, store = gr.top_block(), Feed(samples), blocks.message_debug()
-    finder = rrmimo.direction_finder(LINK, **options)
+    finder = rrmimo.direction_finder(link, **options)
     for port in range(6):
         top.connect((feed, port), (finder, port))
     top.msg_connect(finder, "report", store, "store")
@@ -69,3 +69,15 @@ def test_bad_samples_give_a_warning_and_it_goes_on(value, cause):
 def test_a_bad_setting_is_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         rrmimo.direction_finder(LINK, **options)
+
+
+def test_an_array_and_a_rate_stand_in_for_a_link():
+    found = reports(emitters(4000, (20, 1)), link=LINK.array, sample_rate=2e4)
+    assert [report["sample"] for report in found] == [0, 2000]
+    assert [report["aoa_deg"] for report in found] == pytest.approx([20, 20], abs=0.5)
+
+
+@pytest.mark.parametrize(("link", "rate"), [(LINK.array, None), (LINK.array, 0), (LINK, 2e6)])
+def test_a_missing_or_conflicting_rate_is_named(link, rate):
+    with pytest.raises(ValueError, match="sample_rate"):
+        rrmimo.direction_finder(link, sample_rate=rate)

@@ -127,3 +127,16 @@ def test_a_full_disk_leaves_whole_samples_and_says_how_many(tmp_path):
         writer.close()
     stored = sigmf.sigmffile.fromfile(str(writer.meta_path))
     np.testing.assert_array_equal(stored.read_samples().T, SAMPLES[:, :4000])
+
+
+def test_an_array_and_a_rate_record_no_frame_and_repeat_without_a_gap(tmp_path):
+    record(rrmimo.recording_sink(LINK.array, tmp_path / "a", sample_rate=1e5))
+    stored = json.loads((tmp_path / "a.sigmf-meta").read_text())["global"]
+    assert stored["core:sample_rate"] == 1e5
+    assert stored["rrmimo:positions"] == [[0, 0], [0.5, 0], [1, 0]]
+    assert "rrmimo:frame" not in stored
+
+    source = rrmimo.recording_source(LINK.array, tmp_path / "a", repeat=True, sample_rate=1e5)
+    samples, times = replay(source, limit=40_000)
+    np.testing.assert_array_equal(samples, np.hstack([SAMPLES, SAMPLES]))
+    assert times[0] == [(0, 0, 0.0), (20_000, 0, 0.2)]

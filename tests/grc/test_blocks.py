@@ -25,7 +25,16 @@ CALLBACKS = [
     ("lpm_aligner", "aoa_deg", "value", (0, 20), "set_aoa_deg"),
     ("channel_source", "scene", SCENE, (0, 1), "set_scene"),
 ]
+TAKE_AN_ARRAY = [
+    "calibrator",
+    "direction_display",
+    "direction_finder",
+    "recording_sink",
+    "recording_source",
+]
+ARRAY = {"link": "rrmimo.Array.uca(8)", "sample_rate": "2e6"}
 VARIANTS = [
+    *((name, ARRAY | {"path": "new"} if "sink" in name else ARRAY) for name in TAKE_AN_ARRAY),
     ("receiver", {"frame_output": "True", "method": "dct", "estimator_options": "{'rank': 3}"}),
     ("channel_source", {"truth": "True", "frames": "10"}),
     ("dashboard", {"symbols": "False", "gui_hint": "0,0"}),
@@ -68,6 +77,8 @@ REFUSED = [
     ("rr_projector", {"rank": "2.5"}),
     ("rr_projector", {"basis": "klt"}),
     ("transmitter", {"user": "2"}),
+    *((name, {"link": ARRAY["link"]}) for name in TAKE_AN_ARRAY),
+    *((name, {"sample_rate": "2e6"}) for name in TAKE_AN_ARRAY),
     *((name, {"link": "5"}) for name in BLOCKS),
 ]
 

@@ -12,9 +12,10 @@ from gnuradio import gr
 from .._native import calibration as native
 from ..calibration.record import Calibration, reference_angle
 from ..calibration.tuning import Tuning
+from ..core.array import Array
 from ..core.checks import check_count
 from ..core.warnings import Notices
-from ..waveforms.link import Link, check_link
+from ..waveforms.link import Link, array_and_rate, require_array
 from .base import Hier
 from .messages import to_pmt
 
@@ -27,6 +28,7 @@ class calibrator(Hier):
 
     Samples and tags keep their positions. An unusable channel comes out as zeros.
 
+    link: an Array, given with `sample_rate`; or a Link, which holds both.
     calibration: a Calibration or its file, to apply from the start.
     reference: "splitter", or a transmitter's angle in degrees, to measure at the start. Without
         `calibration`, the outputs are zeros until the reference is heard.
@@ -39,18 +41,19 @@ class calibrator(Hier):
 
     def __init__(
         self,
-        link: Link,
+        link: Link | Array,
         calibration: Calibration | str | os.PathLike[str] | None = None,
         reference: str | float | None = None,
         tuning: Tuning | None = None,
         samples: int = DEFAULT_SAMPLES,
+        sample_rate: float | None = None,
     ) -> None:
-        check_link(link)
-        if link.array is None:
-            raise ValueError("the calibrator needs a Link with an array")
-        antennas = link.array.antennas
-        check_samples(samples, antennas)
-        self._state = _State(tuning or Tuning(sample_rate=link.sample_rate))
+        array, sample_rate = array_and_rate(link, sample_rate)
+        array = require_array(array)
+        antennas = array.antennas
+        most = min(native.MAX_SAMPLES, MAX_HELD_SAMPLES // antennas)
+        check_count("samples", samples, native.MIN_SAMPLES, most)
+        self._state = _State(tuning or Tuning(sample_rate=sample_rate))
         known = None
         if calibration is not None:
             if not isinstance(calibration, Calibration):
@@ -59,7 +62,7 @@ class calibrator(Hier):
             self._state.adopt(calibration)
             known = [channel._kernel() for channel in calibration.channels]
         block = native.calibrator(
-            link.array._kernel(),
+            array._kernel(),
             known,
             reference is not None,
             None if reference is None else reference_angle(reference),
@@ -84,12 +87,6 @@ class calibrator(Hier):
     def warnings(self) -> list[str]:
         """Faulty channels, changed settings and failed measurements so far."""
         return self._state.notices.texts()
-
-
-def check_samples(samples: int, antennas: int) -> None:
-    """Raise ValueError unless a measurement can take this many samples of each antenna."""
-    most = min(native.MAX_SAMPLES, MAX_HELD_SAMPLES // antennas)
-    check_count("samples", samples, native.MIN_SAMPLES, most)
 
 
 @dataclass

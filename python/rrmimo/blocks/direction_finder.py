@@ -10,9 +10,10 @@ import numpy as np
 import pmt
 
 from ..angles.beam_scan import BeamScan
+from ..core.array import Array
 from ..core.checks import check_count, check_positive
 from ..estimation import estimate
-from ..waveforms.link import Link, check_link
+from ..waveforms.link import Link, array_and_rate, require_array
 from .base import SyncBlock
 from .messages import from_pmt, to_pmt
 
@@ -24,7 +25,7 @@ _MEASURES = ("aoa_deg", "aoa_std_deg", "spread_deg", "fit_quality")
 class direction_finder(SyncBlock):
     """One stream an antenna in; a `report` message with the directions of arrival out.
 
-    Of the link it uses only the array and the sample rate.
+    link: an Array, given with `sample_rate`; or a Link, which holds both.
     snapshots: how many consecutive samples each report is made from.
     interval_s: the signal's time from one report to the next; the samples between are skipped.
 
@@ -35,15 +36,21 @@ class direction_finder(SyncBlock):
     Snapshots that are all zeros or hold NaN give a report with a warning and no angle.
     """
 
-    def __init__(self, link: Link, snapshots: int = 1024, interval_s: float = 0.1) -> None:
-        check_link(link)
-        check_count("snapshots", snapshots, 2, _MAX_VALUES // link.antennas)
+    def __init__(
+        self,
+        link: Link | Array,
+        snapshots: int = 1024,
+        interval_s: float = 0.1,
+        sample_rate: float | None = None,
+    ) -> None:
+        array, sample_rate = array_and_rate(link, sample_rate)
+        self._array = array = require_array(array)
+        check_count("snapshots", snapshots, 2, _MAX_VALUES // array.antennas)
         check_positive("interval_s", interval_s)
-        super().__init__("direction_finder", [np.complex64] * link.antennas, [])
-        self._array = link._array()
+        super().__init__("direction_finder", [np.complex64] * array.antennas, [])
         self._scan = BeamScan(self._array)
-        self._period = max(snapshots, round(interval_s * link.sample_rate))
-        self._window = np.empty((snapshots, link.antennas), np.complex64)
+        self._period = max(snapshots, round(interval_s * sample_rate))
+        self._window = np.empty((snapshots, array.antennas), np.complex64)
         self._report = pmt.PMT_NIL
         self.message_port_register_out(pmt.intern("report"))
 

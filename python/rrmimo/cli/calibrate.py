@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -97,25 +96,25 @@ def calibrate(
 
 
 def _measure(source: inputs.Source, reference: str | float, samples: int) -> Calibration:
-    link = source.link
+    array, rate = source.link.array, source.link.sample_rate
     if source.antennas == 1:
         raise ValueError(
             "calibration compares channels, and there is only one; give one file an antenna, or "
             "--array and --layout for a raw file that holds several"
         )
-    if link.array is None:
+    if array is None:
         if reference != "splitter":
             raise click.UsageError("a transmitter's angle needs the array, as in --array ula:8:0.5")
-        link = replace(link, array=Array.ula(source.antennas))  # a splitter knows no geometry
+        array = Array.ula(source.antennas)  # with a splitter, the geometry does not matter
     if source.samples is not None and source.samples < MIN_SAMPLES:
         raise ValueError(
             f"the recording has {source.samples} samples, and calibration needs {MIN_SAMPLES}"
         )
-    block = calibrator(link, reference=reference, tuning=source.tuning, samples=samples)
+    block = calibrator(array, None, reference, source.tuning, samples, rate)
     top, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
     for port in range(source.antennas):
         top.connect((source.block, port), (block, port), (sink, port))
-    limit = source.samples or max(_LISTEN_S * link.sample_rate, samples)
+    limit = source.samples or max(_LISTEN_S * rate, samples)
 
     with Progress(limit, "samples") as progress:
 

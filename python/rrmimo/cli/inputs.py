@@ -97,9 +97,10 @@ def open_source(names: Sequence[Path], repeat: bool = False) -> Source:
     if not names:
         return open_radio()
     recording, settings = read_recording(names)
+    link = settings.link
     return Source(
-        RecordingSource(recording, settings.link, repeat),
-        settings.link,
+        RecordingSource(recording, link.sample_rate, link.frame_samples if repeat else 0),
+        link,
         recording.channels,
         tuning_of(settings),
         None if repeat else recording.samples,

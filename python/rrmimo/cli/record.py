@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,9 @@ import click
 from gnuradio import gr
 
 from ..core.quantities import format_quantity
+from ..files.description import Description
 from ..files.sigmf_writer import SigmfWriter, recording_paths
-from ..files.sink import RecordingSink, describe_link
+from ..files.sink import RecordingSink, frame_of
 from . import inputs, options, output
 from .command import Command
 from .running import Progress, conclude, run_flowgraph
@@ -55,9 +55,13 @@ def write_recording(
 ) -> tuple[dict[str, Any], str, bool]:
     """Records `source`, up to `samples`: the result, its summary, and whether Ctrl-C ended it."""
     link, tuning = source.link, source.tuning
-    description = describe_link(link, tuning.frequency_hz, tuning.gain_db)
-    if not source.framed:
-        description = replace(description, frame={})
+    description = Description(
+        float(link.sample_rate),
+        tuning.frequency_hz,
+        tuning.gain_db,
+        positions=link.array.positions if link.array else None,
+        frame=frame_of(link) if source.framed else {},
+    )
     writer = SigmfWriter(out, source.antennas, description, overwrite)
     sink = RecordingSink(writer, samples)
     top = gr.top_block()

@@ -100,7 +100,7 @@ def transmit(
     gates = []
     for port, user in enumerate(users):
         source = (
-            RecordingSource(payloads[port], link)
+            RecordingSource(payloads[port], link.sample_rate)
             if payloads
             else blocks.vector_source_c(known_symbols(link, user), repeat=True)
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..angles.beam_scan import AXIS_TOLERANCE_DEG
 from ..core.array import Array
 from ..core.quantities import format_quantity, wavelength_m
 
@@ -44,6 +45,7 @@ def array_slips(array: Array, frequency_hz: float | None) -> list[str]:
         slips.append(
             f"{apart}, so grating lobes can make angles beyond ±{limit_deg:.0f}° ambiguous"
         )
-    if np.ptp(points.real) == 0:
+    broadside_deg = array._kernel().broadside_deg
+    if broadside_deg is not None and 90 - abs(broadside_deg) < AXIS_TOLERANCE_DEG:
         slips.append("the antennas lie along y, which is broadside; a line array lies along x")
     return slips

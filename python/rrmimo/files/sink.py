@@ -13,24 +13,17 @@ import pmt
 from numpy.typing import NDArray
 
 from ..blocks.base import WORK_DONE, SyncBlock
-from ..waveforms.link import Link, check_link
+from ..core.array import Array
+from ..waveforms.link import Link, array_and_rate
 from .description import Description, Time
 from .sigmf_writer import SigmfWriter
 
 
-def describe_link(
-    link: Link, frequency_hz: float | None = None, gain_db: float | None = None
-) -> Description:
-    """The metadata that lets a recording of `link` be received with no further settings."""
+def frame_of(link: Link) -> dict[str, Any]:
+    """The frame settings that let a recording of `link` be received with no further flags."""
     keys = (field.name for field in fields(link) if field.name not in ("array", "sample_rate"))
     frame = {key: getattr(link, key) for key in keys}
-    return Description(
-        sample_rate=float(link.sample_rate),
-        frequency_hz=frequency_hz,
-        gain_db=gain_db,
-        positions=link.array.positions if link.array else None,
-        frame={key: np.asarray(value).item() for key, value in frame.items() if value is not None},
-    )
+    return {key: np.asarray(value).item() for key, value in frame.items() if value is not None}
 
 
 class RawSink(SyncBlock):
@@ -111,20 +104,25 @@ class RecordingSink(SyncBlock):
 class recording_sink(RecordingSink):
     """Records one stream an antenna as PATH.sigmf-data and PATH.sigmf-meta.
 
-    The metadata holds the link's array and frame, and the gaps that rx_time tags on input 0 show.
-    The first sample's rx_rate and rx_freq tags, if any, replace the link's rate and `frequency_hz`.
-    A link with no array records one stream. Raises FileExistsError unless `overwrite` is set.
+    link: an Array, given with `sample_rate`; or a Link, which holds both.
+        A Link's frame settings are stored too. A Link with no array records one stream.
+
+    The metadata also lists the gaps that rx_time tags on input 0 show. The first sample's rx_rate
+    and rx_freq tags, if any, replace the given rate and `frequency_hz`. Raises FileExistsError if
+    the recording exists, unless `overwrite` is set.
     """
 
     def __init__(
         self,
-        link: Link,
+        link: Link | Array,
         path: str | os.PathLike[str],
         *,
         frequency_hz: float | None = None,
         overwrite: bool = False,
+        sample_rate: float | None = None,
     ) -> None:
-        check_link(link)
-        channels = link.array.antennas if link.array else 1
-        description = describe_link(link, frequency_hz)
+        array, sample_rate = array_and_rate(link, sample_rate)
+        channels, positions = (array.antennas, array.positions) if array else (1, None)
+        frame = frame_of(link) if isinstance(link, Link) else {}
+        description = Description(float(sample_rate), frequency_hz, None, positions, frame=frame)
         super().__init__(SigmfWriter(Path(path).expanduser(), channels, description, overwrite))

@@ -12,7 +12,8 @@ import pmt
 from numpy.typing import NDArray
 
 from ..blocks.base import WORK_DONE, SyncBlock
-from ..waveforms.link import Link, check_link
+from ..core.array import Array
+from ..waveforms.link import Link, array_and_rate
 from .description import Time
 from .recording import ReadOptions, Recording, open_recording
 
@@ -20,15 +21,18 @@ _BATCH_VALUES = 1 << 19  # of all channels together
 
 
 class RecordingSource(SyncBlock):
-    """One stream for each channel of an open recording. `position` is the next sample to send."""
+    """One stream per channel of an open recording. `position` is the next sample to send.
 
-    def __init__(self, recording: Recording, link: Link, repeat: bool = False) -> None:
+    With a `repeat_period`, it starts again for ever, each time at a multiple of that many samples.
+    """
+
+    def __init__(self, recording: Recording, sample_rate: float, repeat_period: int = 0) -> None:
         super().__init__("recording_source", [], [np.complex64] * recording.channels)
         self.recording = recording
         self.position = 0
-        self._rate = float(link.sample_rate)
+        self._rate = float(sample_rate)
         self._batch = min(max(_BATCH_VALUES // recording.channels, 1 << 12), 1 << 16)
-        self._pieces = self._read(link, repeat)
+        self._pieces = self._read(repeat_period)
         self._pending = np.empty((recording.channels, 0), np.complex64)
         for port in range(recording.channels):  # a call into Python is costly, so make few
             self.set_min_output_buffer(port, 2 * self._batch)
@@ -48,9 +52,7 @@ class RecordingSource(SyncBlock):
         self.position += count
         return count
 
-    def _read(
-        self, link: Link, repeat: bool
-    ) -> Iterator[tuple[NDArray[np.complex64], Time | None]]:
+    def _read(self, repeat_period: int) -> Iterator[tuple[NDArray[np.complex64], Time | None]]:
         """Batches of samples, each with its time if it begins the stream or follows a gap."""
         recording = self.recording
         origin = recording.description.start or Time()
@@ -64,10 +66,10 @@ class RecordingSource(SyncBlock):
                     time = None
                 elapsed += end - start + lost
                 start = end
-            if not repeat:
+            if not repeat_period:
                 return
             # The seam is a gap up to the next frame's start, so that a receiver keeps its lock.
-            elapsed += -elapsed % link.frame_samples
+            elapsed += -elapsed % repeat_period
 
     def _tag(self, time: Time) -> None:
         tags = {
@@ -86,6 +88,7 @@ class RecordingSource(SyncBlock):
 class recording_source(RecordingSource):
     """Replays a recording as one stream an antenna, as fast as it is taken.
 
+    link: an Array, given with `sample_rate`; or a Link, which holds both.
     files: a file, folder or pattern such as "ch*.cf32", or a list of them.
     format, layout, antenna_axis, variable: settle what the files do not say; see ReadOptions.
     repeat: start again at the end, for ever.
@@ -96,7 +99,7 @@ class recording_source(RecordingSource):
 
     def __init__(
         self,
-        link: Link,
+        link: Link | Array,
         files: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
         *,
         format: str | None = None,
@@ -104,23 +107,20 @@ class recording_source(RecordingSource):
         antenna_axis: int | None = None,
         variable: str | None = None,
         repeat: bool = False,
+        sample_rate: float | None = None,
     ) -> None:
-        check_link(link)
+        array, sample_rate = array_and_rate(link, sample_rate)
         names = [files] if isinstance(files, str | os.PathLike) else list(files)
         if "" in names:
             raise ValueError("recording_source needs the name of a recording")
-        recording = open_recording(
-            names,
-            link.array.antennas if link.array else None,
-            ReadOptions(format, layout, antenna_axis, variable),
-            link.sample_rate,
-        )
+        options = ReadOptions(format, layout, antenna_axis, variable)
+        recording = open_recording(names, array.antennas if array else None, options, sample_rate)
         warnings = list(recording.warnings)
-        if (rate := recording.description.sample_rate) != link.sample_rate and rate is not None:
+        if (rate := recording.description.sample_rate) != sample_rate and rate is not None:
             warnings.append(
-                f"{recording.name} was recorded at {rate:g} samples a second; "
-                f"using the link's {link.sample_rate:g}"
+                f"{recording.name} was recorded at {rate:g} samples a second; using {sample_rate:g}"
             )
         for text in warnings:
             logging.getLogger("gnuradio.rrmimo").warning(text)
-        super().__init__(recording, link, repeat)
+        period = link.frame_samples if isinstance(link, Link) else 1
+        super().__init__(recording, sample_rate, period if repeat else 0)

@@ -6,8 +6,9 @@ import weakref
 from typing import Any
 
 from ..blocks.sample_rate import COMBINERS
+from ..core.array import Array
 from ..core.checks import check_choice
-from ..waveforms.link import Link, check_link
+from ..waveforms.link import Link, array_and_rate, require_array
 from .probe import Probe, ReportProbe
 
 
@@ -58,15 +59,18 @@ class dashboard(Probe):
 
 
 class direction_display(ReportProbe):
-    """Shows the `report` messages of a `direction_finder` on the same link."""
+    """Shows the `report` messages of a `direction_finder` that has the same array and rate.
 
-    def __init__(self, link: Link) -> None:
+    link: an Array, given with `sample_rate`; or a Link, which holds both.
+    """
+
+    def __init__(self, link: Link | Array, sample_rate: float | None = None) -> None:
         from .views.directions import Directions
 
-        check_link(link)
+        array, sample_rate = array_and_rate(link, sample_rate)
         _need_application("direction display")
         super().__init__("direction_display")
-        self.widget = Directions(link)
+        self.widget = Directions(require_array(array), sample_rate)
         _redraw_while_alive(self)
 
     def _draw(self) -> None:

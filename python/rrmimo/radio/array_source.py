@@ -24,9 +24,7 @@ class array_source(Hier):
     def __init__(self, link: Link, radio: Radio, scene: Scene | None = None) -> None:
         check_link(link)
         check_radio(radio)
-        if link.array is None:
-            raise ValueError("the array source needs a Link with an array")
-        antennas = link.array.antennas
+        antennas = link.antennas
         self._notices = Notices()
         self._usrp = radio_source(radio, antennas, link.sample_rate) if radio.args else None
         source = self._usrp or channel_source(link, scene)

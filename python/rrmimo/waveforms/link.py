@@ -22,7 +22,9 @@ class Link:
 
     array: None at a transmitter, which needs no geometry.
     samples_per_symbol: 1 sends bare symbols, as in the paper; 2 to 16, root-raised-cosine pulses.
-    sample_rate: samples a second. It only scales what is reported in hertz.
+    sample_rate: samples per second. A radio is set to it, and a recording stores it. It converts
+        the gaps between rx_time tags into lost samples, a Scene's hertz and seconds into samples,
+        and measured frequencies into hertz. The frame itself, in samples, does not depend on it.
     pilot_length: orthogonal pilot symbols a frame. By default 16 a user, and at least 64.
     frame_length: symbols a frame, pilots included. By default 8 pilot lengths, and at least 1024.
     rolloff: excess bandwidth of the pulse.
@@ -78,9 +80,7 @@ class Link:
         return self._format().frame_samples
 
     def _array(self) -> Array:
-        if self.array is None:
-            raise ValueError("the link has no array, and this end of it needs one")
-        return self.array
+        return require_array(self.array)
 
     def _format(self) -> native.FrameFormat:
         pilot_length = self.pilot_length or max(64, 16 * self.users)
@@ -99,6 +99,28 @@ def check_link(link: object) -> None:
     """Raise ValueError unless `link` is a Link."""
     if not isinstance(link, Link):
         raise ValueError(f"link must be a Link, such as Link(Array.ula(8), users=2), not {link!r}")
+
+
+def require_array(array: Array | None) -> Array:
+    """A Link's array, or a ValueError if it has none."""
+    if array is None:
+        raise ValueError("the link has no array, and the receiving end needs one")
+    return array
+
+
+def array_and_rate(link: Link | Array, sample_rate: float | None) -> tuple[Array | None, float]:
+    """Read the arguments of a block that needs no frame format: a Link, or an Array and a rate.
+
+    The array is None only for a Link that has none. A missing or conflicting rate is a ValueError.
+    """
+    if isinstance(link, Link):
+        if sample_rate not in (None, link.sample_rate):
+            raise ValueError(f"sample_rate is {sample_rate}, but the link's is {link.sample_rate}")
+        return link.array, link.sample_rate
+    if not isinstance(link, Array) or sample_rate is None:
+        raise ValueError(f"link must be a Link, or an Array given with sample_rate, not {link!r}")
+    check_positive("sample_rate", sample_rate)
+    return link, sample_rate
 
 
 def known_symbols(link: Link, user: int) -> NDArray[np.complex64]:

@@ -10,7 +10,7 @@ import pyqtgraph as pg
 from PyQt5 import QtCore
 
 from ...angles.beam_scan import BeamScan
-from ...waveforms.link import Link
+from ...core.array import Array
 from .angles import Polar, angle_ticks
 from .health import Status
 from .style import (
@@ -36,10 +36,10 @@ _WATERFALL_DB = -15
 class Directions(Display):
     """Shows the reports of a `direction_finder`."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, array: Array, sample_rate: float) -> None:
         super().__init__(1000, 520)
-        scan = BeamScan(link._array())
-        self._sample_rate = link.sample_rate
+        scan = BeamScan(array)
+        self._sample_rate = sample_rate
         self._sample = -1
         self._row = 0
         self.status = Status()
