@@ -55,7 +55,7 @@ def main() -> None:
             f"| {snr_db} dB | {gain:.3f} dB | {phase:.2f}° | {delay:.4f} samples "
             f"| {seconds * 1e3:.0f} ms |"
         )
-    print("\n| delays | million samples a second |\n|---|---|")
+    print("\n| delays | million samples per second |\n|---|---|")
     for name, delay in (("none", 0), ("whole", 3), ("fractional", 0.3)):
         print(f"| {name} | {speed(delay) / 1e6:.0f} |")
 

@@ -64,7 +64,7 @@ def main():
     application = QtWidgets.QApplication([])
     link = rrmimo.Link(rrmimo.Array.ula(16), users=4)
     print("16 antennas at 1 MS/s, 4 users\n")
-    print("| flowgraph | dashboard | real time kept | redraws a second | drawing, of a core |")
+    print("| flowgraph | dashboard | real time kept | redraws per second | load on one core |")
     print("|---|---|---|---|---|")
     for name, state, options in (
         ("Array Receiver", "hidden", {"drawn": False}),

@@ -94,8 +94,8 @@ def false_frames(samples: int) -> int:
 
 def main() -> None:
     print(
-        "| users' SNR, dB | channel | frames before lock | lost after it | EVM loss, dB "
-        "| angle, ° | SNR, dB | carrier, of the symbol rate |\n" + "|---" * 8 + "|"
+        "| users' SNR, dB | channel | frames before lock | frames lost after lock | EVM loss, dB "
+        "| angle error, ° | SNR error, dB | carrier error / symbol rate |\n" + "|---" * 8 + "|"
     )
     for spread_deg in (0, 10):
         for snr_db in ([10], [10, 30, 20]):
