@@ -17,7 +17,7 @@ SAMPLES = 32768
 
 
 def accuracy(snr_db: float, trials: int = 30) -> tuple[float, ...]:
-    """RMS errors of gain, phase and delay against antenna 0, and CPU seconds a measurement."""
+    """RMS gain, phase and delay errors relative to antenna 0, and CPU seconds per measurement."""
     rng = np.random.default_rng(0)
     errors, seconds = [], 0.0
     for _ in range(trials):
@@ -34,7 +34,7 @@ def accuracy(snr_db: float, trials: int = 30) -> tuple[float, ...]:
 
 
 def speed(delay: float, count: int = 30_000_000) -> float:
-    """Samples of all antennas a second of CPU time, with the flowgraph's sources and sinks."""
+    """Samples per CPU second, summed over antennas. The time includes the sources and sinks."""
     channels = [Channel("good", 1, 10 * i, delay * (i > 0)) for i in range(ANTENNAS)]
     link = rrmimo.Link(rrmimo.Array.ula(ANTENNAS))
     block, graph = rrmimo.calibrator(link, rrmimo.Calibration(channels)), gr.top_block()

@@ -1,4 +1,4 @@
-"""What the dashboard block costs, and whether samples keep to real time while it draws.
+"""The dashboard's CPU load, and whether the flowgraph keeps up with real time while it draws.
 
 It needs a display; xvfb-run provides one.
 """
@@ -13,7 +13,7 @@ SECONDS = 10
 
 
 def flowgraph(link, separate):
-    """Returns it, a block that counts the samples, the outputs to watch, and the reporter."""
+    """The flowgraph, a block that counts samples, the outputs to show, and the reporting block."""
     top, source = gr.top_block(), rrmimo.channel_source(link)
     throttle = blocks.throttle(gr.sizeof_gr_complex, link.sample_rate)
     if separate:
@@ -33,7 +33,7 @@ def flowgraph(link, separate):
 
 
 def measure(application, link, separate=False, drawn=True, frozen=False):
-    """The share of real time kept, redraws a second, and the drawing thread's share of a core."""
+    """Throughput as a fraction of real time, redraws per second, and the drawing thread's load."""
     top, counter, outputs, reporter = flowgraph(link, separate)
     dashboard = rrmimo.dashboard(link)
     for port, output in enumerate(outputs):
@@ -47,7 +47,7 @@ def measure(application, link, separate=False, drawn=True, frozen=False):
     top.start()
     first, began_s, used_s = counter.nitems_read(0), time.monotonic(), time.thread_time()
     if frozen:
-        ctypes.PyDLL(None).sleep(SECONDS)  # holds the interpreter's lock throughout
+        ctypes.PyDLL(None).sleep(SECONDS)  # holds the GIL throughout
     else:
         QtCore.QTimer.singleShot(1000 * SECONDS, application.quit)
         application.exec_()

@@ -1,4 +1,4 @@
-"""How near the receiver comes to one that knows everything, as Markdown tables."""
+"""Compares the receiver with an ideal one that knows channels and offsets, as Markdown tables."""
 
 import sys
 from pathlib import Path
@@ -20,7 +20,7 @@ NOISE_VAR = 1e-4  # the scene's default
 
 
 def at_the_limits(link: Link, snr_db: list[float], spread_deg: float, seed: int) -> Scene:
-    """Every offset at its limit, with random signs, angles and start."""
+    """A scene with every offset at its specified limit, and random signs, angles and start."""
     rng = np.random.default_rng(seed)
     symbol_rate = link.sample_rate / link.samples_per_symbol
     shares = rng.permutation([-1, 1, rng.uniform(-1, 1)]) * (link.users > 1)
@@ -45,14 +45,14 @@ def at_the_limits(link: Link, snr_db: list[float], spread_deg: float, seed: int)
 
 
 def evm_loss_db(link: Link, symbols: NDArray[Any], truth: NDArray[Any]) -> NDArray[Any]:
-    """Each user's EVM beyond that of MMSE combining with all known; `truth` holds the frames."""
+    """Each user's EVM in dB above ideal MMSE combining; `truth` holds the true frame items."""
     sent = np.tile([rrmimo.known_symbols(link, user) for user in range(link.users)], len(truth))
     bound = air.mmse_evm_db(truth["channel"], NOISE_VAR)
     return np.asarray(air.evm_db(symbols[:, -sent.shape[1] :], sent) - bound)
 
 
 def limits(snr_db: list[float], spread_deg: float) -> str:
-    """The worst of all trials and users."""
+    """One table row, with the worst values over all trials and users."""
     link, rows = Link(Array.ula(8), len(snr_db)), []
     for seed in range(TRIALS):
         made = simulate(link, at_the_limits(link, snr_db, spread_deg, seed), FRAMES)
@@ -75,7 +75,7 @@ def limits(snr_db: list[float], spread_deg: float) -> str:
 
 
 def acquired(snr_db: float) -> int:
-    """Trials in which one user is found within five frames."""
+    """The number of trials in which a single user is detected within five frames."""
     link = Link(Array.ula(8))
     sources = (
         rrmimo.channel_source(link, at_the_limits(link, [snr_db], 0, seed), 5)
@@ -85,7 +85,7 @@ def acquired(snr_db: float) -> int:
 
 
 def false_frames(samples: int) -> int:
-    """Frames that three silent users seem to send on 8 antennas."""
+    """The number of frames falsely detected in noise, for three users on 8 antennas."""
     link = Link(Array.ula(8), 3)
     frames = -(-samples // link.frame_samples)
     scene = Scene([User(Cluster(0), silent=[(0, frames)])] * 3)

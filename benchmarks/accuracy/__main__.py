@@ -1,4 +1,4 @@
-"""Prints the accuracy of the default estimator beside its peers and bounds, as Markdown."""
+"""Compares the default estimator with other estimators and with bounds, as Markdown tables."""
 
 from __future__ import annotations
 
@@ -27,10 +27,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmarks/accuracy", description=__doc__)
     parser.add_argument("--table", action="append", choices=TABLES, help="default: all")
     parser.add_argument(
-        "--trials", type=int, default=20, help="for a typical case; small cases get more (20)"
+        "--trials", type=int, default=20, help="trials per case; small cases get more (20)"
     )
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--every-case", action="store_true", help="not only each row's worst")
+    parser.add_argument("--every-case", action="store_true", help="show more than the worst cases")
     parser.add_argument(
         "--measured",
         type=Path,

@@ -1,4 +1,4 @@
-"""Angle error beside beam scan, MUSIC and ESPRIT, and how often the geometry is doubted."""
+"""Angle error compared with beam scan, MUSIC and ESPRIT, and the rate of geometry warnings."""
 
 from __future__ import annotations
 
@@ -81,7 +81,7 @@ def _error_lines(run: Run) -> Iterator[list[object]]:
 
 
 def fault_cases(run: Run) -> Iterator[Case]:
-    """Faults that should draw a warning, then sound arrays that should not."""
+    """Faulty arrays, which should give a warning, then fault-free arrays, which should not."""
     if windows := [channel[::11] for channel in run.measured_channels()]:
         z = np.stack(windows * -(-run.trials // len(windows)))
         for noise_var in (1, 0.01):

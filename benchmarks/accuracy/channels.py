@@ -1,4 +1,4 @@
-"""Channel estimation error, beside the known-covariance bound and least squares."""
+"""Channel estimation error, compared with the known-covariance bound and least squares."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Row:
-    """Cases that share a goal: the most dB that "auto" may lie above the `reference`."""
+    """Cases that share a goal: the largest NMSE of "auto", in dB above that of `reference`."""
 
     name: str
     reference: str
@@ -74,7 +74,7 @@ def cluster_case(
     noise_var: float,
     snapshots: int,
 ) -> Case:
-    """Small cases scatter more, so they get more trials."""
+    """A case of clustered rays. Small cases have more variance, so they get more trials."""
     name = f"M = {array.antennas}, {label}, noise 1/{1 / noise_var:g}"
     covariance = simulation.ensemble_covariance(array, clusters)
     rank = np.sum(np.linalg.eigvalsh(covariance) > noise_var)
@@ -84,7 +84,7 @@ def cluster_case(
 
 
 def describe(clusters: Sequence[Cluster]) -> str:
-    """Such as "60° ± 2°"."""
+    """A label for the clusters, such as "60° ± 2°"."""
     return " and ".join(f"{c.aoa_deg:g}° ± {c.spread_deg:g}°" for c in clusters)
 
 
@@ -125,7 +125,7 @@ def measured(run: Run, noise_var: float) -> Iterator[Case]:
 
 
 def awkward(run: Run) -> Iterator[Case]:
-    """Channels that no cluster describes, or with too little data to tell."""
+    """Channels that do not fit the cluster model, or have too few snapshots to identify it."""
     for antennas, snapshots, noise_var in product((2, 4, 8, 32), (1, 2, 10), (1, 1e-2, 1e-4)):
         array = Array.ula(antennas)
         rng = run.rng("awkward", antennas, snapshots, noise_var)

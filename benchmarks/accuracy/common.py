@@ -1,4 +1,4 @@
-"""What the accuracy tables share: draws, error measures and printing."""
+"""What the accuracy tables share: random channels, error measures and printing."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Run:
     every_case: bool
 
     def rng(self, *case: object) -> np.random.Generator:
-        """A generator of the case's own, so that no figure depends on which others are run."""
+        """A random generator per case, so that no result depends on which other cases run."""
         return np.random.default_rng([self.seed, zlib.crc32(repr(case).encode())])
 
     def measured_channels(self) -> list[Samples]:
@@ -51,19 +51,19 @@ def draw(
     trials: int,
     snapshots: int,
 ) -> Samples:
-    """(trials, snapshots, antennas) channels."""
+    """Random channels of shape (trials, snapshots, antennas)."""
     seed = int(rng.integers(2**32))
     channels = simulation.draw_channels(array, clusters, trials * snapshots, seed)
     return np.asarray(channels).reshape(trials, snapshots, -1)
 
 
 def energy(values: Samples) -> Reals:
-    """The energy of each leading index."""
+    """The energy of each entry along the first axis."""
     return np.asarray(np.sum(np.abs(values.reshape(len(values), -1)) ** 2, axis=1, dtype=float))
 
 
 def ratio_db(above: Reals, below: Reals) -> float:
-    """Total over total."""
+    """The sum of `above` divided by the sum of `below`, in dB."""
     return float(10 * np.log10(above.sum() / below.sum()))
 
 
@@ -73,7 +73,7 @@ def ratio_error_db(above: Reals, below: Reals) -> float:
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A Markdown table, each row as soon as it is known."""
+    """Prints a Markdown table, each row as soon as it is computed."""
     print(f"\n## {title}\n\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
     for row in rows:
         cells = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row)

@@ -1,4 +1,4 @@
-"""What the estimate is worth in the running receiver: EVM and BER of the users' symbols."""
+"""The effect of the channel estimator on EVM and BER in the running receiver."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def _run_for_channels(top: gr.top_block, port: tuple[Any, int]) -> Samples:
 
 
 def true_channels(scene: Scene, frames: int) -> Samples:
-    """(frames, users, antennas)"""
+    """The scene's channels, of shape (frames, users, antennas)."""
     top, source = gr.top_block(), rrmimo.channel_source(LINK, scene, frames, truth=True)
     discard = blocks.null_sink(gr.sizeof_gr_complex)
     for antenna in range(LINK.antennas):
@@ -51,7 +51,7 @@ def true_channels(scene: Scene, frames: int) -> Samples:
 
 
 def receive(scene: Scene, truth: Samples, method: str | None) -> tuple[Samples, Samples]:
-    """Symbols (users, frames, payload), and the channels used: with no `method`, the true ones."""
+    """Symbols (users, frames, payload), and the channels used (the true ones if no `method`)."""
     top, source = gr.top_block(), rrmimo.channel_source(LINK, scene, len(truth))
     if method:
         first = last = rrmimo.receiver(LINK, method, frame_output=True)

@@ -1,4 +1,4 @@
-"""Without the noise variance: how often it is found, and what a wrong one costs."""
+"""With an unknown noise variance: how often it can be estimated, and the resulting error."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ def _lines(run: Run) -> Iterator[list[object]]:
 
 
 def _rich_channels(run: Run, antennas: int, snapshots: int) -> Iterator[tuple[Array, Samples]]:
-    """Channels whose weak parts may pass for noise, from five directions each."""
+    """Channels whose weak paths could be mistaken for noise, each kind from five directions."""
     rng, array = run.rng("rich", antennas, snapshots), Array.ula(antennas)
     each = max(1, run.trials // 5)
     angles = rng.uniform(-60, 60, 5)
@@ -101,4 +101,4 @@ def report(run: Run) -> None:
     header = ["antennas", *(f"{count} snapshots" for count in SNAPSHOTS)]
     print_table("Noise unknown: dB above LS on the worst channel", header, _safety_lines(run))
     header = ["input times", "change of the channel, dB", "of the angle", "other models or ranks"]
-    print_table("Scaling: the worst link", header, _scaling_lines(run))
+    print_table("Scaling: the worst trial", header, _scaling_lines(run))

@@ -18,12 +18,12 @@ def wiener(z: Samples, covariance: Samples, noise_var: float) -> Samples:
 
 
 def sample_covariance(z: Samples) -> Samples:
-    """(trials, antennas, antennas)"""
+    """Each trial's sample covariance, of shape (trials, antennas, antennas)."""
     return np.asarray(np.swapaxes(z, -1, -2).astype(complex) @ z.conj() / z.shape[-2])
 
 
 def sample_mmse(z: Samples, noise_var: float) -> Samples:
-    """LMMSE for the sample covariance less the noise."""
+    """LMMSE for the sample covariance minus the noise."""
     left, values, right = np.linalg.svd(z.astype(complex), full_matrices=False)
     gains = np.maximum(0, 1 - noise_var * z.shape[-2] / np.maximum(values**2, 1e-300))
     return np.asarray(left * (values * gains)[..., None, :] @ right)
@@ -49,7 +49,7 @@ def music_deg(z: Samples, array: rrmimo.Array) -> Reals:
 
 
 def esprit_deg(z: Samples) -> Reals:
-    """ESPRIT for one source, on a line array at half a wavelength."""
+    """ESPRIT for one source, on a linear array with half-wavelength spacing."""
     vector = _signal_space(z)
     step = np.angle(np.sum(vector[:, 1:] * vector[:, :-1].conj(), axis=1))
     return np.asarray(np.degrees(np.arcsin(-step / np.pi)))

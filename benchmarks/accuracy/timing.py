@@ -1,4 +1,4 @@
-"""The time that choosing and tracking take, as CPU time of one thread."""
+"""The CPU time, on one thread, of choosing a model and of tracking a channel."""
 
 from __future__ import annotations
 
@@ -64,4 +64,4 @@ def report(run: Run) -> None:
     header = ["array", "snapshots", "± 5°", "± 15°", "CDL-C"]
     print_table("Choosing and applying a model: ms", header, _choice_lines(run))
     header = ["channel at 30 dB", "frames", "M = 8", "M = 64"]
-    print_table("Tracking, choices included: µs a frame", header, _tracking_lines(run))
+    print_table("Tracking, choices included: µs per frame", header, _tracking_lines(run))

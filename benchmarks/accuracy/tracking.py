@@ -27,7 +27,7 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Track:
-    """One value a frame."""
+    """The tracker's results, with one value per frame."""
 
     z: Samples
     error: Reals
@@ -41,7 +41,7 @@ def new_tracker(array: Array) -> _native.estimation.ModelTracker:
 
 
 def jittered(rng: np.random.Generator, noise_var: float, shape: tuple[int, ...]) -> Reals:
-    """Noise variances as a receiver estimates them: 3% off, and slow to change."""
+    """Noise variances as a receiver estimates them, with slowly changing errors of 3% RMS."""
     held = 1 + 0.03 * rng.standard_normal((shape[0] // 16 + 1, shape[1]))
     return np.asarray(noise_var * np.repeat(held, 16, axis=0)[: shape[0]], np.float32)
 
@@ -53,7 +53,7 @@ def track(rng: np.random.Generator, array: Array, channels: Samples, noise_var: 
 
 
 def _held_lines(run: Run) -> Iterator[list[object]]:
-    """Frames 10 to 19 have the model of the first 10 frames, and the next that of the first 20."""
+    """Frames 10 to 19 use a model chosen from 10 frames; frames 20 to 39 use one from 20."""
     for antennas in (8, 16, 32, 64, 128):
         lines = []
         for cluster, noise_var in product(CLUSTERS, NOISE_VARS):
@@ -99,14 +99,14 @@ def _jump_lines(run: Run) -> Iterator[list[object]]:
 def doppler(
     rng: np.random.Generator, array: Array, cluster: Cluster, frames: int, cycles: float
 ) -> Samples:
-    """Twenty fixed rays, whose phases turn by up to `cycles` a frame."""
+    """Twenty fixed rays, with Doppler shifts of up to `cycles` per frame."""
     rays = array.steering(cluster.aoa_deg + cluster.spread_deg * rng.uniform(-1, 1, 20))
     turns = np.outer(np.arange(frames), cycles * np.cos(rng.uniform(0, 2 * np.pi, 20)))
     return np.asarray(gaussian(rng, (20,), 1 / 20) * np.exp(2j * np.pi * turns) @ rays)
 
 
 def moving(rng: np.random.Generator, array: Array, aoa_deg: Reals, spread_deg: float) -> Samples:
-    """A block-fading cluster, or with no spread a direct ray, at each frame's angle."""
+    """A block-fading cluster at each frame's angle, or a direct ray if the spread is zero."""
     if spread_deg == 0:
         phases = np.exp(2j * np.pi * rng.uniform(size=(len(aoa_deg), 1)))
         return np.asarray(phases * array.steering(aoa_deg))
@@ -149,7 +149,7 @@ def _scene_lines(run: Run) -> Iterator[list[object]]:
 
 
 def _measured_lines(run: Run) -> Iterator[list[object]]:
-    """Ten subcarriers across the band make the window, and the model is then held."""
+    """Chooses a model from ten subcarriers across the band, and applies it to the others."""
     error, ls_error = [], []
     rng = run.rng("held measured")
     for channels in run.measured_channels() * max(1, run.trials // 10):

@@ -1,6 +1,6 @@
-"""Measures the receiver's speed beside its peers, and prints Markdown tables.
+"""Measures the receiver's speed against other implementations, and prints Markdown tables.
 
-A rate is a median, with the quartiles in brackets. Leave the machine idle meanwhile.
+Each rate is a median, with the quartiles in brackets. Run it on an otherwise idle machine.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ def machine() -> str:
 
 
 def cell(value: object) -> str:
-    """Three significant digits."""
+    """A table cell, with numbers to three significant digits."""
     if isinstance(value, dict):
         return f"{cell(value['median'])} ({cell(value['low'])}–{cell(value['high'])})"
     if isinstance(value, float):
@@ -52,9 +52,9 @@ def cell(value: object) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmarks/speed", description=__doc__)
     parser.add_argument("--table", action="append", choices=TABLES, help="default: all")
-    parser.add_argument("--rounds", type=int, default=7, help="measurements for a median (7)")
-    parser.add_argument("--seconds", type=float, default=0.6, help="of one measurement (0.6)")
-    parser.add_argument("--json", type=Path, metavar="FILE", help="write the figures here too")
+    parser.add_argument("--rounds", type=int, default=7, help="measurements per median (7)")
+    parser.add_argument("--seconds", type=float, default=0.6, help="time per measurement (0.6)")
+    parser.add_argument("--json", type=Path, metavar="FILE", help="also save the results as JSON")
     options = parser.parse_args()
     if options.rounds < 1 or not 0.01 <= options.seconds <= 600:
         parser.error("--rounds must be at least 1, and --seconds from 0.01 to 600")

@@ -13,7 +13,7 @@ from signals import Case
 
 
 def peak_megabytes(case: Case, frames: int) -> float:
-    """Of a new process, with its interpreter and libraries."""
+    """The peak memory of a new process, including its interpreter and libraries."""
     command = [sys.executable, __file__, str(case.antennas), str(case.users), str(frames)]
     return float(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 

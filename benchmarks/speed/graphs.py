@@ -1,4 +1,4 @@
-"""The timed flowgraphs. Each function gives a rate in samples a second, summed over antennas."""
+"""The timed flowgraphs. Each function returns samples per second, summed over antennas."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def replay(rows: NDArray[np.complex64], burst: int = BURST, period_s: float = 0)
 
 
 def in_place(rows: NDArray[np.complex64]) -> Any:
-    """A source that costs nothing, as the rows lie in its buffers."""
+    """A source with no CPU cost, because the rows stay in its output buffers."""
     return native_blocks().replay(_tracks(rows), rows.shape[1], 0, True)
 
 
@@ -66,7 +66,7 @@ def _when_past(count: Any, items: int) -> tuple[int, float]:
 def items_a_second(top: gr.top_block, count: Any, seconds: float, skip: int = 1) -> float:
     """Runs `top`, and times the counter `count(0)` once it has passed `skip`.
 
-    Items come in bursts, few with many antennas, so the timing starts and ends on one.
+    Items arrive in bursts, which are rare with many antennas, so timing starts and ends at a burst.
     """
     top.start()
     try:
@@ -87,20 +87,20 @@ def _rate_of_symbols(case: Case, top: gr.top_block, block: Any, seconds: float) 
 
 
 def receiver(case: Case, seconds: float, copied: bool = False, threads: int | None = None) -> float:
-    """The whole receiver, as `rrmimo.receiver(link)` comes."""
+    """The complete receiver, with the defaults of `rrmimo.receiver(link)`."""
     top, block = gr.top_block(), rrmimo.receiver(case.link, threads=threads)
     source = (replay if copied else in_place)(samples(case))
     wire(top, source, block, case.antennas)
     rate = _rate_of_symbols(case, top, block, seconds)
     report = block.report()
     periods = report["frames"] + report["empty_frames"]
-    if any(user["frames"] <= 0.95 * periods for user in report["users"]):  # deep fades aside
+    if any(user["frames"] <= 0.95 * periods for user in report["users"]):  # allows deep fades
         raise RuntimeError(f"the receiver lost a user, so its rate means nothing: {report}")
     return rate
 
 
 def separate_blocks(case: Case, seconds: float) -> float:
-    """The same receiver, wired block by block."""
+    """The same receiver, built from separate blocks."""
     top, link = gr.top_block(), case.link
     first, last = rrmimo.pilot_correlator(link), rrmimo.beamformer(link)
     wire(top, replay(samples(case)), first, case.antennas)
@@ -111,7 +111,7 @@ def separate_blocks(case: Case, seconds: float) -> float:
 
 
 def searching(case: Case, seconds: float) -> float:
-    """The receiver on noise."""
+    """The receiver while it searches for frames in noise."""
     noise = np.random.default_rng(0).standard_normal((case.antennas, 2**19), np.float32)
     top, source, block = (
         gr.top_block(),
@@ -125,7 +125,7 @@ def searching(case: Case, seconds: float) -> float:
 
 @functools.lru_cache(maxsize=1)
 def _correlated(case: Case) -> list[NDArray[np.uint8]]:
-    """What the pilot correlator hands to the beamformer."""
+    """The pilot correlator's outputs, which are the beamformer's inputs."""
     top, block, rows = gr.top_block(), rrmimo.pilot_correlator(case.link), samples(case)
     source = replay(rows)
     for port in range(case.antennas):
@@ -136,7 +136,7 @@ def _correlated(case: Case) -> list[NDArray[np.uint8]]:
 
 
 def beamformer(case: Case, seconds: float) -> float:
-    """The beamformer block: weights for each frame, combining, matched filters and phase."""
+    """The beamformer block: per-frame weights, combining, matched filters and phase tracking."""
     top, block = gr.top_block(), rrmimo.beamformer(case.link)
     source = native_blocks().replay(_correlated(case), FRAMES, 0, True)
     wire(top, source, block, 2)
@@ -146,7 +146,7 @@ def beamformer(case: Case, seconds: float) -> float:
 
 
 def _feed(case: Case, buffer: int, copied: bool) -> Any:
-    """A copy costs part of a core, but leaves the samples in the cache."""
+    """The source for a timed block. Copying uses CPU, but leaves the samples in the cache."""
     if not copied:
         return in_place(samples(case))
     source = replay(samples(case), buffer)
@@ -160,7 +160,7 @@ def _weights(outputs: int, inputs: int) -> Sequence[Sequence[complex]]:
 
 
 def stock_combiner(case: Case, seconds: float, buffer: int, copied: bool, copies: int = 1) -> float:
-    """multiply_matrix_cc with fixed weights. `copies` of it share the users, a thread each."""
+    """multiply_matrix_cc with fixed weights. The users are split over `copies` parallel blocks."""
     top, source = gr.top_block(), _feed(case, buffer, copied)
     users = case.users // copies
     for _ in range(copies):
@@ -172,21 +172,21 @@ def stock_combiner(case: Case, seconds: float, buffer: int, copied: bool, copies
 
 
 def limit(case: Case, seconds: float, buffer: int, copied: bool) -> float:
-    """A block that only reads each sample."""
+    """The upper limit on any block's rate: that of a block that only reads each sample."""
     top, source = gr.top_block(), _feed(case, buffer, copied)
     wire(top, source, native_blocks().reader(case.antennas), case.antennas)
     return items_a_second(top, source.nitems_written, seconds) * case.antennas
 
 
 def channel_source(case: Case, seconds: float) -> float:
-    """Ours, which also draws rays for each frame, and shapes, delays and shifts each user."""
+    """Our channel source, which also simulates fading, pulse shaping, delay and carrier offset."""
     top = gr.top_block()
     sink = discard(top, rrmimo.channel_source(case.link, case.scene), case.antennas)
     return items_a_second(top, sink.nitems_read, seconds) * case.antennas
 
 
 def stock_channel(case: Case, seconds: float, buffer: int, pooled: bool) -> float:
-    """Ready-made waveforms through a fixed matrix, plus noise; `pooled` repeats stored noise."""
+    """Precomputed waveforms through a fixed matrix, plus noise; `pooled` repeats stored noise."""
     top, source = gr.top_block(), in_place(samples(case)[: case.users])
     matrix = blocks.multiply_matrix_cc(_weights(case.antennas, case.users), gr.TPP_DONT)
     sink = blocks.null_sink(gr.sizeof_gr_complex)
@@ -203,7 +203,7 @@ def stock_channel(case: Case, seconds: float, buffer: int, pooled: bool) -> floa
 
 
 def latencies_s(case: Case, seconds: float) -> NDArray[np.float64]:
-    """From each frame's last sample to its symbols, when packets come at a radio's pace."""
+    """The delay from each frame's last sample to its symbols, with input paced as by a radio."""
     link, top = case.link, gr.top_block()
     source = replay(samples(case), PACKET, PACKET / link.sample_rate)
     block, watch = rrmimo.receiver(link), native_blocks().stopwatch(link.payload_length)

@@ -1,4 +1,4 @@
-"""Our kernels on NumPy arrays, and the way to their peers."""
+"""Times our kernels on NumPy arrays, and calls their NumPy and SciPy counterparts."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ def peer(name: str, *arguments: object, **settings: object) -> Any:
 
 
 def combine(users: int, antennas: int, length: int, seconds: float) -> float:
-    """Samples a second."""
+    """The combining kernel's rate, in samples per second."""
     weights, rows, out = (
         gaussian(users, antennas),
         gaussian(antennas, length),
@@ -48,7 +48,7 @@ def combine(users: int, antennas: int, length: int, seconds: float) -> float:
 
 
 def apply_model(antennas: int, frames: int, seconds: float, threads: int) -> float:
-    """Frames a second, at rank antennas / 8; `threads` share them."""
+    """Frames per second, at rank antennas / 8, with the frames split over `threads`."""
     rank, steering = antennas // 8, rrmimo.Array.ula(antennas).steering(20)
     columns = rrmimo.basis("dct", antennas)[:, :rank]
     model = _native.estimation.Model(steering.conj(), steering, columns, np.ones(rank))
@@ -62,7 +62,7 @@ def apply_model(antennas: int, frames: int, seconds: float, threads: int) -> flo
 
 
 def save_for_numpy_receiver(case: Case, path: Path) -> None:
-    """The samples, and what that receiver is given."""
+    """Saves the samples, and the side information that the NumPy receiver is given."""
     link, scene, users = case.link, case.scene, range(case.users)
     np.savez(
         path,

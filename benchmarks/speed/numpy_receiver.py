@@ -1,9 +1,9 @@
-"""The locked receiver's job in NumPy and SciPy, batched as well as we know how.
+"""The locked receiver in NumPy and SciPy, with frames processed in batches for speed.
 
 For each frame it fits all users' pilots, measures noise, timing and frequency, applies a held
 model, solves for MMSE weights, combines, matched-filters, and corrects gain and phase. A batch
 shares one timing and frequency, which lets the filter and the derotation be one matrix product.
-It is given its first lock and its models, and it seeks no new users and no tones.
+It is given its initial synchronisation and its models, and does not search for users or tones.
 """
 
 from __future__ import annotations
@@ -19,10 +19,10 @@ from numpy.typing import NDArray
 Samples = NDArray[np.complex64]
 Reals = NDArray[np.float64]
 
-# The default frame at two samples a symbol; see docs/frame.md.
+# The default frame at two samples per symbol; see docs/frame.md.
 FRAME, PILOTS, GROUP, GROUPS = 2048, 64, 24, 39
 WINDOW = np.arange(4, 148)  # samples around the pilots
-BODY, STREAM = 164, slice(128, 2048)  # the first symbol's sample; those that are combined
+BODY, STREAM = 164, slice(128, 2048)  # the body's first sample; the samples that are combined
 TAPS = 24
 
 
@@ -95,7 +95,7 @@ class Receiver:
         return np.asarray(inverse @ matched)  # the phase pilots remove the bias
 
     def _match(self, streams: Samples) -> Samples:
-        """Overlap-add: a block of TAPS samples reaches TAPS symbols."""
+        """The matched filter, by overlap-add: a block of TAPS samples affects TAPS symbols."""
         users, count, _ = streams.shape
         body = np.empty((users, count, GROUPS * 2, TAPS // 2), np.complex64)
         for user, (delay, frequency) in enumerate(zip(self.delay, self.frequency, strict=True)):

@@ -1,4 +1,4 @@
-"""The NumPy and SciPy contenders, run by an interpreter of their own.
+"""The NumPy and SciPy implementations for comparison, run in a separate interpreter.
 
 Each line of input is a function's name and arguments as JSON, and gets one line in answer.
 """
@@ -25,7 +25,7 @@ def _load(path: str) -> dict[str, NDArray[Any]]:
 
 
 def versions() -> str:
-    """NumPy's and SciPy's, and the kernels that OpenBLAS chose."""
+    """The versions of NumPy and SciPy, and the kernels that OpenBLAS chose."""
     kernels = {pool.get("architecture") for pool in threadpoolctl.threadpool_info()}
     return f"NumPy {np.__version__}, SciPy {scipy.__version__}, OpenBLAS for {kernels.pop()}"
 
@@ -35,7 +35,7 @@ def _receive(given: dict[str, NDArray[Any]], receiver: Receiver, starts: range, 
 
 
 def receiver(path: str, seconds: float, batch: int, threads: int = 1) -> float:
-    """Samples a second; `threads` take turns at the batches."""
+    """The NumPy receiver's samples per second, with the batches split over `threads`."""
     given = _load(path)
     antennas, length = given["samples"].shape
     starts = range(0, length, batch * FRAME)
@@ -49,7 +49,7 @@ def receiver(path: str, seconds: float, batch: int, threads: int = 1) -> float:
 
 
 def receiver_evm_db(path: str) -> float:
-    """Shows that the job is really done."""
+    """The NumPy receiver's EVM, which confirms that it demodulates correctly."""
     given = _load(path)
     antennas, length = given["samples"].shape
     batches = _receive(given, Receiver(given, antennas), range(0, length, 16 * FRAME), 16)
@@ -58,7 +58,7 @@ def receiver_evm_db(path: str) -> float:
 
 
 def matmul(users: int, antennas: int, length: int, seconds: float, threads: int) -> float:
-    """Samples a second."""
+    """The rate of combining by a matrix product, in samples per second."""
     weights, samples, out = (
         gaussian(*shape) for shape in [(users, antennas), (antennas, length), (users, length)]
     )
@@ -67,7 +67,7 @@ def matmul(users: int, antennas: int, length: int, seconds: float, threads: int)
 
 
 def apply_model(antennas: int, frames: int, seconds: float, form: str, threads: int) -> float:
-    """Frames a second, at rank antennas / 8."""
+    """Frames per second, at rank antennas / 8."""
     rank = antennas // 8
     z, out, steering = gaussian(frames, antennas), gaussian(frames, antennas), gaussian(antennas)
     columns = scipy.fft.dct(np.eye(antennas, dtype=np.float32), norm="ortho")[:, :rank]

@@ -27,7 +27,7 @@ def native_blocks() -> ModuleType:
 
 
 def peers_python() -> Path:
-    """An interpreter with the newest NumPy and SciPy, which GNU Radio's must not have."""
+    """An interpreter with the newest NumPy and SciPy, kept apart from GNU Radio's."""
     venv = _build_folder() / "peers"
     python, done = venv / "bin" / "python", venv / "installed"
     if not done.exists():
@@ -42,7 +42,7 @@ def peers_python() -> Path:
 
 
 def peers_environment() -> dict[str, str]:
-    """This one without what would hold OpenBLAS back or mix in the other NumPy."""
+    """The environment without variables that would slow OpenBLAS or load GNU Radio's NumPy."""
     return {
         name: value
         for name, value in os.environ.items()

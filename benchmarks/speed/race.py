@@ -1,4 +1,4 @@
-"""Contenders measured in turns, so that a slow minute of the machine falls on all alike."""
+"""Measures implementations in turn, so that changes in machine load affect all of them alike."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ class Effort:
 
 @dataclass(frozen=True)
 class Contender:
-    """`rate(seconds, **settings)` measures once; the best of the `choices` of settings counts."""
+    """`rate(seconds, **settings)` measures once. The fastest settings among `choices` are used."""
 
     rate: Callable[..., float]
     choices: dict[str, Sequence[Any]] = field(default_factory=dict)

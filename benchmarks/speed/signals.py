@@ -1,4 +1,4 @@
-"""The signal that every contender gets."""
+"""The input signal, which is the same for every implementation."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ SWEEP_DEG_S = 10.0
 
 @dataclass(frozen=True)
 class Case:
-    """Unsynchronised users in block fading, with the default frame at 2 samples a symbol."""
+    """Unsynchronised users in block fading, with the default frame at 2 samples per symbol."""
 
     antennas: int
     users: int = 4
@@ -65,6 +65,6 @@ def samples(case: Case) -> NDArray[np.complex64]:
     source = rrmimo.channel_source(link, case.scene, frames)
     rows = np.array(gather(gr.top_block(), source, [8] * link.antennas)).view(np.complex64)
     framed = rows[:, : frames * link.frame_samples].reshape(link.antennas, frames, -1)
-    if case.moving:  # there and back, so that the loop has no jump
+    if case.moving:  # the users move out and back, so that the loop has no jump
         framed = np.concatenate([framed, framed[:, ::-1]], axis=1)
     return np.ascontiguousarray(framed).reshape(link.antennas, -1)

@@ -40,8 +40,8 @@ gr::io_signature::sptr ports_of(const std::vector<Track>& tracks)
 }
 
 /// Copies each track to a port, in a loop, as a radio's driver copies packets. With a `period`
-/// in seconds it sends one `burst` of items each period, and notes when it has. With `once`, its
-/// buffers are as long as the tracks, and after the first lap it copies nothing and costs nothing.
+/// in seconds it sends one `burst` of items each period, and records the time. With `once`, its
+/// buffers are as long as the tracks, and after the first pass it copies nothing and costs nothing.
 class replay : public gr::sync_block
 {
 public:
@@ -86,7 +86,7 @@ private:
     bool once_;
 };
 
-/// Reads every sample once, and does as little with it as a vector unit can.
+/// Reads every sample once, with the least possible SIMD arithmetic.
 class reader : public gr::sync_block
 {
 public:
@@ -108,7 +108,7 @@ private:
     double total_ = 0;
 };
 
-/// Notes when each further `interval` samples have arrived.
+/// Records the time at which each further `interval` samples have arrived.
 class stopwatch : public gr::sync_block
 {
 public:

@@ -1,4 +1,4 @@
-"""What is measured. Each function gives the rows of one table."""
+"""The benchmark's tables. Each function gives the rows of one."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ def _compare(
 
 
 def flowgraphs(effort: Effort) -> Rows:
-    """Blocks beside their peers, in millions of samples a second over all antennas."""
+    """Blocks and their alternatives, in millions of samples per second, summed over antennas."""
     for antennas in ANTENNAS:
         case = Case(antennas)
         with tempfile.TemporaryDirectory() as folder:
@@ -90,7 +90,7 @@ def flowgraphs(effort: Effort) -> Rows:
 
 
 def arithmetic(effort: Effort) -> Rows:
-    """Kernels beside NumPy and SciPy, in millions of samples or channel values a second."""
+    """Kernels against NumPy and SciPy, in millions of samples or channel values per second."""
     for antennas in ANTENNAS:
         shape = (4, antennas, IN_CACHE // antennas)
         matmul = partial(kernels.peer, "matmul", *shape)
@@ -116,7 +116,7 @@ def arithmetic(effort: Effort) -> Rows:
 
 
 def sustained(effort: Effort) -> Rows:
-    """The receiver's highest rate in millions of samples a second an antenna, and its latency."""
+    """The receiver's highest rate in MS/s per antenna, and its latency."""
     for antennas in ANTENNAS:
         case = Case(antennas)
         contenders = {
@@ -157,7 +157,7 @@ def growth(effort: Effort) -> Rows:
 
 
 def memory(effort: Effort) -> Rows:
-    """Peak memory with 64 antennas and 4 users, as the run gets ten times as long."""
+    """Peak memory with 64 antennas and 4 users, for runs that differ tenfold in length."""
     frames = max(1, int(5000 * effort.seconds))
     for length in (frames, 10 * frames):
         yield {"frames": length, "memory_mb": footprint.peak_megabytes(Case(64), length)}

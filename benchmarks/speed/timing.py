@@ -1,4 +1,4 @@
-"""Timing of plain calls, for our kernels and for their peers."""
+"""Timing of plain calls, for our kernels and for their NumPy and SciPy counterparts."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 
 def calls_a_second(call: Callable[[], object], seconds: float) -> float:
-    """How often `call` runs, after one run to warm up."""
+    """Calls of `call` per second, after one call to warm up."""
     call()
     count, began = 0, time.perf_counter()
     while (elapsed := time.perf_counter() - began) < seconds:
@@ -20,6 +20,6 @@ def calls_a_second(call: Callable[[], object], seconds: float) -> float:
 
 
 def gaussian(*shape: int) -> NDArray[np.complex64]:
-    """Something to compute on."""
+    """Complex Gaussian test data."""
     parts = np.random.default_rng(0).standard_normal((*shape, 2), np.float32)
     return parts.view(np.complex64)[..., 0]

@@ -1,4 +1,4 @@
-"""The paper's numerical figures, drawn from their captions. Its Figure 1 is a block diagram."""
+"""The paper's Figures 2 to 11, drawn according to their captions. Figure 1 is a block diagram."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Measurements of what the paper claims in words."""
+"""Measurements that check the claims in the paper's text."""
 
 from __future__ import annotations
 
@@ -109,7 +109,7 @@ def two_clusters(run: Simulation) -> Table:
         row += [f"{nmse_db(z, channel) - nmse_db(fit.channel, channel):.1f}" for fit in fits]
         row.append(f"{np.mean([len(each) for each in fits[0].clusters]):.2f}")
         if name == "separable":
-            # The two strongest, or the only one twice; in the order of the true clusters.
+            # The two strongest clusters (the same twice if only one), ordered as the true ones.
             found = np.array([sorted((each * 2)[:2], reverse=True) for each in fits[0].clusters])
             errors = (rms_deg(found[:, n, 0], true.aoa_deg) for n, true in enumerate(clusters))
             row.append(", ".join(f"{error:.2f}°" for error in errors))

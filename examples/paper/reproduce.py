@@ -30,10 +30,10 @@ def show(table: Table) -> None:
     default="paper-results",
     help="Folder for tables.md and the figures.",
 )
-@click.option("--trials", type=click.IntRange(1, 5000), default=200, help="Trials a result.")
+@click.option("--trials", type=click.IntRange(1, 5000), default=200, help="Trials per result.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Seed of all random draws.")
 def main(out: Path, trials: int, seed: int) -> None:
-    """Write the paper's tables (ours beside its own) and its numerical figures."""
+    """Write the paper's tables, with our results beside the published ones, and its figures."""
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -1,4 +1,4 @@
-"""The paper's array and channels, and seeded draws from them."""
+"""The paper's antenna array and channel models, and seeded random channels from them."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from gnuradio.rrmimo.simulation import draw_channels
 from numpy.typing import NDArray
 
 ARRAY = rrmimo.Array.ula(100)
-PILOT_LENGTH = 8  # the paper does not state it; this value gives its tables
+PILOT_LENGTH = 8  # the paper does not state it; this value reproduces its tables
 PERIODS = 10
 SNRS_DB = (0, 10, 20)
 
@@ -42,7 +42,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Simulation:
-    """The size and the randomness of a Monte Carlo run."""
+    """The number of trials and the random state of a Monte Carlo run."""
 
     trials: int
     rng: np.random.Generator
@@ -54,7 +54,7 @@ class Simulation:
         shape: tuple[int, ...] | None = None,
         array: rrmimo.Array = ARRAY,
     ) -> tuple[Snapshots, Snapshots]:
-        """Channels and their noisy observations; by default (trials, PERIODS, antennas)."""
+        """Channels and their noisy observations; default shape (trials, PERIODS, antennas)."""
         shape = shape or (self.trials, PERIODS)
         seed = int(self.rng.integers(2**32))
         channel = draw_channels(array, clusters, int(np.prod(shape)), seed).reshape(*shape, -1)
@@ -63,7 +63,7 @@ class Simulation:
 
 
 def noise_var(snr_db: float) -> float:
-    """Of the pilot-matched output."""
+    """The noise variance of z, the pilot correlator's output, for a channel of unit power."""
     return float(10 ** (-snr_db / 10) / PILOT_LENGTH)
 
 

@@ -1,4 +1,4 @@
-"""The paper's two tables of modelling orders, beside ours."""
+"""The paper's two tables of modelling orders (ranks), with our results beside them."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ ROWS = (
     "IMOD, covariance from 10 periods",
     "the same, counting singular values",
 )
-PRINTED_ROW = (0, 1, 2, 2, 3, 3)  # that each of ROWS is compared with
+PRINTED_ROW = (0, 1, 2, 2, 3, 3)  # the paper's row that each of ROWS is compared with
 # As printed in Tables I and II, at SNRS_DB; for comparison only.
 PRINTED = {
     (NARROW, "klt"): ("9 10 10", "8 9 10", "8.0 9.0 10.0", "10.3 19.7 20.3"),
@@ -47,13 +47,13 @@ def mean_order(spectra: Iterable[ArrayLike], eta: float) -> str:
 
 
 def orders(run: Simulation, cluster: Cluster, basis: str, column: int) -> list[str]:
-    """Each of ROWS at one SNR; empty where the row does not apply."""
+    """The order for each of ROWS at one SNR; empty where the row does not apply."""
     variance, eta = noise_var(SNRS_DB[column]), ETAS[column]
     covariance = theory.ensemble_covariance(ARRAY, cluster)
     spectrum = aligned_spectrum(cluster, basis)
     _, z = run.draw(cluster, SNRS_DB[column])
 
-    # With the covariance known, the snapshots play no part in the order: one trial says all.
+    # With a known covariance the order does not depend on the snapshots, so one trial is enough.
     known = rrmimo.estimate(z[0], ARRAY, variance, basis, eta=eta, covariance=covariance).rank
     estimated = rrmimo.estimate(z, ARRAY, variance, basis, eta=ESTIMATED_ETAS[column]).rank
     one_period = singular = ""
