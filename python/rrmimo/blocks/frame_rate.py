@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..waveforms.link import Link, check_link, frame_dtype
+from ..waveforms.link import Link, frame_dtype
 from .base import SyncBlock
 
 
 def item_port(link: Link) -> tuple[type[np.uint8], int]:
     """The signature of a port that carries frame items."""
-    check_link(link)
     return (np.uint8, frame_dtype(link).itemsize)
 
 

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._native import calibration as native
 from ..core.array import MAX_ANTENNAS, Array
-from ..core.checks import check_choice, check_count, check_number
+from ..core.checks import check_choice, check_count, check_number, errors_about
+from ..core.writing import errors_named, replacing
 from .tuning import Tuning, differences
 
 FORMAT = "rrmimo-calibration"
@@ -189,14 +190,8 @@ class Calibration:
         if target.exists() and not target.is_file():  # a pipe or a device
             target.write_text(text)
             return
-        target = target.resolve()
-        draft = target.with_name(f".{target.name}.{os.getpid()}")
-        try:
+        with errors_named(path), replacing(target.resolve()) as draft:
             draft.write_text(text)
-            draft.replace(target)
-        except OSError as error:
-            draft.unlink(missing_ok=True)
-            raise OSError(error.errno, error.strerror, str(path)) from None
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Calibration:
@@ -209,10 +204,8 @@ class Calibration:
             raise ValueError(f"{path} is not a calibration file: {error}") from None
         if not isinstance(stored, dict) or stored.pop("format", None) != FORMAT:
             raise ValueError(f"{path} is not a calibration file; `rrmimo calibrate` writes one")
-        try:
+        with errors_about(path, OverflowError):
             return cls._from_dict(stored)
-        except (ValueError, OverflowError) as error:
-            raise ValueError(f"{path}: {error}") from None
 
     @classmethod
     def _from_dict(cls, stored: dict[str, Any]) -> Calibration:
@@ -228,10 +221,8 @@ class Calibration:
             raise ValueError("channels must be a list with an entry for each antenna")
         channels = []
         for index, entry in enumerate(entries):
-            try:
+            with errors_about(f"channel {index}"):
                 channels.append(Channel(**_known_keys(entry, Channel)))
-            except ValueError as error:
-                raise ValueError(f"channel {index}: {error}") from None
         return cls(tuple(channels), Tuning(**_known_keys(stored, Tuning)), wideband)
 
 

@@ -45,20 +45,12 @@ _COLUMNS = (
     help="Samples of each antenna to measure.",
 )
 @click.option("--out", type=PATH, metavar="FILE.json", help="Save it, for --calibration.")
-@options.as_json
-@options.overwrite
-@options.array
-@options.link_file
-@options.rate
+@options.json_and_overwrite
+@options.array_and_rate
 @options.radio
 @inputs.files
 def calibrate(
-    files: Sequence[Path],
-    reference: str | float,
-    samples: int,
-    out: Path | None,
-    as_json: bool,
-    overwrite: bool,
+    files: Sequence[Path], reference: str | float, samples: int, out: Path | None
 ) -> None:
     """Measure each channel's gain, phase and delay.
 
@@ -69,11 +61,11 @@ def calibrate(
       rrmimo calibrate splitter.sigmf-meta --out array.json
       rrmimo calibrate --link link.toml --usrp type=b200 --reference 0 --out array.json
     """
-    options.check_outputs([out], overwrite, files)  # before the radio's slow start
+    options.check_outputs([out], files)  # before the radio's slow start
     if out and names_another_format(out, ".json"):
         raise click.UsageError(f"--out writes JSON, so {out} would mislead")
     source = inputs.open_source(files)
-    options.check_outputs([out], overwrite, source.paths)
+    options.check_outputs([out], source.paths)
     calibration = _measure(source, reference, samples)
     if out:
         calibration.save(out)
@@ -92,7 +84,7 @@ def calibrate(
     ]
     summary = f"Wrote {out}." if out else "Nothing was saved; give --out FILE.json for that."
     result = calibration.as_dict() | {"warnings": warnings}
-    output.finish(result, as_json, output.table(_COLUMNS, rows), "", summary)
+    output.finish(result, output.table(_COLUMNS, rows), "", summary)
 
 
 def _measure(source: inputs.Source, reference: str | float, samples: int) -> Calibration:
@@ -116,13 +108,11 @@ def _measure(source: inputs.Source, reference: str | float, samples: int) -> Cal
         top.connect((source.block, port), (block, port), (sink, port))
     limit = source.samples or max(_LISTEN_S * rate, samples)
 
-    with Progress(limit, "samples") as progress:
+    def finished() -> object:
+        return block.calibration or source.failure() or sink.nitems_read(0) >= limit
 
-        def finished() -> bool:
-            progress.update(done := sink.nitems_read(0))
-            return bool(block.calibration or source.failure() or done >= limit)
-
-        interrupted = run_flowgraph(top, finished)
+    progress = Progress(limit, "samples")
+    interrupted = run_flowgraph(top, progress, lambda: sink.nitems_read(0), finished)
     if block.calibration:
         return block.calibration
     if interrupted:

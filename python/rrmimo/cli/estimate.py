@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ..calibration import Calibration
 from ..config.arrays import count_antennas
 from ..config.settings import Settings
+from ..core.checks import errors_about
 from ..core.quantities import NUMBER
 from ..estimation import estimator
 from ..estimation.options import Estimator
@@ -58,11 +59,8 @@ _COLUMNS = (
 )
 @click.option("--out", type=PATH, metavar="FILE.npy", help="Write the channel estimates.")
 @options.calibration
-@options.as_json
-@options.overwrite
-@options.array
-@options.link_file
-@options.rate
+@options.json_and_overwrite
+@options.array_and_rate
 @options.estimator
 @inputs.files
 def estimate(
@@ -71,8 +69,6 @@ def estimate(
     window: int | None,
     out: Path | None,
     calibration: Path | None,
-    as_json: bool,
-    overwrite: bool,
 ) -> None:
     """Estimate channels and angles of arrival from snapshots.
 
@@ -100,7 +96,7 @@ def estimate(
     if out:
         if names_another_format(out, ".npy"):
             raise click.UsageError(f"--out writes a .npy file, so {out} would mislead")
-        options.check_outputs([out], overwrite, [*paths, calibration])
+        options.check_outputs([out], [*paths, calibration])
 
     rows: list[dict[str, Any]] = []
     done, total = 0, sum(link.count for link in links)
@@ -114,16 +110,14 @@ def estimate(
                 row = {"user": len(rows), "file": link.name, "index": part.link}
                 row |= {"first_snapshot": part.first, "snapshots": len(z)}
                 usable = known.usable if known else None
-                try:
+                with errors_about(_name(row)):
                     fit = estimator.estimate(z, array, variances, usable=usable, **chosen)
-                except ValueError as error:
-                    raise ValueError(f"{_name(row)}: {error}") from None
                 if store:
                     store(number, part, fit.channel)
                 rows.append(row | _findings(fit, z))
                 done += len(z)
                 progress.update(done)
-    _report(rows, [*warnings, *_link_warnings(rows)], total, out, as_json)
+    _report(rows, [*warnings, *_link_warnings(rows)], total, out)
 
 
 def _open(names: Sequence[Path]) -> tuple[list[Snapshots], Settings, Sequence[Path]]:
@@ -205,9 +199,7 @@ def _link_warnings(rows: list[dict[str, Any]]) -> list[str]:
     return lines
 
 
-def _report(
-    rows: list[dict[str, Any]], warnings: list[str], total: int, out: Path | None, as_json: bool
-) -> None:
+def _report(rows: list[dict[str, Any]], warnings: list[str], total: int, out: Path | None) -> None:
     shown = [{**row, "name": _name(row)} for row in rows[:_MAX_ROWS]]
     folders = {row["name"].rpartition("/")[0] for row in shown}
     if len(folders) == 1 and " in " not in folders.pop():  # it would crowd out the numbers
@@ -217,4 +209,4 @@ def _report(
     )
     notes += ["", f"Wrote {out}."] if out else []
     result = {"frames": total, "dropped_frames": 0, "warnings": warnings, "users": rows}
-    output.finish(result, as_json, output.table(_COLUMNS, shown), *notes)
+    output.finish(result, output.table(_COLUMNS, shown), *notes)

@@ -19,7 +19,7 @@ from .command import PATH, Command
 @options.array
 @options.frame
 @options.radio
-def init(file: Path, overwrite: bool) -> None:
+def init(file: Path) -> None:
     """Write a commented link file to start from.
 
     FILE (link.toml by default) describes array, frame and radio for both ends; other commands
@@ -29,7 +29,7 @@ def init(file: Path, overwrite: bool) -> None:
     tables["array"] = tables["array"] or {"shape": "ula", "antennas": 8, "spacing": 0.5}
     tables["frame"] = {"users": 1, "sample_rate": 1e6, "samples_per_symbol": 2, **tables["frame"]}
     settings = resolve(tables)
-    check_writable(file, overwrite)
+    check_writable(file, options.is_set("overwrite"))
     if "positions" in tables["array"]:
         tables["array"]["positions"] = os.path.relpath(tables["array"]["positions"], file.parent)
     file.write_text(link_file_text(tables), encoding="utf-8")

@@ -22,14 +22,7 @@ from ..waveforms.link import Link
 from . import options
 from .command import PATH, stack
 
-_SECTION = "Files that do not describe themselves"
-
-
-def _reader(flag: str, text: str, **attributes: Any) -> Callable[[Any], Any]:
-    key = flag[2:].replace("-", "_")
-    return options.keep("reader", flag, key, help=text, section=_SECTION, **attributes)
-
-
+_reader = options.group("reader", "Files that do not describe themselves")
 files = stack(
     click.argument("files", nargs=-1, type=PATH, metavar="[FILE]..."),
     _reader(
@@ -38,8 +31,8 @@ files = stack(
         "[default: the name's ending, or cf32]",
         metavar="TYPE",
     ),
-    _reader("--layout", "How one raw file holds several antennas.", type=click.Choice(LAYOUTS)),
-    _reader("--antenna-axis", "The antennas' axis in an array file.", type=int, metavar="N"),
+    _reader("--layout", "How one raw file holds several antennas.", click.Choice(LAYOUTS)),
+    _reader("--antenna-axis", "The antennas' axis in an array file.", int, metavar="N"),
     _reader("--variable", "The array in a .npz, .mat or HDF5 file.", metavar="NAME"),
 )
 

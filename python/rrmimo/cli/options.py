@@ -21,8 +21,9 @@ from ..estimation.options import METHODS
 from ..files.description import Description
 from ..files.storage import check_writable
 from ..waveforms.link import Link
-from .command import PATH, Option, Parsed, stack
+from .command import PATH, Option, Parsed, count, stack
 
+MAX_FRAMES = 10**12
 _LINK = "Link (flags override the link file)"
 _STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 
@@ -46,11 +47,19 @@ def keep(group: str, flag: str, key: str, **attributes: Any) -> Callable[[Any], 
     )
 
 
-def _key(table: str, flag: str, key: str, metavar: str, text: str) -> Callable[[Any], Any]:
-    section = "Radio" if table == "radio" and key != "frequency_hz" else _LINK
-    return keep(
-        table, flag, key, type=Parsed(metavar, KEYS[table][key]), help=text, section=section
-    )
+def group(name: str, section: str) -> Callable[..., Callable[[Any], Any]]:
+    """Returns a function that defines an option of `kept(name)`, under a heading of the help."""
+
+    def option(flag: str, text: str, kind: Any = None, key: str = "", **more: Any) -> Any:
+        """`kind` is a click type; for a key of the link file, just a name for its value.
+
+        The key is by default the flag's name.
+        """
+        key = key or flag[2:].partition("/")[0].replace("-", "_")
+        kind = Parsed(kind, KEYS[name][key]) if isinstance(kind, str) else kind
+        return keep(name, flag, key, type=kind, help=text, section=section, **more)
+
+    return option
 
 
 def _positive_seconds(text: str) -> float:
@@ -78,60 +87,47 @@ def _saved_calibration(ctx: click.Context, option: click.Parameter, path: Path |
 
 
 REFERENCE = Parsed("splitter|deg", _parse_reference)
-frequency = _key("radio", "--frequency", "frequency_hz", "hz", "Carrier frequency, such as 2.4G.")
-link_file = stack(
-    keep("link", "--link", "path", type=PATH, metavar="FILE", section=_LINK, help="The link file."),
-    frequency,
-)
-array = keep(
-    "link",
+_link, _frame, _radio = group("link", _LINK), group("frame", _LINK), group("radio", "Radio")
+frequency = group("radio", _LINK)("--frequency", "Carrier, such as 2.4G.", "hz", "frequency_hz")
+link_file = stack(_link("--link", "The link file.", PATH, "path", metavar="FILE"), frequency)
+array = _link(
     "--array",
-    "array",
-    type=Parsed("spec", parse_array_spec),
-    section=_LINK,
-    help="ula:8:0.5, uca:8:RADIUS, ura:2x4:62.5mm, or positions in FILE.csv[:UNIT] or "
-    "FILE.npy[:UNIT]. Bare lengths are in wavelengths.",
+    "ula:8:0.5, uca:8:RADIUS, ura:2x4:62.5mm, or positions in FILE.csv[:UNIT] or "
+    "FILE.npy[:UNIT]. Lengths without a unit are in wavelengths.",
+    Parsed("spec", parse_array_spec),
 )
-rate = _key("frame", "--rate", "sample_rate", "rate", "Samples a second.  [default: 1M]")
+rate = _frame("--rate", "Samples per second.  [default: 1M]", "rate", "sample_rate")
 frame = stack(
-    _key("frame", "--users", "users", "k", "Users that the frame has pilots for."),
+    _frame("--users", "Number of users that the frame has pilots for.", "k"),
     rate,
-    _key("frame", "--samples-per-symbol", "samples_per_symbol", "n", "1 to 16.  [default: 2]"),
-    _key(
-        "frame",
-        "--pilot-length",
-        "pilot_length",
-        "n",
-        "Pilot symbols a frame.  [default: 16 a user, at least 64]",
-    ),
-    _key(
-        "frame",
+    _frame("--samples-per-symbol", "1 to 16.  [default: 2]", "n"),
+    _frame("--pilot-length", "Pilot symbols per frame.  [default: 16 per user, at least 64]", "n"),
+    _frame(
         "--frame-length",
-        "frame_length",
+        "Symbols per frame, pilots included.  [default: 8 pilot lengths, at least 1024]",
         "n",
-        "Symbols a frame, pilots included.  [default: 8 pilot lengths, at least 1024]",
     ),
-    _key("frame", "--rolloff", "rolloff", "x", "Excess bandwidth of the pulse.  [default: 0.35]"),
-    keep(
-        "frame",
+    _frame("--rolloff", "Excess bandwidth of the pulse.  [default: 0.35]", "x"),
+    _frame(
         "--synchronized/--unsynchronized",
-        "synchronized",
-        section=_LINK,
-        help="Whether all frames start at sample 0 with no offsets.  [default: unsynchronized]",
+        "Whether all frames start at sample 0 with no offsets.  [default: unsynchronized]",
     ),
 )
+array_and_frame = stack(array, link_file, frame)
+array_and_rate = stack(array, link_file, rate)
 radio = stack(
-    _key("radio", "--usrp", "args", "args", "UHD device arguments, such as type=b200."),
-    _key("radio", "--gain", "gain_db", "db", "Gain of every channel.  [default: mid-range]"),
-    _key("radio", "--antenna", "antenna", "name", "Connector of every channel, such as RX2."),
-    _key("radio", "--channels", "channels", "list", "The radio's channels, such as 0,1,4-7."),
-    _key("radio", "--subdev", "subdev", "spec", "UHD subdevices of each board, such as 'A:0 B:0'."),
-    _key("radio", "--clock-source", "clock_source", "name", "10 MHz: internal, external or gpsdo."),
-    _key("radio", "--time-source", "time_source", "name", "PPS: internal, external or gpsdo."),
-    _key("radio", "--lo-source", "lo_source", "name", "Oscillators: separate, shared or external."),
-    _key("radio", "--lo-offset", "lo_offset_hz", "hz", "Offset tuning; 0 turns it off."),
+    _radio("--usrp", "UHD device arguments, such as type=b200.", "args", "args"),
+    _radio("--gain", "Gain of every channel.  [default: mid-range]", "db", "gain_db"),
+    _radio("--antenna", "Antenna connector of every channel, such as RX2.", "name"),
+    _radio("--channels", "The radio's channels, such as 0,1,4-7.", "list"),
+    _radio("--subdev", "UHD subdevices of each board, such as 'A:0 B:0'.", "spec"),
+    _radio("--clock-source", "10 MHz reference: internal, external or gpsdo.", "name"),
+    _radio("--time-source", "PPS: internal, external or gpsdo.", "name"),
+    _radio("--lo-source", "Local oscillators: separate, shared or external.", "name"),
+    _radio("--lo-offset", "Offset of the LO from the carrier, or 0.", "hz", "lo_offset_hz"),
 )
 _ESTIMATOR = "Estimator"
+estimator_option = group("estimator", _ESTIMATOR)
 estimator = stack(
     keep(
         "estimator",
@@ -142,29 +138,17 @@ estimator = stack(
         section=_ESTIMATOR,
         help=f"{', '.join(METHODS)}.  [default: auto]",
     ),
-    keep(
-        "estimator",
+    estimator_option(
         "--rank",
-        "rank",
-        type=Parsed("n", parse_count),
-        section=_ESTIMATOR,
-        help="Columns of the basis to keep.  [default: those worth their noise]",
+        "Number of basis vectors to keep.  [default: that of least estimated error]",
+        Parsed("n", parse_count),
     ),
-    keep(
-        "estimator",
+    estimator_option(
         "--eta",
-        "eta",
-        type=Parsed("x", NUMBER.parse),
-        section=_ESTIMATOR,
-        help="Keep columns until they hold this share of the energy.",
+        "Keep the fewest basis vectors that hold this fraction of the energy.",
+        Parsed("x", NUMBER.parse),
     ),
-    keep(
-        "estimator",
-        "--lpm/--no-lpm",
-        "lpm",
-        section=_ESTIMATOR,
-        help="Whether to align to the mean angle first.  [default: lpm]",
-    ),
+    estimator_option("--lpm/--no-lpm", "Whether to align to the mean angle first.  [default: lpm]"),
 )
 calibration = click.option(
     "--calibration",
@@ -186,8 +170,19 @@ recording_out = click.option(
     metavar="NAME",
     help="Write NAME.sigmf-data and NAME.sigmf-meta.",
 )
-as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-overwrite = click.option("--overwrite", is_flag=True, help="Replace output files that exist.")
+_output = group("output", "Options")
+overwrite = _output("--overwrite", "Replace output files that exist.", is_flag=True)
+json_and_overwrite = stack(_output("--json", "Print one JSON object.", is_flag=True), overwrite)
+
+
+def frames(text: str) -> Callable[[Any], Any]:
+    """The option --frames, with a command's own help text."""
+    return click.option("--frames", type=count(1, MAX_FRAMES), help=text)
+
+
+def is_set(flag: str) -> bool:
+    """Whether the flag "json" or "overwrite" was given."""
+    return bool(kept("output").get(flag))
 
 
 def tables(end: str = "receive") -> Tables:
@@ -215,9 +210,7 @@ def slips_named(settings: Settings) -> Iterator[None]:
         raise ValueError(f"{error} (note: {'; '.join(settings.warnings)})") from None
 
 
-def check_outputs(
-    paths: Iterable[Path | None], overwrite: bool, inputs: Iterable[Path | None] = ()
-) -> None:
+def check_outputs(paths: Iterable[Path | None], inputs: Iterable[Path | None] = ()) -> None:
     """Raises unless each output that is named can be written without loss."""
     positions = tables()["array"].get("positions")
     read = (*inputs, kept("link").get("path"), positions)
@@ -229,7 +222,7 @@ def check_outputs(
             )
         if (real := path.resolve()) in taken and not path.is_char_device():
             raise click.UsageError(f"{path} is {taken[real]}; choose another name for the output")
-        check_writable(path, overwrite)
+        check_writable(path, is_set("overwrite"))
         taken[real] = "named for two outputs"
 
 

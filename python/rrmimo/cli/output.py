@@ -11,6 +11,7 @@ import click
 import numpy as np
 
 from .command import RESULTS
+from .options import is_set
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType
@@ -23,6 +24,24 @@ class Column(NamedTuple):
     key: str
     heading: str
     format: str = ""
+
+
+# What is shown of each user, by the commands that receive or simulate.
+USER_COLUMNS = (
+    Column("user", "user", "d"),
+    Column("present", "present"),
+    Column("frames", "frames", "d"),
+    Column("true_aoa_deg", "true\n(deg)", ".1f"),
+    Column("aoa_deg", "angle\n(deg)", ".1f"),
+    Column("spread_deg", "spread\n(deg)", ".1f"),
+    Column("rank", "rank", "d"),
+    Column("snr_db", "SNR\n(dB)", ".1f"),
+    Column("cfo_hz", "offset\n(Hz)", ".0f"),
+    Column("nmse_db", "NMSE\n(dB)", ".1f"),
+    Column("ls_nmse_db", "LS NMSE\n(dB)", ".1f"),
+    Column("evm_db", "EVM\n(dB)", ".1f"),
+    Column("ber", "BER", ".2g"),
+)
 
 
 def plain(value: Any) -> Any:
@@ -43,9 +62,9 @@ def show(*items: RenderableType) -> None:
         results.print(item, soft_wrap=isinstance(item, str))
 
 
-def finish(result: Mapping[str, Any], as_json: bool, *shown: RenderableType) -> None:
+def finish(result: Mapping[str, Any], *shown: RenderableType) -> None:
     """Ends a command: prints `result` as JSON, or else `shown` and the result's warnings."""
-    if as_json:
+    if is_set("json"):
         click.echo(json.dumps(plain(result)), click.get_current_context().meta[RESULTS])
     else:
         show(*shown)

@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from . import inputs, options, scene, window
-from .command import PATH, Command, count
+from .command import PATH, Command
 from .reception import Outputs, Reception, receiver_options
 
 _SIMULATED_FRAMES = 200
@@ -17,11 +17,7 @@ _SIMULATED_FRAMES = 200
 
 @click.command(cls=Command)
 @click.option("--sim", is_flag=True, help="Receive a simulated scene.")
-@click.option(
-    "--frames",
-    type=count(1, 10**12),
-    help=f"Stop after N frame periods.  [default with --sim: {_SIMULATED_FRAMES}]",
-)
+@options.frames(f"Stop after N frame periods.  [default with --sim: {_SIMULATED_FRAMES}]")
 @options.duration
 @click.option("--forever", is_flag=True, help="Simulate, or repeat the files, until Ctrl-C.")
 @options.calibration
@@ -37,11 +33,8 @@ _SIMULATED_FRAMES = 200
 )
 @click.option("--plot", type=PATH, metavar="FILE", help="Write a figure: .png, .pdf or .svg.")
 @window.gui
-@options.as_json
-@options.overwrite
-@options.array
-@options.link_file
-@options.frame
+@options.json_and_overwrite
+@options.array_and_frame
 @receiver_options
 @options.radio
 @inputs.files
@@ -58,8 +51,6 @@ def receive(
     log: Path | None,
     plot: Path | None,
     gui: bool,
-    as_json: bool,
-    overwrite: bool,
 ) -> None:
     """Find each user's angle of arrival and symbols.
 
@@ -73,7 +64,7 @@ def receive(
     """
     if forever and (frames or duration_s):
         raise click.UsageError("--forever cannot go with --frames or --duration")
-    outputs = Outputs(symbols_out, log, plot, overwrite)
+    outputs = Outputs(symbols_out, log, plot)
     outputs.check(1, [calibration])  # before a radio's slow start
     samples = None
     if sim:
@@ -100,5 +91,4 @@ def receive(
         )
         samples = min((math.ceil(limit) for limit in limits if limit), default=None)
     reception = Reception(source, outputs, calibration, reference, samples)
-    interrupted = window.run_in_window(reception, as_json) if gui else reception.run(as_json)
-    reception.finish(as_json, interrupted)
+    reception.finish(window.run_in_window(reception) if gui else reception.run())

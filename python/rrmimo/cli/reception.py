@@ -23,7 +23,6 @@ from ..results.taps import FrameTap, Symbols, SymbolTap
 from . import options, output
 from .command import stack
 from .inputs import Source
-from .output import Column
 from .running import Progress, conclude, run_flowgraph
 
 if TYPE_CHECKING:
@@ -31,29 +30,11 @@ if TYPE_CHECKING:
 
 receiver_options = stack(
     options.estimator,
-    options.keep(
-        "estimator",
+    options.estimator_option(
         "--combiner",
-        "combiner",
-        type=click.Choice(COMBINERS, case_sensitive=False),
-        section="Estimator",
-        help="The beamformer: MMSE, zero-forcing or maximum-ratio.  [default: mmse]",
+        "The beamformer: MMSE, zero-forcing or maximum-ratio.  [default: mmse]",
+        click.Choice(COMBINERS, case_sensitive=False),
     ),
-)
-_COLUMNS = (
-    Column("user", "user", "d"),
-    Column("present", "present"),
-    Column("frames", "frames", "d"),
-    Column("true_aoa_deg", "true\n(deg)", ".1f"),
-    Column("aoa_deg", "angle\n(deg)", ".1f"),
-    Column("spread_deg", "spread\n(deg)", ".1f"),
-    Column("rank", "rank", "d"),
-    Column("snr_db", "SNR\n(dB)", ".1f"),
-    Column("cfo_hz", "offset\n(Hz)", ".0f"),
-    Column("nmse_db", "NMSE\n(dB)", ".1f"),
-    Column("ls_nmse_db", "LS NMSE\n(dB)", ".1f"),
-    Column("evm_db", "EVM\n(dB)", ".1f"),
-    Column("ber", "BER", ".2g"),
 )
 
 
@@ -64,7 +45,6 @@ class Outputs:
     symbols: Path | None = None
     log: Path | None = None
     plot: Path | None = None
-    overwrite: bool = False
 
     def symbol_files(self, users: int) -> list[Path]:
         """Each user's file of symbols, if they are wanted."""
@@ -80,7 +60,7 @@ class Outputs:
             raise click.UsageError(f"--symbols-out takes a folder, and {self.symbols} is a file")
         unmade = self.symbols if self.symbols and not self.symbols.exists() else None
         paths = (*self.symbol_files(users), self.log, self.plot)
-        options.check_outputs([p for p in paths if p and p.parent != unmade], self.overwrite, read)
+        options.check_outputs([p for p in paths if p and p.parent != unmade], read)
 
 
 class Reception:
@@ -173,20 +153,18 @@ class Reception:
                 (self.source.block, 0), throttle, blocks.null_sink(gr.sizeof_gr_complex)
             )
 
-    def run(self, as_json: bool, wanted: Callable[[], bool] = lambda: True) -> bool:
+    def run(self, wanted: Callable[[], bool] = lambda: True) -> bool:
         """Runs under a live table for as long as it is `wanted`. Returns whether Ctrl-C came."""
         frame_samples = self.link.frame_samples
-        with Progress(self._samples and self._samples / frame_samples, "frame periods") as progress:
+        return run_flowgraph(
+            self.top,
+            Progress(self._samples and self._samples / frame_samples, "frame periods", self._live),
+            lambda: self._clock.nitems_read(0) / frame_samples,
+            lambda: self.done() or not wanted(),
+            list if self._samples else self._input_warnings,
+        )
 
-            def tick() -> bool:
-                progress.update(self._clock.nitems_read(0) / frame_samples, self._live)
-                if self._samples is None and not as_json:
-                    output.warn(self._input_warnings())
-                return self.done() or not wanted()
-
-            return run_flowgraph(self.top, tick)
-
-    def finish(self, as_json: bool, interrupted: bool) -> None:
+    def finish(self, interrupted: bool) -> None:
         """Writes the figure, prints the results and sets the exit status."""
         outputs, report = self._outputs, self.report()
         if self._log:
@@ -204,7 +182,7 @@ class Reception:
         written = [str(name) for name in (*written, outputs.log, plot) if name]
         shown = [self._title(report), "", self._table(report)]
         shown += ["", f"Wrote {', '.join(written)}."] if written else []
-        output.finish(report, as_json, *shown)
+        output.finish(report, *shown)
         conclude(failure, interrupted and self._samples is not None)
 
     def _why_no_frames(self) -> str:
@@ -238,7 +216,9 @@ class Reception:
             idle.append("frames")
         if self.source.scene:  # the truth takes the room; these commands simulate no offsets
             idle += ["cfo_hz"] if "frames" in idle else ["cfo_hz", "present"]
-        return output.table([column for column in _COLUMNS if column.key not in idle], users)
+        return output.table(
+            [column for column in output.USER_COLUMNS if column.key not in idle], users
+        )
 
     def _live(self) -> RenderableType:
         from rich.console import Group

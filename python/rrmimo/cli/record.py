@@ -22,16 +22,11 @@ from .running import Progress, conclude, run_flowgraph
 @click.command(cls=Command)
 @options.recording_out
 @options.duration
-@options.as_json
-@options.overwrite
-@options.array
-@options.link_file
-@options.frame
+@options.json_and_overwrite
+@options.array_and_frame
 @options.radio
 @inputs.files
-def record(
-    files: Sequence[Path], out: Path, duration_s: float | None, as_json: bool, overwrite: bool
-) -> None:
+def record(files: Sequence[Path], out: Path, duration_s: float | None) -> None:
     """Record a radio's antennas as SigMF.
 
     It runs for --duration, or until Ctrl-C. The recording holds the geometry, the radio's
@@ -41,17 +36,17 @@ def record(
     \b
       rrmimo record --usrp type=b200 --frequency 2.4G --array ula:2:62.5mm --out roof
     """
-    options.check_outputs(recording_paths(out), overwrite)  # before a radio's slow start
+    options.check_outputs(recording_paths(out))  # before a radio's slow start
     source = inputs.open_source(files)
-    options.check_outputs(recording_paths(out), overwrite, source.paths)
+    options.check_outputs(recording_paths(out), source.paths)
     samples = math.ceil(duration_s * source.link.sample_rate - 1e-6) if duration_s else None
-    result, summary, interrupted = write_recording(source, out, overwrite, as_json, samples)
-    output.finish(result, as_json, summary)
+    result, summary, interrupted = write_recording(source, out, samples)
+    output.finish(result, summary)
     conclude(source.failure(), interrupted and bool(samples or source.samples))
 
 
 def write_recording(
-    source: inputs.Source, out: Path, overwrite: bool, as_json: bool, samples: int | None = None
+    source: inputs.Source, out: Path, samples: int | None = None
 ) -> tuple[dict[str, Any], str, bool]:
     """Records `source`, up to `samples`: the result, its summary, and whether Ctrl-C ended it."""
     link, tuning = source.link, source.tuning
@@ -62,22 +57,20 @@ def write_recording(
         positions=link.array.positions if link.array else None,
         frame=frame_of(link) if source.framed else {},
     )
-    writer = SigmfWriter(out, source.antennas, description, overwrite)
+    writer = SigmfWriter(out, source.antennas, description, options.is_set("overwrite"))
     sink = RecordingSink(writer, samples)
     top = gr.top_block()
     for port in range(source.antennas):
         top.connect((source.block, port), (sink, port))
 
     total = min(filter(None, (samples, source.samples)), default=None)
-    with Progress(total, "samples") as progress:
-
-        def tick() -> bool:
-            progress.update(writer.samples)
-            if source.samples is None and writer.samples and not as_json:
-                output.warn(source.warnings())
-            return writer.samples == samples or source.failure() is not None
-
-        interrupted = run_flowgraph(top, tick)
+    interrupted = run_flowgraph(
+        top,
+        Progress(total, "samples"),
+        lambda: writer.samples,
+        lambda: writer.samples == samples or source.failure(),
+        lambda: source.warnings() if source.samples is None and writer.samples else [],
+    )
     if not writer.samples:
         raise ValueError(source.failure() or "it was stopped before any samples came")
     result: dict[str, Any] = {

@@ -6,14 +6,14 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..blocks.base import raise_failure
-from . import output
+from . import options, output
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -26,20 +26,37 @@ _SLOW_STOP_S = 2.0
 _LOG_LINE_S = 5.0  # between reports to a file or a pipe
 
 
-def run_flowgraph(top: Any, tick: Callable[[], bool | None] = lambda: None) -> bool:
-    """Runs `top`, calling `tick` ten times a second; `tick` stops it by returning True.
+def run_flowgraph(
+    top: Any,
+    progress: Progress,
+    done: Callable[[], float],
+    finished: Callable[[], object],
+    warnings: Callable[[], list[str]] = list,
+) -> bool:
+    """Runs `top` to its end, or until `finished` returns something true.
 
+    Every TICK_S it asks that, passes `done` to `progress`, and prints any new `warnings`.
     Returns whether Ctrl-C or SIGTERM stopped it. What stops a block is raised here.
     """
     # A signal handler must take no lock, so it only notes the signal.
     signals: list[int] = []
-    with _signals_to(signals.append):
+
+    def note_signal(number: int, frame: object) -> None:
+        signal.signal(number, signal.SIG_DFL)  # a second ends the program, even if a block is stuck
+        signals.append(number)
+
+    with progress, ExitStack() as restore:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            restore.callback(signal.signal, number, signal.signal(number, note_signal))
         top.start()
         waiter = threading.Thread(target=top.wait, daemon=True)
         waiter.start()
         try:
-            while waiter.is_alive() and not signals and not tick():
+            while waiter.is_alive() and not signals and not finished():
                 raise_failure()
+                progress.update(done())
+                if not options.is_set("json"):
+                    output.warn(warnings())
                 waiter.join(TICK_S)
         finally:
             top.stop()
@@ -59,27 +76,16 @@ def conclude(failure: str | None, cut_short: bool) -> None:
         raise click.Abort
 
 
-@contextmanager
-def _signals_to(handler: Callable[[int], None]) -> Iterator[None]:
-    """The first signal goes to `handler`; a second ends the program, even if a block is stuck."""
-
-    def first(number: int, frame: object) -> None:
-        signal.signal(number, signal.SIG_DFL)
-        handler(number)
-
-    earlier = {number: signal.signal(number, first) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, action in earlier.items():
-            signal.signal(number, action)
-
-
 class Progress:
-    """Shows progress on standard error: in place on a terminal, and otherwise now and then."""
+    """Shows progress on standard error: in place on a terminal, and otherwise now and then.
 
-    def __init__(self, total: float | None, unit: str) -> None:
-        self._total, self._unit = total, unit
+    `details` is drawn above it, and is called only then.
+    """
+
+    def __init__(
+        self, total: float | None, unit: str, details: Callable[[], RenderableType] | None = None
+    ) -> None:
+        self._total, self._unit, self._details = total, unit, details
         self._began = time.monotonic()
         self._terminal = sys.stderr.isatty()
         self._due = self._began + (_QUIET_S if self._terminal else _LOG_LINE_S)
@@ -92,8 +98,8 @@ class Progress:
         if self._live is not None:
             self._live.stop()
 
-    def update(self, done: float, details: Callable[[], RenderableType] | None = None) -> None:
-        """Notes that `done` units are done. `details` is called only when they are drawn."""
+    def update(self, done: float) -> None:
+        """Notes that `done` units are done."""
         now = time.monotonic()
         if now < self._due:
             return
@@ -104,7 +110,7 @@ class Progress:
             text += f": {min(done / self._total, 1):.0%}, about {left_s:.0f} s left"
         elif not self._total:
             text += "; Ctrl-C stops"
-        shown = [details()] if details else []
+        shown = [self._details()] if self._details else []
         if self._terminal:
             self._draw(shown, done, text)
         else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from ..blocks.sample_rate import channel_source
 from ..config.arrays import count_antennas, parse_array_spec
 from ..config.settings import resolve
-from ..core.quantities import DECIBELS, DEGREES, FREQUENCY, NUMBER, PPM, parse_count
+from ..core.quantities import DECIBELS, DEGREES, FREQUENCY, NUMBER, PPM, Kind, parse_count
 from ..files.arrays import open_arrays
 from ..files.snapshots import Snapshots
 from ..simulation import AntennaFault, Cluster, Scene, User
@@ -28,20 +29,14 @@ _MAX_MEASURED_VALUES = 1 << 24
 _FAULT_SWITCHES = ("dead", "mirrored")
 _FAULT_VALUES = ("gain_db", "phase_deg", "delay_samples", "noise_db", "cfo_hz", "clip")
 
-Parse = Callable[[str], Any]
 
-
-def _each(parse: Parse) -> Parse:
-    return lambda text: [parse(item) for item in text.split(",")]
-
-
-def _fields(*parsers: Parse) -> Parse:
+def _fields(form: str, *parsers: Callable[[str], Any]) -> Parsed:
     def parse(text: str) -> tuple[Any, ...]:
         if len(fields := text.split(":")) != len(parsers):
             raise ValueError(f"{text!r} is not {len(parsers)} values with colons between them")
         return tuple(parser(field) for parser, field in zip(parsers, fields, strict=True))
 
-    return parse
+    return Parsed(form, parse)
 
 
 def _fault(text: str) -> AntennaFault:
@@ -59,99 +54,62 @@ def _fault(text: str) -> AntennaFault:
     return AntennaFault(parse_count(antenna), **settings)
 
 
-def _flags(section: str, *rows: tuple[str, str, str, Parse, str]) -> Callable[[Any], Any]:
-    """Options from (flag, key, metavar, parser, help); those with colons may be repeated."""
-    return stack(
-        *(
-            options.keep(
-                "scene",
-                flag,
-                key,
-                type=Parsed(metavar, parse),
-                multiple=":" in metavar,
-                section=section,
-                help=text,
-            )
-            for flag, key, metavar, parse, text in rows
-        )
-    )
+def _per_user(unit: str, kind: Kind) -> Parsed:
+    """The type of an option with a value per user. Only these options give a list."""
+    return Parsed(f"{unit},...", lambda text: [kind.parse(item) for item in text.split(",")])
 
 
-_SCENE = "Simulated scene (a list has one value, or one a user)"
+_ANGLES, _HERTZ = _per_user("deg", DEGREES), _per_user("hz", FREQUENCY)
+_COUNT, _LEVEL = Parsed("n", parse_count), Parsed("db", DECIBELS.parse)
+_scene_flag = options.group("scene", "Simulated scene (a list has one value, or one per user)")
 scene = stack(
-    _flags(
-        _SCENE,
-        (
-            "--aoa",
-            "aoa_deg",
-            "deg,...",
-            _each(DEGREES.parse),
-            "Mean angles.  [default: spread out]",
-        ),
-        (
-            "--spread",
-            "spread_deg",
-            "deg,...",
-            _each(DEGREES.parse),
-            "Half-widths of the clusters; 0 is a steady line of sight.  [default: 5]",
-        ),
-        ("--snr", "snr_db", "db,...", _each(DECIBELS.parse), "SNR per antenna and symbol."),
-        (
-            "--doppler",
-            "doppler_hz",
-            "hz,...",
-            _each(FREQUENCY.parse),
-            "Greatest Doppler shifts.  [default: a new fade each frame]",
-        ),
-        ("--sweep", "sweep_deg_s", "deg,...", _each(DEGREES.parse), "Degrees moved a second."),
-        ("--seed", "seed", "n", parse_count, "Seed of all random draws.  [default: 0]"),
+    _scene_flag("--aoa", "Mean angles of arrival.  [default: spread out]", _ANGLES, "aoa_deg"),
+    _scene_flag(
+        "--spread",
+        "Half-widths of the clusters; 0 is a line of sight with no fading.  [default: 5]",
+        _ANGLES,
+        "spread_deg",
     ),
-    options.keep(
-        "scene",
+    _scene_flag("--snr", "SNR per antenna and symbol.", _per_user("db", DECIBELS), "snr_db"),
+    _scene_flag(
+        "--doppler", "Maximum Doppler shifts.  [default: block fading]", _HERTZ, "doppler_hz"
+    ),
+    _scene_flag("--sweep", "Angular speeds, in degrees per second.", _ANGLES, "sweep_deg_s"),
+    _scene_flag("--seed", "Seed of all random draws.  [default: 0]", _COUNT),
+    _scene_flag(
         "--measured",
-        "measured",
-        type=PATH,
+        "Replay these channels, one snapshot per frame; give it once for each user.",
+        PATH,
         multiple=True,
         metavar="FILE",
-        section=_SCENE,
-        help="Replay these channels, a snapshot a frame; once for each user.",
     ),
 )
-impairments = _flags(
-    "Impairments (those with colons may be repeated)",
-    ("--start", "start_samples", "n", parse_count, "Samples of noise before the first frame."),
-    ("--cfo", "cfo_hz", "hz,...", _each(FREQUENCY.parse), "Carrier offsets."),
-    ("--delay", "delay_symbols", "x,...", _each(NUMBER.parse), "Delays in symbols."),
-    ("--clock-offset", "clock_ppm", "ppm", PPM.parse, "Error of the receiver's sample clock."),
-    ("--gain-error", "gain_error_db", "db", DECIBELS.parse, "RMS error of the antennas' gains."),
-    ("--phase-error", "phase_error_deg", "deg", DEGREES.parse, "RMS error of their phases."),
-    ("--dc", "dc_db", "db", DECIBELS.parse, "A DC offset, this far above the noise."),
-    ("--spur", "spurs", "hz:db", _fields(FREQUENCY.parse, DECIBELS.parse), "A steady tone."),
-    ("--overflow", "overflows", "sample:n", _fields(parse_count, parse_count), "Lose N samples."),
-    (
-        "--silent",
-        "silent",
-        "user:from:to",
-        _fields(parse_count, parse_count, parse_count),
-        "A user sends nothing from one frame up to another.",
+_impair = options.group("scene", "Impairments (those with colons may be repeated)")
+_repeated = partial(_impair, multiple=True)
+impairments = stack(
+    _impair("--start", "Samples of noise before the first frame.", _COUNT, "start_samples"),
+    _impair("--cfo", "Carrier frequency offsets.", _HERTZ, "cfo_hz"),
+    _impair("--delay", "Delays in symbols.", _per_user("x", NUMBER), "delay_symbols"),
+    _impair("--clock-offset", "Receiver's clock error.", Parsed("ppm", PPM.parse), "clock_ppm"),
+    _impair("--gain-error", "RMS error of the antennas' gains.", _LEVEL, "gain_error_db"),
+    _impair("--phase-error", "RMS phase error.", Parsed("deg", DEGREES.parse), "phase_error_deg"),
+    _impair("--dc", "A DC offset, this far above the noise.", _LEVEL, "dc_db"),
+    _repeated("--spur", "A CW tone.", _fields("hz:db", FREQUENCY.parse, DECIBELS.parse), "spurs"),
+    _repeated(
+        "--overflow", "Lose N samples.", _fields("sample:n", parse_count, parse_count), "overflows"
     ),
-    (
+    _repeated(
+        "--silent",
+        "A user sends nothing from one frame up to another.",
+        _fields("user:from:to", parse_count, parse_count, parse_count),
+    ),
+    _repeated(
         "--fault",
-        "faults",
-        "antenna:what",
-        _fault,
         "Such as 3:dead, 2:mirrored or 5:gain_db=-20,phase_deg=90; also delay_samples, noise_db, "
         "cfo_hz and clip.",
+        Parsed("antenna:what", _fault),
+        "faults",
     ),
-)
-_PER_USER = (
-    "aoa_deg",
-    "spread_deg",
-    "snr_db",
-    "doppler_hz",
-    "sweep_deg_s",
-    "cfo_hz",
-    "delay_symbols",
 )
 
 
@@ -171,7 +129,7 @@ def open_simulation(
     flags = options.kept("scene")
     tables = options.tables()
     tables["array"] = tables["array"] or parse_array_spec(array)
-    listed = [len(flags[key]) for key in _PER_USER if len(flags.get(key, ())) > 1]
+    listed = [len(values) for values in flags.values() if isinstance(values, list) and values[1:]]
     named = len(flags.get("measured", flags.get("aoa_deg", ())))
     usual = min(users, count_antennas(tables["array"]) or users)
     tables["frame"].setdefault("users", named or max(listed, default=usual))
@@ -209,7 +167,8 @@ def describe(user: User) -> dict[str, Any]:
 
 
 def _scene(link: Link, flags: dict[str, Any], snr_db: float) -> Scene:
-    lists = {key: flags.pop(key) for key in (*_PER_USER, "measured") if key in flags}
+    per_user = [key for key, value in flags.items() if isinstance(value, list) or key == "measured"]
+    lists = {key: flags.pop(key) for key in per_user}
     for key, values in lists.items():
         if len(values) != link.users and (len(values) > 1 or key in ("aoa_deg", "measured")):
             flag = key.partition("_")[0]

@@ -8,36 +8,24 @@ import click
 
 from ..files.sigmf_writer import recording_paths
 from . import options, output, scene
-from .command import Command, count
+from .command import Command
 from .output import Column
 from .record import write_recording
 from .running import conclude
 
 _FRAMES = 200
-_COLUMNS = (
-    Column("user", "user", "d"),
-    Column("aoa_deg", "angle\n(deg)", ".1f"),
-    Column("spread_deg", "spread\n(deg)", ".1f"),
-    Column("snr_db", "SNR\n(dB)", ".1f"),
-    Column("cfo_hz", "offset\n(Hz)", ".0f"),
-    Column("delay_symbols", "delay\n(symbols)", ".2f"),
-)
+_COLUMNS = (*output.USER_COLUMNS, Column("delay_symbols", "delay\n(symbols)", ".2f"))
 
 
 @click.command(cls=Command)
 @options.recording_out
-@click.option("--frames", type=count(1, 10**12), help=f"Frames to simulate.  [default: {_FRAMES}]")
+@options.frames(f"Frames to simulate.  [default: {_FRAMES}]")
 @options.duration
-@options.as_json
-@options.overwrite
-@options.array
-@options.link_file
-@options.frame
+@options.json_and_overwrite
+@options.array_and_frame
 @scene.scene
 @scene.impairments
-def simulate(
-    out: Path, frames: int | None, duration_s: float | None, as_json: bool, overwrite: bool
-) -> None:
+def simulate(out: Path, frames: int | None, duration_s: float | None) -> None:
     """Write a SigMF recording of a simulated scene.
 
     The users send the test pattern, by default at an SNR of 10 dB to a line of 8 antennas.
@@ -48,9 +36,9 @@ def simulate(
     """
     frames = frames or (None if duration_s else _FRAMES)
     source = scene.open_simulation(frames, duration_s, truth=False)
-    options.check_outputs(recording_paths(out), overwrite, source.paths)
-    result, summary, interrupted = write_recording(source, out, overwrite, as_json)
+    options.check_outputs(recording_paths(out), source.paths)
+    result, summary, interrupted = write_recording(source, out)
     played = source.scene.users if source.scene else ()
     users = [{"user": index, **scene.describe(user)} for index, user in enumerate(played)]
-    output.finish({**result, "users": users}, as_json, output.table(_COLUMNS, users), "", summary)
+    output.finish({**result, "users": users}, output.table(_COLUMNS, users), "", summary)
     conclude(None, interrupted)

@@ -39,11 +39,9 @@ _LOUD_POWER = 4
     metavar="K",
     help="Which user to send as, from 0. Repeat it to send from several ports of a radio.",
 )
-@click.option(
-    "--frames",
-    type=count(1, 10**12),
-    help=f"Stop after N frames.  [default: at the end of the symbols; else {_FRAMES_TO_A_FILE} "
-    "to a file, or until Ctrl-C to a radio]",
+@options.frames(
+    f"Stop after N frames.  [default: at the end of the symbols; else {_FRAMES_TO_A_FILE} "
+    "to a file, or until Ctrl-C to a radio]"
 )
 @click.option(
     "--symbols",
@@ -53,18 +51,12 @@ _LOUD_POWER = 4
     help="The symbols to send, as .cf32; once for each --user.  [default: a test pattern]",
 )
 @click.option("--out", type=PATH, metavar="FILE", help="Write samples: .cf32 or .sigmf-meta.")
-@options.as_json
-@options.overwrite
+@options.json_and_overwrite
 @options.link_file
 @options.frame
 @options.radio
 def transmit(
-    users: Sequence[int],
-    frames: int | None,
-    symbols: Sequence[Path],
-    out: Path | None,
-    as_json: bool,
-    overwrite: bool,
+    users: Sequence[int], frames: int | None, symbols: Sequence[Path], out: Path | None
 ) -> None:
     """Send one user's frames to a file or a radio.
 
@@ -92,7 +84,7 @@ def transmit(
     if out:
         frames = frames or _FRAMES_TO_A_FILE
         read = [path for payload in payloads for path in payload.paths]
-        sink = _file_sink(out, settings, overwrite, read)
+        sink = _file_sink(out, settings, read)
     else:
         with options.slips_named(settings):
             sink = radio_sink(link, settings.radio, len(users))
@@ -104,7 +96,9 @@ def transmit(
             if payloads
             else blocks.vector_source_c(known_symbols(link, user), repeat=True)
         )
-        gates.append(blocks.head(gr.sizeof_gr_complex, (frames or 10**12) * link.payload_length))
+        gates.append(
+            blocks.head(gr.sizeof_gr_complex, (frames or options.MAX_FRAMES) * link.payload_length)
+        )
         top.connect(source, gates[-1], transmitter(link, user), (sink, port))
 
     def sent() -> int:
@@ -113,14 +107,8 @@ def transmit(
     def all_warnings() -> list[str]:
         return warnings + ([] if out else sink.warnings())
 
-    with Progress(frames, "frames") as progress:
-
-        def tick() -> None:
-            progress.update(sent())
-            if not (out or as_json):
-                output.warn(all_warnings())
-
-        interrupted = run_flowgraph(top, tick)
+    progress = Progress(frames, "frames")
+    interrupted = run_flowgraph(top, progress, sent, lambda: False, list if out else all_warnings)
     done = sent() if interrupted or not frames else frames
     output.finish(
         {
@@ -129,7 +117,6 @@ def transmit(
             "frame_samples": link.frame_samples,
             "warnings": all_warnings(),
         },
-        as_json,
         f"{f'Wrote {out}:' if out else 'Sent'} {done} frame{'s' * (done != 1)} of "
         f"{link.frame_samples} samples, each with {link.payload_length} symbols of payload.",
     )
@@ -193,12 +180,12 @@ def _frames_to_send(
     return frames
 
 
-def _file_sink(out: Path, settings: Settings, overwrite: bool, read: Sequence[Path]) -> Any:
+def _file_sink(out: Path, settings: Settings, read: Sequence[Path]) -> Any:
     if kind_of_name(out) is Kind.SIGMF:
-        options.check_outputs(recording_paths(out), overwrite, read)
-        frequency_hz = settings.radio.frequency_hz
+        options.check_outputs(recording_paths(out), read)
+        frequency_hz, overwrite = settings.radio.frequency_hz, options.is_set("overwrite")
         return recording_sink(settings.link, out, frequency_hz=frequency_hz, overwrite=overwrite)
     if names_another_format(out) and format_of_suffix(out) != np.dtype("<f4"):
         raise click.UsageError(f"--out writes .cf32 or .sigmf-meta, so {out} would mislead")
-    options.check_outputs([out], overwrite, read)
+    options.check_outputs([out], read)
     return RawSink([out])

@@ -23,7 +23,7 @@ gui = click.option(
 )
 
 
-def run_in_window(reception: Reception, as_json: bool) -> bool:
+def run_in_window(reception: Reception) -> bool:
     """Runs until the window is closed. Returns whether Ctrl-C came first."""
     link, source = reception.link, reception.source
     chosen = options.kept("estimator")
@@ -50,7 +50,7 @@ def run_in_window(reception: Reception, as_json: bool) -> bool:
         _placements(source.scene),
     )
     with RemoteWindow(setup) as window:
-        interrupted = reception.run(as_json, lambda: window.serve(read, change))
+        interrupted = reception.run(lambda: window.serve(read, change))
         with contextlib.suppress(KeyboardInterrupt):  # the input is over; the picture stays
             while not (interrupted or source.failure()) and window.serve(read, change):
                 time.sleep(TICK_S)

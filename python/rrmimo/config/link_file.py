@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core import quantities
+from ..core.checks import errors_about
 from ..core.quantities import parse_count
 from .text import read_lines
 
@@ -82,10 +83,8 @@ KEYS: dict[str, dict[str, Callable[[Any], Any]]] = {
 def read_link_file(path: Path, end: str) -> Tables:
     """The file's array, frame and radio tables, with [radio.<end>] laid over [radio]."""
     lines = [line.replace("\xa0", " ") for line in read_lines(path)]  # as pasted from a web page
-    try:
+    with errors_about(path):
         tables = _tables(_parse(lines), end)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
     if isinstance(positions := tables["array"].get("positions"), Path):
         tables["array"]["positions"] = path.parent / positions
     return tables
@@ -100,10 +99,8 @@ def read_table(name: str, table: object, heading: str = "") -> dict[str, Any]:
     for key, value in table.items():
         if key not in KEYS[name]:
             raise ValueError(f"unknown key {key!r} in {heading}; {_suggestion(key, name)}")
-        try:
+        with errors_about(f"{key} in {heading}"):
             values[key] = KEYS[name][key](value)
-        except ValueError as error:
-            raise ValueError(f"{key} in {heading}: {error}") from None
     return values
 
 

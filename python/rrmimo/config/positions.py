@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.array import MAX_ANTENNAS
+from ..core.checks import errors_about
 from ..core.quantities import METRES, WAVELENGTHS, parse_length, wavelength_m
 from ..files.npy import open_npy
 from .text import read_lines
@@ -30,10 +31,8 @@ def read_positions(path: Path, unit: str, frequency_hz: float | None) -> NDArray
     if path.suffix.lower() == ".npy":
         return _from_npy(path, unit, frequency_hz)
     lines = [unicodedata.normalize("NFKC", line) for line in read_lines(path)]
-    try:
+    with errors_about(path, csv.Error):
         return _from_table(lines, unit, frequency_hz)
-    except (ValueError, csv.Error) as error:
-        raise ValueError(f"{path}: {error}") from None
 
 
 def _from_npy(path: Path, unit: str, frequency_hz: float | None) -> NDArray[np.float64]:
@@ -69,12 +68,10 @@ def _from_table(lines: list[str], unit: str, frequency_hz: float | None) -> NDAr
         if any(_SUMMARY.fullmatch(cell) for cell in cells):
             raise ValueError(f"line {number} is a summary, not an antenna; remove it")
         for axis, (index, written) in columns.items():
-            try:
+            with errors_about(f"line {number}"):
                 if index >= len(cells) or not cells[index]:
                     raise ValueError(f"{axis} is missing")
                 length = parse_length(cells[index], frequency_hz, written or unit, mark)
-            except ValueError as error:
-                raise ValueError(f"line {number}: {error}") from None
             position["xyz".index(axis)] = length
     return positions
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.checks import check_choice
+from ..core.checks import check_choice, errors_about
 from ..core.quantities import format_quantity
 from ..files.description import Description
 from ..radio.settings import Radio
@@ -75,10 +75,8 @@ def resolve(tables: Tables, recorded: Description | None = None) -> Settings:
 
 
 def _frame(given: dict[str, Any], recorded: Description, slips: list[str]) -> dict[str, Any]:
-    try:
+    with errors_about("the recording's frame"):
         stored = read_table("frame", recorded.frame)
-    except ValueError as error:
-        raise ValueError(f"the recording's frame: {error}") from None
     if recorded.sample_rate is not None:
         stored["sample_rate"] = recorded.sample_rate
     for key, value in given.items():

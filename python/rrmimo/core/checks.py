@@ -1,7 +1,8 @@
 """Argument checks whose errors name the argument, its range and the value given."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 
 
@@ -31,3 +32,13 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Raise ValueError unless `value` is one of `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(choices)}; not {value!r}")
+
+
+@contextmanager
+def errors_about(subject: object, *also: type[Exception]) -> Iterator[None]:
+    """Turn a ValueError, or one of `also`, into a ValueError that begins with `subject`."""
+    caught: tuple[type[Exception], ...] = (ValueError, *also)
+    try:
+        yield
+    except caught as error:
+        raise ValueError(f"{subject}: {error}") from None

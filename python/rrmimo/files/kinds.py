@@ -30,6 +30,7 @@ class Kind(Enum):
 
 
 ARRAY_KINDS = (Kind.NPY, Kind.NPZ, Kind.MAT, Kind.MAT_HDF5, Kind.HDF5)
+SIGMF_KINDS = (Kind.SIGMF, Kind.SIGMF_COLLECTION, Kind.SIGMF_ARCHIVE)
 _SIGMF_ENDINGS = {
     ".sigmf-collection": Kind.SIGMF_COLLECTION,
     ".sigmf-meta": Kind.SIGMF,
@@ -61,7 +62,7 @@ def kind_of(path: Path) -> Kind:
     named = kind_of_name(path)
     if not head:
         raise ValueError(f"{path} is empty")
-    if named is not None and named in _SIGMF_ENDINGS.values():
+    if named is not None and named in SIGMF_KINDS:
         return named
     if head.startswith(npy.MAGIC):
         return Kind.NPY

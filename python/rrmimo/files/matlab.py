@@ -17,15 +17,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .storage import (
-    MAX_DEFLATE_RATIO,
-    Deferred,
-    PlainArray,
-    Region,
-    StoredArray,
-    damage_reported,
-    unpack,
-)
+from . import storage
+from .storage import PlainArray, Region, StoredArray, damage_reported
 
 _HEADER_BYTES = 128
 _HEAD_BYTES = 512  # of a variable: enough for its flags, shape and name
@@ -73,7 +66,7 @@ def mat_variables(path: Path) -> dict[str, StoredArray]:
             if found := _describe(head, order):
                 name, shape, dtype, data_at = found
                 load = partial(_load, element, packed, order, shape, dtype, data_at)
-                variables[name] = Deferred(shape, dtype, load)
+                variables[name] = storage.Deferred(shape, dtype, load)
             at += 8 + size
     raise ValueError(f"{path} has more than {_MAX_VARIABLES} variables")
 
@@ -109,9 +102,9 @@ def _load(
     with damage_reported(element.name, "a MATLAB file"):
         if packed:
             size = 8 + _tag(_inflater(element)(8), 0, order)[2]
-            if size > MAX_DEFLATE_RATIO * element.size:
+            if size > storage.MAX_DEFLATE_RATIO * element.size:
                 raise ValueError(f"{element.name} is damaged: a variable claims {size} bytes")
-            element = unpack(element.name, _inflater(element), size)
+            element = storage.unpack(element.name, _inflater(element), size)
         parts = []
         for _ in dtype.names or ("real",):
             kind, start, size, following = _tag(element.read(at, 8), 0, order)

@@ -17,10 +17,10 @@ from ..core.quantities import format_quantity
 from .arrays import array_track, open_arrays
 from .description import Description
 from .file_meta import file_meta_track
-from .kinds import ARRAY_KINDS, Kind, find_files, in_antenna_order, kind_of
+from .kinds import ARRAY_KINDS, SIGMF_KINDS, Kind, find_files, in_antenna_order, kind_of
 from .raw import LAYOUTS, raw_tracks
 from .samples import parse_format
-from .sigmf_reader import archive_tracks, collection_tracks, sigmf_track
+from .sigmf_reader import sigmf_tracks
 from .tracks import Track
 
 _SCAN_VALUES = 1 << 18
@@ -157,12 +157,8 @@ def _tracks(
             )
             for array in arrays
         ]
-    if kind is Kind.SIGMF:
-        return [sigmf_track(path, options.format)]
-    if kind is Kind.SIGMF_COLLECTION:
-        return collection_tracks(path, options.format)
-    if kind is Kind.SIGMF_ARCHIVE:
-        return archive_tracks(path, options.format)
+    if kind in SIGMF_KINDS:
+        return sigmf_tracks(path, kind, options.format)
     if kind is Kind.FILE_META:
         return [file_meta_track(path)]
     if options.layout and share is None:

@@ -12,17 +12,10 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from .kinds import natural_key
+from . import sigmf_metadata as metadata
+from .kinds import Kind, natural_key
 from .samples import parse_format
-from .sigmf_metadata import (
-    Fields,
-    capture_starts,
-    check_versions,
-    describe,
-    geometry,
-    get,
-    load_json,
-)
+from .sigmf_metadata import Fields, get
 from .storage import Region, damage_reported, unpack, zip_member
 from .tracks import Track, interleaved_track
 
@@ -32,17 +25,16 @@ _MAX_MEMBERS = 10_000
 Lookup = Callable[[str], Region | None]
 
 
-def sigmf_track(path: Path, format: str | None) -> Track:
-    """The recording of a .sigmf-meta file."""
-    return _recording(Region.of(path), path.stem, _beside(path), format)
+def sigmf_tracks(path: Path, kind: Kind, format: str | None) -> list[Track]:
+    """The recording of a .sigmf-meta file, or those of a collection or an archive, in order."""
+    if kind is Kind.SIGMF:
+        return [_recording(Region.of(path), path.stem, _beside(path), format)]
+    if kind is Kind.SIGMF_COLLECTION:
+        return _collection(Region.of(path), _beside(path), format)
+    return _archive(path, format)
 
 
-def collection_tracks(path: Path, format: str | None) -> list[Track]:
-    """The recordings of a .sigmf-collection file, in the order of its streams."""
-    return _collection(Region.of(path), _beside(path), format)
-
-
-def archive_tracks(path: Path, format: str | None) -> list[Track]:
+def _archive(path: Path, format: str | None) -> list[Track]:
     """The recordings in an archive: its collection's, or else all in the order of their names."""
     with damage_reported(path, "a SigMF archive", MemoryError):
         members = {PurePosixPath(name): region for name, region in _members(path)}
@@ -95,8 +87,8 @@ def _about(region: Region) -> Iterator[None]:
 
 def _collection(region: Region, find: Lookup, format: str | None) -> list[Track]:
     with _about(region):
-        fields = get(load_json(region), "collection", dict, {})
-        check_versions(fields)
+        fields = get(metadata.load_json(region), "collection", dict, {})
+        metadata.check_versions(fields)
         streams = get(fields, "core:streams", list)
         if not streams or len(streams) > _MAX_MEMBERS:
             raise ValueError(f"core:streams must list 1 to {_MAX_MEMBERS} recordings")
@@ -108,7 +100,7 @@ def _collection(region: Region, find: Lookup, format: str | None) -> list[Track]
             if (meta := find(f"{stem}.sigmf-meta")) is None:
                 raise ValueError(f"its recording {stem}.sigmf-meta is missing")
             metas.append((meta, stem))
-        positions_m = geometry(fields)
+        positions_m = metadata.geometry(fields)
     tracks = [_recording(meta, stem, find, format) for meta, stem in metas]
     if positions_m is None or tracks[0].description.positions_m is not None:
         return tracks
@@ -118,10 +110,10 @@ def _collection(region: Region, find: Lookup, format: str | None) -> list[Track]
 
 def _recording(meta: Region, stem: str, find: Lookup, format: str | None) -> Track:
     with _about(meta):
-        document = load_json(meta)
+        document = metadata.load_json(meta)
         header = get(document, "global", dict, {})
         captures = get(document, "captures", list) or [{}]
-        check_versions(header)
+        metadata.check_versions(header)
         datatype, channels = _sample_layout(header, format)
         half = parse_format(datatype)
         dataset = get(header, "core:dataset", str)
@@ -138,7 +130,7 @@ def _recording(meta: Region, stem: str, find: Lookup, format: str | None) -> Tra
             track = replace(track, read=lambda start, count: read(start, count) * turn)
         return replace(
             track,
-            description=describe(header, captures),
+            description=metadata.describe(header, captures),
             warnings=warnings,
             first_channel=get(header, "spatial:channel_index", int),
         )
@@ -163,7 +155,7 @@ def _segments(data: Region, header: Fields, captures: list[Fields], stride: int)
     """The dataset without any bytes that precede its captures or trail it."""
     end = data.size - get(header, "core:trailing_bytes", int, 0)
     segments, at, skipped = [], 0, 0
-    for start, capture in zip(capture_starts(header, captures), captures, strict=True):
+    for start, capture in zip(metadata.capture_starts(header, captures), captures, strict=True):
         if skip := get(capture, "core:header_bytes", int, 0):
             boundary = skipped + start * stride
             segments.append(data.part(at, boundary - at))

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.writing import replacing
 from .description import Description, Time
 from .kinds import Kind, kind_of_name
 from .sigmf_metadata import to_fields
@@ -104,12 +105,8 @@ class SigmfWriter:
 
     def _write_metadata(self) -> None:
         self._began = self._began or f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S.%f}Z"
-        temporary = self.meta_path.with_name(f".{self.meta_path.name}.{os.getpid()}")
-        try:
-            temporary.write_text(self._metadata(), encoding="utf-8")
-            temporary.replace(self.meta_path)
-        finally:
-            temporary.unlink(missing_ok=True)
+        with replacing(self.meta_path) as draft:
+            draft.write_text(self._metadata(), encoding="utf-8")
         self._metadata_stale = False
 
     def _metadata(self) -> str:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..blocks.base import WORK_DONE, SyncBlock
 from ..core.array import Array
+from ..core.writing import errors_named
 from ..waveforms.link import Link, array_and_rate
 from .description import Description, Time
 from .sigmf_writer import SigmfWriter
@@ -37,11 +38,9 @@ class RawSink(SyncBlock):
     def work(self, input_items: list[NDArray[np.complex64]], output_items: Any) -> int:
         for file, stream in zip(self._files, input_items, strict=True):
             data = stream.view(np.uint8).data
-            try:
+            with errors_named(file.name):
                 while data:
                     data = data[file.write(data) :]
-            except OSError as error:
-                raise OSError(error.errno, error.strerror, file.name) from None
         return len(input_items[0])
 
     def stop(self) -> bool:

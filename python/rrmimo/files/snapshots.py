@@ -14,6 +14,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.writing import errors_named, replacing
 from .arrays import find_antenna_axis
 from .recording import Recording
 from .samples import ComplexArray
@@ -96,25 +97,18 @@ def npy_output(
     if path.exists() and not path.is_file():
         raise ValueError(f"{path} is not a regular file")
     shape = (len(inputs), *inputs[0].shape)
-    target = path.resolve()
-    draft = target.with_name(f".{target.name}.{os.getpid()}")
 
     def store(number: int, window: Window, values: NDArray[np.complex64]) -> None:
         mapped = np.memmap(draft, "<c8", "r+", offset, shape)  # anew, to keep memory flat
         mapped[(number, *window.place)] = inputs[number].oriented(values)
 
-    try:
+    with replacing(path.resolve()) as draft:
         with draft.open("wb") as file:
             stated = shape if len(inputs) > 1 else shape[1:]
             header = {"descr": "<c8", "fortran_order": False, "shape": stated}
             np.lib.format.write_array_header_1_0(file, header)  # type: ignore[no-untyped-call]
             offset = file.tell()
             file.flush()
-            try:  # a full disk is an error here, where through a map it would be a crash
+            with errors_named(path):  # on a full disk, a write through the map would crash
                 os.posix_fallocate(file.fileno(), offset, 8 * math.prod(shape))
-            except OSError as error:
-                raise OSError(error.errno, error.strerror, str(path)) from None
         yield store
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 from ..blocks.sample_rate import COMBINERS
@@ -19,17 +20,12 @@ def _need_application(name: str) -> None:
         raise RuntimeError(f"make a QApplication before the {name}; in GRC, generate for QT GUI")
 
 
-def _redraw_while_alive(block: Any) -> None:
-    """The widget may outlive its block, and must not hold on to the flowgraph's buffers."""
+def _redraw_while_alive(widget: Any, draw: Callable[[], None]) -> None:
+    """Calls a block's method `draw`. The widget may outlive the block, and must not keep it."""
     from .views.pacing import Pacer
 
-    reference = weakref.ref(block)
-
-    def step() -> None:
-        if (alive := reference()) is not None:
-            alive._draw()
-
-    Pacer(block.widget, step)
+    reference = weakref.WeakMethod(draw)
+    Pacer(widget, lambda: alive() if (alive := reference()) else None)
 
 
 class dashboard(Probe):
@@ -47,7 +43,7 @@ class dashboard(Probe):
         _need_application("dashboard")
         super().__init__(link, symbols, "dashboard")
         self.widget = Board(link, combiner, symbols)
-        _redraw_while_alive(self)
+        _redraw_while_alive(self.widget, self._draw)
 
     def _draw(self) -> None:
         self.widget.show_reading(self.read())
@@ -71,7 +67,7 @@ class direction_display(ReportProbe):
         _need_application("direction display")
         super().__init__("direction_display")
         self.widget = Directions(require_array(array), sample_rate)
-        _redraw_while_alive(self)
+        _redraw_while_alive(self.widget, self._draw)
 
     def _draw(self) -> None:
         self.widget.show_report(self.latest())

@@ -14,7 +14,7 @@ from .._native.blocks import record_probe
 from ..blocks.base import BasicBlock, Hier
 from ..blocks.messages import from_pmt
 from ..grid.frame_item import Items
-from ..waveforms.link import Link, check_link, frame_dtype
+from ..waveforms.link import Link, frame_dtype
 
 _MAX_FRAMES = 32
 _MAX_BYTES = 1 << 21  # of frame items, and of symbols
@@ -53,7 +53,6 @@ class Probe(Hier):
     """
 
     def __init__(self, link: Link, symbols: bool = True, name: str = "probe") -> None:
-        check_link(link)
         self._link, self._dtype = link, frame_dtype(link)
         size, length = self._dtype.itemsize, link.payload_length
         streams: Sequence[int] = [gr.sizeof_gr_complex] * (link.users if symbols else 0)

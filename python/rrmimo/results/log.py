@@ -8,6 +8,7 @@ import math
 from pathlib import Path
 from typing import Any
 
+from ..core.writing import errors_named
 from ..grid.frame_item import FrameStatus, Items
 from ..waveforms.link import Link
 
@@ -37,7 +38,7 @@ class FrameLog:
 
     def take(self, items: Items) -> None:
         """Writes the frames; they are on disk when this returns."""
-        try:
+        with errors_named(self._path):
             for item in items:
                 status = FrameStatus(item["status"]).name.lower()
                 values = (int(item["index"]), item["start"] / self._rate, status)
@@ -47,8 +48,6 @@ class FrameLog:
                     self._csv.writerows(frame | u | {"present": int(u["present"])} for u in users)
                 else:
                     self._file.write(json.dumps(frame | {"users": users}) + "\n")
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(self._path)) from None
 
     def close(self) -> None:
         """Closes the file."""

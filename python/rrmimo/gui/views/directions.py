@@ -11,21 +11,10 @@ from PyQt5 import QtCore
 
 from ...angles.beam_scan import BeamScan
 from ...core.array import Array
+from . import style
 from .angles import Polar, angle_ticks
 from .health import Status
-from .style import (
-    FAINT,
-    FLOOR_DB,
-    GOOD,
-    WARNING,
-    Display,
-    Panel,
-    Plot,
-    coloured,
-    label,
-    number,
-    user_colour,
-)
+from .style import FAINT, FLOOR_DB, Display, Panel, Plot, coloured, label, number, user_colour
 from .trends import SPAN_S
 
 _MAX_SOURCES = 4
@@ -100,7 +89,7 @@ class Directions(Display):
         if sources:
             facts.append(f"strongest to within {number(report['aoa_std_deg'], '.2f')}° (RMS)")
             facts.append(f"fit to the array {report['fit_quality'] or 0:.0%}")
-        state = ("SIGNAL", GOOD) if sources else ("NO SIGNAL", WARNING)
+        state = ("SIGNAL", style.GOOD) if sources else ("NO SIGNAL", style.WARNING)
         warnings = report["warnings"] if sources or levels_db is None else []  # noise fits nothing
         self.status.show_state(*state, " &nbsp;·&nbsp; ".join(facts), warnings)
 
