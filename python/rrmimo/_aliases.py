@@ -25,3 +25,5 @@ def install() -> None:
         setattr(sys.modules[parent], name, target)
         if inspect.ismodule(target):
             sys.modules[f"{parent}.{name}"] = target
+        else:
+            getattr(sys.modules[parent], "__all__", []).append(name)
