@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import logging
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -17,10 +16,10 @@ import pmt
 from gnuradio import gr
 
 from .._native.blocks import owners
+from ..core.warnings import LOG
 
 WORK_DONE = -1
 
-_log = logging.getLogger("gnuradio.rrmimo")
 _connected: dict[int, _Held] = {}
 _failures: list[Exception] = []
 
@@ -69,7 +68,7 @@ class _Safe(_Held, gr.gateway.gateway_block):  # type: ignore[misc]
         except Exception as error:
             self.error = error
             _failures.append(error)
-            _log.error("%s stopped: %s", self.name(), error)
+            LOG.error("%s stopped: %s", self.name(), error)
             return WORK_DONE
 
     def on_message(self, port: str, handler: Callable[[Any], None]) -> None:
@@ -80,7 +79,7 @@ class _Safe(_Held, gr.gateway.gateway_block):  # type: ignore[misc]
             try:
                 handler(message)
             except Exception as error:
-                _log.warning("%s ignored a message on %s: %s", self.name(), port, error)
+                LOG.warning("%s ignored a message on %s: %s", self.name(), port, error)
 
         # The gateway looks the handler up on the block by its name.
         guarded.__name__ = f"_guarded_{port}"

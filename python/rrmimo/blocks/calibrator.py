@@ -14,7 +14,7 @@ from ..calibration.record import Calibration, reference_angle
 from ..calibration.tuning import Tuning
 from ..core.array import Array
 from ..core.checks import check_count
-from ..core.warnings import Notices
+from ..core.warnings import Notice, Notices, warning_fields
 from ..waveforms.link import Link, array_and_rate, require_array
 from .base import Hier
 from .messages import to_pmt
@@ -84,9 +84,9 @@ class calibrator(Hier):
         """The calibration in force, if there is one."""
         return self._state.calibration
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """Faulty channels, changed settings and failed measurements so far."""
-        return self._state.notices.texts()
+        return self._state.notices.all()
 
 
 @dataclass
@@ -100,17 +100,18 @@ class _State:
 
     def adopt(self, calibration: Calibration) -> None:
         self.calibration = calibration
-        for text in calibration.warnings(self.tuning):
-            self.notices.add(text)
+        for notice in calibration.warnings(self.tuning):
+            self.notices.warn(notice.code, notice)
 
     def on_measurement(self, measurement: native.Measurement) -> Any:
         try:
             calibration = Calibration._from_kernel(measurement, self.tuning)
         except ValueError as error:
             self.failed = True
-            self.notices.add(str(error))
+            self.notices.warn("reference_missing", str(error))
             return pmt.PMT_NIL
-        if self.failed:  # or the warning would read as the last word
-            self.notices.add("calibration heard the reference later on, and that result is applied")
+        if self.failed:  # so that reference_missing does not read as the outcome
+            text = "calibration heard the reference later on, and that result is applied"
+            self.notices.warn("reference_found_late", text)
         self.adopt(calibration)
-        return to_pmt(calibration.as_dict() | {"warnings": calibration.warnings()})
+        return to_pmt(calibration.as_dict() | warning_fields(calibration.warnings()))

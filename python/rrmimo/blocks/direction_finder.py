@@ -12,6 +12,7 @@ import pmt
 from ..angles.beam_scan import BeamScan
 from ..core.array import Array
 from ..core.checks import check_count, check_positive
+from ..core.warnings import Notice, notices_of, warning_fields
 from ..estimation import estimate
 from ..waveforms.link import Link, array_and_rate, require_array
 from .base import SyncBlock
@@ -31,8 +32,9 @@ class direction_finder(SyncBlock):
 
     A report holds `sample`, the first of its snapshots; `detected`, whether the strongest
     direction stands out of the noise; `aoa_deg`, `aoa_std_deg`, `spread_deg`, `fit_quality`,
-    `clusters` and `warnings` as in `Estimate`; `power_db`, the mean of a sample; and
-    `spectrum_db`, a beam scan at even steps over ±90° for a line along x, or else ±180°.
+    `clusters`, `warnings` and `warning_codes` as in `Estimate`; `power_db`, the mean power per
+    sample; and `spectrum_db`, a beam scan in even steps over ±90° for a line along x, or else over
+    ±180°.
     Snapshots that are all zeros or hold NaN give a report with a warning and no angle.
     """
 
@@ -81,7 +83,8 @@ class direction_finder(SyncBlock):
         except ValueError as error:  # a calibrator gives zeros until it has heard its reference
             unknown = dict.fromkeys((*_MEASURES, "power_db"), math.nan)
             nothing = {"detected": False, "clusters": [], "spectrum_db": None}
-            return {**unknown, **nothing, "warnings": [str(error)]}
+            code = "input_not_finite" if self._window.any() else "input_zeros"
+            return unknown | nothing | warning_fields([Notice(code, str(error))])
         power = np.mean(np.square(np.abs(self._window), dtype=np.float64))
         beam = self._window @ self._array.steering(np.nan_to_num(found.aoa_deg)).conj()
         gain = np.mean(np.square(np.abs(beam), dtype=np.float64)) / (power * self._array.antennas)
@@ -92,6 +95,6 @@ class direction_finder(SyncBlock):
             "power_db": 10 * math.log10(power),
             "clusters": [cluster._asdict() for cluster in found.clusters],
             "spectrum_db": self._scan.levels_db(self._window).astype(np.float32),
-            # No channel is estimated here, so the advice to give the noise variance is idle.
-            "warnings": [text for text in found.warnings if "give the noise" not in text],
+            # No channel estimate is reported, so it does not matter if the noise is unknown.
+            **warning_fields(n for n in notices_of(vars(found)) if n.code != "noise_unknown"),
         }

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._native import calibration as native
 from ..core.array import MAX_ANTENNAS, Array
 from ..core.checks import check_choice, check_count, check_number, errors_about
+from ..core.warnings import Notice
 from ..core.writing import errors_named, replacing
 from .tuning import Tuning, differences
 
@@ -23,13 +24,22 @@ MAX_FILE_BYTES = 1 << 22
 FAINT_DB = -3
 
 _UNUSABLE = ("dead", "incoherent", "mirrored")
+# For each health but "good": its warning, to follow "antenna N is".
 _FAULTS = {
-    "weak": "is weak, {gain_db:.0f} dB from the others: check its cable",
-    "clipping": "is clipping: lower the gain or the reference's power",
-    "dead": "is dead, and is left out: check its cable and its oscillator",
-    "incoherent": "is incoherent with the others, and is left out: check its 10 MHz and oscillator",
-    "mirrored": "is mirrored (I and Q are swapped), and is left out",
+    "weak": Notice("channel_weak", "weak, {gain_db:.0f} dB from the others: check its cable"),
+    "clipping": Notice("channel_clipping", "clipping: lower the gain or the reference's power"),
+    "dead": Notice("channel_dead", "dead, and is left out: check its cable and its oscillator"),
+    "incoherent": Notice(
+        "channel_incoherent",
+        "incoherent with the others, and is left out: check its 10 MHz and oscillator",
+    ),
+    "mirrored": Notice("channel_mirrored", "mirrored (I and Q are swapped), and is left out"),
 }
+_TONE = Notice(
+    "reference_tone",
+    "the calibration's reference was a tone, so delays were not measured; "
+    "if none was sent, it was a spur and the calibration is wrong",
+)
 
 
 @dataclass(frozen=True)
@@ -150,28 +160,24 @@ class Calibration:
         )
         return np.where(self.usable, snapshots * factors, 0).astype(np.complex64)
 
-    def warnings(self, tuning: Tuning | None = None) -> list[str]:
-        """A line for each faulty channel, and for each way in which `tuning` has changed."""
-        found = [
-            f"the calibration was made with {then}, but the samples have {now}; calibrate again"
-            for then, now in differences(self.tuning, tuning or Tuning())
-        ]
+    def warnings(self, tuning: Tuning | None = None) -> list[Notice]:
+        """Warnings of faulty channels, a poor reference and a changed `tuning`; each has a code."""
+        found = []
+        for then, now in differences(self.tuning, tuning or Tuning()):
+            text = f"the calibration was made with {then}, but the samples have {now}"
+            found.append(Notice("tuning_changed", f"{text}; calibrate again"))
         if not self.wideband:
-            found.append(
-                "the calibration's reference was a tone, so delays were not measured; "
-                "if none was sent, it was a spur and the calibration is wrong"
-            )
-        heard = [channel.snr_db for channel in self.channels if channel.snr_db is not None]
-        if heard and max(heard) < FAINT_DB:
-            found.append(
-                f"the calibration's reference was faint (SNR {max(heard):.0f} dB), so phases may "
-                "be degrees off; make it stronger, or measure more samples"
-            )
-        return found + [
-            f"antenna {index} {_FAULTS[channel.health].format(gain_db=channel.gain_db)}"
-            for index, channel in enumerate(self.channels)
-            if channel.health != "good"
-        ]
+            found.append(_TONE)
+        snrs_db = [channel.snr_db for channel in self.channels if channel.snr_db is not None]
+        if snrs_db and max(snrs_db) < FAINT_DB:
+            text = f"the calibration's reference was faint (SNR {max(snrs_db):.0f} dB), so phases "
+            text += "may be degrees off; make it stronger, or measure more samples"
+            found.append(Notice("reference_faint", text))
+        for index, channel in enumerate(self.channels):
+            if fault := _FAULTS.get(channel.health):
+                text = f"antenna {index} is {fault.format(gain_db=channel.gain_db)}"
+                found.append(Notice(fault.code, text))
+        return found
 
     def as_dict(self) -> dict[str, Any]:
         """The contents of the file."""

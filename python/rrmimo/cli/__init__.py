@@ -12,6 +12,7 @@ from importlib import import_module
 import click
 
 from ..core.version import __version__
+from ..core.warnings import LOG
 
 # In the order of the help text. A module is imported only when its command is wanted.
 COMMANDS = (
@@ -85,7 +86,7 @@ def main() -> None:
     os.dup2(2, 1)
     sys.stdout = os.fdopen(results, "w", 1, sys.stdout.encoding, errors="replace")
     # The blocks log their warnings for GRC's console; a command collects and prints them itself.
-    logging.getLogger("gnuradio.rrmimo").addHandler(logging.NullHandler())
+    LOG.addHandler(logging.NullHandler())
     try:
         sys.exit(run(sys.argv[1:]))
     finally:

@@ -12,6 +12,7 @@ from .._native.calibration import MAX_SAMPLES, MIN_SAMPLES
 from ..blocks.calibrator import DEFAULT_SAMPLES, calibrator
 from ..calibration import Calibration
 from ..core.array import Array
+from ..core.warnings import Notice
 from ..files.kinds import names_another_format
 from . import inputs, options, output
 from .command import PATH, Command, count
@@ -72,9 +73,9 @@ def calibrate(
 
     warnings = [*source.warnings(), *calibration.warnings()]
     if not files and not source.block.repeats:
+        text = "this radio may take new phases at each start, so a saved calibration will not hold"
         warnings.append(
-            "this radio may take new phases at each start, so a saved calibration will not hold; "
-            "use `rrmimo receive --calibrate`"
+            Notice("phases_not_repeatable", f"{text}; use `rrmimo receive --calibrate`")
         )
     rows = [
         {"antenna": index} | (channel if usable else {"health": channel["health"]})

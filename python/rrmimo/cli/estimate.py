@@ -17,6 +17,7 @@ from ..config.arrays import count_antennas
 from ..config.settings import Settings
 from ..core.checks import errors_about
 from ..core.quantities import NUMBER
+from ..core.warnings import Notice, notices_of, warning_fields
 from ..estimation import estimator
 from ..estimation.options import Estimator
 from ..estimation.result import Estimate
@@ -133,11 +134,8 @@ def _open(names: Sequence[Path]) -> tuple[list[Snapshots], Settings, Sequence[Pa
         if not (streams and len(arrays) == antennas):
             settings = options.settings()
             antennas = options.required_array(settings.link).antennas
-            real = [
-                f"{array.name} holds real numbers, in which an angle and its mirror look alike"
-                for array in arrays
-                if array.is_real
-            ]
+            text = "holds real numbers, in which an angle cannot be told from its negative"
+            real = [Notice("real_samples", f"{a.name} {text}") for a in arrays if a.is_real]
             links = [Snapshots.of_array(array, antennas, how.antenna_axis) for array in arrays]
             return links, replace(settings, warnings=(*settings.warnings, *real)), paths
     recording, settings = inputs.read_recording(names)
@@ -145,14 +143,13 @@ def _open(names: Sequence[Path]) -> tuple[list[Snapshots], Settings, Sequence[Pa
     return [Snapshots.of_recording(recording)], settings, recording.paths
 
 
-def _delay_warnings(calibration: Calibration) -> list[str]:
+def _delay_warnings(calibration: Calibration) -> list[Notice]:
     apart = np.ptp([channel.delay_samples for channel in calibration.channels])
     if apart <= _HARMLESS_DELAY_SAMPLES:
         return []
-    return [
-        f"the calibration found channels {apart:.1f} samples apart, and estimate undoes only gain "
-        "and phase; that blurs the angle of a wide signal"
-    ]
+    text = f"the calibration found channels {apart:.1f} samples apart, and estimate undoes only "
+    text += "gain and phase; that blurs the angle of a wideband signal"
+    return [Notice("delays_uncorrected", text)]
 
 
 def _present(fit: Estimate) -> bool | None:
@@ -160,8 +157,7 @@ def _present(fit: Estimate) -> bool | None:
     if fit.rank == 0:
         return False
     ranked_by_data = fit.model != "ls" and "rank" not in options.kept("estimator")
-    no_direction = any("no direction stands out" in text for text in fit.warnings)
-    return True if ranked_by_data or not no_direction else None
+    return True if ranked_by_data or "no_direction" not in fit.warning_codes else None
 
 
 def _findings(fit: Estimate, z: NDArray[np.complex64]) -> dict[str, Any]:
@@ -174,7 +170,7 @@ def _findings(fit: Estimate, z: NDArray[np.complex64]) -> dict[str, Any]:
         "snr_db": snr_db,
         "cfo_hz": None,
         "clusters": [cluster._asdict() for cluster in fit.clusters],
-        "warnings": list(fit.warnings),
+        **warning_fields(notices_of(vars(fit))),
     }
 
 
@@ -184,29 +180,30 @@ def _name(row: dict[str, Any]) -> str:
     return f"{row['file']}{index}{start}"
 
 
-def _link_warnings(rows: list[dict[str, Any]]) -> list[str]:
+def _link_warnings(rows: list[dict[str, Any]]) -> list[Notice]:
     """Each warning once, with the links that it is about."""
-    about: dict[str, list[str]] = {}
+    about: dict[Notice, list[str]] = {}
     for row in rows:
         for text in row["warnings"]:
             about.setdefault(text, []).append(_name(row))
-    lines = [
-        f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {text}"
-        for text, names in about.items()
-    ]
-    if len(lines) > _MAX_WARNINGS:
-        lines[_MAX_WARNINGS:] = [f"{len(lines) - _MAX_WARNINGS} more; --json has each link's"]
+    lines = []
+    for text, names in list(about.items())[:_MAX_WARNINGS]:
+        more = f" and {len(names) - 1} more" if names[1:] else ""
+        lines.append(Notice(text.code, f"{names[0]}{more}: {text}"))
+    if (left := len(about) - len(lines)) > 0:
+        lines.append(Notice("more_warnings", f"{left} more; --json lists them under `users`"))
     return lines
 
 
-def _report(rows: list[dict[str, Any]], warnings: list[str], total: int, out: Path | None) -> None:
+def _report(
+    rows: list[dict[str, Any]], warnings: list[Notice], total: int, out: Path | None
+) -> None:
     shown = [{**row, "name": _name(row)} for row in rows[:_MAX_ROWS]]
     folders = {row["name"].rpartition("/")[0] for row in shown}
     if len(folders) == 1 and " in " not in folders.pop():  # it would crowd out the numbers
         shown = [{**row, "name": row["name"].rpartition("/")[2]} for row in shown]
-    notes = [f"... and {len(rows) - _MAX_ROWS} more; --json has them all."] * (
-        len(rows) > _MAX_ROWS
-    )
+    hidden = len(rows) - len(shown)
+    notes = [f"... and {hidden} more; --json has them all."] if hidden else []
     notes += ["", f"Wrote {out}."] if out else []
     result = {"frames": total, "dropped_frames": 0, "warnings": warnings, "users": rows}
     output.finish(result, output.table(_COLUMNS, shown), *notes)

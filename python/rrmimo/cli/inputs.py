@@ -13,6 +13,7 @@ from ..calibration import Tuning
 from ..config.arrays import count_antennas
 from ..config.link_file import KEYS
 from ..config.settings import Settings
+from ..core.warnings import Notice
 from ..files.raw import LAYOUTS
 from ..files.recording import ReadOptions, Recording, open_recording
 from ..files.source import RecordingSource
@@ -52,7 +53,7 @@ class Source:
     antennas: int
     tuning: Tuning
     samples: int | None
-    warnings: Callable[[], list[str]]
+    warnings: Callable[[], list[Notice]]
     failure: Callable[[], str | None] = lambda: None
     paths: Sequence[Path] = ()
     framed: bool = True

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 import numpy as np
 
+from ..core.warnings import Notice, warning_fields
 from .command import RESULTS
 from .options import is_set
 
@@ -65,7 +66,8 @@ def show(*items: RenderableType) -> None:
 def finish(result: Mapping[str, Any], *shown: RenderableType) -> None:
     """Ends a command: prints `result` as JSON, or else `shown` and the result's warnings."""
     if is_set("json"):
-        click.echo(json.dumps(plain(result)), click.get_current_context().meta[RESULTS])
+        coded = {**result, **warning_fields(result["warnings"])}
+        click.echo(json.dumps(plain(coded)), click.get_current_context().meta[RESULTS])
     else:
         show(*shown)
         warn(result["warnings"])
@@ -76,12 +78,12 @@ def note(text: str) -> None:
     click.echo(f"rrmimo: {text}", err=True)
 
 
-def warn(warnings: Iterable[str]) -> None:
-    """Prints each warning, once in a run."""
+def warn(warnings: Iterable[Notice]) -> None:
+    """Prints each warning with its code, once in a run."""
     shown = click.get_current_context().meta.setdefault("rrmimo.warned", {})
     for text in warnings:
         if text not in shown:
-            note(f"warning: {text}")
+            note(f"warning: {text} [{text.code}]")
             shown[text] = None
             if len(shown) > 1000:  # an endless run must not grow
                 del shown[next(iter(shown))]

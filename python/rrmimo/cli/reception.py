@@ -13,6 +13,7 @@ from gnuradio import blocks, gr
 from ..blocks.calibrator import calibrator
 from ..blocks.sample_rate import COMBINERS, receiver
 from ..core.quantities import format_quantity
+from ..core.warnings import Notice, notices_of, warning_fields
 from ..files.sink import RawSink
 from ..grid.frame_item import Items
 from ..results.figure import check_figure_name, draw_run
@@ -131,14 +132,13 @@ class Reception:
 
     def report(self) -> dict[str, Any]:
         """The object of --json, as things stand."""
-        report = self.receiver.report()
+        report: dict[str, Any] = self.receiver.report()
         for user in report["users"]:
             user |= self._symbol_scores.of(user["user"])
             user |= self._channel_scores.of(user["user"]) if self._channel_scores else {}
             if self._calibrator and self._channel_scores:  # the truth is of the bare channels
                 user |= {"nmse_db": None, "ls_nmse_db": None}
-        report["warnings"] = self._input_warnings() + report["warnings"]
-        return report
+        return report | warning_fields(self._input_warnings() + notices_of(report))
 
     def done(self) -> bool:
         """Whether all the input that is wanted has been handled, or no more can come."""
@@ -170,7 +170,7 @@ class Reception:
         if self._log:
             self._log.close()
         if not (report["frames"] or self.source.failure()):
-            report["warnings"].append(self._why_no_frames())
+            report["warnings"].append(Notice("no_frames", self._why_no_frames()))
         failure, plot = self.source.failure(), outputs.plot
         if plot:
             try:
@@ -197,7 +197,7 @@ class Reception:
         text += f", that the files fit {' and '.join(flags)}" if flags else ""
         return text + ", and that I and Q are not swapped" * bool(self.source.paths)
 
-    def _input_warnings(self) -> list[str]:
+    def _input_warnings(self) -> list[Notice]:
         return self.source.warnings() + (self._calibrator.warnings() if self._calibrator else [])
 
     def _title(self, report: dict[str, Any]) -> str:

@@ -11,6 +11,7 @@ import click
 from gnuradio import gr
 
 from ..core.quantities import format_quantity
+from ..core.warnings import Notice
 from ..files.description import Description
 from ..files.sigmf_writer import SigmfWriter, recording_paths
 from ..files.sink import RecordingSink, frame_of
@@ -81,10 +82,9 @@ def write_recording(
         "warnings": source.warnings(),
     }
     if source.paths and not source.scene and tuning.sample_rate is None:
-        result["warnings"].append(
-            "the files state no sample rate, so the recording says "
-            f"{format_quantity(link.sample_rate, 'S/s')}; give --rate if that is wrong"
-        )
+        rate = format_quantity(link.sample_rate, "S/s")
+        text = f"the files state no sample rate, so the recording says {rate}"
+        result["warnings"].append(Notice("rate_assumed", f"{text}; give --rate to change it"))
     summary = (
         f"Wrote {writer.meta_path}: {source.antennas} antennas, {writer.samples} samples each "
         f"({writer.samples / link.sample_rate:.3g} s)."

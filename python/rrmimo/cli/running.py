@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..blocks.base import raise_failure
+from ..core.warnings import Notice
 from . import options, output
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def run_flowgraph(
     progress: Progress,
     done: Callable[[], float],
     finished: Callable[[], object],
-    warnings: Callable[[], list[str]] = list,
+    warnings: Callable[[], list[Notice]] = list,
 ) -> bool:
     """Runs `top` to its end, or until `finished` returns something true.
 

@@ -13,6 +13,8 @@ from gnuradio import blocks, gr
 
 from ..blocks.sample_rate import transmitter
 from ..config.settings import Settings, resolve
+from ..core.quantities import counted
+from ..core.warnings import Notice
 from ..files.kinds import Kind, kind_of_name, names_another_format
 from ..files.raw import format_of_suffix, looks_like_doubles
 from ..files.recording import ReadOptions, Recording, open_recording
@@ -104,7 +106,7 @@ def transmit(
     def sent() -> int:
         return math.ceil(int(gates[0].nitems_written(0)) / link.payload_length)
 
-    def all_warnings() -> list[str]:
+    def all_warnings() -> list[Notice]:
         return warnings + ([] if out else sink.warnings())
 
     progress = Progress(frames, "frames")
@@ -117,7 +119,7 @@ def transmit(
             "frame_samples": link.frame_samples,
             "warnings": all_warnings(),
         },
-        f"{f'Wrote {out}:' if out else 'Sent'} {done} frame{'s' * (done != 1)} of "
+        f"{f'Wrote {out}:' if out else 'Sent'} {counted(done, 'frame')} of "
         f"{link.frame_samples} samples, each with {link.payload_length} symbols of payload.",
     )
     conclude(None, interrupted and frames is not None)
@@ -135,7 +137,7 @@ def _checked_users(users: Sequence[int], link: Link) -> Sequence[int]:
     return users or (0,)
 
 
-def _open_symbols(path: Path, warnings: list[str]) -> Recording:
+def _open_symbols(path: Path, warnings: list[Notice]) -> Recording:
     # Symbols may have any size, so the name is believed however odd the values look.
     named = ReadOptions(format="cf32") if path.suffix == ".cf32" else None
     try:
@@ -144,9 +146,10 @@ def _open_symbols(path: Path, warnings: list[str]) -> Recording:
         raise ValueError(str(error).replace(" or with --format", "")) from None
     if symbols.channels != 1:
         raise ValueError(f"{path} holds {symbols.channels} streams; --symbols takes one")
-    doubles = [
-        f"{path} looks like complex128; save it with .astype(numpy.complex64), or name it .cf64"
-    ] * bool(named and looks_like_doubles(symbols.read(0, _SCAN_SYMBOLS)))
+    doubles = []
+    if named and looks_like_doubles(symbols.read(0, _SCAN_SYMBOLS)):
+        advice = "save it with .astype(numpy.complex64), or name it .cf64"
+        doubles = [Notice("symbols_complex128", f"{path} looks like complex128; {advice}")]
     warnings += doubles
     power = 0.0
     for start in range(0, symbols.samples, _SCAN_SYMBOLS):
@@ -156,27 +159,27 @@ def _open_symbols(path: Path, warnings: list[str]) -> Recording:
             raise ValueError("; ".join([cause, *doubles]))
         power += np.square(batch.view(np.float32), dtype=np.float64).sum() / symbols.samples
     if power > _LOUD_POWER:
-        warnings.append(
-            f"the symbols of {path} are {10 * math.log10(power):.0f} dB stronger than the pilots; "
-            "scale them to a mean power near 1, since from about 30 dB no frame is found"
-        )
+        text = f"the symbols of {path} are {10 * math.log10(power):.0f} dB stronger than the pilots"
+        advice = "scale them to a mean power near 1, since from about 30 dB no frame is found"
+        warnings.append(Notice("symbols_too_strong", f"{text}; {advice}"))
     return symbols
 
 
 def _frames_to_send(
-    link: Link, payloads: Sequence[Recording], limit: int | None, warnings: list[str]
+    link: Link, payloads: Sequence[Recording], limit: int | None, warnings: list[Notice]
 ) -> int | None:
     if not payloads:
         return limit
     filled = min(math.ceil(payload.samples / link.payload_length) for payload in payloads)
     if limit and filled < limit:
-        sent = f"{filled} frame{'s' * (filled != 1)}"
-        warnings.append(f"the symbols end after {sent}, before the {limit} of --frames")
+        text = f"the symbols end after {counted(filled, 'frame')}, before the {limit} of --frames"
+        warnings.append(Notice("symbols_too_few", text))
     frames = min(filled, limit or filled)
     for payload in payloads:
         warnings += payload.warnings
         if (unsent := payload.samples - frames * link.payload_length) > 0:
-            warnings.append(f"the last {unsent} symbols of {payload.name} are not sent")
+            text = f"the last {unsent} symbols of {payload.name} are not sent"
+            warnings.append(Notice("symbols_unsent", text))
     return frames
 
 

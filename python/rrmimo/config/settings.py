@@ -10,6 +10,7 @@ from typing import Any
 
 from ..core.checks import check_choice, errors_about
 from ..core.quantities import format_quantity
+from ..core.warnings import Notice
 from ..files.description import Description
 from ..radio.settings import Radio
 from ..waveforms.link import Link
@@ -25,18 +26,19 @@ class Settings:
     link: Link
     radio: Radio
     stated: frozenset[str]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def load_link(path: str | os.PathLike[str], end: str = "receive") -> tuple[Link, Radio]:
     """The Link that a link file describes, and the Radio of one `end`: "receive" or "transmit".
 
-    Raises ValueError, naming the key, for a bad file. Likely slips give a UserWarning.
+    Raises ValueError, naming the key, for a bad file. A likely mistake gives a UserWarning,
+    whose `args[0].code` is its code in docs/warnings.md.
     """
     check_choice("end", end, ENDS)
     settings = resolve(merge(Path(path).expanduser(), {}, end))
-    for text in settings.warnings:
-        warnings.warn(f"{path}: {text}", stacklevel=2)
+    for notice in settings.warnings:
+        warnings.warn(Notice(notice.code, f"{path}: {notice}"), stacklevel=2)
     return settings.link, settings.radio
 
 
@@ -50,7 +52,7 @@ def merge(path: Path | None, flags: Tables, end: str) -> Tables:
 def resolve(tables: Tables, recorded: Description | None = None) -> Settings:
     """Settings from merged tables; what they leave open comes from the recording."""
     recorded = recorded or Description()
-    slips: list[str] = []
+    slips: list[Notice] = []
     frame = _frame(tables["frame"], recorded, slips)
     known = {"frequency_hz": recorded.frequency_hz, "gain_db": recorded.gain_db}
     radio = Radio(**{**known, **tables["radio"]})
@@ -64,17 +66,15 @@ def resolve(tables: Tables, recorded: Description | None = None) -> Settings:
         try:
             array = build_array(tables["array"], radio.frequency_hz)
         except ValueError as error:
-            raise ValueError(
-                "; ".join([str(error), *frequency_slips(radio.frequency_hz)])
-            ) from None
+            causes = [str(error), *frequency_slips(radio.frequency_hz)]
+            raise ValueError("; ".join(causes)) from None
     link = Link(array, **frame)
-    slips += rate_slips(link.sample_rate) + (
-        array_slips(array, radio.frequency_hz) if array else []
-    )
+    slips += rate_slips(link.sample_rate)
+    slips += array_slips(array, radio.frequency_hz) if array else []
     return Settings(link, radio, frozenset({*frame, *tables["radio"]}), tuple(slips))
 
 
-def _frame(given: dict[str, Any], recorded: Description, slips: list[str]) -> dict[str, Any]:
+def _frame(given: dict[str, Any], recorded: Description, slips: list[Notice]) -> dict[str, Any]:
     with errors_about("the recording's frame"):
         stored = read_table("frame", recorded.frame)
     if recorded.sample_rate is not None:
@@ -88,7 +88,8 @@ def _frame(given: dict[str, Any], recorded: Description, slips: list[str]) -> di
     return {**stored, **given}
 
 
-def _differs(key: str, recorded: Any, given: Any) -> str:
+def _differs(key: str, recorded: Any, given: Any) -> Notice:
     if unit := {"frequency_hz": "Hz", "sample_rate": "S/s"}.get(key):
         recorded, given = format_quantity(recorded, unit), format_quantity(given, unit)
-    return f"the recording says that {key} is {recorded}; using {given}, as given"
+    text = f"the recording says that {key} is {recorded}; using {given}, as given"
+    return Notice("recording_overridden", text)

@@ -7,26 +7,31 @@ import numpy as np
 from ..angles.beam_scan import AXIS_TOLERANCE_DEG
 from ..core.array import Array
 from ..core.quantities import format_quantity, wavelength_m
+from ..core.warnings import Notice
+
+_PLAUSIBLE_SPACING = (0.1, 5)  # wavelengths; outside this, a wrong unit is likelier than intent
+_MAX_UNAMBIGUOUS_SPACING = 0.505  # half a wavelength, and 1% for a rounded length
 
 
-def frequency_slips(frequency_hz: float | None) -> list[str]:
-    """A carrier that no array of this kind works at."""
+def frequency_slips(frequency_hz: float | None) -> list[Notice]:
+    """Warns of a carrier outside 1 MHz to 300 GHz, which suggests a wrong unit."""
     if frequency_hz is None or 1e6 <= frequency_hz <= 3e11:
         return []
     meant = "GHz" if frequency_hz < 100 else "MHz"
     advice = f"did you mean {frequency_hz:g} {meant}?" if frequency_hz < 1e5 else "check its unit"
-    return [f"the frequency is {frequency_hz:g} Hz; {advice}"]
+    return [Notice("suspect_frequency", f"the frequency is {frequency_hz:g} Hz; {advice}")]
 
 
-def rate_slips(sample_rate: float) -> list[str]:
-    """A sample rate whose prefix was left out."""
+def rate_slips(sample_rate: float) -> list[Notice]:
+    """Warns of a sample rate so low that its prefix was probably left out."""
     if sample_rate >= 1e3:
         return []
-    return [f"the sample rate is {sample_rate:g} samples a second; did you mean {sample_rate:g}M?"]
+    text = f"the sample rate is {sample_rate:g} samples per second; did you mean {sample_rate:g}M?"
+    return [Notice("suspect_rate", text)]
 
 
-def array_slips(array: Array, frequency_hz: float | None) -> list[str]:
-    """Spacings in the wrong unit, grating lobes, and antennas in unlikely places."""
+def array_slips(array: Array, frequency_hz: float | None) -> list[Notice]:
+    """Warns of a spacing in the wrong unit, of grating lobes, and of a line along the y axis."""
     points = array.positions @ np.array([1, 1j])
     distances = np.abs(points[:, None] - points)
     spacing = float(distances[distances > 0].min())
@@ -36,16 +41,16 @@ def array_slips(array: Array, frequency_hz: float | None) -> list[str]:
         apart += f" ({metres:.3g} m at {format_quantity(frequency_hz, 'Hz')})"
 
     slips = []
-    if spacing > 5 or spacing < 0.1:
-        slips.append(f"{apart}; check the unit: 62.5mm is a length, a bare number is wavelengths")
-    elif spacing >= 1:
-        slips.append(f"{apart}, so grating lobes can make every angle ambiguous")
-    elif spacing > 0.505:
+    if not _PLAUSIBLE_SPACING[0] <= spacing <= _PLAUSIBLE_SPACING[1]:
+        advice = "check the unit: 62.5mm is a length, a bare number is wavelengths"
+        slips.append(Notice("suspect_spacing", f"{apart}; {advice}"))
+    elif spacing > _MAX_UNAMBIGUOUS_SPACING:
         limit_deg = np.degrees(np.arcsin(1 / spacing - 1))
-        slips.append(
-            f"{apart}, so grating lobes can make angles beyond ±{limit_deg:.0f}° ambiguous"
-        )
+        angles = "every angle" if spacing >= 1 else f"angles beyond ±{limit_deg:.0f}°"
+        text = f"{apart}, so grating lobes can make {angles} ambiguous"
+        slips.append(Notice("grating_lobes", text))
     broadside_deg = array._kernel().broadside_deg
     if broadside_deg is not None and 90 - abs(broadside_deg) < AXIS_TOLERANCE_DEG:
-        slips.append("the antennas lie along y, which is broadside; a line array lies along x")
+        text = "the antennas lie along y, which is broadside; a line array lies along x"
+        slips.append(Notice("array_along_y", text))
     return slips

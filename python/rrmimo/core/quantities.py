@@ -142,3 +142,8 @@ def format_quantity(value: float, unit: str) -> str:
         if abs(value) >= scale:
             return f"{value / scale:.12g} {prefix}{unit}"
     return f"{value:.12g} {unit}"
+
+
+def counted(count: int, noun: str) -> str:
+    """The count and the noun, which is plural where it must be: 1 frame, 2 frames."""
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -1,22 +1,50 @@
-"""Warnings that arise while a flowgraph runs."""
+"""Warnings, each with a stable code. docs/warnings.md lists the codes."""
 
 import logging
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
 
-MAX_NOTICES = 2000
+LOG = logging.getLogger("gnuradio.rrmimo")
+MAX_NOTICES = 2000  # bounds the memory of an endless run
+
+
+class Notice(str):
+    """The text of a warning. The wording may change; `code` does not, so programs test that."""
+
+    code: str
+
+    def __new__(cls, code: str, text: str) -> Self:
+        notice = super().__new__(cls, text)
+        notice.code = code
+        return notice
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Notice, (self.code, str(self))
+
+
+def warning_fields(notices: Iterable[Notice]) -> dict[str, Any]:
+    """The `warnings` and `warning_codes` of a report."""
+    listed = list(notices)
+    return {"warnings": listed, "warning_codes": [notice.code for notice in listed]}
+
+
+def notices_of(report: Mapping[str, Any]) -> list[Notice]:
+    """The inverse of `warning_fields`."""
+    return list(map(Notice, report["warning_codes"], report["warnings"]))
 
 
 class Notices:
     """Logs each warning once, to the logger "gnuradio.rrmimo", and keeps it for a report."""
 
     def __init__(self) -> None:
-        self._texts: dict[str, None] = {}
+        self._seen: dict[Notice, None] = {}
 
-    def add(self, text: str) -> None:
+    def warn(self, code: str, text: str) -> None:
         """Any thread may call this."""
-        if text not in self._texts and len(self._texts) < MAX_NOTICES:
-            self._texts[text] = None
-            logging.getLogger("gnuradio.rrmimo").warning(text)
+        if text not in self._seen and len(self._seen) < MAX_NOTICES:
+            self._seen[Notice(code, text)] = None
+            LOG.warning("%s [%s]", text, code)
 
-    def texts(self) -> list[str]:
+    def all(self) -> list[Notice]:
         """All warnings so far, oldest first."""
-        return list(self._texts)
+        return list(self._seen)

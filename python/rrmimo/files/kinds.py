@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from pathlib import Path
 
+from ..core.warnings import Notice
 from . import file_meta, hdf5, npy
 from .raw import format_of_suffix
 from .storage import Region
@@ -95,7 +96,7 @@ def find_files(names: Iterable[str | os.PathLike[str]]) -> list[Path]:
     return [lead for path, lead in leads if lead == path or lead not in given]
 
 
-def in_antenna_order(paths: list[Path]) -> tuple[list[Path], list[str]]:
+def in_antenna_order(paths: list[Path]) -> tuple[list[Path], list[Notice]]:
     """Repairs a shell's order (ch1, ch10, ch2). Any other is kept, with a warning."""
     names = [str(path) for path in paths]
     natural = sorted(paths, key=natural_key)
@@ -106,7 +107,8 @@ def in_antenna_order(paths: list[Path]) -> tuple[list[Path], list[str]]:
         return paths, []
     if names == sorted(names) or folded == sorted(folded):
         return natural, []
-    return paths, [f"the files are not in the order of their numbers; {paths[0]} is antenna 0"]
+    text = f"the files are not in the order of their numbers; {paths[0]} is antenna 0"
+    return paths, [Notice("file_order", text)]
 
 
 def _expand(path: Path) -> list[Path]:

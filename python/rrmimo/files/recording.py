@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ..core.array import MAX_ANTENNAS
 from ..core.checks import check_choice, check_count
 from ..core.quantities import format_quantity
+from ..core.warnings import Notice
 from .arrays import array_track, open_arrays
 from .description import Description
 from .file_meta import file_meta_track
@@ -23,7 +24,8 @@ from .samples import parse_format
 from .sigmf_reader import sigmf_tracks
 from .tracks import Track
 
-_SCAN_VALUES = 1 << 18
+_SCAN_VALUES = 1 << 18  # read at a time in the search for a signal: 2 MiB
+_MAX_ALIKE = 3
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Recording:
     channels: int
     samples: int
     description: Description
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     tracks: tuple[Track, ...]
     paths: tuple[Path, ...]
 
@@ -109,7 +111,9 @@ def open_recording(
         kinds = [kind for kind in kinds if kind is not Kind.SIGMF]
     _check_alike(paths, kinds)
     if len(set(paths)) < len(paths):
-        warnings.append("a file is given twice, and so stands for two antennas")
+        warnings.append(
+            Notice("file_repeated", "a file is given twice, so it counts as two antennas")
+        )
     share = antennas // len(paths) if antennas and antennas % len(paths) == 0 else None
     tracks = [
         track
@@ -130,7 +134,7 @@ def open_recording(
     check_count("the number of channels", channels, 1, MAX_ANTENNAS)
     samples = _common_length(tracks, warnings)
     description = _common_description(tracks, samples, sample_rate, warnings)
-    warnings += _first_few([text for track in tracks for text in track.warnings])
+    warnings += _summarised(notice for track in tracks for notice in track.warnings)
     files = (*paths, *(path for track in tracks for path in track.paths))
     return Recording(name, channels, samples, description, tuple(warnings), tuple(tracks), files)
 
@@ -167,21 +171,20 @@ def _tracks(
     return raw_tracks(path, channels, options.format, options.layout)
 
 
-def _common_length(tracks: Sequence[Track], warnings: list[str]) -> int:
+def _common_length(tracks: Sequence[Track], warnings: list[Notice]) -> int:
     shortest = min(tracks, key=lambda track: track.samples)
     longest = max(track.samples for track in tracks)
     if not shortest.samples:
         raise ValueError(f"{shortest.name} holds no samples")
     if shortest.samples < longest:
-        warnings.append(
-            f"the files differ in length; using the {shortest.samples} samples of the shortest, "
-            f"{shortest.name}, where the longest has {longest}"
-        )
+        text = f"the files differ in length; using the {shortest.samples} samples of the shortest, "
+        text += f"{shortest.name}, where the longest has {longest}"
+        warnings.append(Notice("lengths_differ", text))
     return shortest.samples
 
 
 def _common_description(
-    tracks: Sequence[Track], samples: int, sample_rate: float | None, warnings: list[str]
+    tracks: Sequence[Track], samples: int, sample_rate: float | None, warnings: list[Notice]
 ) -> Description:
     def stated(field: str) -> dict[Any, str]:
         values = ((getattr(track.description, field), track.name) for track in reversed(tracks))
@@ -194,13 +197,13 @@ def _common_description(
     if len(rates) > 1 and sample_rate is None:
         raise ValueError(f"the files' sample rates differ ({listed(rates, 'S/s')}); give --rate")
     if len(frequencies) > 1 and max(frequencies) - min(frequencies) > 1:
-        warnings.append(f"the files' frequencies differ ({listed(frequencies, 'Hz')})")
+        text = f"the files' frequencies differ ({listed(frequencies, 'Hz')})"
+        warnings.append(Notice("frequencies_differ", text))
     first = tracks[0].description
     gaps = {tuple(gap for gap in listed if gap.sample < samples) for listed in stated("gaps")}
     if len(gaps) > 1 or len(stated("start")) > 1:
-        warnings.append(
-            "the files' start times or gaps differ, so their samples may not be simultaneous"
-        )
+        text = "the files' start times or gaps differ, so their samples may not be simultaneous"
+        warnings.append(Notice("times_differ", text))
 
     channels = sum(track.channels for track in tracks)
     positions_m = first.positions_m
@@ -223,6 +226,10 @@ def _if_complete(
     return positions if usable else None
 
 
-def _first_few(warnings: list[str]) -> list[str]:
-    unique = list(dict.fromkeys(warnings))
-    return unique if len(unique) <= 3 else [f"{unique[0]}; likewise {len(unique) - 1} more files"]
+def _summarised(notices: Iterable[Notice]) -> Iterator[Notice]:
+    """Each warning once; more than _MAX_ALIKE with the same code become one."""
+    unique = dict.fromkeys(notices)
+    for code in dict.fromkeys(notice.code for notice in unique):
+        alike = [notice for notice in unique if notice.code == code]
+        summary = Notice(code, f"{alike[0]}; likewise {len(alike) - 1} more files")
+        yield from alike if len(alike) <= _MAX_ALIKE else [summary]

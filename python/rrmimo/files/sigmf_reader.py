@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
+from ..core.warnings import Notice
 from . import sigmf_metadata as metadata
 from .kinds import Kind, natural_key
 from .samples import parse_format
@@ -124,7 +125,8 @@ def _recording(meta: Region, stem: str, find: Lookup, format: str | None) -> Tra
         track = interleaved_track(meta.name, segments, half, channels)
         warnings = track.warnings
         if len({get(capture, "core:frequency", float) for capture in captures} - {None}) > 1:
-            warnings += (f"the frequency changes within {meta.name}; using the first",)
+            text = f"the frequency changes within {meta.name}; using the first"
+            warnings += (Notice("frequency_changes", text),)
         if phase_deg := get(captures[0], "spatial:phase_offset", float):
             turn, read = np.complex64(np.exp(-1j * np.radians(phase_deg))), track.read
             track = replace(track, read=lambda start, count: read(start, count) * turn)

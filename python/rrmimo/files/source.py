@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..blocks.base import WORK_DONE, SyncBlock
 from ..core.array import Array
+from ..core.warnings import Notices
 from ..waveforms.link import Link, array_and_rate
 from .description import Time
 from .recording import ReadOptions, Recording, open_recording
@@ -115,12 +115,11 @@ class recording_source(RecordingSource):
             raise ValueError("recording_source needs the name of a recording")
         options = ReadOptions(format, layout, antenna_axis, variable)
         recording = open_recording(names, array.antennas if array else None, options, sample_rate)
-        warnings = list(recording.warnings)
-        if (rate := recording.description.sample_rate) != sample_rate and rate is not None:
-            warnings.append(
-                f"{recording.name} was recorded at {rate:g} samples a second; using {sample_rate:g}"
-            )
-        for text in warnings:
-            logging.getLogger("gnuradio.rrmimo").warning(text)
+        notices = Notices()
+        for notice in recording.warnings:
+            notices.warn(notice.code, notice)
+        if (rate := recording.description.sample_rate) not in (None, sample_rate):
+            text = f"{recording.name} was recorded at {rate:g} S/s; using {sample_rate:g}, as given"
+            notices.warn("recording_overridden", text)
         period = link.frame_samples if isinstance(link, Link) else 1
         super().__init__(recording, sample_rate, period if repeat else 0)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.array import MAX_ANTENNAS
+from ..core.warnings import Notice
 from .description import Description
 from .samples import from_pairs
 from .storage import Region
@@ -31,7 +32,7 @@ class Track:
     samples: int
     read: Callable[[int, int], NDArray[np.complex64]]
     description: Description = field(default_factory=Description)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     first_channel: int | None = None
     paths: tuple[Path, ...] = ()
 
@@ -54,6 +55,6 @@ def interleaved_track(
             start, count, index = start + taken, count - taken, index + 1
         return from_pairs(np.frombuffer(data, half).reshape(-1, channels, 2)).T
 
-    cut = any(segment.size % stride for segment in segments)
-    warnings = (f"{name} ends within a sample, which is left out",) if cut else ()
+    notice = Notice("partial_sample", f"{name} ends within a sample, which is left out")
+    warnings = (notice,) if any(segment.size % stride for segment in segments) else ()
     return Track(name, channels, starts[-1], read, warnings=warnings, paths=(segments[0].path,))

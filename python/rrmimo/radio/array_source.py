@@ -7,7 +7,7 @@ from gnuradio import blocks, gr
 from ..blocks.base import Hier
 from ..blocks.sample_rate import channel_source
 from ..calibration import Tuning
-from ..core.warnings import Notices
+from ..core.warnings import Notice, Notices
 from ..simulation import Scene
 from ..waveforms.link import Link, check_link
 from .settings import Radio, check_radio
@@ -35,7 +35,9 @@ class array_source(Hier):
             self.tuning = self._usrp.tuning
         else:
             self.tuning = Tuning(sample_rate=link.sample_rate)
-            self._notices.add("no device arguments were given, so the antennas are simulated")
+            self._notices.warn(
+                "no_radio", "no device arguments were given, so the antennas are simulated"
+            )
             # One port holds back the source, and so all the others.
             throttle = blocks.throttle(gr.sizeof_gr_complex, link.sample_rate)
             self.connect(outputs[0], throttle)
@@ -43,9 +45,9 @@ class array_source(Hier):
         for port, output in enumerate(outputs):
             self.connect(output, (self, port))
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """What has been amiss, from the set-up until now."""
-        return self._usrp.warnings() if self._usrp else self._notices.texts()
+        return self._usrp.warnings() if self._usrp else self._notices.all()
 
     def failure(self) -> str | None:
         """Why nothing can be received, if the radio's stream has stopped or is all zeros."""

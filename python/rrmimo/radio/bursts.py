@@ -67,7 +67,9 @@ class BurstTimer(BasicBlock):
         for samples, out in zip(inputs, outputs, strict=True):
             parts = np.multiply(samples[:count], self._scale, out=out[:count]).view(np.float32)
             if not (parts.max() <= 1 and parts.min() >= -1):
-                self._notices.add("the transmitted samples clip; lower the amplitude")
+                self._notices.warn(
+                    "tx_clipping", "the transmitted samples clip; lower the amplitude"
+                )
                 np.clip(np.nan_to_num(parts), -1, 1, out=parts)
         self._next += count
         self.consume_each(count)
@@ -96,8 +98,9 @@ class BurstTimer(BasicBlock):
         self._tag("tx_time", pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction)))
 
     def _end(self, outputs: Sequence[NDArray[np.complex64]]) -> int:
-        self._notices.add(
-            "the transmitter fell behind the radio, and paused to start again on a frame boundary"
+        self._notices.warn(
+            "tx_underflow",
+            "the transmitter fell behind the radio, and paused to start again on a frame boundary",
         )
         for out in outputs:
             out[0] = 0

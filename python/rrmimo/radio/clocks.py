@@ -56,7 +56,10 @@ def choose_sources(usrp: Any, radio: Radio, notices: Notices) -> str:
                 "check its REF IN cable and level"
             )
         if "gpsdo" in (clock, pps) and not reads_true("gps_locked", board):
-            notices.add(f"the GPSDO of board {board} has no fix, so it agrees with no other radio")
+            notices.warn(
+                "gps_unlocked",
+                f"the GPSDO of board {board} has no fix, so it agrees with no other radio",
+            )
     return pps
 
 
@@ -80,9 +83,10 @@ def set_time(usrp: Any, on_pps: bool, notices: Notices) -> None:
     second = round(edge) + 1
     usrp.set_time_next_pps(uhd.time_spec(float(second)))
     if abs(edge - round(edge)) > 0.4:
-        notices.add(
+        notices.warn(
+            "pps_ambiguous",
             "the PPS falls midway between this host's seconds, so a radio on another host may "
-            "count a different second; discipline the PPS by GPS, or restart its source"
+            "count a different second; discipline the PPS by GPS, or restart its source",
         )
 
     time.sleep(max(0.0, noticed + 1.1 - time.monotonic()))

@@ -98,9 +98,10 @@ class Usrp:
             return families.UBX
         if len(found) == 1 and families.UNKNOWN not in found:
             return found.pop()
-        self.notices.add(
+        self.notices.warn(
+            "radio_unknown",
             f"{' and '.join(' with '.join(pair) for pair in names)} is not a radio that rrmimo "
-            "knows; it is tuned untimed, so calibrate at each start"
+            "knows; it is tuned untimed, so calibrate at each start",
         )
         return families.UNKNOWN
 
@@ -120,9 +121,10 @@ class Usrp:
         self.block.set_samp_rate(wanted)
         rate = float(self.block.get_samp_rate())
         if not math.isclose(rate, wanted, rel_tol=1e-7):
-            self.notices.add(
+            self.notices.warn(
+                "rate_rounded",
                 f"the radio runs at {rate:.10g} samples a second, not {wanted:.10g}; the other "
-                f"end must too (this master clock is {self.block.get_clock_rate(0) / 1e6:g} MHz)"
+                f"end must too (this master clock is {self.block.get_clock_rate(0) / 1e6:g} MHz)",
             )
         return rate
 
@@ -145,9 +147,10 @@ class Usrp:
             ]
             routes[leader] = "internal"
         if self._lo_source == "shared" and family is families.N32X:
-            self.notices.add(
+            self.notices.warn(
+                "lo_export_off",
                 "gr-uhd cannot switch on the N321's LO OUT ports; unless that was done beforehand, "
-                "no channel has an oscillator"
+                "no channel has an oscillator",
             )
         if family.lo_name:
             for port, route in enumerate(routes):
@@ -202,9 +205,10 @@ class Usrp:
             )
         slow_clock = "dboard_clock_rate" in device_keys(self._radio.args)
         if self.family is families.UBX and frequency_hz < 1e9 and not slow_clock:
-            self.notices.add(
+            self.notices.warn(
+                "ubx_clock_rate",
                 "below 1 GHz a UBX repeats its phase only with dboard_clock_rate=20e6 in the "
-                "device arguments"
+                "device arguments",
             )
 
         request = uhd.tune_request(frequency_hz, self._lo_offset(rate))
@@ -240,7 +244,9 @@ class Usrp:
                 time.sleep(float(left))
                 return
             lead *= 3  # the host was held up, so some channels may have been tuned late
-        self.notices.add("the timed tune may have come late, so calibrate at each start")
+        self.notices.warn(
+            "tune_late", "the timed tune may have come late, so calibrate at each start"
+        )
 
     def _tune_ports(self, request: Any, routes: list[str]) -> None:
         ports = sorted(self._ports, key=lambda port: routes[port] != "internal")

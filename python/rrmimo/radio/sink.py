@@ -9,7 +9,7 @@ from gnuradio import blocks, gr
 from ..blocks.base import Hier
 from ..calibration import Tuning
 from ..core.checks import check_count, check_number
-from ..core.warnings import Notices
+from ..core.warnings import Notice, Notices
 from ..waveforms.link import Link, check_link
 from .bursts import BurstTimer
 from .settings import Radio, check_radio
@@ -35,15 +35,15 @@ class radio_sink(Hier):
             return
         self.tuning = Tuning(sample_rate=link.sample_rate)
         self._notices = Notices()
-        self._notices.add("no device arguments were given, so nothing is sent")
+        self._notices.warn("no_radio", "no device arguments were given, so nothing is sent")
         for port in range(users):
             self.connect(
                 (self, port), blocks.throttle(size, link.sample_rate), blocks.null_sink(size)
             )
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """What has been amiss, from the set-up until now."""
-        return self._notices.texts()
+        return self._notices.all()
 
     def _connect_radio(self, link: Link, radio: Radio, users: int, amplitude: float) -> None:
         from .clocks import device_time  # loads UHD
@@ -52,9 +52,10 @@ class radio_sink(Hier):
         usrp = Usrp(radio, "tx", users, link.sample_rate)
         self.tuning, self._notices = usrp.tuning, usrp.notices
         if users < link.users and usrp.time_source == "internal":
-            usrp.notices.add(
+            usrp.notices.warn(
+                "clock_not_shared",
                 "users on other radios need the same 10 MHz and PPS as this one; "
-                "set clock_source and time_source to external or gpsdo"
+                "set clock_source and time_source to external or gpsdo",
             )
         timer = BurstTimer(
             users,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from gnuradio import gr
 
 from ..blocks.base import Hier
+from ..core.warnings import Notice
 from .settings import Radio
 from .watch import StreamWatch
 
@@ -33,9 +34,9 @@ class radio_source(Hier):
             self.connect((usrp.block, port), (self, port))
             self.connect((usrp.block, port), (self._watch, port))
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """What has been amiss, from the set-up until now."""
-        return self._notices.texts()
+        return self._notices.all()
 
     def failure(self) -> str | None:
         """Why nothing can be received, if the stream has stopped or is all zeros."""

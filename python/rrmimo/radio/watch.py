@@ -44,11 +44,15 @@ class StreamWatch(SyncBlock):
         self._samples += count
         silent = np.flatnonzero(self._zeros >= ZEROS_SECONDS * self._sample_rate)
         if len(silent) == len(inputs):
-            self._fail("the radio gives only zeros; check its oscillators and its gain")
+            self._fail(
+                "input_zeros", "the radio gives only zeros; check its oscillators and its gain"
+            )
         else:
             self.failure = None
             for antenna in silent:
-                self._notices.add(f"the radio gives only zeros for antenna {antenna}")
+                self._notices.warn(
+                    "antenna_zeros", f"the radio gives only zeros for antenna {antenna}"
+                )
         return count
 
     def _listen(self, stopping: threading.Event) -> None:
@@ -61,12 +65,16 @@ class StreamWatch(SyncBlock):
                 continue
             if samples:
                 self._fail(
+                    "stream_stopped",
                     f"the radio's stream stopped after {samples / self._sample_rate:.1f} s; check "
-                    "its cable and power, and that nothing holds up the flowgraph"
+                    "its cable and power, and that nothing holds up the flowgraph",
                 )
             else:
-                self._fail("the radio sends no samples; check its cable, and the PPS of each board")
+                self._fail(
+                    "stream_stopped",
+                    "the radio sends no samples; check its cable, and the PPS of each board",
+                )
 
-    def _fail(self, cause: str) -> None:
+    def _fail(self, code: str, cause: str) -> None:
         self.failure = cause
-        self._notices.add(cause)
+        self._notices.warn(code, cause)
