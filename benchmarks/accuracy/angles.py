@@ -115,7 +115,8 @@ def fault_cases(run: Run) -> Iterator[Case]:
 def _fault_lines(run: Run) -> Iterator[list[object]]:
     for case in fault_cases(run):
         fits = [rrmimo.estimate(z, case.array, case.noise_var) for z in case.z]
-        warned = np.mean([any("geometry" in text for text in fit.warnings) for fit in fits])
+        mismatches = {"phase_mismatch", "geometry_mismatch"}
+        warned = np.mean([bool(mismatches & set(fit.warning_codes)) for fit in fits])
         yield [case.name, f"{warned:.0%}", float(np.median([fit.fit_quality for fit in fits]))]
 
 

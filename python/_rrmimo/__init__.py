@@ -23,4 +23,4 @@ def main() -> None:
         cli.main()
     except ImportError as error:
         cause = " ".join(str(error).split())
-        sys.exit(f"rrmimo: error: {cause}; `rrmimo doctor` says how to mend the installation")
+        sys.exit(f"rrmimo: error: {cause}; `rrmimo doctor` says how to repair the installation")

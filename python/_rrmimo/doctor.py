@@ -1,6 +1,4 @@
-"""Finds what is wrong with the installation, and says how to mend it."""
-
-from __future__ import annotations
+"""Finds what is wrong with the installation, and says how to fix it."""
 
 import os
 import re
@@ -19,11 +17,11 @@ from .places import PACKAGE, SITE, blocks_folder
 from .survey import Survey
 
 MAX_ANTENNAS = 1024
-OTHER_BUFFERS = 16  # than the one for each antenna, in a receiver for a few users
+OTHER_BUFFERS = 16  # that a receiver for a few users needs, besides one per antenna
 
 
 class Finding(NamedTuple):
-    """A fault stops the module from working; a warning costs one of its uses."""
+    """A fault stops the module from working; a warning disables one feature."""
 
     status: Literal["ok", "warning", "FAULT"]
     topic: str
@@ -62,7 +60,7 @@ def report(stream: TextIO) -> int:
 
 
 def examine() -> Iterator[Finding]:
-    """Findings, causes first. What cannot be judged until a fault is mended is left out."""
+    """Findings, causes first. What cannot be judged until a fault is fixed is left out."""
     ours, companion = survey.of_this_python(), survey.of_companion()
     if not ours.gnuradio and (wrong := _wrong_python(ours, companion)):
         yield wrong

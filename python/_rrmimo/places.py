@@ -1,7 +1,5 @@
 """Where this copy of the module lies."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 SITE = Path(__file__).absolute().parents[1]  # unresolved: a build tree links to the sources

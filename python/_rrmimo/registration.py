@@ -5,8 +5,6 @@ config.conf names, and one to the package, in the user's site-packages of GRC's 
 no harm once the installation is gone.
 """
 
-from __future__ import annotations
-
 import os
 import re
 import subprocess

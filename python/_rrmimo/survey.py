@@ -1,7 +1,5 @@
 """Asks a Python what it can import, in a process of its own, since a bad import may crash."""
 
-from __future__ import annotations
-
 import json
 import os
 import shutil

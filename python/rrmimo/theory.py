@@ -4,8 +4,6 @@ Energies are sums over the antennas, so a channel of unit power has a total of `
 Bad input is a ValueError that names the cause.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 
@@ -84,7 +82,7 @@ def error(spectrum: ArrayLike, support: ArrayLike, noise_var: float) -> Error:
 
 
 def mmse_error(covariance: ArrayLike, noise_var: float) -> Error:
-    """Of the linear MMSE estimator, which no other linear one beats."""
+    """Of the linear MMSE estimator, the lowest that any linear estimator reaches."""
     check_positive("noise_var", noise_var)
     energy = np.maximum(np.linalg.eigvalsh(covariance_matrix(covariance)), 0)
     gains = energy / (energy + noise_var)
@@ -115,11 +113,11 @@ def coding_gain(spectrum: ArrayLike) -> float:
 
 
 def asymptotic_rank(aoa_deg: float, spread_deg: float, spacing: float = 0.5) -> float:
-    """The rank of one uniform cluster over the number of antennas, on a very long line."""
+    """The rank of one uniform cluster over the number of antennas, for a very long line array."""
     check_number("aoa_deg", aoa_deg, -90, 90)
     check_number("spread_deg", spread_deg, 0, 180)
     check_positive("spacing", spacing)
-    # What lies past the end of the line folds back onto directions that are already counted.
+    # Angles beyond endfire fold back onto directions that are already counted.
     low, high = np.sin(np.radians(np.clip([aoa_deg - spread_deg, aoa_deg + spread_deg], -90, 90)))
     return min(1.0, spacing * float(high - low))
 

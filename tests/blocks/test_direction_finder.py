@@ -56,12 +56,12 @@ def test_a_weak_emitter_is_detected_and_noise_is_not(amplitude, detected):
     assert [report["detected"] for report in found] == [detected] * 100
 
 
-@pytest.mark.parametrize(("value", "cause"), [(0, "all zero"), (np.nan, "NaN")])
-def test_bad_samples_give_a_warning_and_it_goes_on(value, cause):
+@pytest.mark.parametrize(("value", "code"), [(0, "input_zeros"), (np.nan, "input_not_finite")])
+def test_bad_samples_give_a_warning_and_it_goes_on(value, code):
     samples = emitters(2000, (10, 1))
     samples[:, :1000] = value
     bad, good = reports(samples, snapshots=300, interval_s=0.01)
-    assert (bad["aoa_deg"], cause in bad["warnings"][0]) == (None, True)
+    assert (bad["aoa_deg"], bad["warning_codes"], len(bad["warnings"])) == (None, [code], 1)
     assert good["aoa_deg"] == pytest.approx(10, abs=0.5)
 
 

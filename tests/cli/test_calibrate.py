@@ -43,6 +43,7 @@ def test_the_saved_file_mends_an_angle_and_warns_at_another_frequency(rrmimo):
     np.save("z.npy", z + 0.03 * gaussian(rng, 50, 4))
     result = rrmimo.json("estimate z.npy --array ula:4:0.5 --calibration array.json --frequency 2G")
     assert result["users"][0]["aoa_deg"] == pytest.approx(25, abs=0.5)
+    assert result["warning_codes"][0] == "tuning_changed"
     assert "2400 MHz" in result["warnings"][0]
 
 
@@ -79,5 +80,4 @@ def test_a_single_channel_is_told_what_is_missing(rrmimo):
 def test_a_reference_that_starts_late_is_not_left_reported_as_missing(rrmimo):
     files = write(heard(silence=70_000))
     result = rrmimo.json(f"receive {files} --array ula:4 --calibrate splitter")
-    missing, found = result["warnings"][:2]
-    assert ("found no signal" in missing, "heard the reference later" in found) == (True, True)
+    assert result["warning_codes"][:2] == ["reference_missing", "reference_found_late"]

@@ -173,7 +173,7 @@ def test_measured_channels_come_back_close_to_themselves(rrmimo, shared_data):
     paths = sorted(shared_data.glob("kuleuven-ula64/channel_*.npy"))
     result = rrmimo.json("estimate --array ula:64:0.61 --out h.npy", *paths)
     assert len(result["users"]) == 6
-    assert "grating lobes" in result["warnings"][0]
+    assert result["warning_codes"][0] == "grating_lobes"
     measured = np.array([np.load(path) for path in paths])
     # Their own noise is near -36 dB, so little should be taken away.
     assert np.linalg.norm(np.load("h.npy") - measured) < 0.1 * np.linalg.norm(measured)

@@ -164,7 +164,7 @@ def test_noise_after_a_silence_has_no_frames_and_still_gives_a_figure(rrmimo):
     np.save("a.npy", np.hstack([np.zeros((4, 70_000)), noise]))
     result = rrmimo.json("receive a.npy --array ula:4 --plot a.png")
     assert (result["frames"], column(result, "present")) == (0, [False])
-    assert "no frames were found" in result["warnings"][-1]
+    assert result["warning_codes"][-1] == "no_frames"
     assert Path("a.png").exists()
 
 
@@ -172,6 +172,7 @@ def test_a_flag_that_contradicts_the_recording_wins_with_a_warning(rrmimo):
     rrmimo.ok("simulate --frames 20 --cfo 1k --spread 0 --out a")
     result = rrmimo.json("receive a --rate 2M")
     assert column(result, "cfo_hz") == pytest.approx([2000], abs=100)
+    assert result["warning_codes"][0] == "recording_overridden"
     assert "sample_rate is 1 MS/s; using 2 MS/s" in result["warnings"][0]
 
 

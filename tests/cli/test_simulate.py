@@ -73,5 +73,5 @@ def test_record_converts_files_and_claims_no_frame_that_nobody_stated(rrmimo):
 
 def test_a_conversion_says_so_when_it_has_to_assume_the_rate(rrmimo):
     np.save("a.npy", np.ones((2, 100), np.complex64))
-    assert "give --rate" in rrmimo.json("record a.npy --out b")["warnings"][0]
+    assert rrmimo.json("record a.npy --out b")["warning_codes"] == ["rate_assumed"]
     assert rrmimo.json("record a.npy --rate 2M --out c")["warnings"] == []

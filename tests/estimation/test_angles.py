@@ -22,7 +22,8 @@ def scan_peak_deg(vectors, array):
 
 
 def doubts_geometry(fit):
-    return np.array(["stated geometry" in " ".join(warnings) for warnings in fit.warnings])
+    mismatches = {"phase_mismatch", "geometry_mismatch"}
+    return np.array([bool(mismatches & set(codes)) for codes in fit.warning_codes])
 
 
 @pytest.mark.parametrize("phase_deg", [0, 40])
@@ -218,7 +219,7 @@ def test_the_wrong_lobe_of_any_array_comes_with_a_warning(array, aliases):
     rays = array.steering(angles)[:, None].repeat(10, axis=1)
     fit = rrmimo.estimate(noisy(rays, 0.1), array, 0.1)
     wrong = abs(wrapped(fit.aoa_deg - angles)) > 20
-    warned = np.array(["ambiguous" in " ".join(warnings) for warnings in fit.warnings])
+    warned = np.array(["angle_ambiguous" in codes for codes in fit.warning_codes])
     assert wrong.any() == warned.any() == aliases
     assert warned[wrong].all()
 
@@ -236,5 +237,5 @@ def test_an_angle_at_the_wrong_end_of_a_line_comes_with_a_warning():
 def test_noise_alone_gives_no_angle_to_trust(snapshots, noise_var):
     z = gaussian(np.random.default_rng(0), 10, snapshots, 16)
     fit = rrmimo.estimate(z, Array.ula(16), noise_var)
-    assert all("no direction stands out" in warnings[0] for warnings in fit.warnings)
+    assert all(codes[0] == "no_direction" for codes in fit.warning_codes)
     assert (fit.aoa_std_deg > 45).all()

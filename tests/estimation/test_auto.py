@@ -205,7 +205,7 @@ def test_noise_that_hides_in_the_channel_gives_least_squares_and_a_warning(kind)
     fit = rrmimo.estimate(z, array)
     np.testing.assert_allclose(fit.channel, z, rtol=1e-6)
     assert np.isnan(fit.noise_var).all()
-    assert all("noise cannot be told" in " ".join(warnings) for warnings in fit.warnings)
+    assert all("noise_unknown" in codes for codes in fit.warning_codes)
 
 
 @pytest.mark.parametrize("snapshots", [1, 2, 10])

@@ -61,7 +61,7 @@ def test_noise_that_cannot_be_told_from_the_channel_gives_least_squares_and_a_wa
     fit = estimate(z, ARRAY, method="dct")
     np.testing.assert_array_equal(fit.channel, z)
     assert (fit.model, fit.rank) == ("ls", 32)
-    assert "give the noise variance" in fit.warnings[0]
+    assert fit.warning_codes[0] == "noise_unknown"
     assert estimate(z, ARRAY, method="dct", rank=4).rank == 4
 
 

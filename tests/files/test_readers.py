@@ -275,7 +275,9 @@ def test_a_pattern_works_in_a_folder_whose_name_holds_brackets(tmp_path):
 def test_an_array_file_among_raw_files_is_named(tmp_path):
     SAMPLES[0].tofile(tmp_path / "ch0.cf32")
     np.save(tmp_path / "result.npy", SAMPLES)
-    with pytest.raises(ValueError, match=r"result\.npy is an array file and .*ch0\.cf32 is not"):
+    with pytest.raises(
+        ValueError, match=r"result\.npy is a \.npy, .* file, and .*ch0\.cf32 is not"
+    ):
         open_recording([tmp_path], 12)
 
 

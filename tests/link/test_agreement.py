@@ -5,18 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import rrmimo
+from gnuradio.rrmimo.core.warnings import notices_of
 
 from support import air
 from support.graphs import receive, simulate
 from support.scenario import Scenario
 
-STRAY = "does not fit the users' pilots"
-
 
 def warnings(link, samples):
     report = receive(link, samples).report
     assert report["frames"] > 0
-    return [text for text in report["warnings"] if not text.startswith("user ")]
+    return [text for text in notices_of(report) if not text.startswith("user ")]
 
 
 @pytest.mark.parametrize(
@@ -33,13 +32,13 @@ def test_another_frame_length_is_named(sent, expected):
 def test_a_user_too_many_is_warned_of(antennas):
     scenario = Scenario([20, 15], [3.3, 5.1], [0.01], frames=5, antennas=antennas)
     (warning,) = warnings(replace(scenario.link, users=1), scenario.samples())
-    assert "more users than the link has" in warning
+    assert warning.code == "unexplained_signal"
 
 
 def test_another_rolloff_is_warned_of():
     scenario = Scenario([30], [3.3], frames=5, rolloff=1)
     (warning,) = warnings(replace(scenario.link, rolloff=0.25), scenario.samples())
-    assert "another rolloff" in warning
+    assert warning.code == "unexplained_signal"
 
 
 @pytest.mark.parametrize(("delay", "cfo"), [(0.4, 0), (0, 0.005)])
@@ -55,7 +54,10 @@ def test_an_interferer_is_warned_of_while_it_lasts(frames_on, warned):
     samples = scenario.samples()
     length = frames_on * scenario.link.frame_samples
     samples[:, :length] += 3 * air.line_of_sight(4, 30).T * air.gaussian(scenario.random, length)
-    assert any(STRAY in text for text in warnings(scenario.link, samples)) == warned
+    assert (
+        any(text.code == "unexplained_signal" for text in warnings(scenario.link, samples))
+        == warned
+    )
 
 
 @pytest.mark.parametrize("snr_db", [10, 50])
@@ -81,4 +83,4 @@ def test_ends_that_agree_get_no_warning(setting, snr_db):
 def test_the_correlator_alone_logs_the_disagreement_once(capfd):
     scenario = Scenario([20, 15], frames=40)
     receive(replace(scenario.link, users=1), scenario.samples(), separate=True)
-    assert "".join(capfd.readouterr()).count(STRAY) == 1
+    assert "".join(capfd.readouterr()).count("does not fit the users' pilots") == 1

@@ -105,7 +105,7 @@ def test_a_dc_offset_and_a_spur_capture_nothing(level_db):
     assert result.report["frames"] == 30
     assert field(result, "aoa_deg") == pytest.approx(scenario.angles, abs=1)
     assert scenario.loss_db(result, first=10).max() < 1.5
-    assert sum("steady tone" in warning for warning in result.report["warnings"]) == 2
+    assert result.report["warning_codes"].count("tone_removed") == 2
 
 
 def test_a_constant_payload_is_not_taken_for_a_tone():
@@ -197,10 +197,10 @@ def test_a_signal_with_no_noise_is_received_to_the_pulses_own_limit():
     assert result.report["warnings"] == []
 
 
-@pytest.mark.parametrize(("value", "cause"), [(0, "all zeros"), (np.nan, "NaN")])
+@pytest.mark.parametrize(("value", "code"), [(0, "input_zeros"), (np.nan, "input_not_finite")])
 @pytest.mark.parametrize("synchronized", [False, True])
-def test_useless_input_is_named_in_the_report(value, cause, synchronized):
+def test_useless_input_is_named_in_the_report(value, code, synchronized):
     link = rrmimo.Link(rrmimo.Array.ula(4), users=2, synchronized=synchronized)
     report = receive(link, np.full((4, 9000), value, np.complex64)).report
     assert report["frames"] == 0
-    assert cause in report["warnings"][0]
+    assert report["warning_codes"][0] == code

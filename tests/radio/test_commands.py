@@ -37,7 +37,7 @@ def test_two_boards_are_calibrated_and_give_the_angles_through_overflows(rrmimo,
 def test_a_radio_with_new_phases_at_each_start_is_calibrated_in_the_same_run(rrmimo, emulator):
     air = write_air(Path("air.cf32"), np.hstack([on_air(LINK, [0], 40), on_air(LINK, [25], 120)]))
     radio = emulator(model="n310", air=air)
-    assert "receive --calibrate" in rrmimo.json(f"calibrate {RADIO}", radio)["warnings"][0]
+    assert rrmimo.json(f"calibrate {RADIO}", radio)["warning_codes"][0] == "phases_not_repeatable"
     result = rrmimo.json(f"receive --calibrate 0 --frames 150 {RADIO}", radio)
     assert column(result, "aoa_deg") == pytest.approx([25], abs=1)
 

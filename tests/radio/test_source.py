@@ -123,7 +123,7 @@ def test_antennas_take_the_channels_named(emulator, tmp_path, choice):
 def test_the_settings_are_read_back_and_a_coerced_rate_warns(emulator):
     source = radio_source(rrmimo.Radio(emulator(), CARRIER_HZ, 10.6, "TX/RX"), 2, 3e6)
     assert source.tuning == rrmimo.Tuning(CARRIER_HZ, 10.5, 200e6 / 67, "TX/RX")
-    assert "2985074.627 samples a second, not 3000000" in source.warnings()[0]
+    assert "2985074.627 samples per second, not 3000000" in source.warnings()[0]
 
 
 @pytest.mark.parametrize("model", ["ubx", "b210"])
@@ -166,19 +166,20 @@ def test_a_failed_step_is_one_line_with_the_cause(emulator, keys, settings, caus
 
 
 @pytest.mark.parametrize(
-    ("keys", "settings", "words"),
+    ("keys", "settings", "code"),
     [
-        ({}, {"frequency_hz": 900e6}, "dboard_clock_rate=20e6"),
-        ({"model": "e320"}, {}, "e320 with Neon is not a radio that rrmimo knows"),
-        ({"model": "n320"}, {"lo_source": "shared"}, "cannot switch on the N321's LO OUT"),
-        ({}, {"clock_source": "gpsdo"}, "no fix"),
-        ({"pps_phase": 0.47}, {"time_source": "external"}, "midway"),
+        ({}, {"frequency_hz": 900e6}, "ubx_clock_rate"),
+        ({"model": "e320"}, {}, "radio_unknown"),
+        ({"model": "n320"}, {"lo_source": "shared"}, "lo_export_off"),
+        ({}, {"clock_source": "gpsdo"}, "gps_unlocked"),
+        ({"pps_phase": 0.47}, {"time_source": "external"}, "pps_ambiguous"),
     ],
 )
-def test_a_doubtful_set_up_warns(emulator, keys, settings, words):
+def test_a_doubtful_set_up_warns(emulator, keys, settings, code):
     radio = rrmimo.Radio(emulator(**keys), **{"frequency_hz": CARRIER_HZ} | settings)
     (warning,) = radio_source(radio, 2, RATE).warnings()
-    assert words in warning
+    assert warning.code == code
+    assert code != "radio_unknown" or "e320 with Neon" in warning
 
 
 def test_a_radio_without_arguments_is_refused_before_uhd_is_asked(monkeypatch):

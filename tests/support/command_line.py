@@ -30,7 +30,9 @@ class CommandLine:
 
     def json(self, line, *more):
         """The object that --json prints."""
-        return json.loads(self.ok(line, *more, "--json"), parse_constant=_not_json)
+        result = json.loads(self.ok(line, *more, "--json"), parse_constant=_not_json)
+        assert len(result["warning_codes"]) == len(result["warnings"])
+        return result
 
     def error(self, line, *more):
         """The one line with which a command must fail."""

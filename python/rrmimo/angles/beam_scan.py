@@ -1,7 +1,5 @@
 """The conventional (Bartlett) beam scan, for plots and displays."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

@@ -17,8 +17,9 @@ _UNKNOWN = ("snr_db", "gain_db", "cfo_hz", "delay_symbols", "drift_ppm", "aoa_de
 class pack_channels(SyncBlock):
     """Vectors of users × antennas noisy channels in, user after user; frame items out.
 
-    noise_var: of each value, or None to have it estimated. A user whose values are all zeros
-    is absent from that frame; NaN stops the flowgraph with an error.
+    noise_var: the noise variance of each value, or None to have it estimated.
+    A user whose values are all zeros is absent from that frame. NaN stops the flowgraph with an
+    error.
     """
 
     def __init__(self, link: Link, noise_var: float | None = None) -> None:

@@ -1,7 +1,5 @@
 """The calibrator block."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import dataclass, field
 from typing import Any
@@ -24,16 +22,16 @@ MAX_HELD_SAMPLES = 1 << 27  # over all antennas
 
 
 class calibrator(Hier):
-    """Undoes each channel's gain, phase and delay. One stream an antenna, in and out.
+    """Corrects each channel's gain, phase and delay. One stream per antenna, in and out.
 
     Samples and tags keep their positions. An unusable channel comes out as zeros.
 
     link: an Array, given with `sample_rate`; or a Link, which holds both.
     calibration: a Calibration or its file, to apply from the start.
     reference: "splitter", or a transmitter's angle in degrees, to measure at the start. Without
-        `calibration`, the outputs are zeros until the reference is heard.
+        `calibration`, the outputs are zeros until the reference is detected.
     tuning: the radio's settings, to compare with those of `calibration`.
-    samples: how many a measurement takes. They are held back, and come out corrected.
+    samples: the length of a measurement. Those samples are buffered, and come out corrected.
 
     Any message on `calibrate` measures again; a dict or pair with `aoa_deg` gives the angle.
     Each result is published on `report`, and its first sample is tagged `calibrated`.
@@ -85,13 +83,13 @@ class calibrator(Hier):
         return self._state.calibration
 
     def warnings(self) -> list[Notice]:
-        """Faulty channels, changed settings and failed measurements so far."""
+        """Faulty channels, changed settings and failed measurements so far, each with a `code`."""
         return self._state.notices.all()
 
 
 @dataclass
 class _State:
-    """Apart from the block, because the C++ side holds it: a cycle there is never collected."""
+    """Separate from the block: C++ holds it, and a reference cycle there would never be freed."""
 
     tuning: Tuning
     calibration: Calibration | None = None

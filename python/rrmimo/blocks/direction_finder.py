@@ -1,7 +1,5 @@
 """The block that finds the directions of any signals, with no pilots."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -19,12 +17,12 @@ from .base import SyncBlock
 from .messages import from_pmt, to_pmt
 
 _MAX_VALUES = 1 << 24  # snapshots times antennas
-_DETECTION_SIGMAS = 6
+_DETECTION_SIGMAS = 6  # noise exceeds this in one given direction with a probability of 1e-9
 _MEASURES = ("aoa_deg", "aoa_std_deg", "spread_deg", "fit_quality")
 
 
 class direction_finder(SyncBlock):
-    """One stream an antenna in; a `report` message with the directions of arrival out.
+    """One stream per antenna in; a `report` message with the directions of arrival out.
 
     link: an Array, given with `sample_rate`; or a Link, which holds both.
     snapshots: how many consecutive samples each report is made from.
@@ -68,10 +66,8 @@ class direction_finder(SyncBlock):
             low, high = max(start, first), min(end, first + count)
             if low >= high:
                 continue
-            for antenna, stream in enumerate(inputs):
-                self._window[low - start : high - start, antenna] = stream[
-                    low - first : high - first
-                ]
+            for column, stream in zip(self._window.T, inputs, strict=True):
+                column[low - start : high - start] = stream[low - first : high - first]
             if high == end:
                 self._report = to_pmt({"sample": start, **self._find()})
                 self.message_port_pub(pmt.intern("report"), self._report)
@@ -80,7 +76,7 @@ class direction_finder(SyncBlock):
     def _find(self) -> dict[str, Any]:
         try:
             found = estimate(self._window, self._array)
-        except ValueError as error:  # a calibrator gives zeros until it has heard its reference
+        except ValueError as error:  # a calibrator gives zeros until it has found its reference
             unknown = dict.fromkeys((*_MEASURES, "power_db"), math.nan)
             nothing = {"detected": False, "clusters": [], "spectrum_db": None}
             code = "input_not_finite" if self._window.any() else "input_zeros"
@@ -89,7 +85,8 @@ class direction_finder(SyncBlock):
         beam = self._window @ self._array.steering(np.nan_to_num(found.aoa_deg)).conj()
         gain = np.mean(np.square(np.abs(beam), dtype=np.float64)) / (power * self._array.antennas)
         return {
-            # In white noise the cube root of the gain is nearly Gaussian about 1.
+            # In white noise the cube root of the gain is nearly Gaussian (Wilson-Hilferty), with
+            # mean 1 and standard deviation 1 / (3 sqrt(snapshots)).
             "detected": np.cbrt(gain) > 1 + _DETECTION_SIGMAS / (3 * math.sqrt(len(beam))),
             **{name: getattr(found, name) for name in _MEASURES},
             "power_db": 10 * math.log10(power),

@@ -21,7 +21,7 @@ class FrameBlock(SyncBlock):
     def __init__(self, name: str, link: Link) -> None:
         super().__init__(name, [item_port(link)], [item_port(link)])
         self.dtype = frame_dtype(link)
-        # Each call costs tens of microseconds, so there should be room for a batch.
+        # Each call costs tens of microseconds, so leave room for 4 to 64 items, or 16 MiB.
         self.set_min_output_buffer(0, max(4, min(64, 2**24 // self.dtype.itemsize)))
 
     def work(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:

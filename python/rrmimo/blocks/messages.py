@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 import pmt
@@ -39,3 +39,8 @@ def from_pmt(message: Any) -> Any:
         return [from_pmt(pmt.vector_ref(message, i)) for i in range(pmt.length(message))]
     value = pmt.to_python(message)
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def time_tag(seconds: int, fraction: SupportsFloat) -> Any:
+    """The value of an rx_time or tx_time tag."""
+    return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(float(fraction)))

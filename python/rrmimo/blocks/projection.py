@@ -45,10 +45,10 @@ class _ModelBlock(FrameBlock):
 
 
 class lpm_aligner(_ModelBlock):
-    """Turns each user's channel towards broadside (linear phase modulation), or back.
+    """Steers each user's channel to broadside (linear phase modulation), or back.
 
     restore: False aligns, before the projector; True undoes that, after it.
-    aoa_deg: one angle, or one a user. It holds until a controller's model replaces it.
+    aoa_deg: one angle, or one per user. It holds until a controller's model replaces it.
     """
 
     def __init__(
@@ -77,7 +77,7 @@ class lpm_aligner(_ModelBlock):
 
 
 class rr_projector(_ModelBlock):
-    """Projects each user's aligned channel on a few columns of a basis.
+    """Projects each user's aligned channel on a reduced-rank basis.
 
     basis, rank: "dct", "polynomial" or "dft", and how many of its smoothest columns to keep; by
     default all. They hold until a controller's model replaces them.

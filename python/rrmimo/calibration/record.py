@@ -1,12 +1,10 @@
 """A calibration, and its file."""
 
-from __future__ import annotations
-
 import json
 import os
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,7 +19,7 @@ from .tuning import Tuning, differences
 FORMAT = "rrmimo-calibration"
 VERSION = 1
 MAX_FILE_BYTES = 1 << 22
-FAINT_DB = -3
+FAINT_DB = -3  # with a reference of lower SNR, the measured phases may be degrees off
 
 _UNUSABLE = ("dead", "incoherent", "mirrored")
 # For each health but "good": its warning, to follow "antenna N is".
@@ -44,10 +42,11 @@ _TONE = Notice(
 
 @dataclass(frozen=True)
 class Channel:
-    """What a channel does to a signal, relative to the others.
+    """One receive channel's gain, phase and delay, relative to the others.
 
     gain_db is relative to the median channel. phase_deg, at the centre of the band, and
-    delay_samples (positive: late) are relative to the first usable one. snr_db is the reference's.
+    delay_samples (positive: late) are relative to the first usable one. snr_db is the SNR of
+    the reference signal.
     """
 
     health: str = "good"
@@ -96,7 +95,7 @@ class Calibration:
         array: Array | None = None,
         reference: str | float = "splitter",
         tuning: Tuning | None = None,
-    ) -> Calibration:
+    ) -> Self:
         """Measure from `samples`, (antennas, 1024 to 1048576), of one signal on all channels.
 
         `reference` is "splitter", or the angle in degrees of a transmitter in front of `array`.
@@ -119,7 +118,7 @@ class Calibration:
         return cls._from_kernel(native.measure_channels(given, response), tuning or Tuning())
 
     @classmethod
-    def _from_kernel(cls, measurement: native.Measurement, tuning: Tuning) -> Calibration:
+    def _from_kernel(cls, measurement: native.Measurement, tuning: Tuning) -> Self:
         measured = measurement.channels
         if not measurement.found:
             dead = [str(i) for i, channel in enumerate(measured) if channel.health.name == "dead"]
@@ -190,7 +189,7 @@ class Calibration:
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write JSON. A file that exists is replaced only once the new one is whole."""
+        """Write JSON. A file that exists is replaced only once the new one is complete."""
         text = json.dumps(self.as_dict(), indent=2, default=float) + "\n"
         target = Path(path)
         if target.exists() and not target.is_file():  # a pipe or a device
@@ -200,7 +199,7 @@ class Calibration:
             draft.write_text(text)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Calibration:
+    def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a saved calibration; ValueError names what is wrong with the file."""
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -214,7 +213,7 @@ class Calibration:
             return cls._from_dict(stored)
 
     @classmethod
-    def _from_dict(cls, stored: dict[str, Any]) -> Calibration:
+    def _from_dict(cls, stored: dict[str, Any]) -> Self:
         version = stored.pop("version", None)
         if isinstance(version, int) and version > VERSION:
             raise ValueError(

@@ -1,7 +1,5 @@
 """The radio settings that a calibration depends on."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 
@@ -28,7 +26,10 @@ class Tuning:
 
 
 def differences(then: Tuning, now: Tuning) -> list[tuple[str, str]]:
-    """The settings known on both sides that differ, each in words as (then, now)."""
+    """The settings known on both sides that differ, each in words as (then, now).
+
+    The relative tolerances allow for the rounding in what a radio reads back.
+    """
     found = []
     for before, after, tolerance, words, unit in (
         (then.frequency_hz, now.frequency_hz, 1e-7, "a frequency of {:.10g} MHz", 1e6),

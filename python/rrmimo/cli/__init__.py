@@ -1,7 +1,5 @@
 """The `rrmimo` command. Each subcommand is a module here with a function of the same name."""
 
-from __future__ import annotations
-
 import logging
 import os
 import sys
@@ -56,7 +54,7 @@ def rrmimo() -> None:
 
 
 def run(arguments: Sequence[str]) -> int:
-    """Runs a command line and returns its exit status. Bad input costs one line, no traceback."""
+    """Runs a command line and returns its exit status. Bad input prints a one-line error."""
     try:
         status = rrmimo.main(list(arguments) or ["--help"], "rrmimo", standalone_mode=False)
     except click.Abort:

@@ -1,7 +1,5 @@
 """`rrmimo calibrate`."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -36,16 +34,16 @@ _COLUMNS = (
     type=options.REFERENCE,
     default="splitter",
     show_default=True,
-    help="One signal cabled to all channels, or the angle of the only transmitter.",
+    help="The source: one signal split to all channels, or a transmitter at this angle.",
 )
 @click.option(
     "--samples",
     type=count(MIN_SAMPLES, MAX_SAMPLES),
     default=DEFAULT_SAMPLES,
     show_default=True,
-    help="Samples of each antenna to measure.",
+    help="Length of the measurement, in samples per antenna.",
 )
-@click.option("--out", type=PATH, metavar="FILE.json", help="Save it, for --calibration.")
+@click.option("--out", type=PATH, metavar="FILE.json", help="Save the result, for --calibration.")
 @options.json_and_overwrite
 @options.array_and_rate
 @options.radio
@@ -55,8 +53,8 @@ def calibrate(
 ) -> None:
     """Measure each channel's gain, phase and delay.
 
-    All channels must hear one wide signal, such as that of `rrmimo transmit`. It reads on until
-    they do: to the end of a recording, or for 5 s from a radio. Faulty channels are named.
+    All channels must receive one wideband signal, such as that of `rrmimo transmit`. The command
+    searches for it to the end of a recording, or for 5 s on a radio. It names any faulty channels.
 
     \b
       rrmimo calibrate splitter.sigmf-meta --out array.json
@@ -64,7 +62,7 @@ def calibrate(
     """
     options.check_outputs([out], files)  # before the radio's slow start
     if out and names_another_format(out, ".json"):
-        raise click.UsageError(f"--out writes JSON, so {out} would mislead")
+        raise click.UsageError(f"--out writes JSON, so the name {out} would mislead")
     source = inputs.open_source(files)
     options.check_outputs([out], source.paths)
     calibration = _measure(source, reference, samples)
@@ -92,13 +90,13 @@ def _measure(source: inputs.Source, reference: str | float, samples: int) -> Cal
     array, rate = source.link.array, source.link.sample_rate
     if source.antennas == 1:
         raise ValueError(
-            "calibration compares channels, and there is only one; give one file an antenna, or "
+            "calibration compares channels, and there is only one; give one file per antenna, or "
             "--array and --layout for a raw file that holds several"
         )
     if array is None:
         if reference != "splitter":
             raise click.UsageError("a transmitter's angle needs the array, as in --array ula:8:0.5")
-        array = Array.ula(source.antennas)  # with a splitter, the geometry does not matter
+        array = Array.ula(source.antennas)  # a splitter needs no geometry
     if source.samples is not None and source.samples < MIN_SAMPLES:
         raise ValueError(
             f"the recording has {source.samples} samples, and calibration needs {MIN_SAMPLES}"

@@ -1,7 +1,5 @@
 """What all commands share: help in sections, and value types."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
@@ -26,7 +24,7 @@ class Option(click.Option):
 
 
 class Command(click.Command):
-    """A command on whose standard output nothing but its results appears."""
+    """A command that keeps standard output for its results."""
 
     def invoke(self, ctx: click.Context) -> Any:
         ctx.meta[RESULTS] = sys.stdout

@@ -1,7 +1,5 @@
 """`rrmimo demo`."""
 
-from __future__ import annotations
-
 import itertools
 import os
 from pathlib import Path
@@ -31,8 +29,8 @@ _FRAMES = 1000
 def demo(frames: int | None, gui: bool, plot: Path | None) -> None:
     """Receive simulated users, and compare with the truth.
 
-    By default 4 users reach a line of 32 antennas at an SNR of 0 dB. It runs the same flowgraph
-    as a radio would, prints a table and writes a figure.
+    By default, a line array of 32 antennas receives 4 users at an SNR of 0 dB. The command runs
+    the same receiver as for a radio, prints a table and writes a figure.
     """
     if not gui:
         frames, plot = frames or _FRAMES, plot or _figure_name()

@@ -1,9 +1,7 @@
 """`rrmimo estimate`."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -31,11 +29,11 @@ from .running import Progress
 
 _WINDOW_VALUES = 1 << 22  # snapshots times antennas: 32 MiB
 _MAX_ROWS = 200
-_HARMLESS_DELAY_SAMPLES = 0.25
+_HARMLESS_DELAY_SAMPLES = 0.25  # turns the phase by 45° at the edge of the sampled band
 _MAX_WARNINGS = 20
 _FINDINGS = ("aoa_deg", "aoa_std_deg", "spread_deg", "rank", "fit_quality", "model", "noise_var")
 _COLUMNS = (
-    Column("name", "link"),
+    Column("name", "input"),
     Column("aoa_deg", "angle\n(deg)", ".2f"),
     Column("aoa_std_deg", "±\n(deg)", ".2f"),
     Column("spread_deg", "spread\n(deg)", ".1f"),
@@ -56,7 +54,7 @@ _COLUMNS = (
     "--snapshots",
     "window",
     type=count(1),
-    help="Estimate from each N snapshots in turn.  [default: all, up to 4M values]",
+    help="Estimate each block of N snapshots separately.  [default: all, up to 4M values]",
 )
 @click.option("--out", type=PATH, metavar="FILE.npy", help="Write the channel estimates.")
 @options.calibration
@@ -73,15 +71,16 @@ def estimate(
 ) -> None:
     """Estimate channels and angles of arrival from snapshots.
 
-    Each .npy, .npz, .mat or HDF5 file is a link of snapshots and antennas, in either order;
-    further axes in front are further links. Raw files (one an antenna) and SigMF are one link
-    whose samples are the snapshots, which finds the direction of any emitter.
+    Each .npy, .npz, .mat or HDF5 file is estimated separately. It has an axis of snapshots and one
+    of antennas, in either order; each index of any axes before those is estimated separately too.
+    Raw files (one per antenna) or SigMF form one recording whose samples are the snapshots, which
+    gives the direction of any emitter.
 
     \b
       rrmimo estimate z.npy --array ula:64:0.5 --noise-var 0.1 --out channel.npy
       rrmimo estimate ch*.cf32 --array ula:4:62.5mm --frequency 2.4G
     """
-    links, settings, paths = _open(files)
+    datasets, settings, paths = _open(files)
     array = options.required_array(settings.link)
     chosen = options.kept("estimator")
     Estimator(**chosen).kernel(array)
@@ -92,23 +91,23 @@ def estimate(
         known.check_antennas(array.antennas)
         warnings |= dict.fromkeys(known.warnings(inputs.tuning_of(settings)))
         warnings |= dict.fromkeys(_delay_warnings(known))
-        if noise_var is not None:  # it is that of the file, and the correction scales it
+        if noise_var is not None:  # it applies to the file, before the gains are corrected
             variances = noise_var / 10 ** (np.array([c.gain_db for c in known.channels]) / 10)
     if out:
         if names_another_format(out, ".npy"):
-            raise click.UsageError(f"--out writes a .npy file, so {out} would mislead")
+            raise click.UsageError(f"--out writes a .npy file, so the name {out} would mislead")
         options.check_outputs([out], [*paths, calibration])
 
     rows: list[dict[str, Any]] = []
-    done, total = 0, sum(link.count for link in links)
+    done, total = 0, sum(data.count for data in datasets)
     with (
-        npy_output(out, links) if out else nullcontext() as store,
-        Progress(total, "snapshots") as progress,
+        npy_output(out, datasets) if out else nullcontext() as store,
+        closing(Progress(total, "snapshots")) as progress,
     ):
-        for number, link in enumerate(links):
-            for part in link.windows(window or _WINDOW_VALUES // array.antennas, even=not window):
-                z = known.correct(link.read(part)) if known else link.read(part)
-                row = {"user": len(rows), "file": link.name, "index": part.link}
+        for number, data in enumerate(datasets):
+            for part in data.windows(window or _WINDOW_VALUES // array.antennas, even=not window):
+                z = known.correct(data.read(part)) if known else data.read(part)
+                row = {"user": len(rows), "file": data.name, "index": part.batch_index}
                 row |= {"first_snapshot": part.first, "snapshots": len(z)}
                 usable = known.usable if known else None
                 with errors_about(_name(row)):
@@ -118,11 +117,11 @@ def estimate(
                 rows.append(row | _findings(fit, z))
                 done += len(z)
                 progress.update(done)
-    _report(rows, [*warnings, *_link_warnings(rows)], total, out)
+    _report(rows, [*warnings, *_row_warnings(rows)], total, out)
 
 
 def _open(names: Sequence[Path]) -> tuple[list[Snapshots], Settings, Sequence[Path]]:
-    """The links in the files, the settings with the files' warnings added, and the files."""
+    """The snapshots in the files, the settings with the files' warnings added, and the files."""
     if not names:
         raise click.UsageError("give the files to estimate from")
     paths = find_files(names)
@@ -136,8 +135,8 @@ def _open(names: Sequence[Path]) -> tuple[list[Snapshots], Settings, Sequence[Pa
             antennas = options.required_array(settings.link).antennas
             text = "holds real numbers, in which an angle cannot be told from its negative"
             real = [Notice("real_samples", f"{a.name} {text}") for a in arrays if a.is_real]
-            links = [Snapshots.of_array(array, antennas, how.antenna_axis) for array in arrays]
-            return links, replace(settings, warnings=(*settings.warnings, *real)), paths
+            found = [Snapshots.of_array(array, antennas, how.antenna_axis) for array in arrays]
+            return found, replace(settings, warnings=(*settings.warnings, *real)), paths
     recording, settings = inputs.read_recording(names)
     settings = replace(settings, warnings=settings.warnings + recording.warnings)
     return [Snapshots.of_recording(recording)], settings, recording.paths
@@ -153,7 +152,7 @@ def _delay_warnings(calibration: Calibration) -> list[Notice]:
 
 
 def _present(fit: Estimate) -> bool | None:
-    """Least squares and a given rank keep their columns whatever they hold."""
+    """Whether there is a signal; None if the method cannot tell it from noise, as with `ls`."""
     if fit.rank == 0:
         return False
     ranked_by_data = fit.model != "ls" and "rank" not in options.kept("estimator")
@@ -180,8 +179,8 @@ def _name(row: dict[str, Any]) -> str:
     return f"{row['file']}{index}{start}"
 
 
-def _link_warnings(rows: list[dict[str, Any]]) -> list[Notice]:
-    """Each warning once, with the links that it is about."""
+def _row_warnings(rows: list[dict[str, Any]]) -> list[Notice]:
+    """Each warning once, after the name of the first input that it applies to."""
     about: dict[Notice, list[str]] = {}
     for row in rows:
         for text in row["warnings"]:

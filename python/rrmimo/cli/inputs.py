@@ -1,7 +1,5 @@
 """Where a command's samples come from: files, or a radio."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +9,6 @@ import click
 
 from ..calibration import Tuning
 from ..config.arrays import count_antennas
-from ..config.link_file import KEYS
 from ..config.settings import Settings
 from ..core.warnings import Notice
 from ..files.raw import LAYOUTS
@@ -29,22 +26,22 @@ files = stack(
     _reader(
         "--format",
         "Raw samples: cf32, cf64, ci16, ci8 or cu8, with _be for big-endian.  "
-        "[default: the name's ending, or cf32]",
+        "[default: from the file's extension, or cf32]",
         metavar="TYPE",
     ),
     _reader("--layout", "How one raw file holds several antennas.", click.Choice(LAYOUTS)),
-    _reader("--antenna-axis", "The antennas' axis in an array file.", int, metavar="N"),
-    _reader("--variable", "The array in a .npz, .mat or HDF5 file.", metavar="NAME"),
+    _reader("--antenna-axis", "Antenna axis of a .npy, .npz, .mat or HDF5 file.", int, metavar="N"),
+    _reader("--variable", "The variable to read from a .npz, .mat or HDF5 file.", metavar="NAME"),
 )
 
 
 @dataclass(frozen=True)
 class Source:
-    """A block with one output an antenna, and what a command needs to know of it.
+    """A block with one output per antenna, and what a command needs to know of it.
 
     samples: how many each output gives; None if it never ends.
     warnings: all so far. failure: why nothing more can come, or None.
-    paths: the files that it reads. framed: whether the frame was stated, and is no mere default.
+    paths: the files that it reads. framed: whether any frame setting was given.
     scene: what a simulation plays.
     """
 
@@ -80,16 +77,12 @@ def tuning_of(settings: Settings) -> Tuning:
     return Tuning(radio.frequency_hz, radio.gain_db, rate, radio.antenna)
 
 
-def _is_framed(settings: Settings) -> bool:
-    return any(key in settings.stated for key in KEYS["frame"] if key != "sample_rate")
-
-
 def open_source(names: Sequence[Path], repeat: bool = False) -> Source:
     """The named files; or, with none, the radio of --usrp or of the link file."""
     if names and "args" in options.kept("radio"):
         raise click.UsageError("give files or --usrp, not both")
     if not names:
-        return open_radio()
+        return _open_radio()
     recording, settings = read_recording(names)
     link = settings.link
     return Source(
@@ -100,17 +93,17 @@ def open_source(names: Sequence[Path], repeat: bool = False) -> Source:
         None if repeat else recording.samples,
         lambda: [*settings.warnings, *recording.warnings],
         paths=recording.paths,
-        framed=_is_framed(settings),
+        framed=settings.framed,
     )
 
 
-def open_radio() -> Source:
+def _open_radio() -> Source:
     """The radio of --usrp or of the link file. The link has the rate that the radio chose."""
     settings = options.settings()
     if not settings.radio.args:
         raise click.UsageError("give the files to read, or a radio with --usrp ARGS")
     antennas = options.required_array(settings.link).antennas
-    with options.slips_named(settings):
+    with options.warnings_in_errors(settings):
         block = radio_source(settings.radio, antennas, settings.link.sample_rate)
     return Source(
         block,
@@ -120,5 +113,5 @@ def open_radio() -> Source:
         None,
         lambda: [*settings.warnings, *(w for w in block.warnings() if w != block.failure())],
         block.failure,
-        framed=_is_framed(settings),
+        framed=settings.framed,
     )

@@ -3,8 +3,6 @@
 Those that mirror the link file are not passed to the command's function: it calls `settings()`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -88,7 +86,9 @@ def _saved_calibration(ctx: click.Context, option: click.Parameter, path: Path |
 
 REFERENCE = Parsed("splitter|deg", _parse_reference)
 _link, _frame, _radio = group("link", _LINK), group("frame", _LINK), group("radio", "Radio")
-frequency = group("radio", _LINK)("--frequency", "Carrier, such as 2.4G.", "hz", "frequency_hz")
+frequency = group("radio", _LINK)(
+    "--frequency", "Carrier frequency, such as 2.4G.", "hz", "frequency_hz"
+)
 link_file = stack(_link("--link", "The link file.", PATH, "path", metavar="FILE"), frequency)
 array = _link(
     "--array",
@@ -124,7 +124,7 @@ radio = stack(
     _radio("--clock-source", "10 MHz reference: internal, external or gpsdo.", "name"),
     _radio("--time-source", "PPS: internal, external or gpsdo.", "name"),
     _radio("--lo-source", "Local oscillators: separate, shared or external.", "name"),
-    _radio("--lo-offset", "Offset of the LO from the carrier, or 0.", "hz", "lo_offset_hz"),
+    _radio("--lo-offset", "LO offset from the carrier; 0 turns it off.", "hz", "lo_offset_hz"),
 )
 _ESTIMATOR = "Estimator"
 estimator_option = group("estimator", _ESTIMATOR)
@@ -186,7 +186,7 @@ def is_set(flag: str) -> bool:
 
 
 def tables(end: str = "receive") -> Tables:
-    """The link file's tables with the flags laid over them."""
+    """The link file's tables with the flags applied on top."""
     link = kept("link")
     if "tables" not in link:  # read once: the file may be a pipe
         flags = {"array": link.get("array", {}), "frame": kept("frame"), "radio": kept("radio")}
@@ -200,8 +200,8 @@ def settings(end: str = "receive", recorded: Description | None = None) -> Setti
 
 
 @contextmanager
-def slips_named(settings: Settings) -> Iterator[None]:
-    """Adds the likely slips to an error, since one of them may be its cause."""
+def warnings_in_errors(settings: Settings) -> Iterator[None]:
+    """Adds the settings' warnings to an error, since one of them may be its cause."""
     try:
         yield
     except (ValueError, OSError) as error:
@@ -211,7 +211,7 @@ def slips_named(settings: Settings) -> Iterator[None]:
 
 
 def check_outputs(paths: Iterable[Path | None], inputs: Iterable[Path | None] = ()) -> None:
-    """Raises unless each output that is named can be written without loss."""
+    """Raises unless each output that is named can be written without losing a file."""
     positions = tables()["array"].get("positions")
     read = (*inputs, kept("link").get("path"), positions)
     taken = {path.resolve(): "an input" for path in read if isinstance(path, Path)}

@@ -74,7 +74,7 @@ def finish(result: Mapping[str, Any], *shown: RenderableType) -> None:
 
 
 def note(text: str) -> None:
-    """Prints a remark that is no result."""
+    """Prints a remark on standard error."""
     click.echo(f"rrmimo: {text}", err=True)
 
 
@@ -90,7 +90,7 @@ def warn(warnings: Iterable[Notice]) -> None:
 
 
 def console(stream: Any) -> Console:
-    """A console that takes text as it is, and cuts no table to fit a pipe."""
+    """A console that interprets no markup, and limits the width only on a terminal."""
     from rich.console import Console
 
     width = None if stream.isatty() else 1000

@@ -1,7 +1,5 @@
 """`rrmimo receive`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,7 +23,7 @@ _SIMULATED_FRAMES = 200
     "--calibrate",
     "reference",
     type=options.REFERENCE,
-    help="Calibrate at the start, on a splitter or on a transmitter at this angle.",
+    help="Calibrate at the start, using a splitter or a transmitter at this angle.",
 )
 @click.option("--symbols-out", type=PATH, metavar="DIR", help="Write user0.cf32, user1.cf32, ...")
 @click.option(
@@ -69,9 +67,8 @@ def receive(
     samples = None
     if sim:
         if files or "args" in options.kept("radio"):
-            hint = "; each user's file needs its own --measured" * (
-                "measured" in options.kept("scene")
-            )
+            measured = "measured" in options.kept("scene")
+            hint = "; each user's file needs its own --measured" if measured else ""
             raise click.UsageError("give only one of files, --usrp and --sim" + hint)
         unstated = not (frames or duration_s or forever or gui)
         source = scene.open_simulation(_SIMULATED_FRAMES if unstated else frames, duration_s)
@@ -85,10 +82,7 @@ def receive(
         options.required_array(link)
         if files:
             source.block.recording.check_signal(link.frame_samples)
-        limits = (
-            frames and frames * link.frame_samples,
-            duration_s and duration_s * link.sample_rate,
-        )
+        limits = [(frames or 0) * link.frame_samples, (duration_s or 0) * link.sample_rate]
         samples = min((math.ceil(limit) for limit in limits if limit), default=None)
     reception = Reception(source, outputs, calibration, reference, samples)
     reception.finish(window.run_in_window(reception) if gui else reception.run())

@@ -105,25 +105,25 @@ class Reception:
         self._channel_scores = ChannelScores(link) if simulated else None
         self._history = History(link)
         self._sinks: list[Any] = []
-        frame_takers: list[Callable[[Items], None]] = []
-        symbol_takers: list[Callable[[Symbols], None]] = [self._symbol_scores.take]
+        frame_consumers: list[Callable[[Items], None]] = []
+        symbol_consumers: list[Callable[[Symbols], None]] = [self._symbol_scores.take]
         if self._channel_scores:
             truth = FrameTap(link, [self._channel_scores.take_truth])
             self.top.connect((self.source.block, link.antennas), truth)
-            frame_takers.append(self._channel_scores.take)
+            frame_consumers.append(self._channel_scores.take)
             self._sinks.append(truth)
         if outputs.plot:
-            frame_takers.append(self._history.take)
-            symbol_takers.append(self._history.take_symbols)
-        streams: list[Any] = [SymbolTap(link, symbol_takers)]
+            frame_consumers.append(self._history.take)
+            symbol_consumers.append(self._history.take_symbols)
+        streams: list[Any] = [SymbolTap(link, symbol_consumers)]
         if outputs.symbols:
             outputs.symbols.mkdir(parents=True, exist_ok=True)
             streams.append(RawSink(outputs.symbol_files(link.users)))
         self._log = FrameLog(outputs.log, link) if outputs.log else None
         if self._log:
-            frame_takers.append(self._log.take)
+            frame_consumers.append(self._log.take)
 
-        frames = FrameTap(link, frame_takers)
+        frames = FrameTap(link, frame_consumers)
         self.top.connect((self.receiver, link.users), frames)
         for sink in streams:
             for user in range(link.users):
@@ -136,7 +136,7 @@ class Reception:
         for user in report["users"]:
             user |= self._symbol_scores.of(user["user"])
             user |= self._channel_scores.of(user["user"]) if self._channel_scores else {}
-            if self._calibrator and self._channel_scores:  # the truth is of the bare channels
+            if self._calibrator and self._channel_scores:  # the true channels are not calibrated
                 user |= {"nmse_db": None, "ls_nmse_db": None}
         return report | warning_fields(self._input_warnings() + notices_of(report))
 
@@ -145,13 +145,12 @@ class Reception:
         return all(sink.finished for sink in self._sinks) or self.source.failure() is not None
 
     def keep_real_time(self) -> None:
-        """Holds files or a simulation to the link's sample rate."""
+        """Throttles files or a simulation to the link's sample rate."""
         if self.source.scene or self.source.paths:
             throttle = blocks.throttle(gr.sizeof_gr_complex, self.link.sample_rate)
             throttle.set_max_noutput_items(max(round(self.link.sample_rate / 50), 1))
-            self.top.connect(
-                (self.source.block, 0), throttle, blocks.null_sink(gr.sizeof_gr_complex)
-            )
+            sink = blocks.null_sink(gr.sizeof_gr_complex)
+            self.top.connect((self.source.block, 0), throttle, sink)
 
     def run(self, wanted: Callable[[], bool] = lambda: True) -> bool:
         """Runs under a live table for as long as it is `wanted`. Returns whether Ctrl-C came."""
@@ -175,7 +174,7 @@ class Reception:
         if plot:
             try:
                 draw_run(plot, self.link, report["users"], self._history, self._title(report))
-            except OSError as error:  # the results of a long run must not go down with it
+            except OSError as error:  # the results must still be printed
                 failure, plot = failure or f"{plot}: {error.strerror or error}", None
         symbols = outputs.symbol_files(self.link.users)
         written = [" to ".join(map(str, dict.fromkeys(symbols[:1] + symbols[-1:])))]
@@ -211,14 +210,13 @@ class Reception:
 
     def _table(self, report: dict[str, Any]) -> RenderableType:
         users = report["users"]
-        idle = ["present"] if all(user["present"] for user in users) else []
+        hidden = ["present"] if all(user["present"] for user in users) else []
+        # Show the counts only if a user is missing from over 1% of the frames.
         if not any(0 < user["frames"] < 0.99 * report["frames"] for user in users):
-            idle.append("frames")
-        if self.source.scene:  # the truth takes the room; these commands simulate no offsets
-            idle += ["cfo_hz"] if "frames" in idle else ["cfo_hz", "present"]
-        return output.table(
-            [column for column in output.USER_COLUMNS if column.key not in idle], users
-        )
+            hidden.append("frames")
+        if self.source.scene:  # make room for the true values; no carrier offsets are simulated
+            hidden += ["cfo_hz"] if "frames" in hidden else ["cfo_hz", "present"]
+        return output.table([c for c in output.USER_COLUMNS if c.key not in hidden], users)
 
     def _live(self) -> RenderableType:
         from rich.console import Group

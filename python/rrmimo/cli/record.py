@@ -1,7 +1,5 @@
 """`rrmimo record`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from pathlib import Path

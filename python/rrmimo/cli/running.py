@@ -1,4 +1,4 @@
-"""Runs a flowgraph to its end or to Ctrl-C, and shows how a long job is getting on."""
+"""Runs a flowgraph to its end or to Ctrl-C, and shows how a long job is progressing."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -46,7 +46,7 @@ def run_flowgraph(
         signal.signal(number, signal.SIG_DFL)  # a second ends the program, even if a block is stuck
         signals.append(number)
 
-    with progress, ExitStack() as restore:
+    with closing(progress), ExitStack() as restore:
         for number in (signal.SIGINT, signal.SIGTERM):
             restore.callback(signal.signal, number, signal.signal(number, note_signal))
         top.start()
@@ -63,14 +63,14 @@ def run_flowgraph(
             top.stop()
             waiter.join(_SLOW_STOP_S)
             if signals and waiter.is_alive():
-                output.note("finishing the frame in hand; Ctrl-C again quits without results")
+                output.note("finishing the current frame; Ctrl-C again quits without results")
             waiter.join()
     raise_failure()
     return bool(signals)
 
 
 def conclude(failure: str | None, cut_short: bool) -> None:
-    """Sets the exit status, after the results are out. Ctrl-C is how an endless run should end."""
+    """Sets the exit status, after the results are out. Ctrl-C is an endless run's normal end."""
     if failure is not None:
         raise click.ClickException(failure)
     if cut_short:
@@ -92,10 +92,8 @@ class Progress:
         self._due = self._began + (_QUIET_S if self._terminal else _LOG_LINE_S)
         self._live: Live | None = None
 
-    def __enter__(self) -> Progress:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
+    def close(self) -> None:
+        """Removes the display."""
         if self._live is not None:
             self._live.stop()
 

@@ -1,7 +1,5 @@
 """Flags that describe a simulated scene, and the source that plays it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -48,9 +46,8 @@ def _fault(text: str) -> AntennaFault:
                 f"{text!r} is not an antenna, a colon, and any of {', '.join(_FAULT_SWITCHES)}, "
                 f"{', '.join(f'{name}=X' for name in _FAULT_VALUES)}"
             )
-        settings[name] = (
-            (FREQUENCY if name == "cfo_hz" else NUMBER).parse(value) if equals else True
-        )
+        kind = FREQUENCY if name == "cfo_hz" else NUMBER
+        settings[name] = kind.parse(value) if equals else True
     return AntennaFault(parse_count(antenna), **settings)
 
 
@@ -90,9 +87,19 @@ impairments = stack(
     _impair("--start", "Samples of noise before the first frame.", _COUNT, "start_samples"),
     _impair("--cfo", "Carrier frequency offsets.", _HERTZ, "cfo_hz"),
     _impair("--delay", "Delays in symbols.", _per_user("x", NUMBER), "delay_symbols"),
-    _impair("--clock-offset", "Receiver's clock error.", Parsed("ppm", PPM.parse), "clock_ppm"),
+    _impair(
+        "--clock-offset",
+        "Error of the receiver's sample clock.",
+        Parsed("ppm", PPM.parse),
+        "clock_ppm",
+    ),
     _impair("--gain-error", "RMS error of the antennas' gains.", _LEVEL, "gain_error_db"),
-    _impair("--phase-error", "RMS phase error.", Parsed("deg", DEGREES.parse), "phase_error_deg"),
+    _impair(
+        "--phase-error",
+        "RMS error of the antennas' phases.",
+        Parsed("deg", DEGREES.parse),
+        "phase_error_deg",
+    ),
     _impair("--dc", "A DC offset, this far above the noise.", _LEVEL, "dc_db"),
     _repeated("--spur", "A CW tone.", _fields("hz:db", FREQUENCY.parse, DECIBELS.parse), "spurs"),
     _repeated(
@@ -122,9 +129,9 @@ def open_simulation(
     snr_db: float = 10.0,
     truth: bool = True,
 ) -> inputs.Source:
-    """The scene of the flags, for `frames` or `duration_s`, whichever is shorter, or for ever.
+    """The scene of the flags, for `frames` or `duration_s`, whichever is shorter, or forever.
 
-    `array`, `users` and `snr_db` stand in where neither flags nor link file say.
+    `array`, `users` and `snr_db` are the defaults for what neither flags nor link file set.
     """
     flags = options.kept("scene")
     tables = options.tables()
@@ -157,7 +164,7 @@ def cluster_at(aoa_deg: float, spread_deg: float) -> Cluster:
 
 
 def describe(user: User) -> dict[str, Any]:
-    """What is true of a user that these flags made."""
+    """The true angle, spread, SNR and offsets of a simulated user."""
     cluster = as_clusters(user.clusters)[0] if user.clusters else None
     return {
         "aoa_deg": cluster and cluster.aoa_deg,
@@ -196,9 +203,8 @@ def _scene(link: Link, flags: dict[str, Any], snr_db: float) -> Scene:
 
 def _measured(path: Path, antennas: int) -> NDArray[np.complex64]:
     how = inputs.read_options()
-    snapshots = Snapshots.of_array(
-        open_arrays(path, how.variable, antennas)[0], antennas, how.antenna_axis
-    )
+    stored = open_arrays(path, how.variable, antennas)[0]
+    snapshots = Snapshots.of_array(stored, antennas, how.antenna_axis)
     if snapshots.count * antennas > _MAX_MEASURED_VALUES:
         raise ValueError(f"{path} has more than {_MAX_MEASURED_VALUES} values, the limit to replay")
     parts = snapshots.windows(snapshots.count, even=False)

@@ -1,7 +1,5 @@
 """`rrmimo simulate`."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import click
@@ -28,7 +26,7 @@ _COLUMNS = (*output.USER_COLUMNS, Column("delay_symbols", "delay\n(symbols)", ".
 def simulate(out: Path, frames: int | None, duration_s: float | None) -> None:
     """Write a SigMF recording of a simulated scene.
 
-    The users send the test pattern, by default at an SNR of 10 dB to a line of 8 antennas.
+    The users send the test pattern, by default at an SNR of 10 dB to a line array of 8 antennas.
     `rrmimo receive NAME` reads the recording with no further flags.
 
     \b

@@ -1,7 +1,5 @@
 """`rrmimo transmit`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -27,9 +25,9 @@ from . import options, output
 from .command import PATH, Command, count
 from .running import Progress, conclude, run_flowgraph
 
-_FRAMES_TO_A_FILE = 100
+_FILE_FRAMES = 100
 _SCAN_SYMBOLS = 1 << 20
-_LOUD_POWER = 4
+_LOUD_POWER = 4  # 6 dB above the pilots
 
 
 @click.command(cls=Command)
@@ -42,7 +40,7 @@ _LOUD_POWER = 4
     help="Which user to send as, from 0. Repeat it to send from several ports of a radio.",
 )
 @options.frames(
-    f"Stop after N frames.  [default: at the end of the symbols; else {_FRAMES_TO_A_FILE} "
+    f"Stop after N frames.  [default: at the end of the symbols; else {_FILE_FRAMES} "
     "to a file, or until Ctrl-C to a radio]"
 )
 @click.option(
@@ -69,7 +67,7 @@ def transmit(
       rrmimo transmit --users 3 --user 1 --symbols data.cf32 --out tx1.cf32
       rrmimo transmit --usrp type=b200 --frequency 2.4G --gain 40
     """
-    # The array is the receiver's business, and its file of positions may not be on this host.
+    # Only the receiver needs the array, and its file of positions may not be on this host.
     settings = resolve({**options.tables("transmit"), "array": {}})
     link, warnings = settings.link, list(settings.warnings)
     users = _checked_users(users, link)
@@ -84,11 +82,11 @@ def transmit(
     frames = _frames_to_send(link, payloads, frames, warnings)
 
     if out:
-        frames = frames or _FRAMES_TO_A_FILE
+        frames = frames or _FILE_FRAMES
         read = [path for payload in payloads for path in payload.paths]
         sink = _file_sink(out, settings, read)
     else:
-        with options.slips_named(settings):
+        with options.warnings_in_errors(settings):
             sink = radio_sink(link, settings.radio, len(users))
     top = gr.top_block()
     gates = []
@@ -138,7 +136,7 @@ def _checked_users(users: Sequence[int], link: Link) -> Sequence[int]:
 
 
 def _open_symbols(path: Path, warnings: list[Notice]) -> Recording:
-    # Symbols may have any size, so the name is believed however odd the values look.
+    # Symbols may have any magnitude, so trust the extension instead of checking the values.
     named = ReadOptions(format="cf32") if path.suffix == ".cf32" else None
     try:
         symbols = open_recording([path], options=named)

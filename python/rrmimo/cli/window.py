@@ -1,7 +1,5 @@
 """--gui: a reception with the dashboard in a window."""
 
-from __future__ import annotations
-
 import contextlib
 import time
 from dataclasses import replace
@@ -49,9 +47,9 @@ def run_in_window(reception: Reception) -> bool:
         chosen.get("combiner", "mmse"),
         _placements(source.scene),
     )
-    with RemoteWindow(setup) as window:
+    with contextlib.closing(RemoteWindow(setup)) as window:
         interrupted = reception.run(lambda: window.serve(read, change))
-        with contextlib.suppress(KeyboardInterrupt):  # the input is over; the picture stays
+        with contextlib.suppress(KeyboardInterrupt):  # the input has ended; the window stays open
             while not (interrupted or source.failure()) and window.serve(read, change):
                 time.sleep(TICK_S)
     return interrupted

@@ -1,1 +1,1 @@
-"""Settings as people write them: quantities, array specifications and the link file."""
+"""Settings as people write them: array specifications and the link file."""

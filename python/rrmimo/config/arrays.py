@@ -1,7 +1,5 @@
 """An array from its description: the link file's [array] table, or text such as ula:8:0.5."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The link file: one TOML file that describes array, frame and radio for both ends."""
 
-from __future__ import annotations
-
 import difflib
 import re
 import tomllib
@@ -16,6 +14,10 @@ from .text import read_lines
 
 VERSION = 1
 ENDS = ("receive", "transmit")
+# Scores for suggesting a key, on difflib's scale of 0 to 1, where 0.6 is a close match.
+_MIN_SCORE = 0.65
+_PREFIX_SCORE = 0.8  # an abbreviation, such as freq, beats all but a near-exact spelling
+_SAME_TABLE_BONUS = 0.1  # breaks near ties
 
 Tables = dict[str, dict[str, Any]]
 
@@ -81,7 +83,7 @@ KEYS: dict[str, dict[str, Callable[[Any], Any]]] = {
 
 
 def read_link_file(path: Path, end: str) -> Tables:
-    """The file's array, frame and radio tables, with [radio.<end>] laid over [radio]."""
+    """The file's array, frame and radio tables, with [radio.<end>] applied on top of [radio]."""
     lines = [line.replace("\xa0", " ") for line in read_lines(path)]  # as pasted from a web page
     with errors_about(path):
         tables = _tables(_parse(lines), end)
@@ -119,7 +121,7 @@ def _parse(lines: list[str]) -> dict[str, Any]:
 
 
 def _with_quotes(line: str) -> str:
-    """Puts a bare value such as 2.4G in the quotes that TOML wants and people leave out."""
+    """Puts a bare value such as 2.4G in the quotes that TOML requires."""
     match = re.fullmatch(r"(\s*\w+\s*=\s*)([\w+.−-][^#\"'\\]*)(#.*)?", line)
     if match:
         try:
@@ -140,11 +142,8 @@ def _tables(document: dict[str, Any], end: str) -> Tables:
             what = f"table [{name}]" if isinstance(value, dict) else f"key {name!r}"
             raise ValueError(f"unknown {what}; {_suggestion(name, '')}")
     radio = document.get("radio")
-    ends = {
-        name: read_table("radio", radio.pop(name, {}), f"radio.{name}")
-        for name in (ENDS if isinstance(radio, dict) else ())
-        if radio is not None
-    }
+    own = {name: radio.pop(name, {}) for name in ENDS} if isinstance(radio, dict) else {}
+    ends = {name: read_table("radio", table, f"radio.{name}") for name, table in own.items()}
     tables = {name: read_table(name, document.get(name, {})) for name in KEYS}
     if not any((*tables.values(), *ends.values())):
         raise ValueError("it holds no settings; `rrmimo init` writes a link file to start from")
@@ -159,12 +158,12 @@ def _suggestion(key: str, table: str) -> str:
     homes |= {name: name for name in here}
     typed = key.lower().replace("-", "_")
 
-    def likeness(name: str) -> float:
+    def score(name: str) -> float:
         abbreviates = len(typed) > 2 and any(word.startswith(typed) for word in name.split("_"))
         ratio = difflib.SequenceMatcher(None, typed, name).ratio()
-        return max(ratio, 0.8 * abbreviates) + 0.1 * (name in here)
+        return max(ratio, _PREFIX_SCORE * abbreviates) + _SAME_TABLE_BONUS * (name in here)
 
-    nearest = max(homes, key=likeness)
-    if likeness(nearest) < 0.65:
+    nearest = max(homes, key=score)
+    if score(nearest) < _MIN_SCORE:
         return f"the choices are {', '.join(here)}"
     return f"did you mean {homes[nearest]}?"

@@ -1,7 +1,5 @@
 """Antenna positions from a CSV or .npy file."""
 
-from __future__ import annotations
-
 import csv
 import re
 import unicodedata
@@ -27,7 +25,7 @@ Columns = dict[str, tuple[int, str]]  # each axis's place in a row, and its unit
 
 
 def read_positions(path: Path, unit: str, frequency_hz: float | None) -> NDArray[np.float64]:
-    """Positions in wavelengths, one row an antenna. `unit` is that of bare numbers, or ""."""
+    """Positions in wavelengths, one row per antenna. `unit` is that of bare numbers, or ""."""
     if path.suffix.lower() == ".npy":
         return _from_npy(path, unit, frequency_hz)
     lines = [unicodedata.normalize("NFKC", line) for line in read_lines(path)]
@@ -54,7 +52,7 @@ def _from_table(lines: list[str], unit: str, frequency_hz: float | None) -> NDAr
     rows = [(number, _cells(line, delimiter)) for number, line in enumerate(lines, 1)]
     columns, rows = _find_columns([row for row in rows if any(row[1])])
     if not rows:
-        raise ValueError("it holds no positions; write one line an antenna, with x and y")
+        raise ValueError("it holds no positions; write one line per antenna, with x and y")
     named = {written for _, written in columns.values() if written}
     if unit and any(METRES.get(written) != METRES.get(unit) for written in named):
         raise ValueError(f"its header says {' and '.join(sorted(named))}, but the unit is {unit}")

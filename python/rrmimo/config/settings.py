@@ -1,7 +1,5 @@
 """A Link and a Radio from flags, a link file and a recording, in that order of precedence."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from dataclasses import dataclass
@@ -28,6 +26,11 @@ class Settings:
     stated: frozenset[str]
     warnings: tuple[Notice, ...]
 
+    @property
+    def framed(self) -> bool:
+        """Whether any setting of the frame, other than the rate, was stated."""
+        return any(key in self.stated for key in KEYS["frame"] if key != "sample_rate")
+
 
 def load_link(path: str | os.PathLike[str], end: str = "receive") -> tuple[Link, Radio]:
     """The Link that a link file describes, and the Radio of one `end`: "receive" or "transmit".
@@ -43,7 +46,7 @@ def load_link(path: str | os.PathLike[str], end: str = "receive") -> tuple[Link,
 
 
 def merge(path: Path | None, flags: Tables, end: str) -> Tables:
-    """The link file's tables with the flags laid over them. An array is replaced as a whole."""
+    """The link file's tables with the flags applied on top. An array is replaced as a whole."""
     tables = read_link_file(path, end) if path else {name: {} for name in KEYS}
     merged = {name: {**tables[name], **flags.get(name, {})} for name in KEYS}
     return {**merged, "array": flags.get("array") or tables["array"]}

@@ -1,7 +1,5 @@
 """Warnings for settings that are valid, but probably not what was meant."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..angles.beam_scan import AXIS_TOLERANCE_DEG

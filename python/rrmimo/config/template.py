@@ -1,7 +1,5 @@
 """The commented link file that `rrmimo init` writes."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 from typing import Any
@@ -52,7 +50,7 @@ def link_file_text(tables: Tables) -> str:
     sections: tuple[tuple[str, str, Any, dict[str, Any]], ...] = (
         ("array", "The receiving array. A line lies along x.", _ARRAY, tables["array"]),
         ("frame", "Both ends must agree on these.", _FRAME, tables["frame"]),
-        ("radio", "Both radios. Any radio key can stand here, or below.", _RADIO, tables["radio"]),
+        ("radio", "Both radios. Any radio key can go here or below.", _RADIO, tables["radio"]),
         ("radio.receive", "The receiving radio alone.", _RECEIVE, tables["radio"]),
         ("radio.transmit", "The transmitting radio alone.", _TRANSMIT, {}),
     )

@@ -12,6 +12,7 @@ from .checks import check_count, check_number, check_positive
 
 MAX_ANTENNAS = 1024
 MAX_APERTURE = 10_000.0  # wavelengths
+_AMBIGUOUS_CORRELATION = 0.99  # two steering vectors that correlate this well count as the same
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,7 +87,7 @@ class Array:
             given = given[:, None]
         if given.ndim != 2 or not 1 <= given.shape[1] <= 3:
             raise ValueError(
-                f"positions need one row an antenna and 1 to 3 columns, not shape {given.shape}"
+                f"positions need one row per antenna and 1 to 3 columns, not shape {given.shape}"
             )
         return cls(np.column_stack([given, np.zeros(len(given))])[:, :2])
 
@@ -96,7 +97,7 @@ class Array:
         return len(self.positions)
 
     def steering(self, aoa_deg: ArrayLike) -> NDArray[np.complex64]:
-        """The response to a plane wave from each angle: (..., antennas)."""
+        """The steering vector of each angle of arrival: (..., antennas)."""
         angles = np.asarray(aoa_deg)
         if angles.dtype.kind not in "iuf" or not np.isfinite(angles).all():
             raise ValueError("an angle must be a finite real number")
@@ -105,26 +106,27 @@ class Array:
     def ambiguities(self, aoa_deg: float) -> NDArray[np.float64]:
         """The other angles, from -180 to 180, that the array cannot tell from `aoa_deg`.
 
-        Their responses agree with its response to 99%: the mirror image behind a line, and
-        grating lobes.
+        Their steering vectors correlate with its own by over 0.99. They are the mirror image
+        behind a line array, and grating lobes.
         """
         check_number("aoa_deg", aoa_deg)
         kernel = self._kernel()
         wanted = self.steering(aoa_deg).astype(np.complex128)
 
-        def likeness(angles: NDArray[np.float64]) -> NDArray[np.float64]:
-            # Peaks at the end of a line are so flat that the responses' rounding must cancel.
+        def correlation(angles: NDArray[np.float64]) -> NDArray[np.float64]:
+            # Peaks near endfire are very flat, so normalise away the vectors' rounding errors.
             responses = kernel.steering(angles).astype(np.complex128)
             norms = np.linalg.norm(responses, axis=1) * np.linalg.norm(wanted)
             return np.asarray(np.abs(responses @ wanted.conj()) / norms)
 
-        # At 16 steps a beamwidth, some step of every full lobe is above 99%.
+        # 100 steps per wavelength of aperture are 16 per beamwidth, so no full lobe is missed.
         steps = 360 + int(100 * np.hypot(*np.ptp(self.positions, axis=0)))
         angles = aoa_deg + np.linspace(0.0, 360.0, steps + 1)
-        scan = np.concatenate([likeness(part) for part in np.array_split(angles, steps // 360)])
-        tops = np.flatnonzero((scan[1:-1] > np.maximum(scan[:-2], 0.99)) & (scan[1:-1] >= scan[2:]))
+        scan = np.concatenate([correlation(part) for part in np.array_split(angles, steps // 360)])
+        rising = scan[1:-1] > np.maximum(scan[:-2], _AMBIGUOUS_CORRELATION)
+        tops = np.flatnonzero(rising & (scan[1:-1] >= scan[2:]))
         lobes = np.linspace(angles[tops], angles[tops + 2], 201, axis=1)
-        peaks = np.array([lobe[likeness(lobe).argmax()] for lobe in lobes])
+        peaks = np.array([lobe[correlation(lobe).argmax()] for lobe in lobes])
         return np.sort(180 - (180 - peaks) % 360)
 
     def _kernel(self) -> Geometry:

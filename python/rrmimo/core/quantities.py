@@ -1,18 +1,16 @@
 """Numbers with units, as people type them: 2.4G, 2400 MHz, 1 MS/s, 62.5mm."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
 
-SPEED_OF_LIGHT = 299_792_458.0  # metres a second
+SPEED_OF_LIGHT = 299_792_458.0  # metres per second
 
 _NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d|[.,]\d)[\d.,_' ]*(?:e[+-]?\d{1,3})?)\s*(\D*)")
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
-# Nobody means millihertz here, so m is mega in either case.
+# Text is read in lower case, and m is mega: no quantity here is given in millihertz.
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 
 

@@ -1,6 +1,4 @@
-"""Array files: .npy, .npz, .mat and HDF5. Finds the variable, and in it the antennas' axis."""
-
-from __future__ import annotations
+"""Finds the variable in a .npy, .npz, .mat or HDF5 file, and its antenna axis."""
 
 import math
 import re
@@ -32,7 +30,7 @@ def open_arrays(path: Path, variable: str | None, antennas: int | None) -> list[
     for array in arrays:
         if not array.shape or min(array.shape) <= 0:
             raise ValueError(f"{array.name} has shape {array.shape}, and so holds no samples")
-        array[(slice(0, 1),) * len(array.shape)]  # a header that lies is found out here
+        array[(slice(0, 1),) * len(array.shape)]  # reading one value detects a wrong header
     return arrays
 
 
@@ -60,7 +58,7 @@ def find_antenna_axis(array: ComplexArray, antennas: int | None, given: int | No
         raise ValueError(f"{has}, with no axis for the array's {antennas} antennas; check --array")
     if len(axes) > 1:
         choices = " or ".join(f"--antenna-axis {axis}" for axis in axes)
-        raise ValueError(f"{has}, so it is ambiguous which axis is the antennas'; give {choices}")
+        raise ValueError(f"{has}, so it is ambiguous which is the antenna axis; give {choices}")
     return axes[0]
 
 
@@ -121,4 +119,4 @@ def _choose(
     numbered = len({re.sub(r"[0-9]+", "", name) for name in complex_ones}) == 1
     if numbered and not fitting and all(is_vector(arrays[name]) for name in complex_ones):
         return complex_ones
-    raise ValueError(f"{path} holds several arrays; choose one with --variable: {listing}")
+    raise ValueError(f"{path} holds several variables; choose one with --variable: {listing}")

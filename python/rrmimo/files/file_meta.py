@@ -4,8 +4,6 @@ A header is a serialised PMT dictionary of fixed size and types. Its fields are 
 because pmt.deserialize allocates whatever a damaged header asks for.
 """
 
-from __future__ import annotations
-
 import math
 import struct
 from collections.abc import Iterator
@@ -119,8 +117,8 @@ def _read_header(headers: Region, offset: int) -> _Header:
     length = field("strt", ">xQ")
     rate, time = field("rx_rate", ">xd"), Time(*field("rx_time", ">6xQxd"))
     item_bytes, kind = field("size", ">xi"), field("type", ">xi")
-    sound = HEADER_BYTES <= length <= _MAX_EXTRA_BYTES and item_bytes > 0 and kind in _TYPES
-    if not (sound and 1e-3 < rate <= 1e12 and -1 < time.fraction < 2):
+    valid = HEADER_BYTES <= length <= _MAX_EXTRA_BYTES and item_bytes > 0 and kind in _TYPES
+    if not (valid and 1e-3 < rate <= 1e12 and -1 < time.fraction < 2):
         raise ValueError(f"{headers.name} is damaged: the header at byte {offset} is impossible")
     tuned = _find(headers.read(offset, length), "rx_freq", ">Bd")
     known = tuned is not None and tuned[0] == 4 and 0 < tuned[1] < math.inf

@@ -1,7 +1,5 @@
 """HDF5 files, MATLAB's version 7.3 among them."""
 
-from __future__ import annotations
-
 import math
 from pathlib import Path
 from typing import Any
@@ -65,6 +63,6 @@ def hdf5_variables(path: Path, matlab: bool) -> dict[str, StoredArray]:
         try:
             file.visititems(visit)
         except BaseException:
-            file.close()  # while it is open, HDF5 serves the damage even after the file is mended
+            file.close()  # while it is open, HDF5 keeps its cached copy even of a repaired file
             raise
     return variables

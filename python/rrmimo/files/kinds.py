@@ -1,6 +1,4 @@
-"""Which files a list of names stands for, in which order, and of what kind each is."""
-
-from __future__ import annotations
+"""Expands names into files, orders them by antenna, and detects each one's format."""
 
 import glob
 import os

@@ -4,8 +4,6 @@ scipy.io.loadmat reads a whole variable into memory, so the few structures that 
 array are parsed here.
 """
 
-from __future__ import annotations
-
 import struct
 import zlib
 from collections.abc import Callable

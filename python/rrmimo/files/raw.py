@@ -1,7 +1,5 @@
 """Files of bare samples, as GNU Radio's File Sink and UHD's examples write them."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +12,8 @@ from .tracks import Track, interleaved_track
 
 LAYOUTS = ("interleaved", "sequential")
 _PROBE_BYTES = 4096
+_PLAUSIBLE_EXPONENTS = (-60, 50)  # of 2: real samples lie between about 1e-18 and 1e15
+_MAX_IMPLAUSIBLE = 0.1  # of the probed samples; random bytes give about 0.5
 _FOREIGN = {b"RIFF": "a WAV file", b"\x1f\x8b\x08": "compressed", b"\xfd7zXZ": "compressed"}
 
 
@@ -74,7 +74,8 @@ def sample_type(region: Region, format: str | None) -> np.dtype[Any]:
 def looks_like_doubles(samples: NDArray[np.complex64]) -> bool:
     """Whether these are complex128 values of ordinary size, read as complex64.
 
-    Each Q is then a double's sign and exponent, and each I the tail of its digits.
+    Each Q is then a double's sign and exponent, which reads as a float near 2. Each I is the tail
+    of its mantissa, which reads as zero or as a float of any magnitude.
     """
     samples = samples[np.ascontiguousarray(samples).view(np.uint64) != 0]
     i, q = np.abs(samples.real), np.abs(samples.imag)
@@ -89,6 +90,6 @@ def _plausible_floats(probe: bytes) -> bool:
     infinity, quiet_nan = 0x7F800000, 0x7FC00000
     # The larger of I and Q, since the other may be a mere rounding error.
     sizes = words.reshape(-1, 2).max(axis=1)
-    exponents = sizes[~np.isin(sizes, (0, infinity, quiet_nan))] >> 23
-    strange = (exponents < 127 - 60) | (exponents > 127 + 50)
-    return bool(np.count_nonzero(strange) <= 0.1 * len(sizes))
+    exponents = (sizes[~np.isin(sizes, (0, infinity, quiet_nan))] >> 23).astype(int) - 127
+    implausible = exponents != np.clip(exponents, *_PLAUSIBLE_EXPONENTS)
+    return bool(np.count_nonzero(implausible) <= _MAX_IMPLAUSIBLE * len(sizes))

@@ -1,7 +1,5 @@
 """A recording of several antennas, from files of any supported kind."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -30,11 +28,11 @@ _MAX_ALIKE = 3
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What settles a file that does not describe itself.
+    """How to read a file that does not describe itself.
 
-    format: a raw file's sample type, such as "ci16". By default its name's ending, or "cf32".
+    format: a raw file's sample type, such as "ci16". By default its extension, or "cf32".
     layout: how a raw file holds several antennas: "interleaved" or "sequential".
-    antenna_axis: of an array file. By default the only axis of the right length.
+    antenna_axis: in a .npy, .npz, .mat or HDF5 file. By default the only one of the right length.
     variable: in a .npz, .mat or HDF5 file. By default the only one that fits.
     """
 
@@ -78,15 +76,15 @@ class Recording:
         """Raises ValueError if it is shorter than a frame, or nothing but zeros and NaN."""
         if self.samples < frame_samples:
             raise ValueError(
-                f"{self.name} has {self.samples} samples an antenna, and one frame takes "
+                f"{self.name} has {self.samples} samples per antenna, and one frame takes "
                 f"{frame_samples}; for channel snapshots, use `rrmimo estimate`"
             )
         batch, finite = _SCAN_VALUES // self.channels, True
         for start in range(0, self.samples, batch):
-            sound = np.isfinite(samples := self.read(start, batch))
-            if samples[sound].any():
+            valid = np.isfinite(samples := self.read(start, batch))
+            if samples[valid].any():
                 return
-            finite = finite and bool(sound.all())
+            finite = finite and bool(valid.all())
         raise ValueError(f"{self.name} holds only {'zeros' if finite else 'NaN or infinity'}")
 
 
@@ -100,7 +98,7 @@ def open_recording(
 
     antennas: how many channels it must have, if that is known.
     sample_rate: overrides the files', which may then disagree.
-    Raises ValueError, naming the option that settles it, for what is ambiguous or inconsistent.
+    Raises ValueError, naming the option to give, if the files are ambiguous or inconsistent.
     """
     options = options or ReadOptions()
     paths, warnings = in_antenna_order(find_files(names))
@@ -143,7 +141,7 @@ def _check_alike(paths: Sequence[Path], kinds: Sequence[Kind]) -> None:
     by_sort = {kind in ARRAY_KINDS: path for path, kind in zip(paths, kinds, strict=True)}
     if len(by_sort) > 1:
         raise ValueError(
-            f"{by_sort[True]} is an array file and {by_sort[False]} is not; "
+            f"{by_sort[True]} is a .npy, .npz, .mat or HDF5 file, and {by_sort[False]} is not; "
             "name the files of one recording"
         )
 
@@ -154,13 +152,9 @@ def _tracks(
     """One file's tracks. `share` is the number of antennas that each file should hold."""
     if kind in ARRAY_KINDS:
         arrays = open_arrays(path, options.variable, share)
-        # A file of several that lacks its share counts as it is, and the total is then refused.
-        return [
-            array_track(
-                array, share if alone or share in array.shape else None, options.antenna_axis
-            )
-            for array in arrays
-        ]
+        # If one of several files holds too few or too many antennas, the total is refused later.
+        axis = options.antenna_axis
+        return [array_track(a, share if alone or share in a.shape else None, axis) for a in arrays]
     if kind in SIGMF_KINDS:
         return sigmf_tracks(path, kind, options.format)
     if kind is Kind.FILE_META:
@@ -222,8 +216,7 @@ def _common_description(
 def _if_complete(
     positions: NDArray[np.float64] | None, channels: int
 ) -> NDArray[np.float64] | None:
-    usable = positions is not None and len(positions) == channels > 1
-    return positions if usable else None
+    return positions if positions is not None and len(positions) == channels > 1 else None
 
 
 def _summarised(notices: Iterable[Notice]) -> Iterator[Notice]:

@@ -1,7 +1,5 @@
 """How complex samples are stored, and their conversion to complex64."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

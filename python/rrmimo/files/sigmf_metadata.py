@@ -4,8 +4,6 @@ Reading checks only the fields that are used: many real recordings fail the full
 fields that do not matter here.
 """
 
-from __future__ import annotations
-
 import json
 from typing import Any
 
@@ -89,7 +87,8 @@ def describe(header: Fields, captures: list[Fields]) -> Description:
     rate, frequency = get(header, "core:sample_rate", float), get(first, "core:frequency", float)
     if rate is not None and rate < 1e-3:
         raise ValueError(f"core:sample_rate cannot be {rate:g}")
-    time = get(first, "rrmimo:time", dict)
+    time = get(first, "rrmimo:time", dict, {})
+    origin = Time(get(time, "seconds", int, 0), get(time, "fraction", float, 0.0))
     positions = get(header, "rrmimo:positions", list)
     return Description(
         sample_rate=rate,
@@ -98,9 +97,7 @@ def describe(header: Fields, captures: list[Fields]) -> Description:
         positions=None if positions is None else _points(positions, 2, "rrmimo:positions"),
         positions_m=geometry(first),
         frame=get(header, "rrmimo:frame", dict, {}),
-        start=Time(get(time, "seconds", int, 0), get(time, "fraction", float, 0.0))
-        if time
-        else None,
+        start=origin if time else None,
         gaps=tuple(gaps),
     )
 

@@ -1,7 +1,5 @@
 """SigMF recordings, collections and archives."""
 
-from __future__ import annotations
-
 import tarfile
 import zipfile
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """Writes a SigMF recording that is readable at every moment."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -117,5 +115,5 @@ class SigmfWriter:
             captures.append({**tuned, "core:sample_start": sample, "core:global_index": index})
         recording = self._sigmf_file(global_info=header)
         recording.get_captures().extend(captures)
-        # Indenting is the slow part, and a radio is waiting.
+        # Indenting is slow, and with many gaps it would stall the stream from a radio.
         return f"{recording.dumps(pretty=self.gaps < 100)}\n"

@@ -1,7 +1,5 @@
 """Blocks that write their inputs to files."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 from dataclasses import fields
@@ -101,7 +99,7 @@ class RecordingSink(SyncBlock):
 
 
 class recording_sink(RecordingSink):
-    """Records one stream an antenna as PATH.sigmf-data and PATH.sigmf-meta.
+    """Records one stream per antenna as PATH.sigmf-data and PATH.sigmf-meta.
 
     link: an Array, given with `sample_rate`; or a Link, which holds both.
         A Link's frame settings are stored too. A Link with no array records one stream.

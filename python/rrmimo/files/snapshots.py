@@ -1,6 +1,4 @@
-"""Files as links of (snapshots, antennas) to estimate from, and a .npy file for the estimates."""
-
-from __future__ import annotations
+"""Files read as (snapshots, antennas) to estimate from, and a .npy file for the estimates."""
 
 import math
 import os
@@ -9,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,16 +21,16 @@ Index = tuple[int | slice, ...]
 
 
 class Window(NamedTuple):
-    """Snapshots of one link: its leading index, the first snapshot, and their place in the file."""
+    """Consecutive snapshots: their index on the leading axes, the first, and their file slice."""
 
-    link: tuple[int, ...]
+    batch_index: tuple[int, ...]
     first: int
     place: Index
 
 
 @dataclass(frozen=True)
 class Snapshots:
-    """An array with one axis of antennas. Of the others, the last is snapshots, the rest links."""
+    """Data with one axis of antennas. Of the others, the last is snapshots and the rest a batch."""
 
     name: str
     shape: tuple[int, ...]
@@ -40,13 +38,13 @@ class Snapshots:
     _get: Callable[[Index], NDArray[np.complex64]]
 
     @classmethod
-    def of_array(cls, array: ComplexArray, antennas: int, antenna_axis: int | None) -> Snapshots:
-        """An array file's variable."""
+    def of_array(cls, array: ComplexArray, antennas: int, antenna_axis: int | None) -> Self:
+        """A variable of a .npy, .npz, .mat or HDF5 file."""
         axis = find_antenna_axis(array, antennas, antenna_axis)
         return cls(array.name, array.shape, axis, array.__getitem__)
 
     @classmethod
-    def of_recording(cls, recording: Recording) -> Snapshots:
+    def of_recording(cls, recording: Recording) -> Self:
         """A recording as (samples, antennas)."""
 
         def get(index: Index) -> NDArray[np.complex64]:
@@ -57,19 +55,19 @@ class Snapshots:
 
     @property
     def count(self) -> int:
-        """The snapshots of all links together."""
+        """The number of snapshots in the whole batch."""
         return math.prod(self.shape) // self.shape[self.antenna_axis]
 
     def windows(self, longest: int, even: bool) -> Iterator[Window]:
-        """Each link in windows of at most `longest` snapshots; if `even`, of one length."""
+        """Each batch entry in windows of up to `longest` snapshots; if `even`, of equal length."""
         others = [length for axis, length in enumerate(self.shape) if axis != self.antenna_axis]
         total = others[-1] if others else 1
         length = math.ceil(total / math.ceil(total / longest)) if even else longest
-        for link in np.ndindex(*others[:-1]):
+        for batch_index in np.ndindex(*others[:-1]):
             for first, end in pairwise([*range(0, total, length), total]):
-                index: list[int | slice] = [*link, slice(first, end)] if others else []
+                index: list[int | slice] = [*batch_index, slice(first, end)] if others else []
                 index.insert(self.antenna_axis, slice(None))
-                yield Window(link, first, tuple(index))
+                yield Window(batch_index, first, tuple(index))
 
     def read(self, window: Window) -> NDArray[np.complex64]:
         """(snapshots, antennas)."""
@@ -84,7 +82,7 @@ class Snapshots:
 def npy_output(
     path: Path, inputs: Sequence[Snapshots]
 ) -> Iterator[Callable[[int, Window, NDArray[np.complex64]], None]]:
-    """Gives a function that stores an input's window. `path` appears only once it is whole.
+    """Gives a function that stores an input's window. `path` appears only once it is complete.
 
     The file has the inputs' shape, after an axis that counts them if there are several.
     """

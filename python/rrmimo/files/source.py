@@ -1,7 +1,5 @@
 """The block that replays a recording."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -11,6 +9,7 @@ import pmt
 from numpy.typing import NDArray
 
 from ..blocks.base import WORK_DONE, SyncBlock
+from ..blocks.messages import time_tag
 from ..core.array import Array
 from ..core.warnings import Notices
 from ..waveforms.link import Link, array_and_rate
@@ -23,7 +22,7 @@ _BATCH_VALUES = 1 << 19  # of all channels together
 class RecordingSource(SyncBlock):
     """One stream per channel of an open recording. `position` is the next sample to send.
 
-    With a `repeat_period`, it starts again for ever, each time at a multiple of that many samples.
+    With a `repeat_period`, it starts again forever, each time at a multiple of that many samples.
     """
 
     def __init__(self, recording: Recording, sample_rate: float, repeat_period: int = 0) -> None:
@@ -72,12 +71,7 @@ class RecordingSource(SyncBlock):
             elapsed += -elapsed % repeat_period
 
     def _tag(self, time: Time) -> None:
-        tags = {
-            "rx_time": pmt.make_tuple(
-                pmt.from_uint64(time.seconds), pmt.from_double(time.fraction)
-            ),
-            "rx_rate": pmt.from_double(self._rate),
-        }
+        tags = {"rx_time": time_tag(*time), "rx_rate": pmt.from_double(self._rate)}
         if (frequency_hz := self.recording.description.frequency_hz) is not None:
             tags["rx_freq"] = pmt.from_double(frequency_hz)
         for port in range(self.recording.channels):
@@ -86,12 +80,13 @@ class RecordingSource(SyncBlock):
 
 
 class recording_source(RecordingSource):
-    """Replays a recording as one stream an antenna, as fast as it is taken.
+    """Replays a recording as one stream per antenna, without throttling.
 
     link: an Array, given with `sample_rate`; or a Link, which holds both.
     files: a file, folder or pattern such as "ch*.cf32", or a list of them.
-    format, layout, antenna_axis, variable: settle what the files do not say; see ReadOptions.
-    repeat: start again at the end, for ever.
+    format, layout, antenna_axis, variable: how to read files without metadata; see ReadOptions.
+    repeat: start again at the end, forever. With a Link, a gap up to the next frame boundary
+        comes before each restart.
 
     As from a USRP, every output has rx_time, rx_rate and (if known) rx_freq tags on the first
     sample and after each gap. Raises ValueError for files that are ambiguous or do not fit `link`.

@@ -1,6 +1,4 @@
-"""Runs of bytes in files and archives, and arrays laid out in them."""
-
-from __future__ import annotations
+"""Byte ranges in files and archives, and the NumPy arrays stored in them."""
 
 import lzma
 import math
@@ -18,7 +16,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any, Protocol
+from typing import IO, Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,15 +54,15 @@ class Region:
     owner: object = None
 
     @classmethod
-    def of(cls, path: Path) -> Region:
+    def of(cls, path: Path) -> Self:
         """A whole file."""
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise ValueError(f"{path} is not a regular file")
         return cls(str(path), path.absolute(), 0, status.st_size)
 
-    def part(self, offset: int, size: int) -> Region:
-        """The bytes that a header promises; ValueError if they are not all there."""
+    def part(self, offset: int, size: int) -> Self:
+        """The bytes that a header refers to; ValueError if they are not all there."""
         if offset < 0 or size < 0 or offset + size > self.size:
             raise ValueError(
                 f"{self.name} is cut short or damaged: its header claims {size} bytes, "
@@ -193,7 +191,7 @@ def zip_member(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) ->
 
 
 def check_writable(path: Path, overwrite: bool) -> None:
-    """Raises unless `path` can be written without losing anything that was not offered."""
+    """Raises unless `path` can be written and, without `overwrite`, holds no data."""
     if path.is_dir():
         raise ValueError(f"{path} is a folder; name a file")
     if not path.parent.is_dir():

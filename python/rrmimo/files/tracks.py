@@ -1,6 +1,4 @@
-"""A track is one file's share of a recording: some channels, and what it says about them."""
-
-from __future__ import annotations
+"""A track is one file's part of a recording: some channels, and their metadata."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence

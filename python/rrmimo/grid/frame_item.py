@@ -23,9 +23,9 @@ class AntennaState(IntEnum):
     USABLE = 0
     ALL_ZEROS = 1
     NOT_FINITE = 2
-    DEAF = 3
+    DEAF = 3  # it receives noise, but none of the users
 
 
 def as_items(raw: NDArray[np.uint8], dtype: np.dtype[np.void]) -> Items:
-    """A port's bytes as one item a frame, without a copy."""
+    """A view of a port's bytes as one item per frame."""
     return raw.view(dtype)[:, 0]

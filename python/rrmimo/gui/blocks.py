@@ -1,7 +1,5 @@
 """The displays as blocks. Each has a `widget` to put in a Qt window."""
 
-from __future__ import annotations
-
 import weakref
 from collections.abc import Callable
 from typing import Any

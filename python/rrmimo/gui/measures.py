@@ -1,7 +1,5 @@
 """What the dashboard draws, computed from the last few frames."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -19,8 +17,8 @@ from .probe import Reading
 
 FIXED_BASES = ("dct", "polynomial", "dft")
 _LEAST_FRAMES, _MAX_FRAMES = 8, 64
-_MEMORY_S = 0.5
-_MAX_PRODUCTS = 1 << 24  # complex multiplications a beam scan of all users
+_MEMORY_S = 0.5  # the time that the plots average over, within the limits above
+_MAX_PRODUCTS = 1 << 24  # complex multiplications per beam scan of all users
 _POINTS = 600
 
 Levels = NDArray[np.float64]
@@ -38,7 +36,7 @@ class ChannelSpectrum(NamedTuple):
 
 
 class AntennaLevels(NamedTuple):
-    """For each antenna: all users' power and the noise's, in dB of a sample of size 1."""
+    """For each antenna: all users' power and the noise's, in dBFS."""
 
     signal_db: Levels
     noise_db: Levels
@@ -65,7 +63,7 @@ def _analysis(kind: str, array: Array, usable: tuple[bool, ...]) -> NDArray[np.c
 
 
 class Recent:
-    """The last frames and symbols of a link. A measure is None where no frame shows it."""
+    """The last frames and symbols of a link. A measurement is None if no frame has it."""
 
     def __init__(self, link: Link) -> None:
         self.link = link
@@ -82,7 +80,7 @@ class Recent:
         if reading.symbols.size:
             self._symbols = reading.symbols
 
-    def _heard(self, user: int, field: str) -> NDArray[np.complex64]:
+    def _of_user(self, user: int, field: str) -> NDArray[np.complex64]:
         frames = self._frames
         return np.asarray(frames[field][frames["users"]["present"][:, user], user])
 
@@ -101,7 +99,7 @@ class Recent:
 
     def angular_spectrum(self, user: int) -> Levels | None:
         """The estimated channel's power at the scan's angles, in dB below its peak."""
-        channels = self._heard(user, "channel")
+        channels = self._of_user(user, "channel")
         return self.scan.levels_db(channels) if len(channels) else None
 
     def beam_patterns(self, combiner: str) -> dict[int, Levels]:
@@ -115,7 +113,7 @@ class Recent:
             inverse = np.divide(1, noise, out=np.zeros_like(noise), where=usable)
             weights = combining_weights(combiner, frame["channel"][users], inverse)
             for user, row in zip(users.tolist(), weights, strict=True):
-                if size := np.linalg.norm(row):  # scaled, or the deepest fade would be all
+                if size := np.linalg.norm(row):  # normalised, or the deepest fade would dominate
                     beams.setdefault(user, []).append(row.conj() / size)
         return {user: self.scan.levels_db(np.array(rows)) for user, rows in beams.items()}
 
@@ -123,7 +121,7 @@ class Recent:
         self, user: int, model: str | None, alignment_deg: float | None
     ) -> ChannelSpectrum | None:
         """In the model's basis if that is a fixed one, and otherwise in the DCT."""
-        z = self._heard(user, "z")
+        z = self._of_user(user, "z")
         if not len(z):
             return None
         kind = model if model in FIXED_BASES else "dct"
@@ -132,7 +130,7 @@ class Recent:
         analysis = _analysis(kind, array, tuple(usable.tolist()))
         turn = array.steering(alignment_deg or 0.0).conj()
         measured = _power(z * turn @ analysis)
-        kept = _power(self._heard(user, "channel") * turn @ analysis)
+        kept = _power(self._of_user(user, "channel") * turn @ analysis)
         noise = last["noise_var"][usable]
         floor = noise.mean() if noise.size and (noise > 0).all() else measured.min() or 1
         return ChannelSpectrum(kind, _decibels(measured / floor), _decibels(kept / floor))

@@ -1,6 +1,4 @@
-"""Takes samples of a receiver's outputs, without ever making it wait."""
-
-from __future__ import annotations
+"""Samples a receiver's outputs for a display, without blocking the receiver."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple

@@ -1,6 +1,4 @@
-"""The dashboard in a process of its own, where drawing takes nothing from Python blocks."""
-
-from __future__ import annotations
+"""The dashboard in a process of its own, so that drawing does not hold up Python blocks."""
 
 import contextlib
 import multiprocessing
@@ -31,7 +29,7 @@ class RemoteWindow:
         except (EOFError, ConnectionError):
             problem = "Qt stopped"
         if problem:
-            self._close()
+            self.close()
             raise RuntimeError(f"--gui cannot open a window: {problem}")
 
     def serve(self, read: Callable[[], Reading], change: Callable[[str, Any], None]) -> bool:
@@ -52,13 +50,8 @@ class RemoteWindow:
             change(key, value)
         return True
 
-    def __enter__(self) -> RemoteWindow:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._close()
-
-    def _close(self) -> None:
+    def close(self) -> None:
+        """Closes the window, and ends its process."""
         self._pipe.close()
         self._process.join(2)
         self._process.kill()

@@ -1,7 +1,5 @@
 """The window of --gui: the dashboard beside its controls. It runs in the process of `remote`."""
 
-from __future__ import annotations
-
 import os
 import sys
 from multiprocessing.connection import Connection
@@ -52,7 +50,7 @@ def run(pipe: Connection, setup: Setup) -> None:
 
 
 def _application(pipe: Connection) -> Any:
-    """Qt aborts if it finds no display, so its last words are sent as the cause."""
+    """Qt aborts if it finds no display, so the cause is sent from its fatal-message handler."""
 
     def on_message(kind: int, context: object, text: str) -> None:
         if kind == QtCore.QtFatalMsg:

@@ -1,7 +1,5 @@
 """One source for a flowgraph that runs with a radio or without."""
 
-from __future__ import annotations
-
 from gnuradio import blocks, gr
 
 from ..blocks.base import Hier
@@ -15,7 +13,7 @@ from .source import radio_source
 
 
 class array_source(Hier):
-    """One stream an antenna, from `radio`; if that has no device arguments, from `scene`.
+    """One stream per antenna, from `radio`; if that has no device arguments, from `scene`.
 
     The simulation runs at the link's sample rate, and says in `warnings` that it is one.
     `tuning` holds the radio's settings as read back.
@@ -30,23 +28,20 @@ class array_source(Hier):
         source = self._usrp or channel_source(link, scene)
         super().__init__("array_source", [], [gr.sizeof_gr_complex] * antennas)
 
-        outputs = [(source, port) for port in range(antennas)]
-        if self._usrp:
-            self.tuning = self._usrp.tuning
-        else:
-            self.tuning = Tuning(sample_rate=link.sample_rate)
-            self._notices.warn(
-                "no_radio", "no device arguments were given, so the antennas are simulated"
-            )
-            # One port holds back the source, and so all the others.
+        ports = [(source, port) for port in range(antennas)]
+        self.tuning = self._usrp.tuning if self._usrp else Tuning(sample_rate=link.sample_rate)
+        if not self._usrp:
+            text = "no device arguments were given, so the antennas are simulated"
+            self._notices.warn("no_radio", text)
+            # Throttling one port throttles the source, and so all its ports.
             throttle = blocks.throttle(gr.sizeof_gr_complex, link.sample_rate)
-            self.connect(outputs[0], throttle)
-            outputs[0] = (throttle, 0)
-        for port, output in enumerate(outputs):
+            self.connect(ports[0], throttle)
+            ports[0] = (throttle, 0)
+        for port, output in enumerate(ports):
             self.connect(output, (self, port))
 
     def warnings(self) -> list[Notice]:
-        """What has been amiss, from the set-up until now."""
+        """All warnings since the set-up, oldest first. Each string has a `code`."""
         return self._usrp.warnings() if self._usrp else self._notices.all()
 
     def failure(self) -> str | None:

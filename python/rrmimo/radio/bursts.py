@@ -1,6 +1,4 @@
-"""Times frames for gr-uhd's sink."""
-
-from __future__ import annotations
+"""Schedules frames for gr-uhd's sink."""
 
 import math
 import time
@@ -14,17 +12,18 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from ..blocks.base import BasicBlock
+from ..blocks.messages import time_tag
 from ..core.warnings import Notices
 
-LEAD_SECONDS = Fraction(1, 5)
-_SLIPS = {"underflow", "underflow_in_packet", "time_error", "seq_error", "seq_error_in_burst"}
+LEAD_SECONDS = Fraction(1, 5)  # how far ahead a burst is scheduled, so that it arrives in time
+_TX_ERRORS = {"underflow", "underflow_in_packet", "time_error", "seq_error", "seq_error_in_burst"}
 
 
 class BurstTimer(BasicBlock):
     """Scales the users' frames, and tags them so that each starts at a multiple of their period.
 
     Frames follow one another in one burst, since a radio needs a pause between two. When the
-    input comes too late, or the message port `events` tells of a slip, the burst ends with its
+    input comes too late, or the message port `events` reports an error, the burst ends with its
     frame and one zero, and the next starts at a later multiple.
     """
 
@@ -48,7 +47,7 @@ class BurstTimer(BasicBlock):
         self._read_at, self._read_time = -math.inf, Fraction(0)
         # In samples of device time: the present burst's first sample, and the next to be sent.
         self._first = self._next = 0
-        self._in_burst = self._slipped = False
+        self._in_burst = self._must_restart = False
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
@@ -59,8 +58,8 @@ class BurstTimer(BasicBlock):
         count = min(len(outputs[0]), *map(len, inputs))
         if not self._in_burst:
             self._begin()
-        elif self._slipped or self._next < self._now() * self._rate:
-            self._slipped = True
+        elif self._must_restart or self._next < self._now() * self._rate:
+            self._must_restart = True
             count = min(count, -self._next % self._frame_samples)
             if count == 0:
                 return self._end(outputs)
@@ -89,13 +88,12 @@ class BurstTimer(BasicBlock):
         return self._read_time + Fraction(time.monotonic() - self._read_at)
 
     def _begin(self) -> None:
-        # After a slip the radio is behind by an unknown time, so the pause is a whole lead.
+        # After an error the radio is behind by an unknown time, so pause for the whole lead time.
         earliest = (max(self._now(), self._next / self._rate) + LEAD_SECONDS) * self._rate
         self._first = self._next = math.ceil(earliest / self._frame_samples) * self._frame_samples
-        self._in_burst, self._slipped = True, False
-        seconds, fraction = divmod(self._first / self._rate, 1)
+        self._in_burst, self._must_restart = True, False
         self._tag("tx_sob", pmt.PMT_T)
-        self._tag("tx_time", pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction)))
+        self._tag("tx_time", time_tag(*divmod(self._first / self._rate, 1)))
 
     def _end(self, outputs: Sequence[NDArray[np.complex64]]) -> int:
         self._notices.warn(
@@ -115,11 +113,11 @@ class BurstTimer(BasicBlock):
         def entry(key: str) -> Any:
             return pmt.dict_ref(pmt.cdr(message), pmt.intern(key), pmt.PMT_NIL)
 
-        if not any(pmt.list_has(entry("event_code"), pmt.intern(slip)) for slip in _SLIPS):
+        if not any(pmt.list_has(entry("event_code"), pmt.intern(name)) for name in _TX_ERRORS):
             return
         when = entry("time_spec")
         if pmt.is_pair(when):
             seconds = pmt.to_long(pmt.car(when)) + Fraction(pmt.to_double(pmt.cdr(when)))
             if (seconds + Fraction(1, 1000)) * self._rate < self._first:
-                return  # it concerns a burst that has been given up
-        self._slipped = True
+                return  # it concerns a burst that has already ended
+        self._must_restart = True

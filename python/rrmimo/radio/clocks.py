@@ -1,7 +1,5 @@
 """The 10 MHz reference and the time of every board. `usrp` is a gr-uhd source or sink."""
 
-from __future__ import annotations
-
 import math
 import time
 from fractions import Fraction
@@ -14,7 +12,9 @@ from ..core.warnings import Notices
 from .errors import RadioError, wait_until
 from .settings import Radio
 
-REFERENCE_SECONDS = 3.0
+REFERENCE_SECONDS = 3.0  # allowed for the lock to the 10 MHz reference
+_PPS_TIMEOUT_S = 1.5  # one PPS period, and a margin
+_MAX_ROUNDING_S = 0.4  # at 0.5 s, a time may round to either of two seconds
 
 
 def device_time(usrp: Any, board: int = 0) -> Fraction:
@@ -77,25 +77,25 @@ def set_time(usrp: Any, on_pps: bool, notices: Notices) -> None:
     def saw_edge(board: int) -> bool:
         return _exact(usrp.get_time_last_pps(board)) != before[board]
 
-    if not wait_until(partial(saw_edge, 0), 1.5):
+    if not wait_until(partial(saw_edge, 0), _PPS_TIMEOUT_S):
         raise RadioError("board 0 sees no PPS; check its PPS IN cable")
     edge, noticed = time.time(), time.monotonic()
     second = round(edge) + 1
     usrp.set_time_next_pps(uhd.time_spec(float(second)))
-    if abs(edge - round(edge)) > 0.4:
+    if abs(edge - round(edge)) > _MAX_ROUNDING_S:
         notices.warn(
             "pps_ambiguous",
             "the PPS falls midway between this host's seconds, so a radio on another host may "
             "count a different second; discipline the PPS by GPS, or restart its source",
         )
 
-    time.sleep(max(0.0, noticed + 1.1 - time.monotonic()))
+    time.sleep(max(0.0, noticed + 1.1 - time.monotonic()))  # until just after the next edge
     for board in boards:
         if not saw_edge(board):
             raise RadioError(f"board {board} sees no PPS; check its PPS IN cable")
         expected = second - 1 + time.monotonic() - noticed
         error = float(device_time(usrp, board)) - expected
-        if abs(error) > 0.4:
+        if abs(error) > _MAX_ROUNDING_S:
             raise RadioError(
                 f"board {board} did not take the time at the PPS edge (it is {error:+.1f} s off); "
                 "check that all boards have the same PPS"

@@ -1,7 +1,5 @@
 """How the USRP families differ in what an array needs of them."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 
@@ -12,7 +10,7 @@ class Family:
 
     board, front_end: patterns for the names that UHD reports.
     timed_tuning: it can tune all channels at one instant.
-    leaks: it converts directly, so that its oscillator shows at the frequency it is tuned to.
+    leaks: it is a direct-conversion radio, whose LO leakage appears at the tuned frequency.
     repeats: the phases between channels should be the same after a restart.
     lo_name, lo_sources: UHD's name for the oscillator that can be routed, and the ways to.
         The first is the default.

@@ -1,7 +1,5 @@
 """How a USRP is to be set up."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,7 +11,7 @@ REFERENCES = ("auto", "internal", "external", "gpsdo")
 LO_SOURCES = ("auto", "separate", "shared", "external")
 
 # Without one of these, UHD would search the network and open whichever radio answers first.
-_NAMES_A_DEVICE = re.compile(r"(type|addr|mgmt_addr|serial|name|resource|product)\d*")
+_DEVICE_KEY = re.compile(r"(type|addr|mgmt_addr|serial|name|resource|product)\d*")
 
 
 @dataclass(frozen=True)
@@ -81,7 +79,7 @@ def device_keys(args: str) -> dict[str, str]:
 def _checked_args(args: object) -> str:
     if not isinstance(args, str):
         raise ValueError(f'args must be text such as "type=b200", not {args!r}')
-    named = any(value and _NAMES_A_DEVICE.fullmatch(k) for k, value in device_keys(args).items())
+    named = any(value and _DEVICE_KEY.fullmatch(k) for k, value in device_keys(args).items())
     if args.strip() and not named:
         raise ValueError(
             f"the device arguments {args!r} name no radio; give its type=, addr= or serial=, "

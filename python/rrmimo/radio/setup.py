@@ -4,8 +4,6 @@ The order matters. A change of reference or master clock loses the time, a timed
 time, and oscillators must be routed before they are tuned.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from fractions import Fraction
@@ -21,7 +19,9 @@ from . import clocks, families
 from .errors import RadioError, step, wait_until
 from .settings import Radio, device_keys
 
-LO_SECONDS = 1.0
+_LO_OFFSET = 0.75  # times the sample rate: the leakage is a quarter of it beyond the band's edge
+_DDC_PASSBAND = 0.8  # the usable fraction of the master clock rate
+LO_SECONDS = 1.0  # allowed for an oscillator to lock
 TUNE_LEAD_SECONDS = 0.1  # and a little more for each channel
 
 
@@ -48,6 +48,7 @@ class Usrp:
                 f"channels lists {len(self._channels)}, but there are {ports} {things}"
             )
         self._radio, self._ports = radio, range(ports)
+        self._keys = device_keys(radio.args)
         self.notices = Notices()
 
         with step(f"open the radio {radio.args!r}"):
@@ -106,9 +107,7 @@ class Usrp:
         return families.UNKNOWN
 
     def _set_rate(self, wanted: float) -> float:
-        if self.family is families.B2XX and "master_clock_rate" not in device_keys(
-            self._radio.args
-        ):
+        if self.family is families.B2XX and "master_clock_rate" not in self._keys:
             # Left to itself, UHD picks another clock when the stream starts, and the time is lost.
             most = 61.44e6 / len(self._ports)
             if wanted > most:
@@ -123,7 +122,7 @@ class Usrp:
         if not math.isclose(rate, wanted, rel_tol=1e-7):
             self.notices.warn(
                 "rate_rounded",
-                f"the radio runs at {rate:.10g} samples a second, not {wanted:.10g}; the other "
+                f"the radio runs at {rate:.10g} samples per second, not {wanted:.10g}; the other "
                 f"end must too (this master clock is {self.block.get_clock_rate(0) / 1e6:g} MHz)",
             )
         return rate
@@ -131,7 +130,7 @@ class Usrp:
     def _route_oscillators(self, side: str) -> list[str]:
         """Returns UHD's name for where each port takes its oscillator from."""
         family, asked = self.family, self._radio.lo_source
-        if asked == "auto" and device_keys(self._radio.args).get(f"{side}_lo_source") == "external":
+        if asked == "auto" and self._keys.get(f"{side}_lo_source") == "external":
             asked = "external"  # routing to the internal one would undo the device arguments
         self._lo_source = family.lo_sources[0] if asked == "auto" else asked
         if self._lo_source not in family.lo_sources:
@@ -183,13 +182,15 @@ class Usrp:
         return float(self.block.get_gain(0))
 
     def _lo_offset(self, rate: float) -> float:
-        band = min(0.8 * self.block.get_clock_rate(0), self.block.get_bandwidth(0) or math.inf)
+        band = min(
+            _DDC_PASSBAND * self.block.get_clock_rate(0), self.block.get_bandwidth(0) or math.inf
+        )
         room = max(0.0, (band - rate) / 2)
         asked = self._radio.lo_offset_hz
         if asked is None:
-            # A generator is set by hand, and its owner expects the carrier itself.
+            # An external LO is set by hand to the carrier, so it gets no offset.
             wanted = self.family.leaks and self._lo_source != "external"
-            return 0.75 * rate if wanted and 0.75 * rate <= room else 0.0
+            return _LO_OFFSET * rate if wanted and _LO_OFFSET * rate <= room else 0.0
         if abs(asked) > room:
             raise RadioError(
                 f"at this rate the radio has room for an lo_offset_hz of {room:g}, not {asked:g}"
@@ -203,7 +204,7 @@ class Usrp:
                 f"the radio tunes from {span.start() / 1e6:g} to {span.stop() / 1e6:g} MHz, "
                 f"not to {frequency_hz / 1e6:g} MHz"
             )
-        slow_clock = "dboard_clock_rate" in device_keys(self._radio.args)
+        slow_clock = "dboard_clock_rate" in self._keys
         if self.family is families.UBX and frequency_hz < 1e9 and not slow_clock:
             self.notices.warn(
                 "ubx_clock_rate",
@@ -226,9 +227,8 @@ class Usrp:
                     f"the oscillator of channel {self._channels[port]} does not lock at "
                     f"{frequency_hz / 1e6:g} MHz"
                 )
-        return float(
-            self.block.get_center_freq(routes.index("internal") if "internal" in routes else 0)
-        )
+        port = routes.index("internal") if "internal" in routes else 0
+        return float(self.block.get_center_freq(port))
 
     def _tune_at_one_instant(self, request: Any, routes: list[str]) -> None:
         lead = Fraction(TUNE_LEAD_SECONDS + 0.01 * len(routes))
@@ -252,7 +252,7 @@ class Usrp:
         ports = sorted(self._ports, key=lambda port: routes[port] != "internal")
         first = self.block.set_center_freq(request, ports[0])
         if self._lo_source != "separate":
-            # Channels on one oscillator need the same digital shift, whatever each believes.
+            # Channels on one oscillator need the same digital shift, whatever UHD would choose.
             request = uhd.tune_request(
                 request.target_freq,
                 rf_freq=request.rf_freq,

@@ -1,7 +1,5 @@
 """Frames to a USRP."""
 
-from __future__ import annotations
-
 from functools import partial
 
 from gnuradio import blocks, gr
@@ -37,12 +35,11 @@ class radio_sink(Hier):
         self._notices = Notices()
         self._notices.warn("no_radio", "no device arguments were given, so nothing is sent")
         for port in range(users):
-            self.connect(
-                (self, port), blocks.throttle(size, link.sample_rate), blocks.null_sink(size)
-            )
+            throttle = blocks.throttle(size, link.sample_rate)
+            self.connect((self, port), throttle, blocks.null_sink(size))
 
     def warnings(self) -> list[Notice]:
-        """What has been amiss, from the set-up until now."""
+        """All warnings since the set-up, oldest first. Each string has a `code`."""
         return self._notices.all()
 
     def _connect_radio(self, link: Link, radio: Radio, users: int, amplitude: float) -> None:

@@ -1,7 +1,5 @@
 """Antenna streams from a USRP."""
 
-from __future__ import annotations
-
 from gnuradio import gr
 
 from ..blocks.base import Hier
@@ -11,7 +9,7 @@ from .watch import StreamWatch
 
 
 class radio_source(Hier):
-    """One stream an antenna, started at one instant, with gr-uhd's tags. It never ends itself.
+    """One stream per antenna, started at one instant, with gr-uhd's tags. It never ends itself.
 
     tuning: the radio's settings as read back.
     repeats: whether the phases between its channels should be the same at the next start.
@@ -25,7 +23,7 @@ class radio_source(Hier):
         self.repeats = usrp.family.repeats
         self._notices = usrp.notices
 
-        # About a tenth of a second rides out a calibration, or a slow turn of the scheduler.
+        # Buffer about 0.1 s, to cover a calibration or a scheduling delay without an overflow.
         buffer = 1 << min(max(round(usrp.sample_rate / 10), 1 << 13).bit_length(), 20)
         self._watch = StreamWatch(antennas, usrp.sample_rate, buffer // 8, usrp.notices)
         super().__init__("radio_source", [], [gr.sizeof_gr_complex] * antennas)
@@ -35,7 +33,7 @@ class radio_source(Hier):
             self.connect((usrp.block, port), (self._watch, port))
 
     def warnings(self) -> list[Notice]:
-        """What has been amiss, from the set-up until now."""
+        """All warnings since the set-up, oldest first. Each string has a `code`."""
         return self._notices.all()
 
     def failure(self) -> str | None:

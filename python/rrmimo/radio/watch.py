@@ -1,6 +1,4 @@
-"""Notices a stream that stops or is all zeros, of which gr-uhd says nothing."""
-
-from __future__ import annotations
+"""Detects a stream that stops or is all zeros; gr-uhd reports neither."""
 
 import threading
 from collections.abc import Sequence
@@ -30,7 +28,7 @@ class StreamWatch(SyncBlock):
 
     def start(self) -> bool:
         self._stopping = threading.Event()
-        threading.Thread(target=self._listen, args=[self._stopping], daemon=True).start()
+        threading.Thread(target=self._watch_for_stall, args=[self._stopping], daemon=True).start()
         return True
 
     def stop(self) -> bool:
@@ -55,7 +53,7 @@ class StreamWatch(SyncBlock):
                 )
         return count
 
-    def _listen(self, stopping: threading.Event) -> None:
+    def _watch_for_stall(self, stopping: threading.Event) -> None:
         # Counting ticks, not reading a clock, so that a suspended process raises no alarm.
         tick, samples, idle = 0.1, self._samples, 0
         while not stopping.wait(tick):

@@ -1,7 +1,5 @@
 """One figure of a run: where the users are, how well they are estimated, and their symbols."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +19,7 @@ Users = list[dict[str, Any]]
 
 
 def check_figure_name(path: Path) -> None:
-    """Raises ValueError unless the name's ending says which format to write."""
+    """Raises ValueError unless the file's extension is that of an image format."""
     if path.suffix.lower() not in _ENDINGS:
         raise ValueError(f"the figure's name must end in .png, .pdf, .svg or .jpg, unlike {path}")
 

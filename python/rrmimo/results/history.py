@@ -1,7 +1,5 @@
 """What the figure needs of a run, in memory that does not grow with the run."""
 
-from __future__ import annotations
-
 from collections import deque
 
 import numpy as np
@@ -17,7 +15,7 @@ _SYMBOLS = 2000
 
 
 class History:
-    """Evenly thinned measurements of the whole run, and each user's last channels and symbols.
+    """Evenly decimated measurements of the whole run, and each user's last channels and symbols.
 
     starts: the first sample of each frame that was kept; states: its users' fields.
     """

@@ -1,7 +1,5 @@
 """Per-frame results as CSV or JSON Lines."""
 
-from __future__ import annotations
-
 import csv
 import json
 import math
@@ -18,16 +16,15 @@ _MEASURES = ("aoa_deg", "spread_deg", "rank", "snr_db", "cfo_hz", "delay_symbols
 
 
 def check_log_name(path: Path) -> None:
-    """Raises ValueError unless the name's ending says which format to write."""
+    """Raises ValueError unless the file's extension is that of a log format."""
     if path.suffix.lower() not in _ENDINGS:
         raise ValueError(f"the log's name must end in .csv or .jsonl, unlike {path}")
 
 
 class FrameLog:
-    """CSV has a row for each frame and user; JSON Lines has an object a frame, with `users`."""
+    """CSV has a row for each frame and user; JSON Lines has an object per frame, with `users`."""
 
     def __init__(self, path: Path, link: Link) -> None:
-        check_log_name(path)
         self._path, self._rate = path, link.sample_rate
         self._file = path.open("w", buffering=1, encoding="utf-8", newline="")
         self._csv = None

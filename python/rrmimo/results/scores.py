@@ -1,7 +1,5 @@
 """How far symbols and channel estimates are from the truth, where that is known."""
 
-from __future__ import annotations
-
 import math
 import threading
 from collections import deque
@@ -15,6 +13,7 @@ from ..waveforms.link import Link, known_symbols
 from .taps import Symbols
 
 _MAX_LEAD_SAMPLES = 1 << 19  # more than the buffers between the source and the receiver hold
+_PATTERN_SIGMAS = 5  # above the correlation that random symbols have with the test pattern
 
 
 def _decibels(error: float, energy: float) -> float | None:
@@ -52,9 +51,10 @@ class SymbolScores:
     def of(self, user: int) -> dict[str, float | None]:
         """`evm_db` and `ber`; None where they are not known."""
         sent, received, error, bits, wrong = self._sums[user].tolist()
-        likeness = (sent + received - error) / (2 * math.sqrt(sent * received) or math.inf)
-        # Other symbols correlate with the pattern by about one over the root of its length.
-        resembles = likeness > min(5 / math.sqrt(len(self._patterns[user])), 0.9)
+        correlation = (sent + received - error) / (2 * math.sqrt(sent * received) or math.inf)
+        # Other symbols correlate with the pattern by about 1 / sqrt(length). The cap of 0.9
+        # keeps the threshold within reach for a very short pattern.
+        resembles = correlation > min(_PATTERN_SIGMAS / math.sqrt(len(self._patterns[user])), 0.9)
         if not (bits and (self._expected or resembles)):
             return {"evm_db": None, "ber": None}
         return {"evm_db": _decibels(error, sent), "ber": wrong / bits}
@@ -75,7 +75,7 @@ class ChannelScores:
 
     def __init__(self, link: Link) -> None:
         self._tolerance = link.frame_samples // 2
-        # While the receiver finds nothing, true frames have no partner, and fall off the end.
+        # While the receiver finds nothing, true frames have no partner, and the oldest are dropped.
         self._true: deque[_Frame] = deque(maxlen=16 + _MAX_LEAD_SAMPLES // link.frame_samples)
         self._found: deque[_Frame] = deque()
         self._lock = threading.Lock()
@@ -101,17 +101,12 @@ class ChannelScores:
         }
 
     def _take(self, queue: deque[_Frame], items: Items) -> None:
-        users = items["users"]
-        frames = zip(
-            items["start"].tolist(),
-            users["present"].copy(),
-            np.stack([items["channel"], items["z"]], axis=1),
-            users["aoa_deg"].copy(),
-            strict=True,
-        )
+        users = items["users"].copy()
+        channels = np.stack([items["channel"], items["z"]], axis=1)
+        columns = items["start"].tolist(), users["present"], channels, users["aoa_deg"]
         with self._lock:
-            for frame in frames:
-                queue.append(_Frame(*frame))
+            for frame in map(_Frame, *columns):
+                queue.append(frame)
                 self._pair()
 
     def _pair(self) -> None:

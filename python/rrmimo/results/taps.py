@@ -1,7 +1,5 @@
 """Sinks that hand whole frames to plain Python functions."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -17,7 +15,7 @@ Symbols = Sequence[NDArray[np.complex64]]  # for each user, (frames, payload len
 
 
 class _Tap(SyncBlock):
-    """`finished` is set once the last input has been handled. Takers must copy what they keep."""
+    """`finished` is set after the last input. A consumer must copy the data that it keeps."""
 
     finished = False
 
@@ -27,27 +25,27 @@ class _Tap(SyncBlock):
 
 
 class FrameTap(_Tap):
-    """Hands each batch of frame items to `takers`."""
+    """Hands each batch of frame items to `consumers`."""
 
-    def __init__(self, link: Link, takers: Sequence[Callable[[Items], None]]) -> None:
+    def __init__(self, link: Link, consumers: Sequence[Callable[[Items], None]]) -> None:
         super().__init__("frame_tap", [item_port(link)], [])
-        self._dtype, self._takers = frame_dtype(link), takers
+        self._dtype, self._consumers = frame_dtype(link), consumers
 
     def work(self, inputs: Sequence[Any], outputs: Any) -> int:
-        for take in self._takers:
+        for take in self._consumers:
             take(as_items(inputs[0], self._dtype))
         return len(inputs[0])
 
 
 class SymbolTap(_Tap):
-    """Hands all users' symbols, in whole frames, to `takers`."""
+    """Hands all users' symbols, in whole frames, to `consumers`."""
 
-    def __init__(self, link: Link, takers: Sequence[Callable[[Symbols], None]]) -> None:
+    def __init__(self, link: Link, consumers: Sequence[Callable[[Symbols], None]]) -> None:
         super().__init__("symbol_tap", [np.complex64] * link.users, [])
-        self._length, self._takers = link.payload_length, takers
+        self._length, self._consumers = link.payload_length, consumers
         self.set_output_multiple(self._length)
 
     def work(self, inputs: Sequence[Any], outputs: Any) -> int:
-        for take in self._takers:
+        for take in self._consumers:
             take([stream.reshape(-1, self._length) for stream in inputs])
         return len(inputs[0])

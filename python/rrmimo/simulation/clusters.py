@@ -1,7 +1,5 @@
 """Clusters of rays: channels drawn from them, and their covariance."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -89,7 +87,7 @@ def _quadrature(
         return np.zeros(1), np.ones(1)
     scale = cluster.spread_deg / np.sqrt(6) if cluster.shape == "laplacian" else np.inf
     reach = _LAPLACIAN_REACH * scale if cluster.shape == "laplacian" else cluster.spread_deg
-    # Sixteen Gauss points resolve a panel over which the phase turns up to three times.
+    # Gauss-Legendre quadrature: 16 points suffice for a panel with up to three phase cycles.
     panels = 2 + int(np.radians(reach) * aperture / 3)
     nodes, gauss = np.polynomial.legendre.leggauss(16)  # type: ignore[no-untyped-call, unused-ignore]
     half = ((np.arange(panels)[:, None] + (nodes + 1) / 2) * reach / panels).ravel()

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..core.array import MAX_ANTENNAS
 from ..core.checks import check_count, check_number, check_positive
 from ..waveforms.link import Link
 from .clusters import MAX_SEED, Cluster, as_clusters
@@ -34,12 +35,12 @@ def _check_pairs(name: str, pairs: Sequence[tuple[float, float]], form: str) -> 
 class User:
     """A simulated transmitter and its channel, which is either `clusters` or `channels`.
 
-    channels: measured ones, (snapshots, antennas): one a frame, in a loop, scaled to mean power 1.
+    channels: measured (snapshots, antennas), one per frame in a loop, scaled to mean power 1.
     snr_db: per antenna and symbol, at distance 1 and before shadowing.
     distance: relative; the path loss is this to the scene's exponent.
-    doppler_hz: the greatest Doppler shift, and 0 for a channel that stands still. None gives
+    doppler_hz: the maximum Doppler shift, or 0 for a static channel. None gives
         block fading, with new rays for each frame.
-    sweep_deg_s: how fast the clusters move.
+    sweep_deg_s: the clusters' angular speed, in degrees per second.
     delay_symbols, cfo_hz: the user's own, on top of the scene's.
     silent: (first, last) spans of frames in which the user sends nothing; `last` is not silent.
     symbols: the payload, padded with zeros to whole frames and sent in a loop. By default the
@@ -87,11 +88,11 @@ class User:
 class AntennaFault:
     """What is wrong with one antenna's receive chain.
 
-    gain_db, phase_deg, delay_samples: act on the users' signals; -100 dB is a cable that is off.
+    gain_db, phase_deg, delay_samples: act on the users' signals; -100 dB is a disconnected cable.
     noise_db: its noise, relative to the other antennas'.
-    cfo_hz: an oscillator of its own, which makes it incoherent.
+    cfo_hz: its own frequency offset, which makes it incoherent with the others.
     mirrored: I and Q are conjugated.
-    clip: the greatest size of I and of Q.
+    clip: the level at which I and Q clip.
     dead: it gives zeros.
     """
 
@@ -106,7 +107,7 @@ class AntennaFault:
     dead: bool = False
 
     def __post_init__(self) -> None:
-        check_count("antenna", self.antenna, 0, 1023)
+        check_count("antenna", self.antenna, 0, MAX_ANTENNAS - 1)
         check_number("gain_db", self.gain_db, -200, 60)
         check_number("phase_deg", self.phase_deg)
         check_number("delay_samples", self.delay_samples, -1e6, 1e6)
@@ -121,12 +122,12 @@ class Scene:
     """One User for each of a link's users, and what they have in common.
 
     path_loss_exponent, shadowing_db: the large-scale gain; shadowing is lognormal, drawn once.
-    noise_db: the noise power of a sample; 0 dB is a sample of size 1.
+    noise_db: the noise power per sample, in dB relative to full scale (a magnitude of 1).
     start_samples: noise alone comes before the first frame.
     cfo_hz, clock_ppm: the receiver's offsets from all users. A fast clock makes frames longer.
     gain_error_db, phase_error_deg: RMS sizes of random errors on every antenna.
     dc_db: a DC offset on each antenna, relative to the noise, with random phases.
-    spurs: up to three (frequency_hz, level_db) steady tones, each from a random direction.
+    spurs: up to three (frequency_hz, level_db) CW tones, each from a random direction.
     overflows: (sample, count) spans that are lost, as when the host falls behind a radio.
     """
 

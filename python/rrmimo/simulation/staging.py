@@ -1,4 +1,4 @@
-"""Turns a Scene into the simulator's terms: samples, cycles a sample and amplitudes."""
+"""Turns a Scene into the simulator's terms: samples, cycles per sample and amplitudes."""
 
 import numpy as np
 
@@ -71,7 +71,7 @@ def _check(link: Link, scene: Scene) -> None:
         raise ValueError("two faults are on the same antenna; put both in one AntennaFault")
     delays = [user.delay_symbols for user in scene.users] + [f.delay_samples for f in scene.faults]
     if link.samples_per_symbol == 1 and (scene.clock_ppm or any(delay % 1 for delay in delays)):
-        raise ValueError("fractional delays and clock offsets need 2 or more samples a symbol")
+        raise ValueError("fractional delays and clock offsets need 2 or more samples per symbol")
 
 
 def _user(link: Link, scene: Scene, index: int, shadowing_db: float) -> native.User:

@@ -1,6 +1,4 @@
-"""What both ends of a link agree on: the frame, and at the receiver the array."""
-
-from __future__ import annotations
+"""The Link: the frame format that transmitter and receiver share, and the receiver's array."""
 
 from dataclasses import dataclass
 
@@ -25,8 +23,8 @@ class Link:
     sample_rate: samples per second. A radio is set to it, and a recording stores it. It converts
         the gaps between rx_time tags into lost samples, a Scene's hertz and seconds into samples,
         and measured frequencies into hertz. The frame itself, in samples, does not depend on it.
-    pilot_length: orthogonal pilot symbols a frame. By default 16 a user, and at least 64.
-    frame_length: symbols a frame, pilots included. By default 8 pilot lengths, and at least 1024.
+    pilot_length: orthogonal pilot symbols per frame. By default 16 per user, and at least 64.
+    frame_length: symbols per frame, pilots included. By default 8 pilot lengths, at least 1024.
     rolloff: excess bandwidth of the pulse.
     synchronized: all frames start at sample 0 with no offset in time or frequency, as in the
         paper. The receiver then searches for nothing, which allows pilots as short as `users`.
@@ -71,12 +69,12 @@ class Link:
 
     @property
     def payload_length(self) -> int:
-        """Payload symbols a frame."""
+        """Payload symbols per frame."""
         return self._format().payload_length
 
     @property
     def frame_samples(self) -> int:
-        """Samples a frame."""
+        """Samples per frame."""
         return self._format().frame_samples
 
     def _array(self) -> Array:

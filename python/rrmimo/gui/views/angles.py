@@ -1,7 +1,5 @@
 """Plots over angle: the users' spectra, and curves on a polar grid."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -27,8 +25,7 @@ class AngularSpectrum(Panel):
 
     def __init__(self, scan: BeamScan, users: int) -> None:
         plot = Plot()
-        super().__init__(plot)
-        self.entitle("Angular spectrum", "dB below each peak; bars span the spreads")
+        super().__init__(plot, title="Angular spectrum", note="dB below each peak; bars: spread")
         self._angles = scan.angles_deg
         reach = scan.reach_deg * 1.08
         plot.setRange(xRange=(-reach, reach), yRange=(FLOOR_DB, 7), padding=0)
@@ -108,7 +105,7 @@ class Polar(Plot):
 
 
 class BeamPatterns(Panel):
-    """What the beamformer lets through for each user."""
+    """The beamformer's pattern for each user."""
 
     def __init__(self, scan: BeamScan, users: int) -> None:
         self._polar = Polar(scan)

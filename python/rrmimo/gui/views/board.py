@@ -1,7 +1,5 @@
 """The receiver's dashboard."""
 
-from __future__ import annotations
-
 import math
 import time
 from typing import Any
@@ -19,7 +17,7 @@ from .users import UserCard
 
 _MAX_CARDS = 4
 _IDLE_S = 2.0  # without frames, beyond a few frame periods
-_ALARM_S = 3.0  # that a new overflow stays red
+_ALARM_S = 3.0  # how long a new overflow is shown in red
 
 
 class Board(Display):
@@ -93,8 +91,8 @@ class Board(Display):
         if now_s - self._frames_at_s > idle_s and self._frames_at_s > -math.inf:
             state = ("NO INPUT", FAINT)
         else:
-            heard = any(self._recent.state(user) is not None for user in range(link.users))
-            state = ("LOCKED", GOOD) if heard else ("SEARCHING", WARNING)
+            present = any(self._recent.state(user) is not None for user in range(link.users))
+            state = ("LOCKED", GOOD) if present else ("SEARCHING", WARNING)
 
         facts = [f"{link.antennas} antennas"]
         if report:

@@ -1,7 +1,5 @@
 """Choosers for the receiver, and sliders for simulated users."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The direction finder's display: bearings now, and the spectrum over time."""
 
-from __future__ import annotations
-
 from collections import deque
 from typing import Any
 
@@ -18,7 +16,7 @@ from .style import FAINT, FLOOR_DB, Display, Panel, Plot, coloured, label, numbe
 from .trends import SPAN_S
 
 _MAX_SOURCES = 4
-_ROWS_A_SECOND = 10
+_ROWS_PER_SECOND = 10
 _WATERFALL_DB = -15
 
 
@@ -38,15 +36,16 @@ class Directions(Display):
         self._needles = [self._polar.curve(FAINT) for _ in range(_MAX_SOURCES)]
         for source, needle in enumerate(self._needles):
             needle.setPen(user_colour(source), width=2)
-        bearings = Panel(self._polar)
-        bearings.entitle("Bearings", "over a beam scan; rings of 10 dB")
+        bearings = Panel(self._polar, title="Bearings", note="over a beam scan; rings of 10 dB")
         self.readout = label()
         self.readout.setAlignment(QtCore.Qt.AlignCenter)
         self.readout.setFixedHeight(64)
         bearings.column.addWidget(self.readout)
 
         plot, reach = Plot(), scan.reach_deg
-        self._levels = np.full((SPAN_S * _ROWS_A_SECOND, len(scan.angles_deg)), _WATERFALL_DB, "f4")
+        self._levels = np.full(
+            (SPAN_S * _ROWS_PER_SECOND, len(scan.angles_deg)), _WATERFALL_DB, "f4"
+        )
         self._image = pg.ImageItem(self._levels, axisOrder="row-major", levels=(_WATERFALL_DB, 0))
         self._image.setLookupTable(pg.colormap.get("magma").getLookupTable(nPts=256))
         self._image.setRect(QtCore.QRectF(-reach, -SPAN_S, 2 * reach, SPAN_S))
@@ -90,7 +89,7 @@ class Directions(Display):
             facts.append(f"strongest to within {number(report['aoa_std_deg'], '.2f')}° (RMS)")
             facts.append(f"fit to the array {report['fit_quality'] or 0:.0%}")
         state = ("SIGNAL", style.GOOD) if sources else ("NO SIGNAL", style.WARNING)
-        warnings = report["warnings"] if sources or levels_db is None else []  # noise fits nothing
+        warnings = report["warnings"] if sources or levels_db is None else []  # not those of noise
         self.status.show_state(*state, " &nbsp;·&nbsp; ".join(facts), warnings)
 
     def _track(self, angles_deg: list[float]) -> None:
@@ -99,11 +98,11 @@ class Directions(Display):
         while self._sightings and self._sightings[0][1] < now_s - SPAN_S:
             self._sightings.popleft()
         angles, times = np.array(self._sightings).reshape(-1, 2).T
-        ends = np.add.outer(times - now_s, [0, -1 / _ROWS_A_SECOND]).ravel()
+        ends = np.add.outer(times - now_s, [0, -1 / _ROWS_PER_SECOND]).ravel()
         self._tracks.setData(np.repeat(angles, 2), ends, connect="pairs", antialias=False)
 
     def _scroll(self, levels_db: Any) -> None:
-        row = round(self._sample / self._sample_rate * _ROWS_A_SECOND)
+        row = round(self._sample / self._sample_rate * _ROWS_PER_SECOND)
         new, self._row = int(np.clip(row - self._row, 0, len(self._levels))), row
         self._levels = np.roll(self._levels, -new, axis=0)
         self._levels[-max(new, 1) :] = _WATERFALL_DB if levels_db is None else levels_db

@@ -1,7 +1,5 @@
 """The health of the antennas, and of the receiver as a whole."""
 
-from __future__ import annotations
-
 import html
 from collections.abc import Sequence
 
@@ -21,8 +19,7 @@ class Antennas(Panel):
 
     def __init__(self, antennas: int) -> None:
         self._plot = Plot()
-        super().__init__(self._plot)
-        self.entitle("Antennas")
+        super().__init__(self._plot, title="Antennas")
         self._places = np.arange(antennas)
         self._limits = (0.0, 0.0)
         self._plot.setXRange(-0.5, antennas - 0.5, padding=0.02)
@@ -54,10 +51,8 @@ class Antennas(Panel):
         least, most = np.nanmin(both), np.nanmax(both)
         low, high = self._limits
         if not (low + 2 < least < low + 20 and high - 15 < most < high):
-            low, high = self._limits = (
-                10 * np.floor(least / 10 - 0.5),
-                10 * np.ceil(most / 10 + 0.2),
-            )
+            low, high = 10 * np.floor(least / 10 - 0.5), 10 * np.ceil(most / 10 + 0.2)
+            self._limits = low, high
             self._plot.setYRange(low, high, padding=0.06)
             self._plot.mark("left", np.arange(low, high + 1, 10 * np.ceil((high - low) / 50)))
         tops = np.where(out, high, np.fmax(levels.signal_db, low))
@@ -101,6 +96,8 @@ class Status(QtWidgets.QWidget):  # type: ignore[misc]
         lines = [html.escape(text) for text in warnings]
         self.warnings.setToolTip("<br>".join(lines))
         if len(lines) > _MAX_WARNINGS:
-            lines[_MAX_WARNINGS - 1 :] = [f"and {len(lines) - _MAX_WARNINGS + 1} more; point here"]
+            lines[_MAX_WARNINGS - 1 :] = [
+                f"and {len(lines) - _MAX_WARNINGS + 1} more; hover to see"
+            ]
         self.warnings.setText(coloured("<br>".join(f"⚠ {line}" for line in lines), WARNING))
         self.warnings.setVisible(bool(lines))

@@ -1,6 +1,4 @@
-"""Redraws a widget often, but never more than a share of the time."""
-
-from __future__ import annotations
+"""Redraws a widget periodically, within a budget of CPU time."""
 
 import time
 from collections.abc import Callable
@@ -18,7 +16,7 @@ _widgets: dict[int, Any] = {}
 
 
 class Pacer(QtCore.QTimer):  # type: ignore[misc]
-    """Calls `step` while `widget` is shown, resting the longer the more the last one cost.
+    """Calls `step` while `widget` is shown, less often the more the last step cost.
 
     The cost is all of the thread's CPU time between two steps, as Qt paints after the step.
     """

@@ -1,7 +1,5 @@
 """The displays' colours, and the plots and labels that all of them use."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import pyqtgraph as pg
@@ -92,9 +90,10 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
 class Panel(QtWidgets.QFrame):  # type: ignore[misc]
     """A heading above one or more widgets side by side."""
 
-    def __init__(self, *widgets: Any) -> None:
+    def __init__(self, *widgets: Any, title: str = "", note: str = "") -> None:
         super().__init__(objectName="panel")
         self.heading = label()
+        self.entitle(title, note)
         self.row = QtWidgets.QHBoxLayout(spacing=4)
         for widget in widgets:
             self.row.addWidget(widget, 1)

@@ -1,7 +1,5 @@
 """One value of each user over the last half minute."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Sequence
 
@@ -17,8 +15,7 @@ class Trend(Panel):
 
     def __init__(self, title: str, unit: str, users: int, step: float) -> None:
         self._plot = Plot()
-        super().__init__(self._plot)
-        self.entitle(title, unit)
+        super().__init__(self._plot, title=title, note=unit)
         self._step = step
         self._ever_known = False
         self._limits = (0.0, 0.0)
@@ -28,7 +25,7 @@ class Trend(Panel):
         self._curves = [self._plot.curve(user_colour(user)) for user in range(users)]
 
     def add(self, time_s: float, values: Sequence[float]) -> None:
-        """One value a user, or NaN."""
+        """One value per user, or NaN."""
         self._rows.append([time_s, *values])
         while self._rows[0][0] < time_s - SPAN_S:
             self._rows.popleft()

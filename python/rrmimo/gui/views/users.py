@@ -1,7 +1,5 @@
 """One user's card: figures, constellation and channel spectrum."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
