@@ -4,7 +4,7 @@ project(gr-rrmimo LANGUAGES C CXX)
 option(RRMIMO_WERROR "Treat compiler warnings as errors" OFF)
 option(RRMIMO_TESTS "Build the C++ tests and the benchmarks' blocks" OFF)
 option(RRMIMO_KERNELS_ONLY "Build only what needs neither GNU Radio nor Python" OFF)
-option(RRMIMO_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+set(RRMIMO_SANITIZE OFF CACHE STRING "Sanitizers: ON for address and undefined behaviour, or thread")
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -25,7 +25,11 @@ add_compile_options(-Wall -Wextra -fno-math-errno -ftree-vectorize
 if(RRMIMO_WERROR)
     add_compile_options(-Werror)
 endif()
-if(RRMIMO_SANITIZE)
+if(RRMIMO_SANITIZE STREQUAL thread)
+    set(CMAKE_CXX_FLAGS_RELEASE "-O0 -g1") # the tests are short, and the build is not
+    add_compile_options(-fsanitize=thread)
+    add_link_options(-fsanitize=thread)
+elseif(RRMIMO_SANITIZE)
     set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1 -D_GLIBCXX_ASSERTIONS")
     add_compile_options(-fsanitize=address,undefined -fno-sanitize=vptr
                         -fno-sanitize-recover=all -Wno-maybe-uninitialized)

@@ -7,10 +7,15 @@ root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
 build=${RRMIMO_BUILD:-$root/build}
 venv=$root/.venv
 system_python=${RRMIMO_PYTHON:-/usr/bin/python3}
+# With relative paths in its keys, ccache shares objects between checkouts.
+export CCACHE_BASEDIR=$root CCACHE_NOHASHDIR=1
 
 say() { echo "rrmimo: $*" >&2; }
 fail() { say "$*"; exit 1; }
 holds() { [[ -f $1 && $(<"$1") == "$2" ]]; }
+
+# All C++ files under the working directory, outside the hidden and the build folders.
+cxx_files() { find * -path 'build*' -prune -o -name '*.cc' -print -o -name '*.h' -print | LC_ALL=C sort; }
 
 # quietly WHAT COMMAND...: shows the command's output only if it fails.
 quietly() {
@@ -78,6 +83,7 @@ install_requirements() {
 configure() {
     local folder=$1 cache=$1/CMakeCache.txt
     shift
+    command -v ccache >/dev/null && set -- -DCMAKE_CXX_COMPILER_LAUNCHER=ccache "$@"
     if [[ -f $cache ]] && ! grep -qxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$cache"; then
         rm -rf "$cache" "$folder/CMakeFiles" "$folder/build.ninja" # the checkout has moved
     fi

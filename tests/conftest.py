@@ -1,9 +1,13 @@
 import gc
 import math
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+# The workers already fill the cores, and idle BLAS threads spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -1,10 +1,13 @@
 """The blocks wired together on the channel source."""
 
+import time
+
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, rrmimo
 from gnuradio.rrmimo import Array, Cluster, Link, Scene, User
+from gnuradio.rrmimo.blocks.base import raise_failure
 from gnuradio.rrmimo.blocks.messages import from_pmt, to_pmt
 
 from support import air
@@ -184,32 +187,65 @@ def test_the_controller_serves_another_front_end(noise_var):
     assert controller.report()["users"][0]["aoa_deg"] == pytest.approx(35, abs=2)
 
 
-@pytest.mark.parametrize("make", [rrmimo.receiver, rrmimo.imod_controller])
-def test_a_command_changes_the_method_and_a_bad_one_changes_nothing(make):
-    link = Link(Array.ula(8))
-    top, source, block = (
-        gr.top_block(),
-        rrmimo.channel_source(link),
-        make(link, method="dct", rank=2),
-    )
+BAD_COMMANDS = [1, "ls", {"method": "nope"}, {"method": 1}, {"combiner": "nope"}, {"other": "ls"}]
+
+
+def commanded(make, frames=None):
+    """A flowgraph around a block with method "dct", and a function that sends it a command."""
+    link = Link(Array.ula(8), users=2)
+    top, source = gr.top_block(), rrmimo.channel_source(link, None, frames)
+    block = make(link, method="dct", rank=2, hold_frames=20)
     first = block if make is rrmimo.receiver else rrmimo.pilot_correlator(link)
     for port in range(8):
         top.connect((source, port), (first, port))
-    if first is not block:
-        top.connect(first, block)
+    if first is block:
+        last, outputs = block, [np.complex64] * 2
+    else:
+        last, outputs = rrmimo.rr_projector(link), [rrmimo.frame_dtype(link)]
+        top.connect(first, block, last)
         top.connect((first, 1), blocks.null_sink(first.output_signature().sizeof_stream_item(1)))
-    top.connect(block, blocks.null_sink(block.output_signature().sizeof_stream_item(0)))
+    sinks = collect(top, last, outputs)
     target = (block._inner if first is block else block).to_basic_block()
+    return top, block, sinks, lambda command: target._post(pmt.intern("command"), to_pmt(command))
+
+
+@pytest.mark.parametrize("make", [rrmimo.receiver, rrmimo.imod_controller])
+def test_a_command_changes_the_method_and_a_bad_one_changes_nothing(make):
+    top, block, _, send = commanded(make)
+
+    def model_after_more_frames():
+        """Waits for more frames than a block holds, so that it has seen its messages."""
+        enough = block.report()["frames"] + 300
+        while (report := block.report())["frames"] < enough:
+            raise_failure()
+            time.sleep(0.001)
+        return report["users"][0]["model"], report["users"][0]["rank"]
+
     top.start()
     try:
-        for command in (pmt.from_long(1), to_pmt({"method": "nope"}), to_pmt({"method": "ls"})):
-            target._post(pmt.intern("command"), command)
-        while (report := block.report())["users"][0]["model"] != "ls" or report["frames"] < 99:
-            assert report["frames"] < 200_000
+        assert model_after_more_frames() == ("dct", 2)
+        for command in BAD_COMMANDS:
+            send(command)
+            assert model_after_more_frames() == ("dct", 2), command
+        send({"method": "ls"})
+        assert model_after_more_frames() == ("ls", 8)
     finally:
         top.stop()
         top.wait()
-    assert report["users"][0]["rank"] == 8
+
+
+@pytest.mark.parametrize("make", [rrmimo.receiver, rrmimo.imod_controller])
+def test_bad_commands_leave_the_output_as_it_was(make):
+    def output(commands):
+        top, _, sinks, send = commanded(make, frames=30)
+        for command in commands:
+            send(command)
+        run(top)
+        return [sink.data().tobytes() for sink in sinks]
+
+    untouched = output([])
+    assert output([{"method": "ls"}]) != untouched
+    assert output(BAD_COMMANDS) == untouched
 
 
 @pytest.mark.parametrize(

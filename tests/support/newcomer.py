@@ -24,6 +24,7 @@ class Newcomer:
             "LD_LIBRARY_PATH": os.environ.get("LD_LIBRARY_PATH", ""),
             # Hides the blocks of a copy that the developer has installed in /usr/local.
             "GR_CONF_GRC_GLOBAL_BLOCKS_PATH": str(programs.parent / "share/gnuradio/grc/blocks"),
+            "OPENBLAS_NUM_THREADS": "1",
             "QT_QPA_PLATFORM": "offscreen",
             **{name: value for name, value in os.environ.items() if name.startswith("RRMIMO_")},
             "CMAKE_CXX_COMPILER_LAUNCHER": str(ROOT / "tests/install/reuse-object"),
