@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -46,20 +45,12 @@ _COLUMNS = (
     help="Samples of each antenna to measure.",
 )
 @click.option("--out", type=PATH, metavar="FILE.json", help="Save it, for --calibration.")
-@options.as_json
-@options.overwrite
-@options.array
-@options.link_file
-@options.rate
+@options.json_and_overwrite
+@options.array_and_rate
 @options.radio
 @inputs.files
 def calibrate(
-    files: Sequence[Path],
-    reference: str | float,
-    samples: int,
-    out: Path | None,
-    as_json: bool,
-    overwrite: bool,
+    files: Sequence[Path], reference: str | float, samples: int, out: Path | None
 ) -> None:
     """Measure each channel's gain, phase and delay.
 
@@ -70,11 +61,11 @@ def calibrate(
       rrmimo calibrate splitter.sigmf-meta --out array.json
       rrmimo calibrate --link link.toml --usrp type=b200 --reference 0 --out array.json
     """
-    options.check_outputs([out], overwrite, files)  # before the radio's slow start
+    options.check_outputs([out], files)  # before the radio's slow start
     if out and names_another_format(out, ".json"):
         raise click.UsageError(f"--out writes JSON, so {out} would mislead")
     source = inputs.open_source(files)
-    options.check_outputs([out], overwrite, source.paths)
+    options.check_outputs([out], source.paths)
     calibration = _measure(source, reference, samples)
     if out:
         calibration.save(out)
@@ -93,37 +84,35 @@ def calibrate(
     ]
     summary = f"Wrote {out}." if out else "Nothing was saved; give --out FILE.json for that."
     result = calibration.as_dict() | {"warnings": warnings}
-    output.finish(result, as_json, output.table(_COLUMNS, rows), "", summary)
+    output.finish(result, output.table(_COLUMNS, rows), "", summary)
 
 
 def _measure(source: inputs.Source, reference: str | float, samples: int) -> Calibration:
-    link = source.link
+    array, rate = source.link.array, source.link.sample_rate
     if source.antennas == 1:
         raise ValueError(
             "calibration compares channels, and there is only one; give one file an antenna, or "
             "--array and --layout for a raw file that holds several"
         )
-    if link.array is None:
+    if array is None:
         if reference != "splitter":
             raise click.UsageError("a transmitter's angle needs the array, as in --array ula:8:0.5")
-        link = replace(link, array=Array.ula(source.antennas))  # a splitter knows no geometry
+        array = Array.ula(source.antennas)  # with a splitter, the geometry does not matter
     if source.samples is not None and source.samples < MIN_SAMPLES:
         raise ValueError(
             f"the recording has {source.samples} samples, and calibration needs {MIN_SAMPLES}"
         )
-    block = calibrator(link, reference=reference, tuning=source.tuning, samples=samples)
+    block = calibrator(array, None, reference, source.tuning, samples, rate)
     top, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
     for port in range(source.antennas):
         top.connect((source.block, port), (block, port), (sink, port))
-    limit = source.samples or max(_LISTEN_S * link.sample_rate, samples)
+    limit = source.samples or max(_LISTEN_S * rate, samples)
 
-    with Progress(limit, "samples") as progress:
+    def finished() -> object:
+        return block.calibration or source.failure() or sink.nitems_read(0) >= limit
 
-        def finished() -> bool:
-            progress.update(done := sink.nitems_read(0))
-            return bool(block.calibration or source.failure() or done >= limit)
-
-        interrupted = run_flowgraph(top, finished)
+    progress = Progress(limit, "samples")
+    interrupted = run_flowgraph(top, progress, lambda: sink.nitems_read(0), finished)
     if block.calibration:
         return block.calibration
     if interrupted:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 from ..blocks.sample_rate import COMBINERS
+from ..core.array import Array
 from ..core.checks import check_choice
-from ..waveforms.link import Link, check_link
+from ..waveforms.link import Link, array_and_rate, require_array
 from .probe import Probe, ReportProbe
 
 
@@ -18,17 +20,12 @@ def _need_application(name: str) -> None:
         raise RuntimeError(f"make a QApplication before the {name}; in GRC, generate for QT GUI")
 
 
-def _redraw_while_alive(block: Any) -> None:
-    """The widget may outlive its block, and must not hold on to the flowgraph's buffers."""
+def _redraw_while_alive(widget: Any, draw: Callable[[], None]) -> None:
+    """Calls a block's method `draw`. The widget may outlive the block, and must not keep it."""
     from .views.pacing import Pacer
 
-    reference = weakref.ref(block)
-
-    def step() -> None:
-        if (alive := reference()) is not None:
-            alive._draw()
-
-    Pacer(block.widget, step)
+    reference = weakref.WeakMethod(draw)
+    Pacer(widget, lambda: alive() if (alive := reference()) else None)
 
 
 class dashboard(Probe):
@@ -46,7 +43,7 @@ class dashboard(Probe):
         _need_application("dashboard")
         super().__init__(link, symbols, "dashboard")
         self.widget = Board(link, combiner, symbols)
-        _redraw_while_alive(self)
+        _redraw_while_alive(self.widget, self._draw)
 
     def _draw(self) -> None:
         self.widget.show_reading(self.read())
@@ -58,16 +55,19 @@ class dashboard(Probe):
 
 
 class direction_display(ReportProbe):
-    """Shows the `report` messages of a `direction_finder` on the same link."""
+    """Shows the `report` messages of a `direction_finder` that has the same array and rate.
 
-    def __init__(self, link: Link) -> None:
+    link: an Array, given with `sample_rate`; or a Link, which holds both.
+    """
+
+    def __init__(self, link: Link | Array, sample_rate: float | None = None) -> None:
         from .views.directions import Directions
 
-        check_link(link)
+        array, sample_rate = array_and_rate(link, sample_rate)
         _need_application("direction display")
         super().__init__("direction_display")
-        self.widget = Directions(link)
-        _redraw_while_alive(self)
+        self.widget = Directions(require_array(array), sample_rate)
+        _redraw_while_alive(self.widget, self._draw)
 
     def _draw(self) -> None:
         self.widget.show_report(self.latest())

@@ -10,22 +10,11 @@ import pyqtgraph as pg
 from PyQt5 import QtCore
 
 from ...angles.beam_scan import BeamScan
-from ...waveforms.link import Link
+from ...core.array import Array
+from . import style
 from .angles import Polar, angle_ticks
 from .health import Status
-from .style import (
-    FAINT,
-    FLOOR_DB,
-    GOOD,
-    WARNING,
-    Display,
-    Panel,
-    Plot,
-    coloured,
-    label,
-    number,
-    user_colour,
-)
+from .style import FAINT, FLOOR_DB, Display, Panel, Plot, coloured, label, number, user_colour
 from .trends import SPAN_S
 
 _MAX_SOURCES = 4
@@ -36,10 +25,10 @@ _WATERFALL_DB = -15
 class Directions(Display):
     """Shows the reports of a `direction_finder`."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, array: Array, sample_rate: float) -> None:
         super().__init__(1000, 520)
-        scan = BeamScan(link._array())
-        self._sample_rate = link.sample_rate
+        scan = BeamScan(array)
+        self._sample_rate = sample_rate
         self._sample = -1
         self._row = 0
         self.status = Status()
@@ -100,7 +89,7 @@ class Directions(Display):
         if sources:
             facts.append(f"strongest to within {number(report['aoa_std_deg'], '.2f')}° (RMS)")
             facts.append(f"fit to the array {report['fit_quality'] or 0:.0%}")
-        state = ("SIGNAL", GOOD) if sources else ("NO SIGNAL", WARNING)
+        state = ("SIGNAL", style.GOOD) if sources else ("NO SIGNAL", style.WARNING)
         warnings = report["warnings"] if sources or levels_db is None else []  # noise fits nothing
         self.status.show_state(*state, " &nbsp;·&nbsp; ".join(facts), warnings)
 
