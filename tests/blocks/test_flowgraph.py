@@ -228,7 +228,9 @@ def test_a_command_changes_the_method_and_a_bad_one_changes_nothing(make):
             send(command)
             assert model_after_more_frames() == ("dct", 2), command
         send({"method": "ls"})
-        assert model_after_more_frames() == ("ls", 8)
+        while (model := model_after_more_frames()) == ("dct", 2):
+            assert block.report()["frames"] < 200_000
+        assert model == ("ls", 8)
     finally:
         top.stop()
         top.wait()
