@@ -16,7 +16,7 @@ from typing import Any
 import kernels
 import tables
 from gnuradio import gr
-from gnuradio.rrmimo._native.link import simd_targets
+from gnuradio.rrmimo._native.pipeline import simd_targets
 from race import Effort
 
 TABLES = {

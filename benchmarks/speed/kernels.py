@@ -44,7 +44,7 @@ def combine(users: int, antennas: int, length: int, seconds: float) -> float:
         gaussian(antennas, length),
         gaussian(users, length),
     )
-    return calls_a_second(lambda: _native.link.combine(weights, rows, out), seconds) * rows.size
+    return calls_a_second(lambda: _native.pipeline.combine(weights, rows, out), seconds) * rows.size
 
 
 def apply_model(antennas: int, frames: int, seconds: float, threads: int) -> float:
@@ -67,8 +67,8 @@ def save_for_numpy_receiver(case: Case, path: Path) -> None:
     np.savez(
         path,
         samples=samples(case),
-        pilots=[link._format().pilots(user) for user in users],
-        phase_pilots=[link._format().phase_pilots(user) for user in users],
+        pilots=[link._waveform().pilots(user) for user in users],
+        phase_pilots=[link._waveform().phase_pilots(user) for user in users],
         payloads=[rrmimo.known_symbols(link, user) for user in users],
         delay=[user.delay_symbols * link.samples_per_symbol for user in scene.users],
         frequency=[(user.cfo_hz + scene.cfo_hz) / link.sample_rate for user in scene.users],

@@ -1,15 +1,36 @@
-// Direction finding, which every method shares.
+// Direction finding. It is a stage of its own, which serves every estimation method.
 #pragma once
 
-#include "estimation/estimator.h"
+#include "core/geometry.h"
+#include "core/warning.h"
+#include "grid/channel_grid.h"
 
 namespace gr::rrmimo
 {
 
-/// Fills aoa_deg, spread_deg, aoa_std_deg, fit_quality and clusters, and adds warnings about
-/// the angle. The noise is the observation's, else `findings.noise_var`, else a guess.
+/// One cluster of rays, as found in the data.
+struct ClusterEstimate {
+    double aoa_deg = unknown;
+    double spread_deg = unknown; ///< half-width of a uniform cluster of the same RMS width
+    double power = unknown;      ///< share of the channel's power
+};
+
+/// Where a user's signal comes from. What is not known is NaN.
+struct Directions {
+    double aoa_deg = unknown;     ///< mean angle of the dominant cluster
+    double spread_deg = unknown;  ///< of that cluster
+    double aoa_std_deg = unknown; ///< one standard deviation of aoa_deg
+    double fit_quality = unknown; ///< 0 to 1: how well the data fits the stated geometry
+    double noise_var = unknown;   ///< of z, as given or estimated; the mean of usable antennas
+    std::vector<ClusterEstimate> clusters; ///< strongest first
+    Warnings warnings;
+};
+
+/// Fills all of `findings` but `noise_var`, and adds to its warnings. The noise is the
+/// observation's, else `noise_floor`, or if that is NaN a guess.
 ///
 /// The snapshots must be finite, on at least two usable antennas.
-void find_angles(const Geometry& geometry, const Observation& observation, Findings& findings);
+void find_angles(const Geometry& geometry, const Observation& observation, double noise_floor,
+                 Directions& findings);
 
 } // namespace gr::rrmimo

@@ -9,7 +9,6 @@ namespace gr::rrmimo::angles
 namespace
 {
 
-constexpr double position_tolerance = 2e-4; // wavelengths
 constexpr double points_per_cell = 3;
 constexpr double min_grid_points = 24;
 constexpr double max_grid_points = 8192;
@@ -25,54 +24,41 @@ std::span<const cf64> view(const Vector& vector)
 Aperture::Aperture(const Geometry& geometry, const std::vector<int>& used, Reals weights)
     : x_(used.size()), y_(used.size()), weights_(std::move(weights))
 {
+    std::vector<Geometry::Position> positions(size());
     for (Index i = 0; i < size(); ++i) {
-        x_[i] = geometry.positions()[used[i]][0];
-        y_[i] = geometry.positions()[used[i]][1];
+        positions[i] = geometry.positions()[used[i]];
+        x_[i] = positions[i][0];
+        y_[i] = positions[i][1];
     }
     x_ -= x_.mean();
     y_ -= y_.mean();
-    find_line();
-    if (line_) {
-        find_lattice();
+    if (const auto line = Geometry(positions).line()) {
+        adopt_line(*line);
+    } else {
+        for (Index i = 0; i < size(); ++i) {
+            extent_ = std::max(extent_, ((x_ - x_[i]).square() + (y_ - y_[i]).square()).maxCoeff());
+        }
+        extent_ = std::sqrt(extent_);
     }
     lay_grid();
 }
 
-void Aperture::find_line()
+// The responses still use the true positions, turned so that x lies along the line.
+void Aperture::adopt_line(const Line& line)
 {
-    const double axis = std::atan2(2 * (x_ * y_).sum(), (x_.square() - y_.square()).sum()) / 2;
-    const Reals along = x_ * std::cos(axis) + y_ * std::sin(axis);
-    const Reals across = y_ * std::cos(axis) - x_ * std::sin(axis);
-    // Surveyed positions are never exactly in line, and a few degrees of phase cannot tell
-    // front from back. The responses still use the true positions.
-    line_ = across.abs().maxCoeff() < 0.01;
-    if (line_) {
-        axis_ = axis;
-        x_ = along;
-        y_ = across;
-        extent_ = x_.maxCoeff() - x_.minCoeff();
-        period_ = std::numeric_limits<double>::infinity();
-        return;
-    }
-    for (Index i = 0; i < size(); ++i) {
-        extent_ = std::max(extent_, ((x_ - x_[i]).square() + (y_ - y_[i]).square()).maxCoeff());
-    }
-    extent_ = std::sqrt(extent_);
-}
-
-void Aperture::find_lattice()
-{
-    std::vector<Geometry::Position> places;
-    for (const double x : x_) {
-        places.push_back({x, 0});
-    }
-    const Line line = Geometry(places).line().value_or(Line{});
+    line_ = true;
+    axis_ = line.broadside_deg * rad_per_deg;
+    const Reals along = x_ * std::cos(axis_) + y_ * std::sin(axis_);
+    y_ = y_ * std::cos(axis_) - x_ * std::sin(axis_);
+    x_ = along;
+    extent_ = x_.maxCoeff() - x_.minCoeff();
+    period_ = std::numeric_limits<double>::infinity();
     if (line.slots.empty()) {
         return;
     }
     period_ = 1 / line.spacing;
     const Index slot_count = *std::max_element(line.slots.begin(), line.slots.end()) + 1;
-    if (y_.abs().maxCoeff() > position_tolerance || slot_count > max_slots_per_antenna * size()) {
+    if (!line.straight || slot_count > max_slots_per_antenna * size()) {
         return;
     }
     spacing_ = line.spacing;

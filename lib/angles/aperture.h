@@ -73,8 +73,7 @@ public:
     Reals beams(const Matrix& snapshots) const;
 
 private:
-    void find_line();
-    void find_lattice();
+    void adopt_line(const Line& line);
     void lay_grid();
     /// exp(-j 2 pi spacing sin(angle)): the step from one slot of the lattice to the next.
     Vector turns(const Reals& angles) const;

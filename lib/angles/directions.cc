@@ -29,41 +29,45 @@ std::string fits_as_well(const Aperture& aperture, double angle)
            " degrees fits as well";
 }
 
-void warn_of_aliases(const Sample& sample, const Reading& reading, Findings& findings)
+void warn_of_aliases(const Sample& sample, const Reading& reading, Directions& findings)
 {
     const Aperture& aperture = sample.aperture;
     const double angle = reading.clusters[0].centre;
     const double sine = std::sin(angle);
     const double alias = sine - std::copysign(aperture.period(), sine);
     if (aperture.line() && std::abs(alias) < 1) {
-        findings.warnings.push_back("the antennas are more than half a wavelength apart" +
-                                    fits_as_well(aperture, std::asin(alias)));
+        findings.warnings.push_back(
+            Warning{"angle_ambiguous", "the antennas are more than half a wavelength apart" +
+                                           fits_as_well(aperture, std::asin(alias))});
     } else if (aperture.line() && std::abs(alias) < 1.1 &&
                std::asin(std::abs(sine)) + reading.clusters[0].half_width + 3 * reading.deviation >
                    std::numbers::pi / 2) {
-        findings.warnings.emplace_back("the source is almost in line with the antennas, so the "
-                                       "angle is ambiguous: it may lie at the other end");
+        findings.warnings.push_back(
+            Warning{"angle_ambiguous", "the source is almost in line with the antennas, so the "
+                                       "angle is ambiguous: it may lie at the other end"});
     } else if (!aperture.line() || std::isinf(aperture.period())) {
         if (const auto rival = rival_peak(sample, angle)) {
-            findings.warnings.push_back("the array responds alike to two directions" +
-                                        fits_as_well(aperture, *rival));
+            findings.warnings.push_back(
+                Warning{"angle_ambiguous", "the array responds alike to two directions" +
+                                               fits_as_well(aperture, *rival)});
         }
     }
     if (aperture.grid_step() > aperture.cell()) {
-        findings.warnings.emplace_back("the array is too many wavelengths across to search every "
-                                       "direction, so the angle may be wrong");
+        findings.warnings.push_back(
+            Warning{"array_too_large", "the array is too many wavelengths across to search every "
+                                       "direction, so the angle may be wrong"});
     }
 }
 
 } // namespace
 
 void describe_directions(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit,
-                         Findings& findings)
+                         Directions& findings)
 {
     const Aperture& aperture = sample.aperture;
     if (aperture.extent() == 0) {
-        findings.warnings.emplace_back(
-            "the usable antennas stand at one place, so there is no angle");
+        findings.warnings.push_back(
+            Warning{"no_aperture", "the usable antennas stand at one place, so there is no angle"});
         return;
     }
     const double peak = beam_peak(sample);
@@ -94,8 +98,8 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
                        gain_over_white(sample, peak) < price;
     if (below_noise || white) {
         findings.aoa_std_deg = guess;
-        findings.warnings.emplace_back(
-            "no direction stands out of the noise, so the angle may be wrong");
+        findings.warnings.push_back(Warning{
+            "no_direction", "no direction stands out of the noise, so the angle may be wrong"});
     }
     if (below_noise) {
         findings.fit_quality = 0;

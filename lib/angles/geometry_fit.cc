@@ -96,7 +96,8 @@ double coherence(const Sample& sample)
     return channel > 0 ? std::clamp(strongest / channel, 0.0, 1.0) : 1.0;
 }
 
-void judge_geometry(const Sample& sample, const Spectrum& spectrum, double peak, Findings& findings)
+void judge_geometry(const Sample& sample, const Spectrum& spectrum, double peak,
+                    Directions& findings)
 {
     const double coherent = coherence(sample);
     // The spectrum of a very small array is too coarse to show that one ray explains it all.
@@ -107,14 +108,16 @@ void judge_geometry(const Sample& sample, const Spectrum& spectrum, double peak,
     const double phase_errors = coherent > 0.6 ? phase_error_share(sample, peak) : 0.0;
     findings.fit_quality = 1 - std::max(scattered, phase_errors);
     if (phase_errors > 0) {
-        findings.warnings.emplace_back(
+        findings.warnings.push_back(Warning{
+            "phase_mismatch",
             "the antennas' phases do not fit the stated geometry, so the angle may be wrong: "
-            "check the cable order and the phase calibration");
+            "check the cable order and the phase calibration"});
     } else if (scattered > (sample.count == 1 ? 0.4 : 0.85) ||
                (sample.count > 1 && scattered > 0.2 && rank_is_too_low(sample, spectrum))) {
-        findings.warnings.emplace_back(
+        findings.warnings.push_back(Warning{
+            "geometry_mismatch",
             "the data does not fit the stated geometry, so the angle may be wrong: the array is "
-            "not calibrated, the source is in its near field, or echoes come from all around");
+            "not calibrated, the source is in its near field, or echoes come from all around"});
     }
 }
 

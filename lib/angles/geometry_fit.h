@@ -1,6 +1,7 @@
 // Whether snapshots look like plane waves on the stated array.
 #pragma once
 
+#include "angles/angles.h"
 #include "angles/spectrum.h"
 
 namespace gr::rrmimo::angles
@@ -22,6 +23,6 @@ RayMatch match_ray(const Sample& sample, double angle);
 
 /// Sets `findings.fit_quality`, and warns if the fit is poor. `peak` is the beam scan's angle.
 void judge_geometry(const Sample& sample, const Spectrum& spectrum, double peak,
-                    Findings& findings);
+                    Directions& findings);
 
 } // namespace gr::rrmimo::angles

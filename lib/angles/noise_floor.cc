@@ -252,10 +252,4 @@ std::optional<NoiseFloor> find_noise_floor(const Geometry& geometry, const Obser
     return by_subspace ? by_subspace : by_waves;
 }
 
-std::optional<double> estimate_noise_var(const Geometry& geometry, const Observation& observation)
-{
-    const auto floor = find_noise_floor(geometry, observation);
-    return floor && floor->certain ? std::optional(floor->variance) : std::nullopt;
-}
-
 } // namespace gr::rrmimo

@@ -1,7 +1,8 @@
 // The noise variance of snapshots that come without one.
 #pragma once
 
-#include "estimation/estimator.h"
+#include "core/geometry.h"
+#include "grid/channel_grid.h"
 
 namespace gr::rrmimo
 {
@@ -18,15 +19,8 @@ struct NoiseFloor {
 /// that the channel leaves empty. Nothing where no channel stands out from a flat floor; so
 /// nothing for one snapshot.
 ///
-/// The snapshots must be finite. `observation.noise_var` is not read.
+/// The snapshots must be finite. `observation.noise.variance` is not read.
 std::optional<NoiseFloor> find_noise_floor(const Geometry& geometry,
                                            const Observation& observation);
-
-/// The warning that goes with least squares when there is no such floor.
-inline constexpr const char* unknown_noise_warning =
-    "the noise cannot be told from the channel, so this is least squares; give the noise variance";
-
-/// The variance of that floor, if it is certain to be noise.
-std::optional<double> estimate_noise_var(const Geometry& geometry, const Observation& observation);
 
 } // namespace gr::rrmimo

@@ -27,14 +27,14 @@ Sample make_sample(const Geometry& geometry, const Observation& observation, dou
     const double energy = z.squaredNorm() / count;
     require(used.size() >= 2 && energy > 0, "the snapshots are all zero");
 
-    if (observation.noise_var.empty() && std::isnan(noise_var)) {
+    if (!observation.noise.known() && std::isnan(noise_var)) {
         const double weakest = algebra::outer_eigenpairs(z).values.minCoeff() / count;
         noise_var = std::max(energy / z.rows() / guessed_snr, count > z.rows() ? weakest : 0.0);
     }
     Reals variances = Reals::Constant(z.rows(), noise_var);
-    if (!observation.noise_var.empty()) {
+    if (observation.noise.known()) {
         for (Index i = 0; i < z.rows(); ++i) {
-            variances[i] = observation.noise_var[used[i]];
+            variances[i] = observation.noise.variance[used[i]];
         }
     }
     const bool noiseless = variances.mean() < energy / max_array_snr;

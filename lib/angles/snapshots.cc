@@ -7,7 +7,7 @@ std::vector<int> used_antennas(const Geometry& geometry, const Observation& obse
 {
     std::vector<int> used;
     for (int i = 0; i < geometry.antennas(); ++i) {
-        if (observation.uses(i)) {
+        if (observation.noise.uses(i)) {
             used.push_back(i);
         }
     }

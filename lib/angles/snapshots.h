@@ -2,7 +2,8 @@
 #pragma once
 
 #include "angles/aperture.h"
-#include "estimation/estimator.h"
+#include "core/geometry.h"
+#include "grid/channel_grid.h"
 
 namespace gr::rrmimo::angles
 {

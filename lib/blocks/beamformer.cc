@@ -6,18 +6,18 @@
 namespace gr::rrmimo
 {
 
-beamformer::beamformer(const FrameFormat& format, int antennas, const std::string& combiner,
+beamformer::beamformer(const Waveform& waveform, int antennas, const std::string& combiner,
                        int threads)
     : gr::sync_interpolator("beamformer",
-                            ports({static_cast<int>(FrameLayout(antennas, format.users).size),
-                                   samples_item_size(format, antennas)}),
-                            ports(complex_streams(format.users)), format.payload_length()),
-      layout_(antennas, format.users), writer_(format, antennas, combiner, threads),
-      view_samples_(format.view_samples()),
-      item_samples_(samples_item_size(format, antennas) / sizeof(cf32)), samples_(antennas)
+                            ports({static_cast<int>(waveform.layout(antennas).size),
+                                   samples_item_size(waveform, antennas)}),
+                            ports(complex_streams(waveform.users)), waveform.payload_length()),
+      layout_(waveform.layout(antennas)), writer_(waveform, antennas, combiner, threads),
+      view_samples_(waveform.view_samples()),
+      item_samples_(samples_item_size(waveform, antennas) / sizeof(cf32)), samples_(antennas)
 {
     set_tag_propagation_policy(TPP_DONT);
-    reserve_outputs(*this, symbol_writer::buffer_length(format));
+    reserve_outputs(*this, symbol_writer::buffer_length(waveform));
     message_port_register_in(pmt::intern("command"));
     set_msg_handler(pmt::intern("command"), [this](const pmt::pmt_t& command) {
         on_command(command, "combiner", *d_logger,

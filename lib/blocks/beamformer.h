@@ -15,7 +15,7 @@ namespace gr::rrmimo
 class beamformer : public gr::sync_interpolator
 {
 public:
-    beamformer(const FrameFormat& format, int antennas, const std::string& combiner, int threads);
+    beamformer(const Waveform& waveform, int antennas, const std::string& combiner, int threads);
 
     void set_combiner(const std::string& combiner) { writer_.set_combiner(combiner); }
 

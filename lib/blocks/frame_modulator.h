@@ -1,6 +1,6 @@
 #pragma once
 
-#include "waveforms/single_carrier/pulse.h"
+#include "waveforms/waveform.h"
 
 #include <gnuradio/block.h>
 
@@ -14,16 +14,15 @@ namespace gr::rrmimo
 class frame_modulator : public gr::block
 {
 public:
-    frame_modulator(const FrameFormat& format, int user);
+    frame_modulator(const Waveform& waveform, int user);
 
     void forecast(int noutput_items, gr_vector_int& required) override;
     int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override;
 
 private:
-    FrameFormat format_;
-    Framer framer_;
-    Pulse pulse_;
+    std::unique_ptr<Modulator> modulator_;
+    std::size_t payload_length_;
     std::vector<cf32> payload_; ///< what has arrived of the next frame's
 };
 

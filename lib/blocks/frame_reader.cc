@@ -21,19 +21,20 @@ bool is_time(const pmt::pmt_t& value)
 
 } // namespace
 
-frame_reader::frame_reader(const std::string& name, const FrameFormat& format, int antennas,
+frame_reader::frame_reader(const std::string& name, const Waveform& waveform, int antennas,
                            const std::vector<int>& item_sizes, std::vector<int> items_per_frame)
     : gr::block(name, ports(complex_streams(antennas)), ports(item_sizes)),
-      correlator_(format, antennas), gaps_(format.sample_rate),
-      items_per_frame_(std::move(items_per_frame)), chunk_(antennas)
+      layout_(waveform.layout(antennas)), front_end_(waveform.front_end(antennas)),
+      gaps_(waveform.sample_rate), items_per_frame_(std::move(items_per_frame)), chunk_(antennas)
 {
+    on_failure = [this](const auto& error) { d_logger->d_logger->error("{}", error.what()); };
     set_tag_propagation_policy(TPP_DONT);
     set_output_multiple(items_per_frame_[0]);
     // The upstream buffers are made twice as long as this rate implies for one output multiple.
-    const std::size_t frame_bytes = sizeof(cf32) * antennas * format.view_samples();
+    const std::size_t frame_bytes = sizeof(cf32) * antennas * waveform.view_samples();
     const auto frames =
         std::clamp<std::size_t>(max_buffered_bytes / frame_bytes, 2, frames_a_buffer);
-    set_relative_rate(items_per_frame_[0], frames * format.frame_samples() / 2);
+    set_relative_rate(items_per_frame_[0], frames * waveform.frame_samples() / 2);
 }
 
 bool frame_reader::start()
@@ -46,7 +47,7 @@ bool frame_reader::start()
 
 bool frame_reader::can_wait()
 {
-    const auto needed = static_cast<int>(correlator_.span_needed());
+    const auto needed = static_cast<int>(front_end_->span_needed());
     for (int port = 0; port < detail()->ninputs(); ++port) {
         if (detail()->input(port)->max_possible_items_available() < 2 * needed) {
             return false;
@@ -58,7 +59,7 @@ bool frame_reader::can_wait()
 void frame_reader::forecast(int /*noutput_items*/, gr_vector_int& required)
 {
     const std::int64_t wanted =
-        std::min<std::int64_t>(correlator_.samples_wanted(), correlator_.span_needed());
+        std::min<std::int64_t>(front_end_->samples_wanted(), front_end_->span_needed());
     const int count = wanted > 1 && can_wait() ? static_cast<int>(wanted) : 1;
     for (int port = 0; port < std::ssize(required); ++port) {
         required[port] = upstream_done(*this, port) ? 0 : count;
@@ -104,18 +105,36 @@ void frame_reader::inspect(std::size_t count)
     }
 }
 
-std::string frame_reader::input_fault() const
+std::optional<Warning> frame_reader::input_fault() const
 {
     if (!any_input_) {
-        return "no samples have arrived";
+        return Warning{"no_samples", "no samples have arrived"};
     }
-    return only_zeros_   ? "the samples are all zeros"
-           : not_finite_ ? "the samples hold NaN or infinite values"
-                         : "";
+    if (only_zeros_) {
+        return Warning{"input_zeros", "the samples are all zeros"};
+    }
+    if (not_finite_) {
+        return Warning{"input_not_finite", "the samples hold NaN or infinite values"};
+    }
+    return std::nullopt;
 }
 
+// GNU Radio tells no other block of a thread that ends by an exception, so the flowgraph would
+// hang.
 int frame_reader::general_work(int noutput_items, gr_vector_int& available,
                                gr_vector_const_void_star& inputs, gr_vector_void_star& outputs)
+{
+    try {
+        return read_frames(noutput_items, available, inputs, outputs);
+    } catch (const std::exception& error) {
+        finish_delivery(); // other threads may still write to the buffers
+        on_failure(error);
+        return WORK_DONE;
+    }
+}
+
+int frame_reader::read_frames(int noutput_items, gr_vector_int& available,
+                              gr_vector_const_void_star& inputs, gr_vector_void_star& outputs)
 {
     int count = *std::min_element(available.begin(), available.end());
     bool ends = false;
@@ -132,30 +151,30 @@ int frame_reader::general_work(int noutput_items, gr_vector_int& available,
         inspect(count);
     }
 
-    correlator_.offer(chunk_, count, ends || lost_ > 0);
+    front_end_->offer(chunk_, count, ends || lost_ > 0);
     const int room = noutput_items / items_per_frame_[0];
     int frames = 0;
     bool starved = false;
     for (; frames < room && (frames == 0 || !stopping()); ++frames) {
         const FrameItem item(layout(), item_storage(outputs, frames));
-        const auto samples = correlator_.next(item);
+        const auto samples = front_end_->next(item);
         if (!samples) {
             starved = true;
             break;
         }
         found_any_ = true;
         deliver(outputs, frames, item, *samples);
-        if (!samples->empty() && correlator_.samples_are_copied()) {
+        if (!samples->empty() && front_end_->samples_are_copied()) {
             finish_delivery();
         }
     }
     finish_delivery();
-    const std::size_t used = correlator_.release(starved && (lost_ > 0 || !can_wait()));
+    const std::size_t used = front_end_->release(starved && (lost_ > 0 || !can_wait()));
     offered_ = consumed_ + count;
     consumed_ += used;
     consume_each(static_cast<int>(used));
     if (starved && lost_ > 0) {
-        correlator_.skip(std::exchange(lost_, 0));
+        front_end_->skip(std::exchange(lost_, 0));
     }
     if (frames == 0) {
         return ends ? WORK_DONE : 0;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/gap_meter.h"
-#include "waveforms/single_carrier/correlator.h"
+#include "waveforms/waveform.h"
 
 #include <gnuradio/block.h>
 
@@ -22,17 +22,20 @@ public:
     int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override;
 
-    /// Why nothing has been found so far, if the samples show it; else empty.
-    std::string input_fault() const;
+    /// Why nothing has been found so far, if the samples show it.
+    std::optional<Warning> input_fault() const;
     /// Signs that the transmitters use another link.
-    std::vector<std::string> disagreements() const { return correlator_.warnings(); }
+    Warnings disagreements() const { return front_end_->warnings(); }
+
+    /// Called on the block's thread with what has stopped the block. Set it before the start.
+    std::function<void(const std::exception&)> on_failure;
 
 protected:
     /// Each frame makes `items_per_frame[port]` items on each output.
-    frame_reader(const std::string& name, const FrameFormat& format, int antennas,
+    frame_reader(const std::string& name, const Waveform& waveform, int antennas,
                  const std::vector<int>& item_sizes, std::vector<int> items_per_frame);
 
-    const FrameLayout& layout() const { return correlator_.layout(); }
+    const FrameLayout& layout() const { return layout_; }
     /// Where the item of this call's frame number `frame` goes.
     virtual void* item_storage(gr_vector_void_star& outputs, int frame) = 0;
     /// Writes the rest of that frame's output. `samples` is empty for a frame with no user.
@@ -42,13 +45,16 @@ protected:
     virtual void finish_delivery() {}
 
 private:
+    int read_frames(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                    gr_vector_void_star& outputs);
     /// Sets lost_ and gap_at_ from the next time tag before `end` that shows a gap.
     void read_tags(std::uint64_t end);
     /// Whether the input buffers can hold a frame while it arrives, which saves copying it.
     bool can_wait();
     void inspect(std::size_t count);
 
-    Correlator correlator_;
+    FrameLayout layout_;
+    std::unique_ptr<FrontEnd> front_end_;
     GapMeter gaps_;
     std::vector<int> items_per_frame_;
     std::vector<const cf32*> chunk_;

@@ -7,38 +7,38 @@ namespace gr::rrmimo
 namespace
 {
 
-std::vector<int> item_sizes(const FrameFormat& format, int antennas, bool frame_output)
+std::vector<int> item_sizes(const Waveform& waveform, int antennas, bool frame_output)
 {
-    auto sizes = complex_streams(format.users);
+    auto sizes = complex_streams(waveform.users);
     if (frame_output) {
-        const std::size_t size = FrameLayout(antennas, format.users).size;
-        sizes.push_back(static_cast<int>(size / piece_count(size, format.payload_length())));
+        const std::size_t size = waveform.layout(antennas).size;
+        sizes.push_back(static_cast<int>(size / piece_count(size, waveform.payload_length())));
     }
     return sizes;
 }
 
-std::vector<int> items_per_frame(const FrameFormat& format, int antennas)
+std::vector<int> items_per_frame(const Waveform& waveform, int antennas)
 {
-    std::vector<int> items(format.users, format.payload_length());
-    items.push_back(piece_count(FrameLayout(antennas, format.users).size, format.payload_length()));
+    std::vector<int> items(waveform.users, waveform.payload_length());
+    items.push_back(piece_count(waveform.layout(antennas).size, waveform.payload_length()));
     return items;
 }
 
 } // namespace
 
-fused_receiver::fused_receiver(const FrameFormat& format, const Geometry& geometry,
+fused_receiver::fused_receiver(const Waveform& waveform, const Geometry& geometry,
                                const EstimatorOptions& estimator, const TrackerOptions& tracker,
                                const std::string& combiner, int report_frames, bool frame_output,
                                int threads)
-    : frame_reader("receiver", format, geometry.antennas(),
-                   item_sizes(format, geometry.antennas(), frame_output),
-                   items_per_frame(format, geometry.antennas())),
-      controller_(geometry, format.users, estimator, tracker),
-      writer_(format, geometry.antennas(), combiner, threads), report_frames_(report_frames),
+    : frame_reader("receiver", waveform, geometry.antennas(),
+                   item_sizes(waveform, geometry.antennas(), frame_output),
+                   items_per_frame(waveform, geometry.antennas())),
+      controller_(geometry, waveform.users, estimator, tracker),
+      writer_(waveform, geometry.antennas(), combiner, threads), report_frames_(report_frames),
       items_(frame_output ? 0 : ThreadPool::batch * layout().size / sizeof(double))
 {
     require(report_frames > 0, "report_frames must be at least 1");
-    reserve_outputs(*this, symbol_writer::buffer_length(format));
+    reserve_outputs(*this, symbol_writer::buffer_length(waveform));
     message_port_register_out(report_port_);
     message_port_register_in(pmt::intern("command"));
     set_msg_handler(pmt::intern("command"), [this](const pmt::pmt_t& command) {
@@ -48,10 +48,10 @@ fused_receiver::fused_receiver(const FrameFormat& format, const Geometry& geomet
     });
 }
 
-void fused_receiver::set_method(const std::string& method)
+void fused_receiver::set_method(const std::string& method, const OwnEstimator& own)
 {
     const std::lock_guard lock(mutex_);
-    controller_.set_method(method);
+    controller_.set_method(method, own);
 }
 
 Report fused_receiver::report()
@@ -62,8 +62,8 @@ Report fused_receiver::report()
         last_report_ = controller_.report();
     }
     Report report = last_report_;
-    if (const std::string fault = input_fault(); report.frames == 0 && !fault.empty()) {
-        report.warnings.push_back(fault);
+    if (const auto fault = input_fault(); report.frames == 0 && fault) {
+        report.warnings.push_back(*fault);
     }
     const auto signs = disagreements();
     report.warnings.insert(report.warnings.begin(), signs.begin(), signs.end());

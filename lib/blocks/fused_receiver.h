@@ -20,12 +20,12 @@ namespace gr::rrmimo
 class fused_receiver : public frame_reader
 {
 public:
-    fused_receiver(const FrameFormat& format, const Geometry& geometry,
+    fused_receiver(const Waveform& waveform, const Geometry& geometry,
                    const EstimatorOptions& estimator, const TrackerOptions& tracker,
                    const std::string& combiner, int report_frames, bool frame_output, int threads);
 
     // These are safe from any thread.
-    void set_method(const std::string& method);
+    void set_method(const std::string& method, const OwnEstimator& own = {});
     void set_combiner(const std::string& combiner) { writer_.set_combiner(combiner); }
     /// Choosing models on a huge array takes long, and meanwhile this gives the last report.
     Report report();

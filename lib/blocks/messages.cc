@@ -62,13 +62,16 @@ pmt::pmt_t user_message(long index, const UserReport& user)
 pmt::pmt_t report_message(const Report& report)
 {
     long index = 0;
-    return dict({{"frames", pmt::from_long(report.frames)},
-                 {"dropped_frames", pmt::from_long(report.dropped_frames)},
-                 {"empty_frames", pmt::from_long(report.empty_frames)},
-                 {"locked", pmt::from_bool(report.locked)},
-                 {"warnings", list(report.warnings, pmt::intern)},
-                 {"users", list(report.users,
-                                [&](const auto& user) { return user_message(index++, user); })}});
+    return dict(
+        {{"frames", pmt::from_long(report.frames)},
+         {"dropped_frames", pmt::from_long(report.dropped_frames)},
+         {"empty_frames", pmt::from_long(report.empty_frames)},
+         {"locked", pmt::from_bool(report.locked)},
+         {"warnings", list(report.warnings, [](const auto& w) { return pmt::intern(w.text); })},
+         {"warning_codes",
+          list(report.warnings, [](const auto& w) { return pmt::intern(w.code); })},
+         {"users",
+          list(report.users, [&](const auto& user) { return user_message(index++, user); })}});
 }
 
 void on_command(const pmt::pmt_t& command, const std::string& key, gr::logger& logger,

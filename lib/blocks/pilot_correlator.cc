@@ -4,19 +4,19 @@
 namespace gr::rrmimo
 {
 
-int samples_item_size(const FrameFormat& format, int antennas)
+int samples_item_size(const Waveform& waveform, int antennas)
 {
-    format.check_size(antennas);
-    return static_cast<int>(padded_item_size(sizeof(cf32) * antennas * format.view_samples()));
+    return static_cast<int>(padded_item_size(sizeof(cf32) * waveform.layout(antennas).antennas *
+                                             waveform.view_samples()));
 }
 
-pilot_correlator::pilot_correlator(const FrameFormat& format, int antennas)
-    : frame_reader("pilot_correlator", format, antennas,
-                   {static_cast<int>(FrameLayout(antennas, format.users).size),
-                    samples_item_size(format, antennas)},
-                   {1, 1}),
-      view_samples_(format.view_samples()),
-      item_samples_(samples_item_size(format, antennas) / sizeof(cf32))
+pilot_correlator::pilot_correlator(const Waveform& waveform, int antennas)
+    : frame_reader(
+          "pilot_correlator", waveform, antennas,
+          {static_cast<int>(waveform.layout(antennas).size), samples_item_size(waveform, antennas)},
+          {1, 1}),
+      view_samples_(waveform.view_samples()),
+      item_samples_(samples_item_size(waveform, antennas) / sizeof(cf32))
 {
     // Python blocks are called for a batch of frames, so there should be room for one.
     const long frames = std::clamp<long>((4L << 20) / item_samples_, 2, 64);
@@ -39,9 +39,9 @@ void pilot_correlator::deliver(gr_vector_void_star& outputs, int frame, const Fr
     std::fill(next, first + item_samples_, cf32{});
 
     if (item.header().index % 16 == 15) {
-        for (const std::string& warning : disagreements()) {
-            if (logged_.insert(warning).second) {
-                d_logger->d_logger->warn("{}", warning); // see on_command()
+        for (const Warning& warning : disagreements()) {
+            if (logged_.insert(warning.text).second) {
+                d_logger->d_logger->warn("{}", warning.text); // see on_command()
             }
         }
     }

@@ -8,7 +8,7 @@ namespace gr::rrmimo
 {
 
 /// The size of an item that holds a frame's samples with their margins, antenna after antenna.
-int samples_item_size(const FrameFormat& format, int antennas);
+int samples_item_size(const Waveform& waveform, int antennas);
 
 /// Finds frames and measures each user's channel, noise, delay and carrier offset.
 ///
@@ -20,7 +20,7 @@ int samples_item_size(const FrameFormat& format, int antennas);
 class pilot_correlator : public frame_reader
 {
 public:
-    pilot_correlator(const FrameFormat& format, int antennas);
+    pilot_correlator(const Waveform& waveform, int antennas);
 
 private:
     void* item_storage(gr_vector_void_star& outputs, int frame) override;

@@ -6,22 +6,24 @@ namespace gr::rrmimo
 namespace
 {
 
-std::vector<int> item_sizes(const FrameFormat& format, int antennas, bool truth)
+std::vector<int> item_sizes(const Waveform& waveform, int antennas, bool truth)
 {
     auto sizes = complex_streams(antennas);
     if (truth) {
-        const std::size_t size = FrameLayout(antennas, format.users).size;
-        sizes.push_back(static_cast<int>(size / piece_count(size, format.frame_samples())));
+        const std::size_t size = waveform.layout(antennas).size;
+        sizes.push_back(static_cast<int>(size / piece_count(size, waveform.frame_samples())));
     }
     return sizes;
 }
 
 } // namespace
 
-scene_source::scene_source(const FrameFormat& format, const Geometry& geometry, const Scene& scene,
-                           std::int64_t frames, bool truth, int threads)
-    : gr::block("channel_source", ports({}), ports(item_sizes(format, geometry.antennas(), truth))),
-      format_(format.check_size(geometry.antennas())), geometry_(geometry), frames_(frames),
+scene_source::scene_source(const std::shared_ptr<const Waveform>& waveform,
+                           const Geometry& geometry, const Scene& scene, std::int64_t frames,
+                           bool truth, int threads)
+    : gr::block("channel_source", ports({}),
+                ports(item_sizes(*waveform, geometry.antennas(), truth))),
+      waveform_(waveform), geometry_(geometry), frames_(frames),
       jobs_(ThreadPool::batch, {.rows = std::vector<cf32*>(geometry.antennas())}),
       pool_(threads, [this](std::size_t job, std::size_t member) {
           render(jobs_[job], simulators_[member]);
@@ -42,7 +44,7 @@ void scene_source::set_scene(const Scene& scene)
 {
     std::deque<Simulator> simulators;
     while (simulators.size() < pool_.size()) {
-        simulators.emplace_back(format_, geometry_, scene);
+        simulators.emplace_back(waveform_, geometry_, scene);
     }
     const std::lock_guard lock(mutex_);
     pending_.swap(simulators);
@@ -58,7 +60,7 @@ void scene_source::render(const Job& job, Simulator& simulator) const
 
 void scene_source::tag_time(std::int64_t time, int offset)
 {
-    const double rate = format_.sample_rate;
+    const double rate = waveform_->sample_rate;
     const double seconds = std::floor(static_cast<double>(time) / rate);
     const pmt::pmt_t value = pmt::make_tuple(pmt::from_uint64(static_cast<std::uint64_t>(seconds)),
                                              pmt::from_double((time - seconds * rate) / rate));
@@ -114,8 +116,9 @@ int scene_source::general_work(int noutput_items, gr_vector_int& /*available*/,
     }
     for (std::size_t port = 0; port < outputs.size(); ++port) {
         produce(static_cast<int>(port),
-                port < layout.antennas ? samples
-                                       : items * piece_count(layout.size, format_.frame_samples()));
+                port < layout.antennas
+                    ? samples
+                    : items * piece_count(layout.size, waveform_->frame_samples()));
     }
     return WORK_CALLED_PRODUCE;
 }

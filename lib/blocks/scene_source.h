@@ -19,8 +19,8 @@ namespace gr::rrmimo
 class scene_source : public gr::block
 {
 public:
-    scene_source(const FrameFormat& format, const Geometry& geometry, const Scene& scene,
-                 std::int64_t frames, bool truth, int threads);
+    scene_source(const std::shared_ptr<const Waveform>& waveform, const Geometry& geometry,
+                 const Scene& scene, std::int64_t frames, bool truth, int threads);
 
     /// Takes effect from the next frame. Safe from any thread.
     void set_scene(const Scene& scene);
@@ -40,7 +40,7 @@ private:
 
     std::mutex mutex_;                           ///< for pending_
     std::deque<Simulator> simulators_, pending_; ///< one a thread
-    FrameFormat format_;
+    std::shared_ptr<const Waveform> waveform_;
     Geometry geometry_;
     std::int64_t frames_, index_ = 0, expected_time_ = -1;
     std::vector<Job> jobs_;

@@ -4,9 +4,9 @@
 namespace gr::rrmimo
 {
 
-symbol_writer::symbol_writer(const FrameFormat& format, int antennas, const std::string& combiner,
+symbol_writer::symbol_writer(const Waveform& waveform, int antennas, const std::string& combiner,
                              int threads)
-    : combiner_(combiner_named(combiner)), payload_length_(format.payload_length()),
+    : combiner_(combiner_named(combiner)), payload_length_(waveform.payload_length()),
       jobs_(ThreadPool::batch), pool_(threads, [this](std::size_t index, std::size_t member) {
           Job& job = jobs_[index];
           job.served =
@@ -14,11 +14,11 @@ symbol_writer::symbol_writer(const FrameFormat& format, int antennas, const std:
       })
 {
     while (kernels_.size() < pool_.size()) {
-        kernels_.emplace_back(format, antennas);
+        kernels_.emplace_back(waveform, antennas);
     }
     for (Job& job : jobs_) {
         job.samples.reserve(antennas);
-        job.payloads.resize(format.users);
+        job.payloads.resize(waveform.users);
     }
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/thread_pool.h"
-#include "waveforms/single_carrier/demodulator.h"
+#include "pipeline/separator.h"
 
 #include <gnuradio/block.h>
 
@@ -19,13 +19,12 @@ namespace gr::rrmimo
 class symbol_writer
 {
 public:
-    symbol_writer(const FrameFormat& format, int antennas, const std::string& combiner,
-                  int threads);
+    symbol_writer(const Waveform& waveform, int antennas, const std::string& combiner, int threads);
 
     /// An output buffer with room for enough frames that the next block need not wake for each.
-    static long buffer_length(const FrameFormat& format)
+    static long buffer_length(const Waveform& waveform)
     {
-        return std::max(1L << 16, 2L * format.payload_length());
+        return std::max(1L << 16, 2L * waveform.payload_length());
     }
 
     /// Safe from any thread.
@@ -45,12 +44,12 @@ private:
         std::vector<const cf32*> samples;
         std::size_t offset = 0; ///< in this call's output
         std::vector<cf32*> payloads;
-        Beamformer::UserSet served;
+        UserSet served;
     };
 
     void add_tags(gr::block& block, const Job& job);
 
-    std::deque<Beamformer> kernels_; ///< one a thread; they keep nothing from frame to frame
+    std::deque<Separator> kernels_; ///< one a thread; they keep nothing from frame to frame
     std::atomic<Combiner> combiner_;
     int payload_length_;
     bool locked_ = false;

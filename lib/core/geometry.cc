@@ -8,8 +8,11 @@ namespace gr::rrmimo
 namespace
 {
 
-/// Wavelengths that an antenna may lie off a line or a lattice: under 0.1 degrees of phase.
+/// Positions that differ by this many wavelengths are the same: it is under 0.1 degrees of phase.
 constexpr double position_tolerance = 2e-4;
+/// Surveyed positions are never exactly in line. This many wavelengths is under 4 degrees of
+/// phase, which is too little to tell front from back.
+constexpr double line_tolerance = 0.01;
 
 void find_lattice(Line& line)
 {
@@ -39,24 +42,26 @@ void find_lattice(Line& line)
 
 std::optional<Line> find_line(const std::vector<Geometry::Position>& positions)
 {
-    double dx = 0;
-    double dy = 0;
+    // As complex numbers about their centre, the positions' squares point along twice the axis.
+    cf64 centre = 0;
     for (const auto& [x, y] : positions) {
-        if (std::hypot(x - positions[0][0], y - positions[0][1]) > std::hypot(dx, dy)) {
-            dx = x - positions[0][0];
-            dy = y - positions[0][1];
-        }
+        centre += cf64(x, y) / static_cast<double>(positions.size());
     }
-    const double axis = std::abs(dx) < 1e-9 ? std::numbers::pi / 2 : std::atan(dy / dx);
-    Line line;
-    line.broadside_deg = axis / rad_per_deg;
+    cf64 moment = 0;
     for (const auto& [x, y] : positions) {
-        dx = x - positions[0][0];
-        dy = y - positions[0][1];
-        if (std::abs(dy * std::cos(axis) - dx * std::sin(axis)) > position_tolerance) {
+        moment += (cf64(x, y) - centre) * (cf64(x, y) - centre);
+    }
+    // Rounding must not turn a line along y to face the other way.
+    const bool along_y = std::arg(moment) < 1e-9 - std::numbers::pi;
+    const double axis = (along_y ? std::numbers::pi : std::arg(moment)) / 2;
+    Line line{axis / rad_per_deg, {}, true, 0, {}};
+    for (const auto& [x, y] : positions) {
+        const cf64 place = (cf64(x, y) - centre) * std::polar(1.0, -axis);
+        if (std::abs(place.imag()) >= line_tolerance) {
             return std::nullopt;
         }
-        line.offsets.push_back(dx * std::cos(axis) + dy * std::sin(axis));
+        line.straight = line.straight && std::abs(place.imag()) <= position_tolerance;
+        line.offsets.push_back(place.real());
     }
     const double least = *std::min_element(line.offsets.begin(), line.offsets.end());
     for (double& offset : line.offsets) {

@@ -11,11 +11,12 @@
 namespace gr::rrmimo
 {
 
-/// Antennas on one line. Up to a common phase, antenna i responds
-/// exp(-j 2 pi offsets[i] sin(angle - broadside_deg)).
+/// Antennas on one line, to within what a survey can place them. Up to a common phase, antenna i
+/// responds exp(-j 2 pi offsets[i] sin(angle - broadside_deg)).
 struct Line {
     double broadside_deg = 0;    ///< above -90, up to 90
     std::vector<double> offsets; ///< along the line, in wavelengths; the least is 0
+    bool straight = false;       ///< no antenna is off the line by a phase that could be measured
     double spacing = 0;          ///< if offsets[i] = slots[i] * spacing, gaps allowed; else 0
     std::vector<int> slots;      ///< empty where there is no such spacing
 };

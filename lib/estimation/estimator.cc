@@ -1,6 +1,6 @@
 #include "estimation/estimator.h"
-#include "estimation/auto/auto.h"
-#include "estimation/paper/methods.h"
+#include "angles/noise_floor.h"
+#include "estimation/methods.h"
 #include "estimation/projector.h"
 
 #include <algorithm>
@@ -14,50 +14,51 @@ namespace
 void check_sizes(std::size_t antennas, const Observation& observation)
 {
     require(!observation.z.empty(), "there are no snapshots");
-    require(observation.z.size() % antennas == 0, "a snapshot needs one value an antenna");
-    require(observation.noise_var.empty() || observation.noise_var.size() == antennas,
-            "noise_var needs one value an antenna");
-    require(observation.usable.empty() || observation.usable.size() == antennas,
-            "usable needs one value an antenna");
+    require(observation.z.size() % antennas == 0, "a snapshot needs one value per antenna");
+    require(!observation.noise.known() || observation.noise.variance.size() == antennas,
+            "noise_var needs one value per antenna");
+    require(observation.noise.states.empty() || observation.noise.states.size() == antennas,
+            "usable needs one value per antenna");
 }
 
 /// A checked copy of an observation, with zeros for the antennas that are left out.
 struct Checked {
     std::vector<cf32> z;
     std::vector<float> noise_var;
-    std::vector<std::uint8_t> usable;
+    std::vector<AntennaState> states;
     std::vector<std::size_t> silent;
 
     Checked(std::size_t antennas, const Observation& given)
-        : z(given.z.size()), noise_var(given.noise_var.size()), usable(antennas)
+        : z(given.z.size()), noise_var(given.noise.variance.size()),
+          states(antennas, AntennaState::excluded)
     {
         check_sizes(antennas, given);
         for (std::size_t at = 0; at < z.size(); at += antennas) {
             for (std::size_t i = 0; i < antennas; ++i) {
-                const cf32 value = given.uses(i) ? given.z[at + i] : cf32{};
+                const cf32 value = given.noise.uses(i) ? given.z[at + i] : cf32{};
                 if (!std::isfinite(value.real()) || !std::isfinite(value.imag())) {
                     throw std::invalid_argument("snapshot " + std::to_string(at / antennas) +
                                                 " holds NaN or infinity on antenna " +
                                                 std::to_string(i));
                 }
                 z[at + i] = value;
-                usable[i] |= static_cast<std::uint8_t>(value != cf32{});
+                states[i] = value != cf32{} ? AntennaState::usable : states[i];
             }
         }
         for (std::size_t i = 0; i < antennas; ++i) {
-            if (usable[i] != 0 && !noise_var.empty()) {
-                noise_var[i] = given.noise_var[i];
+            if (states[i] == AntennaState::usable && !noise_var.empty()) {
+                noise_var[i] = given.noise.variance[i];
                 require(std::isfinite(noise_var[i]) && noise_var[i] >= 0,
                         "noise_var must be finite and not negative");
             }
-            if (usable[i] == 0 && given.uses(i)) {
+            if (states[i] != AntennaState::usable && given.noise.uses(i)) {
                 silent.push_back(i);
             }
         }
         require(used() > 0, silent.empty() ? "no antenna is usable" : "the snapshots are all zero");
     }
 
-    std::ptrdiff_t used() const { return std::count(usable.begin(), usable.end(), 1); }
+    std::ptrdiff_t used() const { return std::ranges::count(states, AntennaState::usable); }
 };
 
 std::string silence_warning(const std::vector<std::size_t>& silent)
@@ -74,13 +75,37 @@ std::string silence_warning(const std::vector<std::size_t>& silent)
     return text;
 }
 
-Model dispatch(const Geometry& geometry, const Observation& observation,
-               const EstimatorOptions& options)
+/// The stages around a method: the noise before it, and the angles after it.
+Model choose_and_describe(const Geometry& geometry, Observation observation,
+                          const EstimatorOptions& options)
 {
-    if (options.method == "auto") {
-        return choose_auto(geometry, observation, options);
+    const Method& method = find_method(options);
+    if (method.is(Method::adaptive)) {
+        return method.choose(geometry, observation, options);
     }
-    return paper::choose(geometry, observation, options);
+    std::vector<float> estimated;
+    const auto floor =
+        observation.noise.known() ? std::nullopt : find_noise_floor(geometry, observation);
+    if (floor && floor->certain) {
+        estimated.assign(geometry.antennas(), static_cast<float>(floor->variance));
+        observation.noise.variance = estimated;
+    }
+    // A given rank fixes the order, and so does a given share of a given covariance.
+    const bool needs_noise = method.is(Method::uses_covariance) && !options.rank &&
+                             (!options.eta || options.covariance.empty());
+    Model model = least_squares_model(geometry, observation);
+    const double noise_var = model.findings.noise_var;
+    if (needs_noise && !observation.noise.known()) {
+        model.findings.warnings.push_back(unknown_noise_warning());
+    } else {
+        model = method.choose(geometry, observation, options);
+        model.findings.model = options.method;
+        model.findings.noise_var = noise_var;
+    }
+    if (options.angles) {
+        find_angles(geometry, observation, floor ? floor->variance : unknown, model.findings);
+    }
+    return model;
 }
 
 } // namespace
@@ -90,10 +115,10 @@ Model least_squares_model(const Geometry& geometry, const Observation& observati
     Model model;
     double noise_sum = 0;
     for (int i = 0; i < geometry.antennas(); ++i) {
-        model.align.emplace_back(observation.uses(i) ? 1 : 0);
-        if (observation.uses(i)) {
+        model.align.emplace_back(observation.noise.uses(i) ? 1 : 0);
+        if (observation.noise.uses(i)) {
             ++model.findings.rank;
-            noise_sum += observation.noise_var.empty() ? unknown : observation.noise_var[i];
+            noise_sum += !observation.noise.known() ? unknown : observation.noise.variance[i];
         }
     }
     model.restore = model.align;
@@ -102,42 +127,50 @@ Model least_squares_model(const Geometry& geometry, const Observation& observati
     return model;
 }
 
+Warning unknown_noise_warning()
+{
+    return Warning{"noise_unknown", "the noise cannot be told from the channel, so this is least "
+                                    "squares; give the noise variance"};
+}
+
 Model choose_model(const Geometry& geometry, const Observation& observation,
                    const EstimatorOptions& options)
 {
     check_options(geometry, options);
     const Checked checked(geometry.antennas(), observation);
-    const Observation clean{checked.z, checked.noise_var, checked.usable};
+    const Observation clean{checked.z, {checked.noise_var, checked.states}};
 
     Model model;
     if (checked.used() > 1) {
-        model = dispatch(geometry, clean, options);
+        model = choose_and_describe(geometry, clean, options);
     } else {
         model = least_squares_model(geometry, clean);
-        model.findings.warnings.emplace_back("only one antenna is usable, so there is no angle");
+        model.findings.warnings.push_back(
+            Warning{"one_antenna", "only one antenna is usable, so there is no angle"});
     }
     if (!model.gains.empty()) {
         model.findings.rank = static_cast<int>(std::count_if(
             model.gains.begin(), model.gains.end(), [](float gain) { return gain > 0.5F; }));
     }
     if (!checked.silent.empty()) {
-        model.findings.warnings.push_back(silence_warning(checked.silent));
+        model.findings.warnings.push_back(
+            Warning{"antenna_zeros", silence_warning(checked.silent)});
     }
     return model;
 }
 
 Findings estimate(const Geometry& geometry, std::span<const cf32> z,
-                  std::span<const double> noise_var, std::span<const std::uint8_t> usable,
+                  std::span<const double> noise_var, std::span<const AntennaState> states,
                   const EstimatorOptions& options, std::span<cf32> channel)
 {
     const std::size_t antennas = geometry.antennas();
-    const Observation given{z, {}, usable};
+    const Observation given{z, {.states = states}};
     check_sizes(antennas, given);
     require(channel.size() == z.size(), "the output must be as long as the input");
 
     float peak = 0;
     for (std::size_t n = 0; n < z.size(); ++n) {
-        channel[n] = given.uses(n % antennas) ? z[n] : cf32{};
+        channel[n] = given.noise.uses(n % antennas) ? z[n] : cf32{};
         peak = std::max({peak, std::abs(channel[n].real()), std::abs(channel[n].imag())});
     }
     // A power of two rounds nothing, and keeps squares inside the range of a float.
@@ -155,11 +188,12 @@ Findings estimate(const Geometry& geometry, std::span<const cf32> z,
             static_cast<float>(valid ? std::min(variance * power_scale, 1e18) : unknown));
     }
     EstimatorOptions scaled_options = options;
+    scaled_options.scale = scale;
     for (cf64& value : scaled_options.covariance) {
         value *= power_scale;
     }
 
-    Model model = choose_model(geometry, {channel, scaled_noise, usable}, scaled_options);
+    Model model = choose_model(geometry, {channel, {scaled_noise, states}}, scaled_options);
     Projector(model).apply(channel, channel);
     for (cf32& value : channel) {
         value /= scale;

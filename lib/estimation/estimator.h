@@ -4,9 +4,8 @@
 #include "core/geometry.h"
 #include "estimation/model.h"
 
-#include <cstdint>
+#include <functional>
 #include <optional>
-#include <span>
 
 namespace gr::rrmimo
 {
@@ -18,9 +17,15 @@ enum class ModelUse {
     hold_moving, ///< later ones, of a user who keeps moving
 };
 
+/// A researcher's own way to choose a model. The observation is checked, with zeros on the antennas
+/// that are left out. It is the caller's data times `scale`, and `noise_var` is its mean noise
+/// variance, or NaN. Whatever it throws, except std::invalid_argument, ends a live receiver.
+using OwnEstimator = std::function<Model(const Observation&, double noise_var, double scale)>;
+
 /// Python's `Estimator` describes each option.
 struct EstimatorOptions {
     std::string method = "auto";
+    OwnEstimator own; ///< if it is set, `method` is only its name
     std::optional<int> rank;
     std::optional<double> eta;
     bool lpm = true;
@@ -28,18 +33,9 @@ struct EstimatorOptions {
     std::vector<cf64> covariance; ///< of the channel, row after row; empty if it is not known
     std::string search = "imod";
     std::uint32_t seed = 0;
+    bool angles = true;
     ModelUse use = ModelUse::window; ///< set by ModelTracker; only "auto" reads it
-};
-
-/// Snapshots z = channel + noise of one user.
-struct Observation {
-    std::span<const cf32> z; ///< snapshot after snapshot, one value an antenna
-    /// Variance of z's noise for each antenna. Empty: not known, but the same on all.
-    std::span<const float> noise_var;
-    /// Non-zero for each antenna that is to be used. Empty: all are.
-    std::span<const std::uint8_t> usable;
-
-    bool uses(std::size_t antenna) const { return usable.empty() || usable[antenna] != 0; }
+    double scale = 1;                ///< set by estimate(); only `own` reads it
 };
 
 /// Throws std::invalid_argument, naming the cause, for an unknown method, or options that do
@@ -55,10 +51,13 @@ Model choose_model(const Geometry& geometry, const Observation& observation,
 /// Keeps the usable antennas as they are. It reads no snapshot, and so finds no angle.
 Model least_squares_model(const Geometry& geometry, const Observation& observation);
 
+/// Goes with that model where a method needs a noise variance that cannot be had.
+Warning unknown_noise_warning();
+
 /// Chooses a model from `z` and applies it to `z`, at any scale that a float can hold.
 /// Throws as choose_model() does. `channel` must not overlap `z`.
 Findings estimate(const Geometry& geometry, std::span<const cf32> z,
-                  std::span<const double> noise_var, std::span<const std::uint8_t> usable,
+                  std::span<const double> noise_var, std::span<const AntennaState> states,
                   const EstimatorOptions& options, std::span<cf32> channel);
 
 } // namespace gr::rrmimo

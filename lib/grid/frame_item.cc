@@ -13,8 +13,8 @@ std::size_t padded_item_size(std::size_t bytes)
     return bytes < page ? std::bit_ceil(bytes) : (bytes + page - 1) / page * page;
 }
 
-FrameLayout::FrameLayout(int antenna_count, int user_count)
-    : antennas(antenna_count), users(user_count)
+FrameLayout::FrameLayout(int antenna_count, int user_count, float processing_gain)
+    : antennas(antenna_count), users(user_count), pilot_gain(processing_gain)
 {
     require(antenna_count >= 2 && antenna_count <= max_antennas,
             "an array has 2 to 1024 antennas, not " + std::to_string(antenna_count));
@@ -35,6 +35,20 @@ FrameLayout::FrameLayout(int antenna_count, int user_count)
     channel_at = append(users * antennas * sizeof(cf32));
     tone_at = append(max_tones * antennas * sizeof(cf32));
     size = padded_item_size(end);
+}
+
+ChannelGrid FrameItem::grid(std::size_t at) const
+{
+    Noise noise{noise_var(), antenna_states(), {}, layout_->pilot_gain};
+    for (std::size_t m = 0; m < noise.variance.size(); ++m) {
+        if (noise.uses(m) && std::isnan(noise.variance[m])) {
+            noise.variance = {};
+        }
+    }
+    return {.z = field<cf32>(at, layout_->users * layout_->antennas),
+            .antennas = layout_->antennas,
+            .noise = noise,
+            .time = header().start};
 }
 
 void FrameItem::clear(std::int64_t index, std::int64_t start, FrameStatus status) const

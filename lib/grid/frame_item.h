@@ -1,11 +1,11 @@
-// The stream item that carries all that is known about one frame from block to block.
+// The stream item that carries one frame's flat channel grid, and all else that is known about the
+// frame, from block to block. Its layout is public: it is Python's `frame_dtype`.
 #pragma once
 
-#include "core/types.h"
+#include "grid/channel_grid.h"
 
 #include <array>
-#include <cstdint>
-#include <span>
+#include <bitset>
 
 namespace gr::rrmimo
 {
@@ -13,17 +13,12 @@ namespace gr::rrmimo
 /// Steady tones (a DC offset, spurs) that the receiver removes.
 inline constexpr int max_tones = 4;
 
+using UserSet = std::bitset<max_users>;
+
 enum class FrameStatus : std::int32_t {
     received, ///< at least one user is present
     empty,    ///< no user is
     dropped,  ///< a gap in the stream cut the frame
-};
-
-enum class AntennaState : std::uint8_t {
-    usable,
-    all_zeros,
-    not_finite,
-    deaf, ///< it has noise, but hears none of the users that the others hear
 };
 
 struct FrameHeader {
@@ -50,9 +45,10 @@ struct UserState {
 
 /// Where the fields of an item lie, in bytes.
 struct FrameLayout {
-    FrameLayout(int antenna_count, int user_count);
+    FrameLayout(int antenna_count, int user_count, float processing_gain = 1);
 
     std::size_t antennas, users;
+    float pilot_gain; ///< see Noise
     std::size_t user_at, noise_at, state_at, z_at, channel_at, tone_at;
     /// A power of two or a whole number of pages, as GNU Radio's buffers round up to a common
     /// multiple of the item and the page.
@@ -73,7 +69,7 @@ public:
     {
         return field<UserState>(layout_->user_at, layout_->users);
     }
-    /// Of z, for each antenna.
+    /// Of z, per antenna. NaN means that the front end does not know it.
     std::span<float> noise_var() const
     {
         return field<float>(layout_->noise_at, layout_->antennas);
@@ -89,10 +85,16 @@ public:
     /// A tone's complex amplitude on each antenna, at `start`.
     std::span<cf32> tone(std::size_t index) const { return row(layout_->tone_at, index); }
 
+    /// The grid of z, and that of the estimates.
+    ChannelGrid measured() const { return grid(layout_->z_at); }
+    ChannelGrid estimated() const { return grid(layout_->channel_at); }
+
     /// Makes this a frame with no user, tone or noise.
     void clear(std::int64_t index, std::int64_t start, FrameStatus status) const;
 
 private:
+    ChannelGrid grid(std::size_t at) const;
+
     template <class T>
     std::span<T> field(std::size_t at, std::size_t count) const
     {

@@ -79,9 +79,10 @@ void Levels::find_deaf(std::span<const AntennaState> states)
     heard_count_ = 0;
 }
 
-void Levels::update(const FrameItem& item, int pilot_length)
+void Levels::update(const FrameItem& item)
 {
     const double mean_noise = smooth_noise(item);
+    const auto symbol_noise = static_cast<float>(item.measured().noise.per_symbol(mean_noise));
     const auto noise = item.noise_var();
     const auto states = item.antenna_states();
     int listening = 0;
@@ -105,14 +106,14 @@ void Levels::update(const FrameItem& item, int pilot_length)
         gain_frames_[k] = std::min(gain_frames_[k] + 1, gain_memory);
         gains_[k] += (gain - gains_[k]) / gain_frames_[k];
         user.gain_db = 10 * std::log10(static_cast<float>(std::max(gains_[k], 1e-3 * mean_noise)));
-        user.snr_db = user.gain_db - 10 * std::log10(static_cast<float>(mean_noise * pilot_length));
+        user.snr_db = user.gain_db - 10 * std::log10(symbol_noise);
     }
     if (heard_count_ >= deaf_interval) {
         find_deaf(states);
     }
     for (std::size_t m = 0; m < states.size(); ++m) {
         if (states[m] == AntennaState::usable && deaf_[m] != 0) {
-            states[m] = AntennaState::deaf;
+            states[m] = AntennaState::no_signal;
         }
     }
 }

@@ -16,7 +16,7 @@ public:
 
     /// Takes one frame's own noise variances from `item`, with its users' z. Writes back the
     /// averaged ones, marks deaf antennas, and sets each present user's gain and SNR.
-    void update(const FrameItem& item, int pilot_length);
+    void update(const FrameItem& item);
 
 private:
     /// Returns the mean over the usable antennas.

@@ -17,16 +17,17 @@ Controller::Controller(const Geometry& geometry, int users, const EstimatorOptio
                        const TrackerOptions& tracker)
     : geometry_(geometry), layout_(geometry.antennas(), users), estimator_(estimator),
       tracker_options_(tracker), absences_(users), antenna_states_(layout_.antennas),
-      usable_(layout_.antennas), discarded_(layout_.antennas)
+      discarded_(layout_.antennas)
 {
     report_.users.resize(users);
     set_method(estimator.method);
 }
 
-void Controller::set_method(const std::string& method)
+void Controller::set_method(const std::string& method, const OwnEstimator& own)
 {
     EstimatorOptions estimator = method == estimator_.method ? estimator_ : EstimatorOptions{};
     estimator.method = method;
+    estimator.own = own ? own : estimator.own;
     std::vector<ModelTracker> trackers;
     trackers.reserve(layout_.users);
     for (std::size_t k = 0; k < layout_.users; ++k) {
@@ -38,15 +39,7 @@ void Controller::set_method(const std::string& method)
     trackers_ = std::move(trackers);
 }
 
-void Controller::note_antennas(const FrameItem& item)
-{
-    for (std::size_t m = 0; m < layout_.antennas; ++m) {
-        antenna_states_[m] = item.antenna_states()[m];
-        usable_[m] = antenna_states_[m] == AntennaState::usable ? 1 : 0;
-    }
-}
-
-Controller::UserSet Controller::update(const FrameItem& item, bool apply, bool (*stopping)())
+UserSet Controller::update(const FrameItem& item, bool apply, bool (*stopping)())
 {
     const FrameStatus status = item.header().status;
     if (status == FrameStatus::dropped) {
@@ -57,12 +50,10 @@ Controller::UserSet Controller::update(const FrameItem& item, bool apply, bool (
     ++(report_.locked ? report_.frames : report_.empty_frames);
     if (report_.locked) {
         last_received_ = item.header();
-        note_antennas(item);
+        std::ranges::copy(item.antenna_states(), antenna_states_.begin());
     }
 
-    // Another front end may not know its noise.
-    const auto noise_var =
-        item.noise_var().first(std::isnan(item.noise_var()[0]) ? 0 : layout_.antennas);
+    const ChannelGrid grid = item.measured();
     UserSet renewed;
     for (std::size_t k = 0; k < layout_.users; ++k) {
         UserState& state = item.users()[k];
@@ -78,8 +69,8 @@ Controller::UserSet Controller::update(const FrameItem& item, bool apply, bool (
             state.use_model = false;
             continue;
         }
-        const auto step = trackers_[k].push({item.z(k), noise_var, usable_},
-                                            apply ? item.channel(k) : std::span(discarded_));
+        const auto step =
+            trackers_[k].push(grid.user(k), apply ? item.channel(k) : std::span(discarded_));
         const Findings& findings = trackers_[k].model().findings;
         if (step.new_model) {
             seen.findings = findings;
@@ -96,12 +87,12 @@ Controller::UserSet Controller::update(const FrameItem& item, bool apply, bool (
     return renewed;
 }
 
-void Controller::warn_of_antennas(std::vector<std::string>& warnings) const
+void Controller::warn_of_antennas(Warnings& warnings) const
 {
-    constexpr std::pair<AntennaState, const char*> causes[] = {
-        {AntennaState::all_zeros, "all zeros"},
-        {AntennaState::not_finite, "NaN or infinite samples"},
-        {AntennaState::deaf, "noise, but none of the users"}};
+    const std::pair<AntennaState, Warning> causes[] = {
+        {AntennaState::all_zeros, Warning{"antenna_zeros", "all zeros"}},
+        {AntennaState::not_finite, Warning{"antenna_not_finite", "NaN or infinite samples"}},
+        {AntennaState::no_signal, Warning{"antenna_no_signal", "noise, but none of the users"}}};
     for (const auto& [state, cause] : causes) {
         std::string names;
         for (std::size_t m = 0; m < layout_.antennas; ++m) {
@@ -111,7 +102,8 @@ void Controller::warn_of_antennas(std::vector<std::string>& warnings) const
             }
         }
         if (!names.empty()) {
-            warnings.push_back("left out antenna " + names + ": it gives " + cause);
+            warnings.push_back(
+                {cause.code, "left out antenna " + names + ": it gives " + cause.text});
         }
     }
 }
@@ -121,13 +113,14 @@ Report Controller::report() const
     Report report = report_;
     warn_of_antennas(report.warnings);
     for (int j = 0; j < std::min(last_received_.tone_count, max_tones); ++j) {
-        report.warnings.push_back("removed a steady tone at " +
-                                  std::to_string(std::llround(last_received_.tone_hz.at(j))) +
-                                  " Hz");
+        report.warnings.push_back(
+            Warning{"tone_removed", "removed a steady tone at " +
+                                        std::to_string(std::llround(last_received_.tone_hz.at(j))) +
+                                        " Hz"});
     }
     for (std::size_t k = 0; k < layout_.users; ++k) {
-        for (const auto& warning : report.users[k].findings.warnings) {
-            report.warnings.push_back("user " + std::to_string(k) + ": " + warning);
+        for (const auto& [code, text] : report.users[k].findings.warnings) {
+            report.warnings.push_back({code, "user " + std::to_string(k) + ": " + text});
         }
     }
     return report;

@@ -4,8 +4,6 @@
 #include "estimation/tracker/tracker.h"
 #include "grid/frame_item.h"
 
-#include <bitset>
-
 namespace gr::rrmimo
 {
 
@@ -22,14 +20,12 @@ struct Report {
     std::int64_t empty_frames = 0;   ///< with no user, after the first lock
     bool locked = false;             ///< the last frame had a user
     std::vector<UserReport> users;
-    std::vector<std::string> warnings;
+    Warnings warnings;
 };
 
 class Controller
 {
 public:
-    using UserSet = std::bitset<max_users>;
-
     Controller(const Geometry& geometry, int users, const EstimatorOptions& estimator,
                const TrackerOptions& tracker);
 
@@ -41,15 +37,15 @@ public:
     UserSet update(const FrameItem& item, bool apply, bool (*stopping)() = nullptr);
 
     /// Models are chosen afresh. The estimator's other options hold for its own method alone.
+    /// Without `own`, `method` is a built-in one or the name of the first estimator.
     /// Throws, changing nothing, for an unknown method.
-    void set_method(const std::string& method);
+    void set_method(const std::string& method, const OwnEstimator& own = {});
 
     const Model& model(int user) const { return trackers_.at(user).model(); }
     Report report() const;
 
 private:
-    void note_antennas(const FrameItem& item);
-    void warn_of_antennas(std::vector<std::string>& warnings) const;
+    void warn_of_antennas(Warnings& warnings) const;
 
     Geometry geometry_;
     FrameLayout layout_;
@@ -58,7 +54,6 @@ private:
     std::vector<ModelTracker> trackers_;
     std::vector<int> absences_;
     std::vector<AntennaState> antenna_states_;
-    std::vector<std::uint8_t> usable_;
     std::vector<cf32> discarded_;
     FrameHeader last_received_{};
     Report report_;

@@ -21,15 +21,16 @@ bool varies(const SimulatedUser& user)
 
 } // namespace
 
-Simulator::Simulator(const FrameFormat& format, const Geometry& geometry, Scene scene)
-    : format_(format), layout_(geometry.antennas(), format.users), pulse_(format),
-      ray_sum_(geometry), symbols_(format.users), rays_(format.users),
-      channels_(format.users, layout_.antennas),
-      streams_(format.users + max_tones, (piece_symbols + 1) * format.samples_per_symbol),
-      scratch_(1, piece_symbols + 4 * FrameFormat::edge),
-      weights_(layout_.antennas * (format.users + max_tones)), piece_(layout_.antennas)
+Simulator::Simulator(std::shared_ptr<const Waveform> waveform, const Geometry& geometry,
+                     Scene scene)
+    : waveform_(std::move(waveform)), layout_(waveform_->layout(geometry.antennas())),
+      ray_sum_(geometry), symbols_(layout_.users), rays_(layout_.users),
+      channels_(layout_.users, layout_.antennas),
+      streams_(layout_.users + max_tones, (piece_symbols + 1) * waveform_->samples_per_symbol),
+      scratch_(1, piece_symbols + 4 * waveform_->pulse_reach()),
+      weights_(layout_.antennas * (layout_.users + max_tones)), piece_(layout_.antennas)
 {
-    const std::size_t payload_length = format_.payload_length();
+    const std::size_t payload_length = waveform_->payload_length();
     require(scene.users.size() == layout_.users && scene.antennas.size() == layout_.antennas &&
                 scene.tones.size() <= max_tones && std::abs(scene.drift) < 5e-4,
             "the scene does not fit the link");
@@ -44,11 +45,11 @@ Simulator::Simulator(const FrameFormat& format, const Geometry& geometry, Scene 
     }
     scene_ = std::move(scene);
     runs_.reserve(scene_.overflows.size() + 1);
-    for (int k = 0; k < format_.users; ++k) {
-        Framer framer(format_, k);
+    for (int k = 0; k < waveform_->users; ++k) {
+        modulators_.push_back(waveform_->modulator(k));
         for (std::span rest = scene_.users[k].payload; !rest.empty();
              rest = rest.subspan(payload_length)) {
-            const auto frame = framer.assemble(rest.first(payload_length));
+            const auto frame = modulators_[k]->assemble(rest.first(payload_length));
             symbols_[k].insert(symbols_[k].end(), frame.begin(), frame.end());
         }
     }
@@ -56,7 +57,7 @@ Simulator::Simulator(const FrameFormat& format, const Geometry& geometry, Scene 
 
 std::int64_t Simulator::frame_start(std::int64_t index) const
 {
-    const std::int64_t nominal = index * format_.frame_samples();
+    const std::int64_t nominal = index * waveform_->frame_samples();
     return scene_.start + nominal + std::llround(static_cast<double>(nominal) * scene_.drift);
 }
 
@@ -71,7 +72,7 @@ std::int64_t Simulator::first_frame() const
 
 double Simulator::symbol_time(const SimulatedUser& user, double symbol) const
 {
-    return scene_.start + user.delay + symbol * format_.samples_per_symbol * (1 + scene_.drift);
+    return scene_.start + user.delay + symbol * waveform_->samples_per_symbol * (1 + scene_.drift);
 }
 
 bool Simulator::sends(const SimulatedUser& user, std::int64_t frame) const
@@ -114,16 +115,16 @@ void Simulator::channel(std::size_t k, double time, std::span<cf32> out) const
 void Simulator::shape(std::size_t k, std::int64_t time, double extra_delay, std::span<cf32> samples)
 {
     const SimulatedUser& user = scene_.users[k];
-    const double sps = format_.samples_per_symbol;
+    const double sps = waveform_->samples_per_symbol;
     // The timing is exact at the middle symbol.
     const double middle_time = time - extra_delay + samples.size() / 2.0;
     const std::int64_t middle =
         std::llround((middle_time - symbol_time(user, 0)) / (sps * (1 + scene_.drift)));
     const std::int64_t half =
-        std::ssize(samples) / format_.samples_per_symbol / 2 + FrameFormat::edge + 2;
+        std::ssize(samples) / waveform_->samples_per_symbol / 2 + waveform_->pulse_reach() + 2;
     const auto symbols = scratch_[0].first(2 * half + 1);
 
-    const std::int64_t length = format_.frame_length;
+    const std::int64_t length = waveform_->frame_length;
     for (std::int64_t done = 0; done < std::ssize(symbols);) {
         const std::int64_t symbol = middle - half + done;
         const std::int64_t in_frame = (symbol % length + length) % length;
@@ -135,7 +136,8 @@ void Simulator::shape(std::size_t k, std::int64_t time, double extra_delay, std:
         }
         done += count;
     }
-    pulse_.shape(symbols, symbol_time(user, middle) + extra_delay - time - half * sps, samples);
+    modulators_[k]->shape(symbols, symbol_time(user, middle) + extra_delay - time - half * sps,
+                          samples);
     if (user.frequency != 0) {
         simd::rotate(samples.data(), phasor(user.frequency * (time - extra_delay)), user.frequency,
                      samples);
@@ -215,7 +217,7 @@ Simulator::Plan Simulator::plan(std::int64_t index, std::int64_t frames)
 {
     const std::int64_t begin = std::max<std::int64_t>(frame_start(index), 0);
     const std::int64_t end =
-        index < frames ? frame_start(index + 1) : begin + format_.margin_samples();
+        index < frames ? frame_start(index + 1) : begin + waveform_->margin_samples();
     std::int64_t from = begin;
     const auto keep_until = [&](std::int64_t to) {
         if (to > from) {
@@ -240,7 +242,7 @@ void Simulator::render(std::int64_t index, std::int64_t frames, MutableRows out)
     const auto [begin, end, runs] = plan(index, frames);
     const bool varying = std::any_of(scene_.users.begin(), scene_.users.end(), varies);
     const std::int64_t piece =
-        (varying ? varying_piece_symbols : piece_symbols) * format_.samples_per_symbol;
+        (varying ? varying_piece_symbols : piece_symbols) * waveform_->samples_per_symbol;
     for (std::int64_t time = begin, length = 0; time < end; time += length) {
         length = end - time <= piece + 1 ? end - time : piece; // drift adds the odd sample
         std::transform(out.begin(), out.end(), piece_.begin(),
@@ -259,17 +261,18 @@ void Simulator::render(std::int64_t index, std::int64_t frames, MutableRows out)
 void Simulator::describe(const FrameItem& item) const
 {
     const std::int64_t start = frame_start(index_);
-    const double sps = format_.samples_per_symbol;
+    const double sps = waveform_->samples_per_symbol;
     item.clear(index_, start, FrameStatus::empty);
     double noise = 0;
     for (std::size_t m = 0; m < layout_.antennas; ++m) {
         const double variance = std::pow(scene_.antennas[m].noise, 2);
-        item.noise_var()[m] = variance / format_.pilot_length;
+        item.noise_var()[m] = variance / layout_.pilot_gain;
         noise += variance / layout_.antennas;
     }
     for (std::size_t j = 0; j < scene_.tones.size(); ++j) {
         const SimulatedTone& tone = scene_.tones[j];
-        item.header().tone_hz.at(item.header().tone_count++) = tone.frequency * format_.sample_rate;
+        item.header().tone_hz.at(item.header().tone_count++) =
+            tone.frequency * waveform_->sample_rate;
         std::transform(tone.amplitudes.begin(), tone.amplitudes.end(), item.tone(j).begin(),
                        [turn = cf32(phasor(tone.frequency * start))](cf32 a) { return a * turn; });
     }
@@ -280,7 +283,7 @@ void Simulator::describe(const FrameItem& item) const
         }
         item.header().status = FrameStatus::received;
         const double time =
-            symbol_time(user, index_ * format_.frame_length + format_.pilot_centre());
+            symbol_time(user, index_ * waveform_->frame_length + waveform_->pilot_centre());
         const double channel_time = varies(user) ? time : start;
         channel(k, channel_time, item.z(k));
         simd::rotate(item.z(k).data(), phasor(user.frequency * time), 0, item.z(k));
@@ -290,8 +293,8 @@ void Simulator::describe(const FrameItem& item) const
         state.present = state.use_model = true;
         state.gain_db = 20 * std::log10(user.amplitude);
         state.snr_db = state.gain_db - 10 * std::log10(noise);
-        state.cfo_hz = user.frequency * format_.sample_rate;
-        state.delay_symbols = (time - start) / sps - format_.pilot_centre();
+        state.cfo_hz = user.frequency * waveform_->sample_rate;
+        state.delay_symbols = (time - start) / sps - waveform_->pilot_centre();
         state.drift_ppm = scene_.drift * 1e6;
         const auto strongest =
             std::max_element(user.clusters.begin(), user.clusters.end(),

@@ -1,10 +1,8 @@
 // Users' frames through their channels, as the antennas of an imperfect receiver see them.
 #pragma once
 
-#include "core/row_matrix.h"
-#include "grid/frame_item.h"
 #include "simulation/rays.h"
-#include "waveforms/single_carrier/pulse.h"
+#include "waveforms/waveform.h"
 
 #include <utility>
 
@@ -61,13 +59,13 @@ public:
         std::size_t length;
     };
 
-    Simulator(const FrameFormat& format, const Geometry& geometry, Scene scene);
+    Simulator(std::shared_ptr<const Waveform> waveform, const Geometry& geometry, Scene scene);
 
     const FrameLayout& layout() const { return layout_; }
     /// No frame is longer.
     std::size_t longest_frame() const
     {
-        return format_.view_samples() + format_.frame_samples() / 1024;
+        return waveform_->view_samples() + waveform_->frame_samples() / 1024;
     }
     /// The first frame to render: negative where silence comes before frame 0.
     std::int64_t first_frame() const;
@@ -100,10 +98,10 @@ private:
                          std::size_t length);
     void impair(std::size_t antenna, std::int64_t time, std::span<cf32> samples);
 
-    FrameFormat format_;
+    std::shared_ptr<const Waveform> waveform_;
     FrameLayout layout_;
     Scene scene_;
-    Pulse pulse_;
+    std::vector<std::unique_ptr<Modulator>> modulators_;
     mutable RaySum ray_sum_;
     std::int64_t index_ = 0, frames_ = 0;
     std::vector<std::vector<cf32>> symbols_; ///< each user's loop of frames

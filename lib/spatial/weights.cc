@@ -9,7 +9,10 @@ namespace
 
 /// Relative loading that outweighs the rounding of the single-precision Gram matrix.
 constexpr double rounding = 1e-6;
+/// 30 dB: zero-forcing that raises the noise by more leaves no usable symbols.
 constexpr double max_noise_rise = 1e3;
+/// 30 dB: so high that MMSE is nearly zero-forcing, which needs no noise variance.
+constexpr double assumed_snr = 1e3;
 
 } // namespace
 
@@ -20,67 +23,106 @@ Combiner combiner_named(const std::string& name)
     return name == "mmse" ? Combiner::mmse : name == "zf" ? Combiner::zf : Combiner::mrc;
 }
 
-WeightSolver::WeightSolver(std::size_t antennas, std::size_t users)
-    : matched_(users, antennas), weights_(users, antennas), gram_(users * users),
-      mix_(users * users), inverse_(users * users)
+WeightSolver::WeightSolver(std::size_t antennas, std::size_t sources, std::size_t subcarriers)
+    : matched_(sources, antennas), weights_(sources, subcarriers * antennas), outputs_(sources),
+      inverse_noise_(antennas), gram_(sources * sources), mix_(gram_.size()), inverse_(gram_.size())
 {
+    channels_.reserve(sources);
 }
 
-void WeightSolver::invert(std::size_t users, double loading)
+void WeightSolver::set_noise(const ChannelGrid& grid, std::span<const int> users)
 {
-    std::copy_n(gram_.begin(), users * users, inverse_.begin());
-    for (std::size_t k = 0; k < users; ++k) {
-        const double own = gram_[k * (users + 1)].real();
-        inverse_[k * (users + 1)] = own + std::max({loading, rounding * own, 1e-30});
+    const Noise& noise = grid.noise;
+    double assumed = HUGE_VAL;
+    for (const int user : users.first(noise.known() ? 0 : users.size())) {
+        const auto z = grid.user(user).z;
+        const double power = energy(z.data(), z.size()) / static_cast<double>(z.size());
+        assumed = power > 0 ? std::min(assumed, power / assumed_snr) : assumed;
     }
-    invert_positive_definite(inverse_.data(), users);
+    for (std::size_t m = 0; m < grid.antennas; ++m) {
+        const auto variance =
+            static_cast<float>(noise.known() ? noise.per_symbol(noise.variance[m]) : assumed);
+        inverse_noise_[m] = noise.uses(m) && variance > 0 ? 1 / variance : 0;
+    }
 }
 
-// W = (H^H N^-1 H + loading I)^-1 H^H N^-1, with a loading of 1 for MMSE and 0 for zero-forcing.
-Rows WeightSolver::solve(Combiner combiner, Rows channels, std::span<const float> inverse_noise_var)
+void WeightSolver::invert(std::size_t users, double loading, double interferer_loading)
 {
-    const std::size_t users = channels.size();
+    const std::size_t count = channels_.size();
+    std::copy_n(gram_.begin(), count * count, inverse_.begin());
+    for (std::size_t k = 0; k < count; ++k) {
+        const double own = gram_[k * (count + 1)].real();
+        inverse_[k * (count + 1)] =
+            own + std::max({k < users ? loading : interferer_loading, rounding * own, 1e-30});
+    }
+    invert_positive_definite(inverse_.data(), count);
+}
+
+// W = (H^H N^-1 H + D)^-1 H^H N^-1, with N the diagonal noise. D is 1 for a user under MMSE, and 0
+// under zero-forcing. By Woodbury's identity, an interferer in the covariance is one more column
+// of H, whose entry in D is the inverse of its power.
+void WeightSolver::solve_subcarrier(Combiner combiner, std::size_t users, float pilot_gain)
+{
+    const std::size_t count = channels_.size();
     const std::size_t antennas = matched_.length();
-    for (std::size_t k = 0; k < users; ++k) {
-        cf32* matched = matched_[k].data();
-        for (std::size_t m = 0; m < antennas; ++m) {
-            matched[m] = channels[k][m] * inverse_noise_var[m];
-        }
+    for (std::size_t k = 0; k < count; ++k) {
+        std::transform(channels_[k], channels_[k] + antennas, inverse_noise_.begin(),
+                       matched_[k].begin(), std::multiplies());
     }
-    // All of this is the conjugate of the formula, which the last step undoes.
-    simd::correlate(matched_.first(users), channels, antennas, gram_.data());
+    // All of this is the conjugate of the formula, which solve() undoes.
+    simd::correlate(matched_.first(count), channels_, antennas, gram_.data());
 
     bool separable = combiner == Combiner::zf;
     if (separable) {
-        invert(users, 0);
-        for (std::size_t i = 0; i < users * users; i += users + 1) {
+        invert(users, 0, 1 / pilot_gain);
+        for (std::size_t i = 0; i < users * count; i += count + 1) {
             separable = separable && inverse_[i].real() * gram_[i].real() < max_noise_rise;
         }
     }
     if (combiner == Combiner::mrc) {
-        for (std::size_t i = 0; i < users * users; ++i) {
-            inverse_[i] = i % (users + 1) == 0 ? 1 : 0;
+        for (std::size_t i = 0; i < count * count; ++i) {
+            inverse_[i] = i % (count + 1) == 0 ? 1 : 0;
         }
     } else if (!separable) {
-        invert(users, 1);
+        invert(users, 1, 1 / pilot_gain);
     }
 
     for (std::size_t k = 0; k < users; ++k) {
         double gain = 0;
-        for (std::size_t j = 0; j < users; ++j) {
-            gain += (inverse_[k * users + j] * cf64(gram_[j * users + k])).real();
+        for (std::size_t j = 0; j < count; ++j) {
+            gain += (inverse_[k * count + j] * cf64(gram_[j * count + k])).real();
         }
-        for (std::size_t j = 0; j < users; ++j) {
-            mix_[k * users + j] = cf32(inverse_[k * users + j] * (gain > 0 ? 1 / gain : 0));
+        for (std::size_t j = 0; j < count; ++j) {
+            mix_[k * count + j] = cf32(inverse_[k * count + j] * (gain > 0 ? 1 / gain : 0));
         }
     }
-    simd::combine(mix_.data(), matched_.first(users), weights_.first(users), antennas);
-    for (std::size_t k = 0; k < users; ++k) {
+}
+
+Rows WeightSolver::solve(Combiner combiner, const ChannelGrid& grid, std::span<const int> users)
+{
+    const Rows interference = grid.noise.interference;
+    require(users.size() + interference.size() <= outputs_.size() &&
+                grid.antennas == matched_.length() &&
+                grid.antennas * grid.subcarriers() == weights_.length(),
+            "the grid does not fit the combiner");
+    set_noise(grid, users);
+    for (std::size_t at = 0; at < weights_.length(); at += grid.antennas) {
+        channels_.clear();
+        for (std::size_t k = 0; k < users.size(); ++k) {
+            channels_.push_back(&grid.user(users[k]).z[at]);
+            outputs_[k] = &weights_[k][at];
+        }
+        channels_.insert(channels_.end(), interference.begin(), interference.end());
+        solve_subcarrier(combiner, users.size(), grid.noise.pilot_gain);
+        simd::combine(mix_.data(), matched_.first(channels_.size()),
+                      std::span(outputs_).first(users.size()), grid.antennas);
+    }
+    for (std::size_t k = 0; k < users.size(); ++k) {
         for (cf32& weight : weights_[k]) {
             weight = std::conj(weight);
         }
     }
-    return weights_.first(users);
+    return weights_.first(users.size());
 }
 
 } // namespace gr::rrmimo

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/row_matrix.h"
+#include "grid/channel_grid.h"
 
 #include <string>
 
@@ -17,19 +18,29 @@ Combiner combiner_named(const std::string& name);
 class WeightSolver
 {
 public:
-    WeightSolver(std::size_t antennas, std::size_t users);
+    /// `sources` is the most users and interferers together.
+    WeightSolver(std::size_t antennas, std::size_t sources, std::size_t subcarriers = 1);
 
-    /// One row of weights a channel, scaled so that it sums that channel to 1; symbols have unit
-    /// power. An antenna whose `inverse_noise_var` is 0 gets no weight, and a zero channel gets
-    /// zero weights. Zero-forcing gives way to MMSE where channels are so nearly parallel that it
-    /// would raise the noise by 30 dB. The rows last until the next call.
-    Rows solve(Combiner combiner, Rows channels, std::span<const float> inverse_noise_var);
+    /// One row [subcarrier][antenna] of weights for each of `users`, scaled so that it sums that
+    /// user's channel to 1; symbols have unit power. The rows last until the next call.
+    ///
+    /// An antenna that is unusable, or has a variance of 0, gets no weight, and a zero channel gets
+    /// zero weights. Unknown noise is taken to be 30 dB below the weakest user. MMSE and
+    /// zero-forcing suppress the grid's interference, and MRC ignores it. Zero-forcing gives way to
+    /// MMSE where channels are so nearly parallel that it would raise the noise by 30 dB.
+    Rows solve(Combiner combiner, const ChannelGrid& grid, std::span<const int> users);
 
 private:
-    /// inverse_ = (gram_ + loading I)^-1
-    void invert(std::size_t users, double loading);
+    void set_noise(const ChannelGrid& grid, std::span<const int> users);
+    /// Sets mix_ from channels_: first those of `users` users, then the interferers'.
+    void solve_subcarrier(Combiner combiner, std::size_t users, float pilot_gain);
+    /// inverse_ = (gram_ + D)^-1, where the diagonal D holds the two loadings.
+    void invert(std::size_t users, double loading, double interferer_loading);
 
     RowMatrix matched_, weights_;
+    std::vector<const cf32*> channels_;
+    std::vector<cf32*> outputs_;
+    std::vector<float> inverse_noise_;
     std::vector<cf32> gram_, mix_;
     std::vector<cf64> inverse_;
 };

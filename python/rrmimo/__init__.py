@@ -11,7 +11,7 @@ from .calibration import Calibration, Tuning
 from .config.settings import load_link
 from .core.array import Array
 from .core.version import __version__ as __version__
-from .estimation import Estimate, Estimator, basis, estimate
+from .estimation import Estimate, Estimator, Model, basis, estimate, load_estimator
 from .estimation.hybrid import HybridReceiver
 from .files.sink import recording_sink
 from .files.source import recording_source
@@ -33,6 +33,7 @@ __all__ = [
     "Estimator",
     "HybridReceiver",
     "Link",
+    "Model",
     "Radio",
     "Scene",
     "Tuning",
@@ -49,6 +50,7 @@ __all__ = [
     "frame_dtype",
     "imod_controller",
     "known_symbols",
+    "load_estimator",
     "load_link",
     "lpm_aligner",
     "pack_channels",

@@ -30,6 +30,6 @@ def test_up_to_four_users_spend_at_most_15_percent_of_the_default_frame():
 
 @given(st.integers(1, 64), st.integers(0, 100))
 def test_pilots_are_orthogonal(users, spare):
-    frame = rrmimo.Link(users=users, pilot_length=users + spare, synchronized=True)._format()
+    frame = rrmimo.Link(users=users, pilot_length=users + spare, synchronized=True)._waveform()
     pilots = np.array([frame.pilots(user) for user in range(users)])
     assert np.abs(pilots @ pilots.conj().T / (users + spare) - np.eye(users)).max() < 1e-5

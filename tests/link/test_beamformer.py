@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from gnuradio import rrmimo
-from gnuradio.rrmimo._native import link as kernels
+from gnuradio.rrmimo._native import pipeline as kernels
 
 from support import air
 
 
-def separate(combiner, channels, seed=1):
+def separate(combiner, channels, seed=1, noise_var=1 / 64):
     """Returns what was sent, the payload's samples, and what came out; the noise is 1."""
     users, antennas = channels.shape
     link = rrmimo.Link(rrmimo.Array.ula(antennas), users, 1, frame_length=16384)
@@ -17,8 +17,8 @@ def separate(combiner, channels, seed=1):
     frames = [air.frame_symbols(user, sent[user], 64, 16384) for user in range(users)]
     samples = channels.T @ frames + air.gaussian(random, antennas, 16384)
     item = np.zeros(1, rrmimo.frame_dtype(link))
-    item["users"]["present"], item["channel"], item["noise_var"] = True, channels, 1 / 64
-    symbols = kernels.separate(link._format(), combiner, item.view(np.uint8)[None], samples)
+    item["users"]["present"], item["channel"], item["noise_var"] = True, channels, noise_var
+    symbols = kernels.separate(link._waveform(), combiner, item.view(np.uint8)[None], samples)
     return sent, samples[:, np.isin(frames[0], sent[0])], symbols
 
 
@@ -45,6 +45,11 @@ def test_parallel_channels_harm_only_their_own_users(combiner, apart_deg):
     evm = air.evm_db(symbols, sent)
     assert evm[:2].max() < 1  # each hears the other at full strength, and no more
     assert evm[2] < -28
+
+
+def test_noise_that_a_front_end_does_not_know_leaves_no_antenna_out():
+    sent, _, symbols = separate("mmse", 10 * air.line_of_sight(8, [0, 10]), noise_var=np.nan)
+    assert air.evm_db(symbols, sent).max() < -27  # 800 over the noise, less 0.6 dB for the null
 
 
 def test_a_zero_channel_gives_zeros():

@@ -1,8 +1,8 @@
 // The sample path must not allocate once it runs. This program counts every call for memory.
 #include "pipeline/controller.h"
+#include "pipeline/separator.h"
 #include "simulation/simulator.h"
-#include "waveforms/single_carrier/correlator.h"
-#include "waveforms/single_carrier/demodulator.h"
+#include "waveforms/single_carrier/frame.h"
 
 #include <gtest/gtest.h>
 
@@ -75,35 +75,37 @@ TEST(Allocations, AreCounted)
 TEST(Allocations, HappenOnlyWhenAModelIsChosen)
 {
     for (const int antennas : {8, 64}) {
-        const FrameFormat format{.users = 4};
+        const FrameFormat format(4, 2, 64, 1024, 0.35, 1e6, false);
         std::vector<Geometry::Position> positions(antennas);
         for (int m = 0; m < antennas; ++m) {
             positions[m] = {0.5 * m, 0};
         }
         const Geometry geometry(positions);
-        Simulator simulator(format, geometry, busy_scene(format, antennas));
-        Correlator correlator(format, antennas);
+        Simulator simulator(std::make_shared<FrameFormat>(format), geometry,
+                            busy_scene(format, antennas));
+        const auto front_end = format.front_end(antennas);
+        const FrameLayout layout = format.layout(antennas);
         Controller controller(geometry, format.users, {}, {});
-        Beamformer beamformer(format, antennas);
+        Separator separator(format, antennas);
         const RowMatrix chunk(antennas, simulator.longest_frame());
         const RowMatrix payloads(format.users, format.payload_length());
-        std::vector<double> bytes(correlator.layout().size / sizeof(double));
-        const FrameItem item(correlator.layout(), bytes.data());
+        std::vector<double> bytes(layout.size / sizeof(double));
+        const FrameItem item(layout, bytes.data());
 
         int choices = 0;
         for (std::int64_t index = simulator.first_frame(); index < frames; ++index) {
             long before = allocations;
             simulator.render(index, frames, chunk.rows());
-            correlator.offer(chunk.rows(), simulator.plan(index, frames).runs[0].length, false);
-            while (const auto samples = correlator.next(item)) {
+            front_end->offer(chunk.rows(), simulator.plan(index, frames).runs[0].length, false);
+            while (const auto samples = front_end->next(item)) {
                 const long before_update = allocations;
                 if (controller.update(item, true).any()) {
                     ++choices;
                     before += allocations - before_update;
                 }
-                beamformer.separate(Combiner::mmse, item, *samples, payloads.rows());
+                separator.separate(Combiner::mmse, item, *samples, payloads.rows());
             }
-            correlator.release(true);
+            front_end->release(true);
             if (index > simulator.first_frame()) {
                 ASSERT_EQ(allocations - before, 0) << antennas << " antennas, frame " << index;
             }

@@ -21,7 +21,7 @@ class Scenario:
         self.ppm, self.frames = ppm, frames
 
     def samples(self, silent=()):
-        frame, sps = self.link._format(), self.link.samples_per_symbol
+        frame, sps = self.link._waveform(), self.link.samples_per_symbol
         length = self.frames * frame.frame_samples + int(sps * (max(self.arguments)[0] + 10))
         waves = []
         for user, (delay, cfo) in enumerate(self.arguments):

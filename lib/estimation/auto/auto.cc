@@ -80,19 +80,21 @@ double caution(const Sample& sample)
 Model choose_auto(const Geometry& geometry, const Observation& observation,
                   const EstimatorOptions& options)
 {
+    const auto floor =
+        observation.noise.known() ? std::nullopt : find_noise_floor(geometry, observation);
     Model model = least_squares_model(geometry, observation);
     Findings& findings = model.findings;
-    const auto floor =
-        observation.noise_var.empty() ? find_noise_floor(geometry, observation) : std::nullopt;
     if (floor && floor->certain) {
         findings.noise_var = floor->variance;
     }
     const Sample sample = make_sample(geometry, observation, floor ? floor->variance : unknown);
     const Spectrum spectrum = fit_spectrum(sample.aperture, sample.z, sample.count);
     const ClusterFit fit = fit_clusters(sample, spectrum);
-    describe_directions(sample, spectrum, fit, findings);
+    if (options.angles) {
+        describe_directions(sample, spectrum, fit, findings);
+    }
     if (std::isnan(findings.noise_var)) {
-        findings.warnings.emplace_back(unknown_noise_warning);
+        findings.warnings.push_back(unknown_noise_warning());
         return model;
     }
     if (sample.noiseless) {

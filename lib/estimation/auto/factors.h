@@ -2,6 +2,7 @@
 #pragma once
 
 #include "angles/sample.h"
+#include "estimation/model.h"
 
 namespace gr::rrmimo::automatic
 {

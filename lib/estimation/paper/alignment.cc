@@ -198,8 +198,9 @@ double AlignmentSearch::best_deg(Rows columns, std::optional<double> start_deg) 
         form[n] = covariance_[n] * std::conj(form[n]);
     }
     const auto& line = geometry_.line();
-    const Profile profile =
-        line && line->spacing > 0 ? lattice_profile(*line, form) : any_profile(geometry_, form);
+    const Profile profile = line && line->straight && line->spacing > 0
+                                ? lattice_profile(*line, form)
+                                : any_profile(geometry_, form);
 
     const double coarse =
         profile.first + static_cast<double>(highest_sample(profile.samples)) * profile.step;

@@ -6,10 +6,6 @@
 namespace gr::rrmimo::paper
 {
 
-/// Any method but "auto", with its findings.
-Model choose(const Geometry& geometry, const Observation& observation,
-             const EstimatorOptions& options);
-
 /// "dct", "polynomial" and "dft".
 Model fixed_basis_model(const Geometry& geometry, const Observation& observation,
                         const EstimatorOptions& options);

@@ -49,9 +49,9 @@ std::vector<float> whitening(const Observation& observation, std::size_t antenna
     std::vector<float> weights(antennas);
     std::vector<double> variances;
     for (std::size_t i = 0; i < antennas; ++i) {
-        weights[i] = observation.uses(i) ? 1 : 0;
-        if (observation.uses(i) && !observation.noise_var.empty()) {
-            variances.push_back(observation.noise_var[i]);
+        weights[i] = observation.noise.uses(i) ? 1 : 0;
+        if (observation.noise.uses(i) && observation.noise.known()) {
+            variances.push_back(observation.noise.variance[i]);
         }
     }
     std::sort(variances.begin(), variances.end());
@@ -65,7 +65,7 @@ std::vector<float> whitening(const Observation& observation, std::size_t antenna
         precision += 1 / std::max(variance, least) / static_cast<double>(variances.size());
     }
     for (std::size_t i = 0; i < antennas; ++i) {
-        const double variance = std::max<double>(observation.noise_var[i], least);
+        const double variance = std::max<double>(observation.noise.variance[i], least);
         weights[i] *= static_cast<float>(1 / std::sqrt(variance * precision));
     }
     return weights;
@@ -83,8 +83,8 @@ Window::Window(const Observation& observation, const EstimatorOptions& options,
         power = fill<cf64>(*this, factor_covariance(options.covariance, antennas));
     }
     double used = 0;
-    for (std::size_t i = 0; i < observation.noise_var.size(); ++i) {
-        noise_var += static_cast<double>(observation.noise_var[i]) * weights[i] * weights[i];
+    for (std::size_t i = 0; i < observation.noise.variance.size(); ++i) {
+        noise_var += static_cast<double>(observation.noise.variance[i]) * weights[i] * weights[i];
         used += weights[i] > 0 ? 1 : 0;
     }
     // Floats round at about this level, so even a noiseless channel has a finite rank.

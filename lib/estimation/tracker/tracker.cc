@@ -1,4 +1,5 @@
 #include "estimation/tracker/tracker.h"
+#include "estimation/methods.h"
 #include "estimation/projector.h"
 #include "estimation/tracker/history.h"
 #include "estimation/tracker/level.h"
@@ -38,9 +39,11 @@ public:
         : geometry_(std::move(geometry)), estimator_(std::move(estimator)), options_(options),
           antennas_(geometry_.antennas()),
           history_(antennas_,
-                   std::max(options.window_frames, automatic() ? auto_history_frames : 1)),
-          usable_(antennas_, 1), model_(least_squares()), projector_(model_), motion_(geometry_),
-          schedule_(options_, history_.capacity())
+                   std::max(options.window_frames, find_method(estimator_).is(Method::adaptive)
+                                                       ? auto_history_frames
+                                                       : 1)),
+          states_(antennas_, AntennaState::usable), model_(least_squares()), projector_(model_),
+          motion_(geometry_), schedule_(options_, history_.capacity())
     {
     }
 
@@ -56,10 +59,10 @@ public:
     Step push(const Observation& frame, std::span<cf32> channel)
     {
         require(frame.z.size() == antennas_ && channel.size() == antennas_ &&
-                    (frame.noise_var.empty() || frame.noise_var.size() == antennas_) &&
-                    (frame.usable.empty() || frame.usable.size() == antennas_),
+                    (!frame.noise.known() || frame.noise.variance.size() == antennas_) &&
+                    (frame.noise.states.empty() || frame.noise.states.size() == antennas_),
                 "a frame, its noise variances and its mask each hold one value an antenna");
-        follow_mask(frame.usable);
+        follow_mask(frame.noise);
         if (!copy_sound(frame, channel)) {
             return {false, false};
         }
@@ -67,16 +70,16 @@ public:
         bool passed = false;
         Symptoms symptoms;
         if (schedule_.has_model()) {
-            passed = apply(z, frame.noise_var, channel);
+            passed = apply(z, frame.noise.variance, channel);
             symptoms = {residual_.suspect(), residual_.failing(), motion_.push(z),
                         residual_.stale(),
-                        level_.changed([&] { return residual(z, {}, frame.noise_var); })};
+                        level_.changed([&] { return residual(z, {}, frame.noise.variance); })};
             model_.findings.aoa_deg = motion_.aoa_deg(schedule_.moving());
         }
         const bool due = schedule_.advance(symptoms);
         if (due) {
-            choose(frame.noise_var);
-            passed = apply(z, frame.noise_var, channel);
+            choose(frame.noise.variance);
+            passed = apply(z, frame.noise.variance, channel);
         }
         if (!passed) {
             std::copy(z.begin(), z.end(), channel.begin());
@@ -85,28 +88,22 @@ public:
     }
 
 private:
-    bool automatic() const { return estimator_.method == "auto"; }
-
     Model least_squares() const
     {
-        Model model;
-        model.align.assign(usable_.begin(), usable_.end());
-        model.restore = model.align;
-        model.findings.model = "ls";
-        model.findings.rank = usable_count_;
-        return model;
+        return least_squares_model(geometry_, {{}, {.states = states_}});
     }
 
-    void follow_mask(std::span<const std::uint8_t> usable)
+    bool uses(std::size_t antenna) const { return states_[antenna] == AntennaState::usable; }
+
+    void follow_mask(const Noise& noise)
     {
         for (std::size_t i = 0; i < antennas_; ++i) {
-            const std::uint8_t now = usable.empty() || usable[i] != 0;
-            if (now == usable_[i]) {
-                continue;
+            const bool now = noise.uses(i);
+            if (now != uses(i)) {
+                states_[i] = now ? AntennaState::usable : AntennaState::excluded;
+                usable_count_ += now ? 1 : -1;
+                schedule_.drop_model(!now); // the history has nothing of an antenna that returns
             }
-            usable_[i] = now;
-            usable_count_ += now != 0 ? 1 : -1;
-            schedule_.drop_model(now == 0); // the history has nothing of an antenna that returns
         }
     }
 
@@ -115,13 +112,13 @@ private:
     {
         double energy = 0;
         for (std::size_t i = 0; i < antennas_; ++i) {
-            channel[i] = usable_[i] != 0 ? frame.z[i] : cf32{};
+            channel[i] = uses(i) ? frame.z[i] : cf32{};
             energy += std::norm(cf64(channel[i]));
         }
         bool sound = usable_count_ >= 2 && energy > 0 && std::isfinite(energy);
-        for (std::size_t i = 0; i < frame.noise_var.size(); ++i) {
-            sound &=
-                usable_[i] == 0 || (frame.noise_var[i] >= 0 && std::isfinite(frame.noise_var[i]));
+        for (std::size_t i = 0; i < frame.noise.variance.size(); ++i) {
+            sound &= !uses(i) ||
+                     (frame.noise.variance[i] >= 0 && std::isfinite(frame.noise.variance[i]));
         }
         return sound;
     }
@@ -132,7 +129,7 @@ private:
     {
         double sum = 0;
         for (std::size_t i = 0; i < antennas_; ++i) {
-            if (usable_[i] != 0) {
+            if (uses(i)) {
                 sum += std::norm(cf64(z[i] - (estimate.empty() ? cf32{} : estimate[i]))) /
                        (noise_var.empty() ? model_.findings.noise_var : noise_var[i]);
             }
@@ -157,11 +154,11 @@ private:
         before.aoa_deg = motion_.rest_deg();
         estimator_.use = schedule_.restless() ? ModelUse::hold_moving : ModelUse::hold;
         try {
-            model_ = choose_model(geometry_, {window, noise_var, usable_}, estimator_);
+            model_ = choose_model(geometry_, {window, {noise_var, states_}}, estimator_);
             projector_.set_model(model_);
         } catch (const std::invalid_argument& error) {
             model_ = least_squares();
-            model_.findings.warnings.emplace_back(error.what());
+            model_.findings.warnings.push_back(Warning{"model_failed", error.what()});
             projector_.set_model(model_);
         }
         schedule_.chosen(shift_between(before, model_.findings));
@@ -185,7 +182,7 @@ private:
     TrackerOptions options_;
     std::size_t antennas_;
     History history_;
-    std::vector<std::uint8_t> usable_;
+    std::vector<AntennaState> states_;
     int usable_count_ = static_cast<int>(antennas_);
     Model model_;
     Projector projector_;

@@ -36,8 +36,8 @@ public:
     /// Takes one snapshot and writes its estimate, which is zero on unusable antennas.
     /// `channel` may be `frame.z`. Allocates only when it chooses.
     ///
-    /// Throws only for wrong sizes. A frame that is not finite or is all zeros, or has a noise
-    /// variance that is not positive and finite, gets least squares.
+    /// Throws only for wrong sizes, and what an OwnEstimator throws. A frame that is not finite or
+    /// is all zeros, or has a noise variance that is not positive and finite, gets least squares.
     Step push(const Observation& frame, std::span<cf32> channel);
 
     /// Forgets the user.

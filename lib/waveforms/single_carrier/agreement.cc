@@ -96,22 +96,25 @@ void Agreement::observe(std::int64_t start, Rows frame, Synchronizer& synchroniz
     }
 }
 
-std::vector<std::string> Agreement::warnings() const
+Warnings Agreement::warnings() const
 {
-    std::vector<std::string> warnings;
+    Warnings warnings;
     const double inner = inner_period_.value();
     if (const double period = inner > 0 ? inner : static_cast<double>(other_period_); period > 0) {
-        warnings.push_back("frames are found every " +
-                           std::to_string(std::llround(period / format_.samples_per_symbol)) +
-                           " symbols, but frame_length is " + std::to_string(format_.frame_length) +
-                           "; both ends must agree on it");
+        warnings.push_back(
+            Warning{"frame_length_mismatch",
+                    "frames are found every " +
+                        std::to_string(std::llround(period / format_.samples_per_symbol)) +
+                        " symbols, but frame_length is " + std::to_string(format_.frame_length) +
+                        "; both ends must agree on it"});
     }
     if (stray_power_.value() > 0) {
-        warnings.push_back(
+        warnings.push_back(Warning{
+            "unexplained_signal",
             std::string("a signal above the noise does not fit the users' pilots: there are more "
                         "users than the link has, an interferer, late echoes, or another rolloff") +
-            (format_.synchronized ? "; or the signals are not synchronized, as the link says"
-                                  : ""));
+                (format_.synchronized ? "; or the signals are not synchronized, as the link says"
+                                      : "")});
     }
     return warnings;
 }

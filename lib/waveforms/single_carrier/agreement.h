@@ -4,7 +4,6 @@
 #include "waveforms/single_carrier/synchronizer.h"
 
 #include <atomic>
-#include <string>
 
 namespace gr::rrmimo
 {
@@ -21,7 +20,7 @@ public:
     void interrupt() { even_spacings_ = 0; }
 
     /// Safe from any thread.
-    std::vector<std::string> warnings() const;
+    Warnings warnings() const;
 
 private:
     /// A value that counts once it has been other than zero in several frames in a row.

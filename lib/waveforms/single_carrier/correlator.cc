@@ -1,38 +1,66 @@
-#include "waveforms/single_carrier/correlator.h"
+// The single-carrier front end: finds frames by their pilots, and makes a flat grid of each.
+#include "grid/levels.h"
+#include "waveforms/single_carrier/agreement.h"
 
 #include <algorithm>
 #include <utility>
 
 namespace gr::rrmimo
 {
-Correlator::Correlator(const FrameFormat& format, int antennas)
-    : format_(format.check_size(antennas)), layout_(antennas, format.users),
-      synchronizer_(format, antennas),
-      window_(antennas, format.margin_samples() + synchronizer_.search_samples()),
-      levels_(layout_, static_cast<double>(synchronizer_.fit().window_length()) - format.users),
-      agreement_(format), frame_(antennas)
+namespace
 {
-    for (auto& tone : tones_) {
-        tone.amplitudes.resize(antennas);
+
+class Correlator final : public FrontEnd
+{
+public:
+    Correlator(const FrameFormat& format, const FrameLayout& layout)
+        : FrontEnd(layout.antennas, format.margin_samples() + Synchronizer::search_samples(format)),
+          format_(format), layout_(layout), synchronizer_(format, layout.antennas),
+          levels_(layout, static_cast<double>(synchronizer_.fit().window_length()) - format.users),
+          agreement_(format), frame_(layout.antennas)
+    {
+        for (auto& tone : tones_) {
+            tone.amplitudes.resize(layout.antennas);
+        }
     }
-}
 
-std::size_t Correlator::span_needed() const
-{
-    return synchronizer_.locked() ? format_.view_samples()
-                                  : format_.margin_samples() + synchronizer_.search_samples();
-}
+    std::optional<Rows> next(const FrameItem& item) override;
+    std::int64_t first_needed() const override { return start_ - format_.margin_samples(); }
+    std::size_t span_needed() const override
+    {
+        return synchronizer_.locked()
+                   ? format_.view_samples()
+                   : format_.margin_samples() + Synchronizer::search_samples(format_);
+    }
+    void skip(std::int64_t lost) override;
+    Warnings warnings() const override { return agreement_.warnings(); }
 
-std::int64_t Correlator::samples_wanted() const
-{
-    return start_ - format_.margin_samples() + static_cast<std::int64_t>(span_needed()) -
-           window_.position();
-}
+private:
+    /// A tone's last measurement, from which the next gets its frequency exactly.
+    struct ToneMemory {
+        std::vector<cf32> amplitudes;
+        double frequency = 0;
+        double time = -HUGE_VAL;
+    };
 
-std::size_t Correlator::release(bool take_all)
-{
-    return window_.release(start_ - format_.margin_samples(), take_all);
-}
+    std::optional<Rows> view();
+    Rows without_margin(Rows view);
+    Rows emit_nothing(const FrameItem& item, FrameStatus status, int period);
+    bool describe(const FrameItem& item);
+    void describe_tone(const FrameItem& item, std::size_t source);
+
+    FrameFormat format_;
+    FrameLayout layout_;
+    Synchronizer synchronizer_;
+    Levels levels_;
+    Agreement agreement_;
+    std::array<ToneMemory, max_tones> tones_;
+    std::vector<const cf32*> frame_;
+    std::int64_t start_ = 0; ///< of the next frame, or of the next search
+    std::int64_t index_ = 0;
+    std::int64_t resumes_at_ = 0; ///< the first sample after the last gap
+    bool just_acquired_ = false;
+};
 
 void Correlator::skip(std::int64_t lost)
 {
@@ -48,7 +76,7 @@ std::optional<Rows> Correlator::view()
 {
     // Before an end or a gap, a frame counts as whole if only its closing silence is missing.
     const int silence = FrameFormat::edge * format_.samples_per_symbol;
-    return window_.view(start_ - format_.margin_samples(), span_needed(),
+    return window_.view(first_needed(), span_needed(),
                         format_.margin_samples() + format_.frame_samples() - silence);
 }
 
@@ -131,7 +159,7 @@ bool Correlator::describe(const FrameItem& item)
         item.noise_var()[m] = fit.noise_var()[m] * static_cast<float>(noise_gain);
         item.antenna_states()[m] = fit.antenna_states()[m];
     }
-    levels_.update(item, format_.pilot_length);
+    levels_.update(item);
     return true;
 }
 
@@ -164,6 +192,13 @@ void Correlator::describe_tone(const FrameItem& item, std::size_t source)
     const cf32 back_to_start(phasor(-frequency * origin));
     std::transform(amplitudes.begin(), amplitudes.end(), item.tone(slot).begin(),
                    [&](cf32 amplitude) { return amplitude * back_to_start; });
+}
+
+} // namespace
+
+std::unique_ptr<FrontEnd> FrameFormat::front_end(int antennas) const
+{
+    return std::make_unique<Correlator>(*this, layout(antennas));
 }
 
 } // namespace gr::rrmimo

@@ -29,8 +29,14 @@ void check_user(const FrameFormat& format, int user)
 
 } // namespace
 
-void FrameFormat::check() const
+FrameFormat::FrameFormat(int user_count, int sps, int pilot_symbols, int frame_symbols,
+                         double excess_bandwidth, double rate, bool is_synchronized)
+    : pilot_length(pilot_symbols), rolloff(excess_bandwidth), synchronized(is_synchronized)
 {
+    users = user_count;
+    samples_per_symbol = sps;
+    frame_length = frame_symbols;
+    sample_rate = rate;
     using std::to_string;
     require(users >= 1 && users <= max_users && samples_per_symbol >= 1 && rolloff > 0 &&
                 sample_rate > 0,
@@ -46,16 +52,6 @@ void FrameFormat::check() const
     require(frame_length >= shortest, "with a pilot_length of " + to_string(pilot_length) +
                                           ", frame_length must be at least " + to_string(shortest) +
                                           ", not " + to_string(frame_length));
-}
-
-const FrameFormat& FrameFormat::check_size(int antennas) const
-{
-    check();
-    const std::int64_t samples = std::int64_t{antennas} * frame_length * samples_per_symbol;
-    require(samples > 0 && samples <= std::int64_t{1} << 26,
-            "a frame would hold " + std::to_string(samples) +
-                " samples over all antennas, and the limit is 67108864; shorten frame_length");
-    return *this;
 }
 
 // Rows of the DFT matrix are orthogonal, but a carrier offset turns one into another, as a
@@ -88,32 +84,6 @@ std::vector<cf32> FrameFormat::test_pattern(int user) const
     check_user(*this, user);
     Random random(test_pattern_seed + user);
     return qpsk_sequence(random, payload_length());
-}
-
-Framer::Framer(const FrameFormat& format, int user) : format_(format)
-{
-    format.check();
-    symbols_.resize(format.frame_length);
-    const auto pilots = format.pilots(user);
-    std::copy(pilots.begin(), pilots.end(), symbols_.begin() + FrameFormat::edge);
-    int at = format.body_start() + FrameFormat::group / 2;
-    for (const cf32 pilot : format.phase_pilots(user)) {
-        symbols_[at] = pilot;
-        at += FrameFormat::group;
-    }
-}
-
-std::span<const cf32> Framer::assemble(std::span<const cf32> payload)
-{
-    const int given = static_cast<int>(payload.size());
-    require(given <= format_.payload_length(), "the payload is longer than a frame holds");
-    format_.for_each_payload_run([&](int in_body, int in_payload, int count) {
-        cf32* to = &symbols_[format_.body_start() + in_body];
-        const int copied = std::clamp(given - in_payload, 0, count);
-        std::copy_n(payload.begin() + std::min(in_payload, given), copied, to);
-        std::fill(to + copied, to + count, cf32{});
-    });
-    return symbols_;
 }
 
 } // namespace gr::rrmimo

@@ -1,17 +1,15 @@
 // The frame on the air, version 1. docs/frame.md describes it.
 #pragma once
 
-#include "core/types.h"
+#include "waveforms/waveform.h"
 
 #include <algorithm>
-#include <span>
-#include <vector>
 
 namespace gr::rrmimo
 {
 
 /// In symbols: | silence | pilots | guard of silence | payload with phase pilots | silence |
-struct FrameFormat {
+struct FrameFormat final : Waveform {
     static constexpr int version = 1;
     static constexpr int edge = 6;      ///< silence at each end, in which the pulses die away
     static constexpr int guard = 12;    ///< keeps an early user's payload off a late one's pilots
@@ -20,30 +18,27 @@ struct FrameFormat {
     /// Symbols before and after a frame that the receiver looks at too.
     static constexpr int margin = 20;
 
-    int users = 1;
-    int samples_per_symbol = 2;
-    int pilot_length = 64;
-    int frame_length = 1024;
-    double rolloff = 0.35;
-    double sample_rate = 1e6;
-    bool synchronized = false;
+    int pilot_length;
+    double rolloff;
+    bool synchronized;
 
-    /// Throws std::invalid_argument, naming the cause, if the fields make no frame.
-    void check() const;
-    /// As check(), and also if a frame on this many antennas is too large to hold.
-    const FrameFormat& check_size(int antennas) const;
+    /// Throws std::invalid_argument, naming the cause, if these make no frame.
+    FrameFormat(int user_count, int sps, int pilot_symbols, int frame_symbols,
+                double excess_bandwidth, double rate, bool is_synchronized);
 
     int body_start() const { return edge + pilot_length + guard; }
     int body_length() const { return frame_length - edge - body_start(); }
     int phase_pilot_count() const { return (body_length() + group / 2 - 1) / group; }
-    int payload_length() const { return body_length() - phase_pilot_count(); }
-    /// The time, in symbols from the frame's start, that a user's delay and phase refer to.
-    double pilot_centre() const { return edge + (pilot_length - 1) / 2.0; }
+    int payload_length() const override { return body_length() - phase_pilot_count(); }
+    int margin_samples() const override { return margin * samples_per_symbol; }
+    int pulse_reach() const override { return edge; }
+    double pilot_centre() const override { return edge + (pilot_length - 1) / 2.0; }
+    float pilot_gain() const override { return static_cast<float>(pilot_length); }
 
-    int frame_samples() const { return frame_length * samples_per_symbol; }
-    int margin_samples() const { return margin * samples_per_symbol; }
-    /// A frame with the margin on both sides.
-    int view_samples() const { return frame_samples() + 2 * margin_samples(); }
+    // Each of these stands in the file of the class that it makes.
+    std::unique_ptr<FrontEnd> front_end(int antennas) const override;
+    std::unique_ptr<Modulator> modulator(int user) const override;
+    std::unique_ptr<Demodulator> demodulator(int antennas) const override;
 
     /// Unit-modulus sequences, orthogonal between users.
     std::vector<cf32> pilots(int user) const;
@@ -62,21 +57,6 @@ struct FrameFormat {
             from = to + 1;
         }
     }
-};
-
-/// Builds one user's frames.
-class Framer
-{
-public:
-    Framer(const FrameFormat& format, int user);
-
-    /// The symbols of a frame that carries `payload`, padded with zeros if that is short.
-    /// They last until the next call.
-    std::span<const cf32> assemble(std::span<const cf32> payload);
-
-private:
-    FrameFormat format_;
-    std::vector<cf32> symbols_;
 };
 
 } // namespace gr::rrmimo

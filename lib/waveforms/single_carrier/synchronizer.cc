@@ -81,9 +81,9 @@ Synchronizer::Synchronizer(const FrameFormat& format, std::size_t antennas)
     }
 }
 
-int Synchronizer::search_samples() const
+int Synchronizer::search_samples(const FrameFormat& format)
 {
-    return format_.frame_samples() + pilot_span(format_) + format_.margin_samples();
+    return format.frame_samples() + pilot_span(format) + format.margin_samples();
 }
 
 bool Synchronizer::locked() const

@@ -31,7 +31,7 @@ public:
     Synchronizer(const FrameFormat& format, std::size_t antennas);
 
     /// How many samples acquire() reads from where `frame` points.
-    int search_samples() const;
+    static int search_samples(const FrameFormat& format);
 
     /// Looks for a frame that starts within one period from `frame`, and returns where it does.
     std::optional<int> acquire(Rows frame);

@@ -1,29 +1,31 @@
+from collections.abc import Callable
 from typing import Any
 
 from . import Geometry
 from .estimation import EstimatorOptions
-from .link import Controller, FrameFormat
+from .pipeline import Controller
 from .simulation import Scene
+from .waveforms import Waveform
 
 class _Block:
     def __getattr__(self, name: str) -> Any: ...  # the methods of gr.block
 
 class pilot_correlator(_Block):
-    def __init__(self, format: FrameFormat, antennas: int, /) -> None: ...
+    def __init__(self, waveform: Waveform, antennas: int, /) -> None: ...
 
 class beamformer(_Block):
     def __init__(
-        self, format: FrameFormat, antennas: int, combiner: str, threads: int, /
+        self, waveform: Waveform, antennas: int, combiner: str, threads: int, /
     ) -> None: ...
     def set_combiner(self, combiner: str) -> None: ...
 
 class frame_modulator(_Block):
-    def __init__(self, format: FrameFormat, user: int, /) -> None: ...
+    def __init__(self, waveform: Waveform, user: int, /) -> None: ...
 
 class scene_source(_Block):
     def __init__(
         self,
-        format: FrameFormat,
+        waveform: Waveform,
         geometry: Geometry,
         scene: Scene,
         frames: int,
@@ -42,7 +44,7 @@ class record_probe(_Block):
 class fused_receiver(_Block):
     def __init__(
         self,
-        format: FrameFormat,
+        waveform: Waveform,
         geometry: Geometry,
         estimator: EstimatorOptions,
         window_frames: int,
@@ -53,10 +55,11 @@ class fused_receiver(_Block):
         threads: int,
         /,
     ) -> None: ...
-    def set_method(self, method: str, /) -> None: ...
+    def set_method(self, method: EstimatorOptions, /) -> None: ...
+    def on_failure(self, tell: Callable[[Exception], None], /) -> None: ...
     def set_combiner(self, combiner: str, /) -> None: ...
     def report(self) -> Any: ...
 
-def samples_item_size(format: FrameFormat, antennas: int, /) -> int: ...
+def samples_item_size(waveform: Waveform, antennas: int, /) -> int: ...
 def owners(block: object, /) -> int: ...
 def report_message(controller: Controller, /) -> Any: ...

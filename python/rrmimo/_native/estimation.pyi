@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike, NDArray
 from . import Geometry
 
 _Frames = NDArray[np.complex64]
+
+METHODS: dict[str, tuple[str, str]]  # name: label, summary
 
 class ClusterEstimate:
     aoa_deg: float
@@ -25,6 +27,7 @@ class Findings:
     support: list[int]
     clusters: list[ClusterEstimate]
     warnings: list[str]
+    warning_codes: list[str]
 
 class Model:
     align: _Frames
@@ -33,7 +36,12 @@ class Model:
     gains: NDArray[np.float32]
     findings: Findings
     def __init__(
-        self, align: ArrayLike, restore: ArrayLike, basis: ArrayLike, gains: ArrayLike
+        self,
+        align: ArrayLike,
+        restore: ArrayLike,
+        basis: ArrayLike,
+        gains: ArrayLike,
+        alignment_deg: float = ...,
     ) -> None: ...
 
 class EstimatorOptions:
@@ -45,6 +53,10 @@ class EstimatorOptions:
     covariance: NDArray[np.complex128]
     search: str
     seed: int
+    angles: bool
+    def set_own(
+        self, choose: Callable[[_Frames, float, float, NDArray[np.uint8]], Model]
+    ) -> None: ...
 
 class Projector:
     antennas: int

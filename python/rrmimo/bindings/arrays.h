@@ -1,7 +1,7 @@
 // NumPy arrays as the kernels see them.
 #pragma once
 
-#include "core/types.h"
+#include "grid/channel_grid.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -30,6 +30,22 @@ template <class T>
 std::span<T> mutable_view(NdArray<T>& array)
 {
     return {array.mutable_data(), static_cast<std::size_t>(array.size())};
+}
+
+template <class T>
+std::vector<T> copy_of(const NdArray<T>& array)
+{
+    return {array.data(), array.data() + array.size()};
+}
+
+/// From a mask that is true for each antenna to use.
+inline std::vector<AntennaState> antenna_states(const NdArray<bool>& usable)
+{
+    std::vector<AntennaState> states;
+    for (const bool used : view(usable)) {
+        states.push_back(used ? AntennaState::usable : AntennaState::excluded);
+    }
+    return states;
 }
 
 /// A pointer to each row of a two-dimensional array; `first` is its data.

@@ -10,7 +10,8 @@ void bind_estimation(py::module_ module);
 void bind_geometry(py::module_ module);
 void bind_rays(py::module_ module);
 void bind_simulator(py::module_ module);
-void bind_frame(py::module_ module);
+void bind_waveform(py::module_ module);
+void bind_single_carrier(py::module_ module);
 void bind_receiver(py::module_ module);
 void bind_blocks(py::module_ module);
 void bind_calibration(py::module_ module);
@@ -27,9 +28,10 @@ PYBIND11_MODULE(_native, module)
     bind_geometry(module);
     bind_estimation(module.def_submodule("estimation"));
 
-    const auto link = module.def_submodule("link");
-    bind_frame(link);
-    bind_receiver(link);
+    const auto waveforms = module.def_submodule("waveforms");
+    bind_waveform(waveforms);
+    bind_single_carrier(waveforms);
+    bind_receiver(module.def_submodule("pipeline"));
 
     const auto simulation = module.def_submodule("simulation");
     bind_rays(simulation);

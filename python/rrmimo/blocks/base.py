@@ -33,6 +33,12 @@ def raise_failure() -> None:
         raise first
 
 
+def record_failure(block_name: str, error: Exception) -> None:
+    """Log the exception that has stopped a block, and keep it for `raise_failure`."""
+    _failures.append(error)
+    _log.error("%s stopped: %s", block_name, error)
+
+
 class _Held:
     """Stays referenced from its first connection until no flowgraph holds it."""
 
@@ -68,8 +74,7 @@ class _Safe(_Held, gr.gateway.gateway_block):  # type: ignore[misc]
             return int(super().handle_general_work(*args))
         except Exception as error:
             self.error = error
-            _failures.append(error)
-            _log.error("%s stopped: %s", self.name(), error)
+            record_failure(self.name(), error)
             return WORK_DONE
 
     def on_message(self, port: str, handler: Callable[[Any], None]) -> None:

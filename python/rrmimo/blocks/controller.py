@@ -8,9 +8,10 @@ import pmt
 from numpy.typing import NDArray
 
 from .._native.blocks import report_message
-from .._native.link import Controller
+from .._native.pipeline import Controller
 from ..core.checks import check_count
-from ..estimation.options import options_for_kernel
+from ..estimation.options import method_for_kernel, options_for_kernel
+from ..estimation.own import OwnEstimator
 from ..grid.frame_item import as_items
 from ..waveforms.link import Link
 from .frame_rate import FrameBlock
@@ -32,7 +33,8 @@ def check_schedule(window_frames: int, hold_frames: int, report_frames: int) -> 
 class imod_controller(FrameBlock):
     """Chooses each user's model, and tags the first frame that it applies to.
 
-    method and options: as for `estimate`.
+    method and options: as for `estimate`. If an own estimator fails, the flowgraph ends, and
+        `error` holds the cause.
     window_frames: how many of the last frames a model is chosen from.
     hold_frames: how long a model is held, unless a frame shows that the user has moved.
     report_frames: frames between two reports.
@@ -42,7 +44,7 @@ class imod_controller(FrameBlock):
     def __init__(
         self,
         link: Link,
-        method: str = "auto",
+        method: str | OwnEstimator = "auto",
         *,
         window_frames: int = WINDOW_FRAMES,
         hold_frames: int = HOLD_FRAMES,
@@ -51,7 +53,7 @@ class imod_controller(FrameBlock):
     ) -> None:
         super().__init__("imod_controller", link)
         check_schedule(window_frames, hold_frames, report_frames)
-        array = link._array()
+        self._array = array = link._array()
         estimator = options_for_kernel(array, method, options)
         self._kernel = Controller(
             array._kernel(), link.users, estimator, window_frames, hold_frames
@@ -63,10 +65,10 @@ class imod_controller(FrameBlock):
         self.message_port_register_out(pmt.intern("report"))
         self.on_message("command", self._obey)
 
-    def set_method(self, method: str) -> None:
+    def set_method(self, method: str | OwnEstimator) -> None:
         """Change the estimator while running."""
         with self._lock:
-            self._kernel.set_method(method)
+            self._kernel.set_method(method_for_kernel(self._array, method))
 
     def report(self) -> dict[str, Any]:
         """What has been received so far, as in the `report` message; None for what is unknown."""

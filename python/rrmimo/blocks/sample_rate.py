@@ -9,12 +9,13 @@ from gnuradio import blocks, gr
 
 from .._native import blocks as native
 from ..core.checks import check_choice, check_count
-from ..estimation.options import options_for_kernel
+from ..estimation.options import method_for_kernel, options_for_kernel
+from ..estimation.own import OwnEstimator
 from ..simulation import Scene
 from ..simulation.scene import MAX_TIME
 from ..simulation.staging import stage
 from ..waveforms.link import Link, check_link, frame_dtype
-from .base import Hier
+from .base import Hier, record_failure
 from .controller import HOLD_FRAMES, REPORT_FRAMES, WINDOW_FRAMES, check_schedule
 from .messages import from_pmt
 
@@ -34,12 +35,12 @@ class pilot_correlator(native.pilot_correlator):
 
     def __init__(self, link: Link) -> None:
         check_link(link)
-        super().__init__(link._format(), link.antennas)
+        super().__init__(link._waveform(), link.antennas)
 
     @staticmethod
     def samples_size(link: Link) -> int:
         """The size in bytes of an item on the second output."""
-        return native.samples_item_size(link._format(), link.antennas)
+        return native.samples_item_size(link._waveform(), link.antennas)
 
 
 class beamformer(native.beamformer):
@@ -53,7 +54,7 @@ class beamformer(native.beamformer):
     def __init__(self, link: Link, combiner: str = "mmse", *, threads: int | None = None) -> None:
         check_link(link)
         check_choice("combiner", combiner, COMBINERS)
-        super().__init__(link._format(), link.antennas, combiner, _thread_count(threads))
+        super().__init__(link._waveform(), link.antennas, combiner, _thread_count(threads))
 
 
 class transmitter(Hier):
@@ -63,7 +64,7 @@ class transmitter(Hier):
         check_link(link)
         check_count("user", user, 0, link.users - 1)
         super().__init__("transmitter", [gr.sizeof_gr_complex], [gr.sizeof_gr_complex])
-        self.connect(self, native.frame_modulator(link._format(), user), self)
+        self.connect(self, native.frame_modulator(link._waveform(), user), self)
 
 
 class _FrameOutput(Hier):
@@ -97,7 +98,7 @@ class receiver(_FrameOutput):
     def __init__(
         self,
         link: Link,
-        method: str = "auto",
+        method: str | OwnEstimator = "auto",
         combiner: str = "mmse",
         *,
         frame_output: bool = False,
@@ -111,7 +112,7 @@ class receiver(_FrameOutput):
         check_choice("combiner", combiner, COMBINERS)
         check_schedule(window_frames, hold_frames, report_frames)
         self._inner = native.fused_receiver(
-            link._format(),
+            link._waveform(),
             link._array()._kernel(),
             options_for_kernel(link._array(), method, options),
             window_frames,
@@ -121,15 +122,28 @@ class receiver(_FrameOutput):
             bool(frame_output),
             _thread_count(threads),
         )
+        self._array = link._array()
+        errors = self._errors = list[Exception]()
+
+        def on_failure(error: Exception) -> None:  # C++ holds this, so it must not hold `self`
+            errors.append(error)
+            record_failure("receiver", error)
+
+        self._inner.on_failure(on_failure)
         super().__init__("receiver", link, self._inner, link.antennas, link.users)
         self.message_port_register_hier_in("command")
         self.message_port_register_hier_out("report")
         self.msg_connect(self, "command", self._inner, "command")
         self.msg_connect(self._inner, "report", self, "report")
 
-    def set_method(self, method: str) -> None:
+    @property
+    def error(self) -> Exception | None:
+        """What has stopped the block and so ended the flowgraph, such as an own estimator."""
+        return self._errors[0] if self._errors else None
+
+    def set_method(self, method: str | OwnEstimator) -> None:
         """Change the estimator while running."""
-        self._inner.set_method(method)
+        self._inner.set_method(method_for_kernel(self._array, method))
 
     def set_combiner(self, combiner: str) -> None:
         """Change the beamformer while running."""
@@ -164,7 +178,7 @@ class channel_source(_FrameOutput):
             check_count("frames", frames, 1, MAX_TIME)
         self._link = link
         self._inner = native.scene_source(
-            link._format(),
+            link._waveform(),
             link._array()._kernel(),
             stage(link, Scene.default(link) if scene is None else scene),
             frames or MAX_TIME,

@@ -12,6 +12,7 @@ from .._native import estimation as native
 from ..core.array import Array
 from .inputs import numbers
 from .options import options_for_kernel
+from .own import OwnEstimator
 from .result import Estimate, collect
 
 MAX_LINK_VALUES = 2**28  # snapshots times antennas
@@ -21,7 +22,7 @@ def estimate(
     z: ArrayLike,
     array: Array,
     noise_var: ArrayLike | None = None,
-    method: str = "auto",
+    method: str | OwnEstimator = "auto",
     *,
     usable: ArrayLike | None = None,
     **options: Any,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._native.link import combining_weights
+from .._native.pipeline import combining_weights
 from ..angles.beam_scan import BeamScan
 from ..core.array import Array
 from ..estimation import basis
@@ -89,10 +89,10 @@ class Recent:
     def _received(self) -> Items:
         return np.asarray(self._frames[self._frames["users"]["present"].any(axis=1)])
 
-    def _pilot_length(self) -> int:
+    def _pilot_gain(self) -> float:
         """Another front end, known by its lack of an SNR, has no samples but its channels."""
         known = np.isfinite(self._frames["users"]["snr_db"]).any()
-        return self.link._format().pilot_length if known else 1
+        return self.link._waveform().pilot_gain if known else 1
 
     def state(self, user: int) -> np.void | None:
         """The user's fields in the last frame that has the user."""
@@ -107,13 +107,14 @@ class Recent:
     def beam_patterns(self, combiner: str) -> dict[int, Levels]:
         """For each user, the mean gain of the beamformer's weights, in dB below its peak."""
         beams: dict[int, list[NDArray[np.complex64]]] = {}
-        pilot_length = self._pilot_length()
+        pilot_gain = self._pilot_gain()
         for frame in self._received()[-_MAX_FRAMES // 4 :]:
-            noise = frame["noise_var"] * pilot_length
-            usable = (frame["antenna_state"] == AntennaState.USABLE) & (noise > 0)
+            usable = frame["antenna_state"] == AntennaState.USABLE
             users = np.flatnonzero(frame["users"]["present"])
-            inverse = np.divide(1, noise, out=np.zeros_like(noise), where=usable)
-            weights = combining_weights(combiner, frame["channel"][users], inverse)
+            noise = frame["noise_var"] if np.isfinite(frame["noise_var"][usable]).all() else ()
+            weights = combining_weights(
+                combiner, frame["channel"][users], noise, usable, pilot_gain
+            )
             for user, row in zip(users.tolist(), weights, strict=True):
                 if size := np.linalg.norm(row):  # scaled, or the deepest fade would be all
                     beams.setdefault(user, []).append(row.conj() / size)
@@ -145,7 +146,7 @@ class Recent:
         present, noise = frames["users"]["present"], frames["noise_var"]
         total = _power(frames["z"] * present[..., None]).sum(axis=0)
         signal = total - np.mean(np.nan_to_num(noise) * present.sum(axis=1)[:, None], axis=0)
-        sample_noise = noise.mean(axis=0) * self._pilot_length()
+        sample_noise = noise.mean(axis=0) * self._pilot_gain()
         usable = frames["antenna_state"][-1] == AntennaState.USABLE
         return AntennaLevels(_decibels(signal), _decibels(sample_noise), usable)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._native import link as native
+from .._native import waveforms as native
 from ..core.array import Array
 from ..core.checks import check_count, check_number, check_positive
 
@@ -52,7 +52,7 @@ class Link:
             check_count("frame_length", self.frame_length, 1, MAX_FRAME_LENGTH)
         if not isinstance(self.synchronized, bool):
             raise ValueError(f"synchronized must be True or False, not {self.synchronized!r}")
-        frame = self._format()
+        frame = self._waveform()
         if self.array is None:
             return
         if not isinstance(self.array, Array):
@@ -62,7 +62,7 @@ class Link:
                 f"more users than antennas: {self.array.antennas} antennas cannot separate "
                 f"{self.users} users"
             )
-        frame.check_size(self.array.antennas)
+        frame.item_dtype(self.array.antennas)  # refuses a frame that is too large
 
     @property
     def antennas(self) -> int:
@@ -72,19 +72,19 @@ class Link:
     @property
     def payload_length(self) -> int:
         """Payload symbols a frame."""
-        return self._format().payload_length
+        return self._waveform().payload_length
 
     @property
     def frame_samples(self) -> int:
         """Samples a frame."""
-        return self._format().frame_samples
+        return self._waveform().frame_samples
 
     def _array(self) -> Array:
         return require_array(self.array)
 
-    def _format(self) -> native.FrameFormat:
+    def _waveform(self) -> native.SingleCarrier:
         pilot_length = self.pilot_length or max(64, 16 * self.users)
-        return native.FrameFormat(
+        return native.SingleCarrier(
             self.users,
             self.samples_per_symbol,
             pilot_length,
@@ -127,10 +127,10 @@ def known_symbols(link: Link, user: int) -> NDArray[np.complex64]:
     """The QPSK test pattern that `user` sends in each frame when given no symbols."""
     check_link(link)
     check_count("user", user, 0, link.users - 1)
-    return link._format().test_pattern(user)
+    return link._waveform().test_pattern(user)
 
 
 def frame_dtype(link: Link) -> np.dtype[np.void]:
     """The NumPy type of the item that carries one frame's measurements between blocks."""
     check_link(link)
-    return native.item_dtype(link.antennas, link.users)
+    return link._waveform().item_dtype(link.antennas)

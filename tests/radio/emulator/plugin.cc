@@ -14,7 +14,7 @@
 //   no_lo_lock, zeros      channels
 //   overflows, lost        samples at which the stream overflows, and how many each loses
 //   stop_at, underflow_at  a sample
-#include "blocks/streams.h"
+#include "streams.h"
 
 #include <uhd/device.hpp>
 #include <uhd/property_tree.hpp>

@@ -7,6 +7,8 @@
 #include "blocks/record_probe.h"
 #include "blocks/scene_source.h"
 
+#include <pybind11/functional.h>
+
 namespace gr::rrmimo
 {
 namespace
@@ -14,6 +16,16 @@ namespace
 
 template <class Block>
 using BlockClass = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+/// Hands `tell` the Python exception that stops the block, or a RuntimeError for one of C++.
+void on_failure(fused_receiver& block, const std::function<void(py::object)>& tell)
+{
+    block.on_failure = [tell](const std::exception& error) {
+        const py::gil_scoped_acquire acquired;
+        const auto* raised = dynamic_cast<const py::error_already_set*>(&error);
+        tell(raised != nullptr ? raised->value() : py::handle(PyExc_RuntimeError)(error.what()));
+    };
+}
 
 } // namespace
 
@@ -27,13 +39,13 @@ void bind_blocks(py::module_ module)
 
     module.def("samples_item_size", samples_item_size);
 
-    BlockClass<pilot_correlator>(module, "pilot_correlator").def(py::init<FrameFormat, int>());
+    BlockClass<pilot_correlator>(module, "pilot_correlator").def(py::init<const Waveform&, int>());
     BlockClass<beamformer>(module, "beamformer")
-        .def(py::init<FrameFormat, int, std::string, int>())
+        .def(py::init<const Waveform&, int, std::string, int>())
         .def("set_combiner", &beamformer::set_combiner, py::arg("combiner"));
-    BlockClass<frame_modulator>(module, "frame_modulator").def(py::init<FrameFormat, int>());
+    BlockClass<frame_modulator>(module, "frame_modulator").def(py::init<const Waveform&, int>());
     BlockClass<scene_source>(module, "scene_source")
-        .def(py::init<FrameFormat, Geometry, Scene, std::int64_t, bool, int>())
+        .def(py::init<std::shared_ptr<Waveform>, Geometry, Scene, std::int64_t, bool, int>())
         .def("set_scene", &scene_source::set_scene);
     BlockClass<record_probe>(module, "record_probe")
         .def(py::init<int, int, int, int>())
@@ -42,15 +54,21 @@ void bind_blocks(py::module_ module)
     // These wait for the work thread, which must not find the interpreter locked meanwhile.
     const py::call_guard<py::gil_scoped_release> unlocked{};
     BlockClass<fused_receiver>(module, "fused_receiver")
-        .def(py::init([](const FrameFormat& format, const Geometry& geometry,
+        .def(py::init([](const Waveform& waveform, const Geometry& geometry,
                          const EstimatorOptions& estimator, int window_frames, int hold_frames,
                          const std::string& combiner, int report_frames, bool frame_output,
                          int threads) {
-            return std::make_shared<fused_receiver>(format, geometry, estimator,
+            return std::make_shared<fused_receiver>(waveform, geometry, estimator,
                                                     TrackerOptions{window_frames, hold_frames},
                                                     combiner, report_frames, frame_output, threads);
         }))
-        .def("set_method", &fused_receiver::set_method, unlocked)
+        .def(
+            "set_method",
+            [](fused_receiver& block, const EstimatorOptions& options) {
+                block.set_method(options.method, options.own);
+            },
+            unlocked)
+        .def("on_failure", on_failure)
         .def("set_combiner", &fused_receiver::set_combiner)
         .def(
             "report", [](fused_receiver& block) { return report_message(block.report()); },

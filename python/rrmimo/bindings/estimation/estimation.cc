@@ -1,8 +1,10 @@
 // Models, and choosing them.
 #include "arrays.h"
 #include "estimation/bases.h"
-#include "estimation/estimator.h"
+#include "estimation/methods.h"
 #include "estimation/support.h"
+
+#include <pybind11/functional.h>
 
 #include <chrono>
 
@@ -14,12 +16,6 @@ void bind_tracker(py::module_ module);
 
 namespace
 {
-
-template <class T>
-std::vector<T> copy_of(const NdArray<T>& array)
-{
-    return {array.data(), array.data() + array.size()};
-}
 
 template <class T>
 py::array_t<T> as_array(const std::vector<T>& values)
@@ -35,16 +31,43 @@ py::array as_columns(const std::vector<T>& values, py::ssize_t rows)
 
 Model make_model(const NdArray<cf32>& align, const NdArray<cf32>& restore,
                  const py::array_t<cf32, py::array::f_style | py::array::forcecast>& basis,
-                 const NdArray<float>& gains)
+                 const NdArray<float>& gains, double alignment_deg)
 {
     require(align.ndim() == 1 && align.size() > 0, "align needs one value an antenna");
     require(basis.ndim() == 2 && basis.shape(0) == align.size(),
             "the basis needs one row an antenna");
-    return {copy_of(align),
-            copy_of(restore),
-            {basis.data(), basis.data() + basis.size()},
-            copy_of(gains),
-            {}};
+    Model model{copy_of(align),
+                copy_of(restore),
+                {basis.data(), basis.data() + basis.size()},
+                copy_of(gains),
+                {}};
+    model.findings.alignment_deg = alignment_deg;
+    return model;
+}
+
+template <auto Part>
+py::list each_warning(const Findings& findings)
+{
+    py::list parts;
+    for (const Warning& warning : findings.warnings) {
+        parts.append(warning.*Part);
+    }
+    return parts;
+}
+
+/// `choose` takes the flat snapshots, the noise variance, the scale of both, and the antennas'
+/// states. The kernels call it with the interpreter unlocked, from any thread.
+void set_own(EstimatorOptions& options,
+             const std::function<Model(py::array, double, double, py::array)>& choose)
+{
+    options.own = [choose](const Observation& observation, double noise_var, double scale) {
+        const py::gil_scoped_acquire acquired;
+        const auto states = observation.noise.states;
+        return choose(NdArray<cf32>(std::ssize(observation.z), observation.z.data()), noise_var,
+                      scale,
+                      NdArray<std::uint8_t>(std::ssize(states),
+                                            reinterpret_cast<const std::uint8_t*>(states.data())));
+    };
 }
 
 void bind_model(py::module_ module)
@@ -66,11 +89,12 @@ void bind_model(py::module_ module)
         .def_readonly("iterations", &Findings::iterations)
         .def_readonly("support", &Findings::support)
         .def_readonly("clusters", &Findings::clusters)
-        .def_readonly("warnings", &Findings::warnings);
+        .def_property_readonly("warnings", each_warning<&Warning::text>)
+        .def_property_readonly("warning_codes", each_warning<&Warning::code>);
 
     py::class_<Model>(module, "Model")
         .def(py::init(&make_model), py::arg("align"), py::arg("restore"), py::arg("basis"),
-             py::arg("gains"))
+             py::arg("gains"), py::arg("alignment_deg") = unknown)
         .def_property_readonly("align", [](const Model& model) { return as_array(model.align); })
         .def_property_readonly("restore",
                                [](const Model& model) { return as_array(model.restore); })
@@ -97,15 +121,23 @@ void bind_options(py::module_ module)
                 options.covariance = copy_of(covariance);
             })
         .def_readwrite("search", &EstimatorOptions::search)
-        .def_readwrite("seed", &EstimatorOptions::seed);
+        .def_readwrite("seed", &EstimatorOptions::seed)
+        .def_readwrite("angles", &EstimatorOptions::angles)
+        .def("set_own", set_own);
+    py::dict table;
+    for (const Method& method : methods()) {
+        table[method.name] = py::make_tuple(method.label, method.summary);
+    }
+    module.attr("METHODS") = table;
     module.def("check_options", &check_options, py::arg("geometry"), py::arg("options"));
 }
 
 Model choose(const Geometry& geometry, const NdArray<cf32>& z, const EstimatorOptions& options,
-             const std::vector<float>& noise_var, const std::vector<std::uint8_t>& usable)
+             const std::vector<float>& noise_var, const NdArray<bool>& usable)
 {
+    const auto states = antenna_states(usable);
     const py::gil_scoped_release released;
-    return choose_model(geometry, {view(z), noise_var, usable}, options);
+    return choose_model(geometry, {view(z), {noise_var, states}}, options);
 }
 
 /// Lets Ctrl-C end a long batch.
@@ -119,7 +151,7 @@ void check_signals()
 
 py::tuple estimate_links(const Geometry& geometry, const NdArray<cf32>& z,
                          const EstimatorOptions& options, const NdArray<double>& noise_var,
-                         const NdArray<std::uint8_t>& usable)
+                         const NdArray<bool>& usable)
 {
     using Clock = std::chrono::steady_clock;
     require(z.ndim() == 3 && z.shape(2) == geometry.antennas(),
@@ -130,6 +162,7 @@ py::tuple estimate_links(const Geometry& geometry, const NdArray<cf32>& z,
             "noise_var and usable need one row a link");
     NdArray<cf32> channel({z.shape(0), z.shape(1), z.shape(2)});
     const auto out = mutable_view(channel);
+    const auto states = antenna_states(usable);
     std::vector<Findings> findings;
     {
         const py::gil_scoped_release released;
@@ -140,7 +173,7 @@ py::tuple estimate_links(const Geometry& geometry, const NdArray<cf32>& z,
             };
             try {
                 findings.push_back(estimate(geometry, part(view(z)), part(view(noise_var)),
-                                            part(view(usable)), options, part(out)));
+                                            part(std::span(states)), options, part(out)));
             } catch (const std::invalid_argument& error) {
                 const auto where = links > 1 ? "link " + std::to_string(link) + ": " : "";
                 throw std::invalid_argument(where + error.what());

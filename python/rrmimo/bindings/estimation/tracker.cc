@@ -21,13 +21,14 @@ public:
     }
 
     py::tuple push(const NdArray<cf32>& z, const NdArray<float>& noise_var,
-                   const NdArray<std::uint8_t>& usable)
+                   const NdArray<bool>& usable)
     {
         require(z.ndim() == 2 && z.shape(1) == antennas_, "z must have shape (frames, antennas)");
         for (const py::ssize_t size : {noise_var.size(), usable.size()}) {
             require(size == 0 || size == antennas_ || size == z.size(),
                     "noise_var and usable hold nothing, one value an antenna, or one row a frame");
         }
+        const auto states = antenna_states(usable);
         const py::ssize_t frames = z.shape(0);
         NdArray<cf32> channel({frames, antennas_});
         NdArray<bool> new_model(frames);
@@ -45,7 +46,7 @@ public:
                                                        : all;
                 };
                 const auto step = tracker_.push(
-                    {row(view(z)), row(view(noise_var)), row(view(usable))}, row(channels));
+                    {row(view(z)), {row(view(noise_var)), row(std::span(states))}}, row(channels));
                 news[t] = step.new_model;
                 uses[t] = step.use_model;
                 angles[t] = tracker_.model().findings.aoa_deg;
@@ -56,12 +57,14 @@ public:
 
     void reset()
     {
+        const py::gil_scoped_release released; // push() may need it for an own estimator
         const std::scoped_lock lock(mutex_);
         tracker_.reset();
     }
 
     Model model()
     {
+        const py::gil_scoped_release released; // push() may need it for an own estimator
         const std::scoped_lock lock(mutex_);
         return tracker_.model();
     }

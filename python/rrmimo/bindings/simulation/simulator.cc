@@ -8,11 +8,6 @@ namespace
 
 using Spans = std::vector<std::pair<std::int64_t, std::int64_t>>;
 
-std::vector<cf32> copy_of(const NdArray<cf32>& array)
-{
-    return {array.data(), array.data() + array.size()};
-}
-
 } // namespace
 
 void bind_simulator(py::module_ module)

@@ -7,18 +7,9 @@ from typing import Any
 
 from PyQt5 import QtCore, QtWidgets
 
-from ...estimation.options import METHODS
+from ...estimation.options import METHOD_TABLE
 from ..setup import Setup
 from .style import COMBINER_NAMES, FAINT, SHEET, coloured, number, user_colour
-
-_METHOD_NAMES = {
-    "auto": "automatic",
-    "dct": "DCT",
-    "dft": "DFT",
-    "klt": "KLT",
-    "mmse": "MMSE",
-    "ls": "least squares",
-}
 
 
 class Controls(QtWidgets.QScrollArea):  # type: ignore[misc]
@@ -33,7 +24,8 @@ class Controls(QtWidgets.QScrollArea):  # type: ignore[misc]
         self._column = QtWidgets.QVBoxLayout(self.widget(), spacing=3)
         self._changed, self._placements = changed, dict(setup.placements)
 
-        methods = {method: _METHOD_NAMES.get(method, method) for method in METHODS}
+        methods = {name: label for name, (label, _) in METHOD_TABLE.items()}
+        methods.setdefault(setup.method, setup.method)  # an own estimator
         self._add_chooser("Estimator", "method", methods, setup.method)
         self._add_chooser("Beamformer", "combiner", COMBINER_NAMES, setup.combiner)
         for user in self._placements:

@@ -1,17 +1,11 @@
-#include "link/items.h"
-#include "waveforms/single_carrier/pulse.h"
+// What all waveforms have, and the NumPy type of their frame item.
+#include "waveforms/waveform.h"
+#include "arrays.h"
 
 namespace gr::rrmimo
 {
 namespace
 {
-
-template <auto Sequence>
-NdArray<cf32> sequence(const FrameFormat& format, int user)
-{
-    const auto values = (format.*Sequence)(user);
-    return NdArray<cf32>(std::ssize(values), values.data());
-}
 
 py::dtype structure(const py::list& fields, std::size_t size)
 {
@@ -26,9 +20,10 @@ py::dtype structure(const py::list& fields, std::size_t size)
     return {names, formats, offsets, static_cast<py::ssize_t>(size)};
 }
 
-py::dtype item_dtype(int antennas, int users)
+py::dtype item_dtype(const Waveform& waveform, int antennas)
 {
-    const FrameLayout layout(antennas, users);
+    const FrameLayout layout = waveform.layout(antennas);
+    const int users = waveform.users;
     py::list fields;
     const auto add = [&fields](const char* name, auto type, std::size_t offset) {
         fields.append(py::make_tuple(name, type, offset));
@@ -65,28 +60,15 @@ py::dtype item_dtype(int antennas, int users)
 
 } // namespace
 
-void bind_frame(py::module_ module)
+void bind_waveform(py::module_ module)
 {
-    py::class_<FrameFormat>(module, "FrameFormat")
-        .def(py::init([](int users, int samples_per_symbol, int pilot_length, int frame_length,
-                         double rolloff, double sample_rate, bool synchronized) {
-            const FrameFormat format{users,   samples_per_symbol, pilot_length, frame_length,
-                                     rolloff, sample_rate,        synchronized};
-            format.check();
-            return format;
-        }))
-        .def_readonly_static("version", &FrameFormat::version)
-        .def_readonly("pilot_length", &FrameFormat::pilot_length)
-        .def_readonly("frame_length", &FrameFormat::frame_length)
-        .def_property_readonly("payload_length", &FrameFormat::payload_length)
-        .def_property_readonly("frame_samples", &FrameFormat::frame_samples)
-        .def_property_readonly("view_samples", &FrameFormat::view_samples)
-        .def("check_size",
-             [](const FrameFormat& format, int antennas) { format.check_size(antennas); })
-        .def("pilots", sequence<&FrameFormat::pilots>)
-        .def("phase_pilots", sequence<&FrameFormat::phase_pilots>)
-        .def("test_pattern", sequence<&FrameFormat::test_pattern>);
-    module.def("item_dtype", item_dtype);
+    py::class_<Waveform, std::shared_ptr<Waveform>>(module, "Waveform")
+        .def_readonly("frame_length", &Waveform::frame_length)
+        .def_property_readonly("payload_length", &Waveform::payload_length)
+        .def_property_readonly("frame_samples", &Waveform::frame_samples)
+        .def_property_readonly("view_samples", &Waveform::view_samples)
+        .def_property_readonly("pilot_gain", &Waveform::pilot_gain)
+        .def("item_dtype", item_dtype);
 }
 
 } // namespace gr::rrmimo

@@ -1,8 +1,9 @@
+#include "arrays.h"
 #include "core/simd/targets.h"
-#include "core/stream_window.h"
-#include "link/items.h"
 #include "pipeline/controller.h"
-#include "waveforms/single_carrier/demodulator.h"
+#include "pipeline/separator.h"
+
+#include <numeric>
 
 namespace gr::rrmimo
 {
@@ -11,21 +12,35 @@ namespace
 
 using Output = py::array_t<cf32, py::array::c_style>;
 
+/// (frames, item size). It is never converted, as kernels write into it.
+using Items = py::array_t<std::uint8_t, py::array::c_style>;
+
+std::vector<FrameItem> items_of(Items& items, const FrameLayout& layout)
+{
+    require(items.ndim() == 2 && static_cast<std::size_t>(items.shape(1)) == layout.size,
+            "frame items must be bytes of shape (frames, " + std::to_string(layout.size) + ")");
+    std::vector<FrameItem> views;
+    for (std::uint8_t* bytes : row_pointers(items.mutable_data(), items)) {
+        views.emplace_back(layout, bytes);
+    }
+    return views;
+}
+
 /// Returns (users, frames * payload length); each item's `start` says where its frame lies.
-NdArray<cf32> separate(const FrameFormat& format, const std::string& combiner, Items items,
+NdArray<cf32> separate(const Waveform& waveform, const std::string& combiner, Items items,
                        const NdArray<cf32>& samples)
 {
     const auto rows = row_pointers(samples.data(), samples);
     const int antennas = static_cast<int>(rows.size());
-    const FrameLayout layout(antennas, format.users);
+    const FrameLayout layout = waveform.layout(antennas);
     const auto frames = items_of(items, layout);
     NdArray<cf32> symbols(
-        {py::ssize_t{format.users}, std::ssize(frames) * format.payload_length()});
+        {py::ssize_t{waveform.users}, std::ssize(frames) * waveform.payload_length()});
     auto payloads = row_pointers(symbols.mutable_data(), symbols);
     {
         const py::gil_scoped_release unlocked;
-        Beamformer beamformer(format, antennas);
-        StreamWindow window(antennas, format.view_samples());
+        Separator separator(waveform, antennas);
+        StreamWindow window(antennas, waveform.view_samples());
         window.offer(rows, samples.shape(1), true);
         std::int64_t earliest = 0;
         for (const FrameItem& item : frames) {
@@ -34,10 +49,10 @@ NdArray<cf32> separate(const FrameFormat& format, const std::string& combiner, I
                     "a frame is out of order or starts outside the samples");
             earliest = start;
             const auto view =
-                window.view(start - format.margin_samples(), format.view_samples(), 1);
-            beamformer.separate(combiner_named(combiner), item, view.value_or(Rows{}), payloads);
+                window.view(start - waveform.margin_samples(), waveform.view_samples(), 1);
+            separator.separate(combiner_named(combiner), item, view.value_or(Rows{}), payloads);
             for (cf32*& payload : payloads) {
-                payload += format.payload_length();
+                payload += waveform.payload_length();
             }
         }
     }
@@ -55,19 +70,31 @@ void combine(const NdArray<cf32>& weights, const NdArray<cf32>& samples, Output 
     simd::combine(weights.data(), in_rows, out_rows, samples.shape(1));
 }
 
-/// The beamformer's weights for (users, antennas) channels, in the same shape.
+/// The weights for (users, antennas) or (users, subcarriers, antennas) channels, in the same shape.
+/// The other arguments are the parts of a Noise.
 NdArray<cf32> combining_weights(const std::string& combiner, const NdArray<cf32>& channels,
-                                const NdArray<float>& inverse_noise_var)
+                                const NdArray<float>& noise_var, const NdArray<bool>& usable,
+                                float pilot_gain, const NdArray<cf32>& interference)
 {
-    const auto rows = row_pointers(channels.data(), channels);
-    const py::ssize_t antennas = channels.shape(1);
-    require(channels.size() > 0 && inverse_noise_var.size() == antennas,
-            "weights need a channel, and a noise variance for each antenna");
-    WeightSolver solver(antennas, rows.size());
-    NdArray<cf32> weights({channels.shape(0), antennas});
+    require(channels.ndim() >= 2 && channels.size() > 0, "weights need a channel");
+    const py::ssize_t antennas = channels.shape(channels.ndim() - 1);
+    const auto interferers = row_pointers(interference.data(), interference);
+    for (const py::ssize_t size : {noise_var.size(), usable.size(), interference.shape(1)}) {
+        require(size == antennas || size == 0, "the noise needs one value per antenna");
+    }
+    std::vector<int> users(channels.shape(0));
+    std::iota(users.begin(), users.end(), 0);
+    const std::vector<double> subcarriers_hz(channels.size() / channels.shape(0) / antennas);
+    const auto states = antenna_states(usable);
+    const ChannelGrid grid{view(channels),
+                           static_cast<std::size_t>(antennas),
+                           {view(noise_var), states, interferers, pilot_gain},
+                           subcarriers_hz};
+    WeightSolver solver(antennas, users.size() + interferers.size(), grid.subcarriers());
+    NdArray<cf32> weights(std::vector(channels.shape(), channels.shape() + channels.ndim()));
     cf32* next = weights.mutable_data();
-    for (const cf32* row : solver.solve(combiner_named(combiner), rows, view(inverse_noise_var))) {
-        next = std::copy_n(row, antennas, next);
+    for (const cf32* row : solver.solve(combiner_named(combiner), grid, users)) {
+        next = std::copy_n(row, antennas * grid.subcarriers(), next);
     }
     return weights;
 }
@@ -94,11 +121,13 @@ std::vector<std::tuple<std::size_t, int, Model>> update(Controller& controller, 
 
 void bind_receiver(py::module_ module)
 {
-    module.def("separate", separate, py::arg("format"), py::arg("combiner"),
+    module.def("separate", separate, py::arg("waveform"), py::arg("combiner"),
                py::arg("items").noconvert(), py::arg("samples"));
     module.def("combine", combine, py::arg("weights"), py::arg("samples"),
                py::arg("out").noconvert());
-    module.def("combining_weights", combining_weights);
+    module.def("combining_weights", combining_weights, py::arg("combiner"), py::arg("channels"),
+               py::arg("noise_var"), py::arg("usable") = py::tuple(), py::arg("pilot_gain") = 1,
+               py::arg("interference") = NdArray<cf32>(std::vector{0, 0}));
     module.def("simd_targets", simd::targets);
 
     py::class_<Controller>(module, "Controller")
@@ -108,7 +137,9 @@ void bind_receiver(py::module_ module)
                                                 TrackerOptions{window_frames, hold_frames});
         }))
         .def("update", update, py::arg("items").noconvert(), py::arg("apply"))
-        .def("set_method", &Controller::set_method);
+        .def("set_method", [](Controller& controller, const EstimatorOptions& options) {
+            controller.set_method(options.method, options.own);
+        });
 }
 
 } // namespace gr::rrmimo

@@ -1,0 +1,129 @@
+// What a waveform gives the rest of the receiver. The pipeline, the simulator and the blocks see a
+// waveform only through these classes. None of them allocates once it is constructed.
+#pragma once
+
+#include "core/stream_window.h"
+#include "core/warning.h"
+#include "grid/frame_item.h"
+
+#include <memory>
+
+namespace gr::rrmimo
+{
+
+/// Antenna streams in; one FrameItem out for each frame period, from the first lock on.
+///
+/// Use: offer() a chunk, call next() until it gives nothing or there is no room, then release().
+/// The output depends on the samples alone, not on how they are cut into chunks.
+class FrontEnd
+{
+public:
+    virtual ~FrontEnd() = default;
+
+    /// See StreamWindow.
+    void offer(Rows chunk, std::size_t count, bool last) { window_.offer(chunk, count, last); }
+
+    /// Fills `item` for the next frame and returns its samples with the margins, or no rows if it
+    /// holds no user. Returns nothing if the frame has not arrived.
+    virtual std::optional<Rows> next(const FrameItem& item) = 0;
+
+    /// Whether those samples are a copy that the next call overwrites, and not part of the chunk.
+    bool samples_are_copied() const { return window_.view_is_copy(); }
+
+    /// The first sample that next() needs, and how many it needs from there.
+    virtual std::int64_t first_needed() const = 0;
+    virtual std::size_t span_needed() const = 0;
+
+    /// How many unconsumed samples next() waits for.
+    std::int64_t samples_wanted() const
+    {
+        return first_needed() + static_cast<std::int64_t>(span_needed()) - window_.position();
+    }
+
+    /// How many samples of the chunk to consume. `take_all` is allowed once next() has given
+    /// nothing.
+    std::size_t release(bool take_all) { return window_.release(first_needed(), take_all); }
+
+    /// Declares a gap after the last chunk, which must have been taken whole.
+    virtual void skip(std::int64_t lost) = 0;
+
+    /// Signs that the transmitters use other settings. Safe from any thread.
+    virtual Warnings warnings() const = 0;
+
+protected:
+    FrontEnd(std::size_t antennas, std::size_t longest_span) : window_(antennas, longest_span) {}
+
+    StreamWindow window_;
+};
+
+/// Makes one user's frames.
+class Modulator
+{
+public:
+    virtual ~Modulator() = default;
+
+    /// The symbols of a frame that carries `payload`, padded with zeros if that is short.
+    /// They last until the next call.
+    virtual std::span<const cf32> assemble(std::span<const cf32> payload) = 0;
+
+    /// Writes the samples of `symbols`, which have silence before and after them. Symbol 0 peaks
+    /// at sample `position`, which may be fractional.
+    virtual void shape(std::span<const cf32> symbols, double position, std::span<cf32> samples) = 0;
+};
+
+/// One frame's samples and combining weights in; payload symbols out. It keeps nothing from frame
+/// to frame, so that frames can be shared among threads.
+class Demodulator
+{
+public:
+    virtual ~Demodulator() = default;
+
+    /// `samples` is the frame with its margins, and `weights` has a row for each of `users`.
+    /// Writes payloads[user] for each, and returns those that met no value that is not finite.
+    virtual UserSet demodulate(const FrameItem& item, Rows samples, std::span<const int> users,
+                               Rows weights, MutableRows payloads) = 0;
+};
+
+/// A frame format, checked once when it is made. It never changes.
+class Waveform
+{
+public:
+    virtual ~Waveform() = default;
+
+    int users = 1;
+    int samples_per_symbol = 1;
+    int frame_length = 0; ///< in symbols
+    double sample_rate = 1;
+
+    virtual int payload_length() const = 0;
+    /// Samples before and after a frame that the receiver reads too.
+    virtual int margin_samples() const = 0;
+    /// Symbols on each side of a sample that Modulator::shape() reads.
+    virtual int pulse_reach() const = 0;
+    /// The time, in symbols from the frame's start, that a user's delay and phase refer to.
+    virtual double pilot_centre() const = 0;
+    /// See Noise.
+    virtual float pilot_gain() const = 0;
+
+    virtual std::unique_ptr<FrontEnd> front_end(int antennas) const = 0;
+    virtual std::unique_ptr<Modulator> modulator(int user) const = 0;
+    virtual std::unique_ptr<Demodulator> demodulator(int antennas) const = 0;
+
+    int frame_samples() const { return frame_length * samples_per_symbol; }
+    /// A frame with the margin on both sides.
+    int view_samples() const { return frame_samples() + 2 * margin_samples(); }
+
+    /// Of the frame item. Throws std::invalid_argument if a frame on this many antennas is too
+    /// large to hold, or they cannot serve the users.
+    FrameLayout layout(int antennas) const
+    {
+        constexpr std::int64_t most = std::int64_t{1} << 26; // 512 MiB
+        const std::int64_t samples = std::int64_t{antennas} * frame_samples();
+        require(samples <= most, "a frame would hold " + std::to_string(samples) +
+                                     " samples over all antennas, and the limit is " +
+                                     std::to_string(most) + "; shorten frame_length");
+        return {antennas, users, pilot_gain()};
+    }
+};
+
+} // namespace gr::rrmimo
