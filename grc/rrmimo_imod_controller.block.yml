@@ -30,6 +30,11 @@ parameters:
   dtype: int
   default: '50'
   hide: part
+- id: own_estimator
+  label: Own estimator
+  dtype: raw
+  default: None
+  hide: ${ 'none' if own_estimator else 'part' }
 - id: estimator_options
   label: Estimator options
   dtype: raw
@@ -57,21 +62,26 @@ asserts:
 - ${ 1 <= window_frames <= 65536 }
 - ${ hold_frames >= 1 }
 - ${ report_frames >= 1 }
-- ${ rrmimo.Estimator(method, **estimator_options).kernel(link.array) is not None }
+- "${ '.py:' in method or rrmimo.Estimator(own_estimator or method, **estimator_options).kernel(link.array) is not None }"
 
 templates:
   imports: from gnuradio import rrmimo
   make: >-
-    rrmimo.imod_controller(${link}, ${method}, window_frames=${window_frames},
+    rrmimo.imod_controller(${link},
+    ${own_estimator if own_estimator != 'None' else 'rrmimo.load_estimator(%s)' % method if '.py:' in method else method},
+    window_frames=${window_frames},
     hold_frames=${hold_frames}, report_frames=${report_frames}, **${estimator_options})
   callbacks:
-  - set_method(${method})
+  - >-
+    set_method(${own_estimator if own_estimator != 'None' else 'rrmimo.load_estimator(%s)' % method if '.py:' in method else method})
 
 documentation: |-
   Chooses each user's channel model (mean angle, rank and basis columns) from recent frames, and tags the first frame that uses each new model. IMOD stands for Iterative Modeling Order Determination. Follow this block with an LPM Aligner, an RR Projector and a restoring LPM Aligner.
 
   Window: the number of recent frames from which a model is chosen.
   Hold: the number of frames for which a model is first kept. The hold lengthens while the channel is steady, and ends early if it changes.
+  Estimator: a built-in method, or FILE.py:name for your own function in a Python file. The file is run when the flowgraph starts.
+  Own estimator: a function, for example from a Python Module block, that takes the place of Estimator. It takes (snapshots, array, noise_var) and returns an rrmimo.Model.
   Estimator options: a dict such as {'rank': 8} or {'eta': 0.99}.
 
   report: a dict with each user's presence, angle, rank, SNR and carrier offset.

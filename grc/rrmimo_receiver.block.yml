@@ -36,6 +36,11 @@ parameters:
   dtype: int
   default: '50'
   hide: part
+- id: own_estimator
+  label: Own estimator
+  dtype: raw
+  default: None
+  hide: ${ 'none' if own_estimator else 'part' }
 - id: estimator_options
   label: Estimator options
   dtype: raw
@@ -80,17 +85,20 @@ asserts:
 - ${ 1 <= window_frames <= 65536 }
 - ${ hold_frames >= 1 }
 - ${ report_frames >= 1 }
-- ${ rrmimo.Estimator(method, **estimator_options).kernel(link.array) is not None }
+- "${ '.py:' in method or rrmimo.Estimator(own_estimator or method, **estimator_options).kernel(link.array) is not None }"
 - ${ threads is None or threads in range(1, 17) }
 
 templates:
   imports: from gnuradio import rrmimo
   make: >-
-    rrmimo.receiver(${link}, ${method}, ${combiner}, frame_output=${frame_output},
+    rrmimo.receiver(${link},
+    ${own_estimator if own_estimator != 'None' else 'rrmimo.load_estimator(%s)' % method if '.py:' in method else method},
+    ${combiner}, frame_output=${frame_output},
     window_frames=${window_frames}, hold_frames=${hold_frames}, report_frames=${report_frames},
     threads=${threads}, **${estimator_options})
   callbacks:
-  - set_method(${method})
+  - >-
+    set_method(${own_estimator if own_estimator != 'None' else 'rrmimo.load_estimator(%s)' % method if '.py:' in method else method})
   - set_combiner(${combiner})
 
 documentation: |-
@@ -98,6 +106,8 @@ documentation: |-
 
   Window: the number of recent frames from which a model is chosen.
   Hold: the number of frames for which a model is first kept. The hold lengthens while the channel is steady, and ends early if it changes.
+  Estimator: a built-in method, or FILE.py:name for your own function in a Python file. The file is run when the flowgraph starts.
+  Own estimator: a function, for example from a Python Module block, that takes the place of Estimator. It takes (snapshots, array, noise_var) and returns an rrmimo.Model.
   Estimator options: a dict such as {'rank': 8} or {'eta': 0.99}.
   Threads: how many threads process frames in parallel. None uses one per core, up to 3. The output does not depend on it.
 

@@ -1,6 +1,7 @@
 """Each block's YAML, as GRC loads it."""
 
 import inspect
+import sys
 from unittest import mock
 
 import numpy as np
@@ -8,7 +9,9 @@ import pytest
 from gnuradio import gr, rrmimo
 from gnuradio.grc.core.platform import Platform
 from gnuradio.rrmimo.blocks.base import raise_failure
+from gnuradio.rrmimo.estimation.options import METHOD_TABLE
 
+from support import own
 from support.grc import ROOT, compile_all
 
 NAMES = sorted(path.name[7:-10] for path in ROOT.glob("grc/rrmimo_*.block.yml"))
@@ -156,7 +159,10 @@ def test_it_is_documented_and_listed_with_the_others(platform, name):
     assert (block.category, len(block.documentation[""]) > 80) == (["rrmimo"], True)
     for parameter in block.parameters_data:
         if parameter["id"] == "method":
-            assert tuple(parameter["options"]) == rrmimo.estimation.options.METHODS
+            assert tuple(parameter["options"]) == rrmimo.estimation.METHODS, (
+                "run scripts/grc-methods"
+            )
+            assert parameter["option_labels"] == [label for label, _ in METHOD_TABLE.values()]
 
 
 @pytest.mark.parametrize("name", BLOCKS)
@@ -197,6 +203,29 @@ def test_a_variable_reaches_the_running_block(qt, compiled, index):
 def test_a_bad_value_marks_the_block_before_anything_runs(platform, name, parameters):
     block = flowgraph(platform, name, parameters, wired=False).get_block("tested")
     assert block._error_messages  # its own, and not those of its ports
+
+
+@pytest.mark.parametrize("name", ["receiver", "imod_controller"])
+def test_an_own_estimator_comes_from_a_file_or_a_python_module(platform, tmp_path, name):
+    spec, trace = own.write_traced(tmp_path)
+    from_file = flowgraph(platform, name, {"method": spec}, "from_file")
+    from_module = flowgraph(platform, name, {}, "from_module")
+    module = from_module.new_block("epy_module")
+    module.params["id"].set_value("mine")
+    module.params["source_code"].set_value("def inline(snapshots, array, noise_var): pass")
+    from_module.get_block("tested").params["own_estimator"].set_value("mine.inline")
+    from_module.rewrite()
+    for identifier, graph in (("from_file", from_file), ("from_module", from_module)):
+        platform.save_flow_graph(str(tmp_path / f"{identifier}.grc"), graph)
+    load = compile_all(sorted(tmp_path.glob("*.grc")), tmp_path)
+    assert not trace.exists()  # editing and compiling do not run the file
+
+    with (
+        mock.patch.object(rrmimo, name, wraps=getattr(rrmimo, name)) as made,
+        mock.patch("sys.path", [str(tmp_path), *sys.path]),
+    ):
+        load("from_file")(), load("from_module")()
+    assert [call.args[1].__name__ for call in made.call_args_list] == ["traced", "inline"]
 
 
 def test_a_link_file_fills_in_the_link(platform, tmp_path):

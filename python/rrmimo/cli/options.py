@@ -5,8 +5,9 @@ Those that mirror the link file are not passed to the command's function: it cal
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from ..config.link_file import KEYS, Tables
 from ..config.settings import Settings, merge, resolve
 from ..core.array import Array
 from ..core.quantities import DEGREES, NUMBER, SECONDS, parse_count
-from ..estimation.options import METHODS
+from ..estimation.options import METHOD_TABLE, METHODS
+from ..estimation.own import OwnEstimator, load_estimator
 from ..files.description import Description
 from ..files.storage import check_writable
 from ..waveforms.link import Link
@@ -65,6 +67,15 @@ def _parse_reference(text: str) -> str | float:
     except ValueError:
         hint = "; a saved calibration goes with --calibration" * text.endswith(".json")
         raise ValueError(f"{text!r} is neither splitter nor an angle such as 20{hint}") from None
+
+
+def _parse_method(text: str) -> str | OwnEstimator:
+    if text.lower() in METHODS:
+        return text.lower()
+    if ":" not in text and not text.endswith(".py"):
+        raise ValueError(f"{text!r} is not one of {', '.join(METHODS)}, or FILE.py:name")
+    with redirect_stdout(sys.stderr):  # what the file prints is no result
+        return load_estimator(text)
 
 
 def _saved_calibration(ctx: click.Context, option: click.Parameter, path: Path | None) -> Any:
@@ -137,10 +148,11 @@ estimator = stack(
         "estimator",
         "--method",
         "method",
-        metavar="NAME",
-        type=click.Choice(METHODS, case_sensitive=False),
+        metavar="NAME|FILE.py:name",
+        type=Parsed("method", _parse_method),
         section=_ESTIMATOR,
-        help=f"{', '.join(METHODS)}.  [default: auto]",
+        help="; ".join(f"{name} {summary}" for name, (_, summary) in METHOD_TABLE.items())
+        + ". FILE.py:name runs your own function, which returns an rrmimo.Model.  [default: auto]",
     ),
     keep(
         "estimator",
@@ -164,6 +176,13 @@ estimator = stack(
         "lpm",
         section=_ESTIMATOR,
         help="Whether to align to the mean angle first.  [default: lpm]",
+    ),
+    keep(
+        "estimator",
+        "--angles/--no-angles",
+        "angles",
+        section=_ESTIMATOR,
+        help="Whether to find angles of arrival as well as channels.  [default: angles]",
     ),
 )
 calibration = click.option(

@@ -13,6 +13,7 @@ from gnuradio import blocks, gr
 from ..blocks.calibrator import calibrator
 from ..blocks.sample_rate import COMBINERS, receiver
 from ..core.quantities import format_quantity
+from ..estimation.own import method_name
 from ..files.sink import RawSink
 from ..grid.frame_item import Items
 from ..results.figure import check_figure_name, draw_run
@@ -224,7 +225,7 @@ class Reception:
 
     def _title(self, report: dict[str, Any]) -> str:
         link = self.link
-        method = options.kept("estimator").get("method", "auto")
+        method = method_name(options.kept("estimator").get("method", "auto"))
         return (
             f"{'Simulated: ' if self.source.scene else ''}{link.antennas} antennas at "
             f"{format_quantity(link.sample_rate, 'S/s')}, method {method}; "

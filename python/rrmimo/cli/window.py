@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from ..estimation.own import method_name
 from ..gui.probe import Probe, Reading
 from ..gui.remote import RemoteWindow
 from ..gui.setup import Placement, Setup
@@ -45,7 +46,7 @@ def run_in_window(reception: Reception, as_json: bool) -> bool:
     setup = Setup(
         "rrmimo: " + ("simulation" if source.scene else "replay" if source.paths else "radio"),
         link,
-        chosen.get("method", "auto"),
+        method_name(chosen.get("method", "auto")),
         chosen.get("combiner", "mmse"),
         _placements(source.scene),
     )
