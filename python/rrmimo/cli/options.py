@@ -3,8 +3,9 @@
 Those that mirror the link file are not passed to the command's function: it calls `settings()`.
 """
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,8 @@ from ..config.link_file import KEYS, Tables
 from ..config.settings import Settings, merge, resolve
 from ..core.array import Array
 from ..core.quantities import DEGREES, NUMBER, SECONDS, parse_count
-from ..estimation.options import METHODS
+from ..estimation.options import METHOD_TABLE, METHODS
+from ..estimation.own import OwnEstimator, load_estimator
 from ..files.description import Description
 from ..files.storage import check_writable
 from ..waveforms.link import Link
@@ -26,36 +28,30 @@ _LINK = "Link (flags override the link file)"
 _STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 
 
-def kept(group: str) -> dict[str, Any]:
-    """The values given for a group of options that `keep` made."""
-    values: dict[str, Any] = click.get_current_context().meta.setdefault(f"rrmimo.{group}", {})
+def kept(name: str) -> dict[str, Any]:
+    """The values given for the options of a `group`."""
+    values: dict[str, Any] = click.get_current_context().meta.setdefault(f"rrmimo.{name}", {})
     return values
-
-
-def keep(group: str, flag: str, key: str, **attributes: Any) -> Callable[[Any], Any]:
-    """An option whose value, if it is given, is found in `kept(group)[key]`."""
-
-    def store(ctx: click.Context, parameter: click.Parameter, value: Any) -> None:
-        if value is not None and value != ():
-            kept(group)[key] = value
-
-    name = f"{group}_{key}"  # two options of one name would share their values
-    return click.option(
-        flag, name, cls=Option, expose_value=False, callback=store, default=None, **attributes
-    )
 
 
 def group(name: str, section: str) -> Callable[..., Callable[[Any], Any]]:
     """Returns a function that defines an option of `kept(name)`, under a heading of the help."""
 
     def option(flag: str, text: str, kind: Any = None, key: str = "", **more: Any) -> Any:
-        """`kind` is a click type; for a key of the link file, just a name for its value.
+        """If it is given, its value is `kept(name)[key]`. The key is by default the flag's name.
 
-        The key is by default the flag's name.
+        `kind` is a click type; for a key of the link file, just a name for its value.
         """
         key = key or flag[2:].partition("/")[0].replace("-", "_")
+
+        def store(ctx: click.Context, parameter: click.Parameter, value: Any) -> None:
+            if value is not None and value != ():
+                kept(name)[key] = value
+
         kind = Parsed(kind, KEYS[name][key]) if isinstance(kind, str) else kind
-        return keep(name, flag, key, type=kind, help=text, section=section, **more)
+        more |= {"type": kind, "help": text, "section": section, "callback": store}
+        unique = f"{name}_{key}"  # two options of one name would share their values
+        return click.option(flag, unique, cls=Option, expose_value=False, default=None, **more)
 
     return option
 
@@ -72,6 +68,15 @@ def _parse_reference(text: str) -> str | float:
     except ValueError:
         hint = "; a saved calibration goes with --calibration" * text.endswith(".json")
         raise ValueError(f"{text!r} is neither splitter nor an angle such as 20{hint}") from None
+
+
+def _parse_method(text: str) -> str | OwnEstimator:
+    if text.lower() in METHODS:
+        return text.lower()
+    if ":" not in text and not text.endswith(".py"):
+        raise ValueError(f"{text!r} is not one of {', '.join(METHODS)}, or FILE.py:name")
+    with redirect_stdout(sys.stderr):  # what the file prints is no result
+        return load_estimator(text)
 
 
 def _saved_calibration(ctx: click.Context, option: click.Parameter, path: Path | None) -> Any:
@@ -126,17 +131,14 @@ radio = stack(
     _radio("--lo-source", "Local oscillators: separate, shared or external.", "name"),
     _radio("--lo-offset", "LO offset from the carrier; 0 turns it off.", "hz", "lo_offset_hz"),
 )
-_ESTIMATOR = "Estimator"
-estimator_option = group("estimator", _ESTIMATOR)
+estimator_option = group("estimator", "Estimator")
 estimator = stack(
-    keep(
-        "estimator",
+    estimator_option(
         "--method",
-        "method",
-        metavar="NAME",
-        type=click.Choice(METHODS, case_sensitive=False),
-        section=_ESTIMATOR,
-        help=f"{', '.join(METHODS)}.  [default: auto]",
+        "; ".join(f"{name} {summary}" for name, (_, summary) in METHOD_TABLE.items())
+        + ". FILE.py:name runs your own function, which returns an rrmimo.Model.  [default: auto]",
+        Parsed("method", _parse_method),
+        metavar="NAME|FILE.py:name",
     ),
     estimator_option(
         "--rank",
@@ -149,6 +151,7 @@ estimator = stack(
         Parsed("x", NUMBER.parse),
     ),
     estimator_option("--lpm/--no-lpm", "Whether to align to the mean angle first.  [default: lpm]"),
+    estimator_option("--angles/--no-angles", "Whether to find angles too.  [default: angles]"),
 )
 calibration = click.option(
     "--calibration",

@@ -39,6 +39,7 @@ class Estimate:
     support: a tuple of the columns of the fixed basis that were kept.
     clusters: a tuple of ClusterEstimate, strongest first.
     warnings: a tuple of strings.
+    warning_codes: a tuple with the code of each warning; see docs/warnings.md.
     """
 
     channel: NDArray[np.complex64] = field(repr=False)
@@ -54,6 +55,7 @@ class Estimate:
     support: NDArray[Any] = field(repr=False)
     clusters: NDArray[Any] = field(repr=False)
     warnings: NDArray[Any]
+    warning_codes: NDArray[Any] | tuple[str, ...] = ()
 
 
 def collect(channel: NDArray[np.complex64], findings: Sequence[native.Findings]) -> Estimate:
@@ -83,4 +85,5 @@ def collect(channel: NDArray[np.complex64], findings: Sequence[native.Findings])
         support=by_link([tuple(found.support) for found in findings], object),
         clusters=by_link(clusters, object),
         warnings=by_link([tuple(found.warnings) for found in findings], object),
+        warning_codes=by_link([tuple(found.warning_codes) for found in findings], object),
     )
