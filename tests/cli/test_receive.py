@@ -181,7 +181,7 @@ def test_a_flag_that_contradicts_the_recording_wins_with_a_warning(rrmimo):
     [
         ("", "files to read, or --usrp ARGS, or --sim"),
         ("a.npy", "give the array"),
-        ("a.npy --array ula:4", "has 100 samples an antenna, and one frame takes 2048"),
+        ("a.npy --array ula:4", "has 100 samples per antenna, and one frame takes 2048"),
         ("--sim --measured a.npy a.npy", "its own --measured"),
         ("a.npy --sim", "only one of"),
         ("a.npy --array ula:4 --snr 3", "need --sim"),
