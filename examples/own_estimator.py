@@ -8,8 +8,7 @@ def subspace(snapshots: np.ndarray, array: rrmimo.Array, noise_var: float | None
     """Keeps the sample eigenvectors that stand above the noise, with Wiener weights."""
     count, antennas = snapshots.shape
     vectors, singular_values, _ = np.linalg.svd(snapshots.T, full_matrices=False)
-    if noise_var is None:  # most singular values are those of the noise
-        noise_var = np.median(singular_values) ** 2 / max(count, antennas)
+    noise_var = noise_var or 0.0  # if it is unknown, keep everything: that is least squares
     noise_edge = noise_var * (1 + np.sqrt(antennas / count)) ** 2  # Marchenko and Pastur
     power = singular_values**2 / count - noise_edge
     keep = power > 0

@@ -12,6 +12,7 @@ import noise
 import timing
 import tracking
 from common import Run
+from gnuradio import rrmimo
 
 TABLES = {
     "channels": channels.report,
@@ -29,6 +30,7 @@ def main() -> None:
     parser.add_argument(
         "--trials", type=int, default=20, help="trials per case; small cases get more (20)"
     )
+    parser.add_argument("--method", default="auto", help="under test: a name, or FILE.py:name")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--every-case", action="store_true", help="show more than the worst cases")
     parser.add_argument(
@@ -40,7 +42,12 @@ def main() -> None:
     options = parser.parse_args()
     if options.trials < 2 or options.seed < 0:
         parser.error("--trials must be at least 2, and --seed not negative")
-    run = Run(options.trials, options.seed, options.measured, options.every_case)
+    try:
+        method = rrmimo.load_estimator(options.method) if ":" in options.method else options.method
+        rrmimo.Estimator(method)
+    except ValueError as error:
+        parser.error(str(error))
+    run = Run(options.trials, options.seed, options.measured, options.every_case, method)
     if not run.measured_channels():
         print(f"There are no measured channels in {run.measured}, so their rows are left out.")
     for name in options.table or TABLES:

@@ -10,7 +10,6 @@ import numpy as np
 import peers
 from channels import describe
 from common import MEASURED_ARRAY, Reals, Run, Samples, draw, gaussian, print_table
-from gnuradio import rrmimo
 from gnuradio.rrmimo import Array, Cluster, simulation
 
 NOISE_VAR = 0.1
@@ -68,7 +67,7 @@ def _rms(values: Reals) -> float:
 
 def _error_lines(run: Run) -> Iterator[list[object]]:
     for case in cases(run):
-        fit = rrmimo.estimate(case.z, case.array, case.noise_var)
+        fit = run.estimate(case.z, case.array, case.noise_var)
         found = (
             peers.beam_scan_deg(case.z, case.array),
             peers.music_deg(case.z, case.array),
@@ -114,12 +113,12 @@ def fault_cases(run: Run) -> Iterator[Case]:
 
 def _fault_lines(run: Run) -> Iterator[list[object]]:
     for case in fault_cases(run):
-        fits = [rrmimo.estimate(z, case.array, case.noise_var) for z in case.z]
+        fits = [run.estimate(z, case.array, case.noise_var) for z in case.z]
         warned = np.mean([any("geometry" in text for text in fit.warnings) for fit in fits])
         yield [case.name, f"{warned:.0%}", float(np.median([fit.fit_quality for fit in fits]))]
 
 
 def report(run: Run) -> None:
     header = ["channel", "beam scan", "MUSIC", "ESPRIT", "auto", "its aoa_std_deg", "within 2 std"]
-    print_table("RMS angle error in degrees", header, _error_lines(run))
+    print_table("RMS angle error in degrees", run.named(header), _error_lines(run))
     print_table("Geometry warnings", ["channel", "warned", "fit_quality"], _fault_lines(run))

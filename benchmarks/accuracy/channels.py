@@ -57,9 +57,9 @@ def errors(run: Run, case: Case, methods: Sequence[str]) -> dict[str, Reals]:
     estimators: dict[str, Callable[[], Samples]] = {
         "LS": lambda: z,
         "sample MMSE": lambda: peers.sample_mmse(z, noise_var),
-        "paper": lambda: rrmimo.estimate(z, case.array, noise_var, method="dct").channel,
-        "auto": lambda: rrmimo.estimate(z, case.array, noise_var).channel,
-        "auto, noise unknown": lambda: rrmimo.estimate(z, case.array).channel,
+        "paper": lambda: rrmimo.estimate(z, case.array, noise_var, "dct", angles=False).channel,
+        "auto": lambda: run.estimate(z, case.array, noise_var).channel,
+        "auto, noise unknown": lambda: run.estimate(z, case.array).channel,
     }
     if (covariance := case.covariance) is not None:
         estimators["bound"] = lambda: peers.wiener(z, covariance, noise_var)
@@ -183,4 +183,6 @@ def _lines(run: Run) -> Iterator[list[object]]:
 
 def report(run: Run) -> None:
     header = ["channels", "case" if run.every_case else "worst case", *METHODS]
-    print_table("NMSE in dB", [*header, "auto is", "goal", "loss if noise unknown"], _lines(run))
+    print_table(
+        "NMSE in dB", run.named([*header, "auto is", "goal", "loss if noise unknown"]), _lines(run)
+    )

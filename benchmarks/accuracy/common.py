@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from gnuradio import rrmimo
 from gnuradio.rrmimo import simulation
+from gnuradio.rrmimo.estimation.own import OwnEstimator, method_name
 from numpy.typing import NDArray
 
 Samples = NDArray[np.complexfloating[Any, Any]]
@@ -27,6 +28,15 @@ class Run:
     seed: int
     measured: Path
     every_case: bool
+    method: str | OwnEstimator
+
+    def estimate(self, z: Samples, array: rrmimo.Array, noise_var: Any = None) -> rrmimo.Estimate:
+        """By the method under test."""
+        return rrmimo.estimate(z, array, noise_var, self.method)
+
+    def named(self, headings: Iterable[str]) -> list[str]:
+        """With the name of the method under test in place of "auto"."""
+        return [heading.replace("auto", method_name(self.method)) for heading in headings]
 
     def rng(self, *case: object) -> np.random.Generator:
         """A random generator per case, so that no result depends on which other cases run."""

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 LINK = Link(Array.ula(64), 4, 1, pilot_length=8, synchronized=True)
 SNR_DB = -10
-METHODS = {"LS": "ls", "paper": "dct", "auto": "auto", "true channels": None}
+METHODS = ("LS", "paper", "auto", "true channels")
 
 
 class Oracle(FrameBlock):
@@ -50,7 +50,7 @@ def true_channels(scene: Scene, frames: int) -> Samples:
     return _run_for_channels(top, (source, LINK.antennas))
 
 
-def receive(scene: Scene, truth: Samples, method: str | None) -> tuple[Samples, Samples]:
+def receive(scene: Scene, truth: Samples, method: Any) -> tuple[Samples, Samples]:
     """Symbols (users, frames, payload), and the channels used (the true ones if no `method`)."""
     top, source = gr.top_block(), rrmimo.channel_source(LINK, scene, len(truth))
     if method:
@@ -75,7 +75,7 @@ def _lines(run: Run) -> Iterator[list[object]]:
     scene = Scene.default(LINK, SNR_DB, seed=run.seed)
     truth = true_channels(scene, 10 * run.trials)
     sent = np.array([rrmimo.known_symbols(LINK, user) for user in range(LINK.users)])[:, None]
-    for name, method in METHODS.items():
+    for name, method in zip(run.named(METHODS), ("ls", "dct", run.method, None), strict=True):
         symbols, channels = receive(scene, truth, method)
         nmse_db = ratio_db(energy(channels - truth), energy(truth)) if method else ""
         evm_db = 10 * np.log10(np.mean(np.abs(symbols - sent) ** 2, dtype=float))

@@ -7,7 +7,6 @@ from itertools import product
 
 import numpy as np
 from common import Run, Samples, draw, energy, gaussian, print_table, ratio_db
-from gnuradio import rrmimo
 from gnuradio.rrmimo import Array, Cluster, simulation
 
 ARRAY = Array.ula(64)
@@ -34,7 +33,7 @@ def _lines(run: Run) -> Iterator[list[object]]:
         line: list[object] = [name]
         for noise_var in NOISE_VARS:
             z = channels + gaussian(rng, channels.shape, noise_var)
-            fit = rrmimo.estimate(z, ARRAY)
+            fit = run.estimate(z, ARRAY)
             excess = ratio_db(energy(fit.channel - channels), energy(z - channels))
             line.append(f"{excess:+.1f} ({np.isnan(fit.noise_var).mean():.0%})")
         yield line
@@ -72,7 +71,7 @@ def _safety_lines(run: Run) -> Iterator[list[object]]:
                 _rich_channels(run, antennas, snapshots), NOISE_VARS
             ):
                 z = channels + gaussian(rng, channels.shape, noise_var)
-                error = energy(rrmimo.estimate(z, array).channel - channels)
+                error = energy(run.estimate(z, array).channel - channels)
                 worst = max(worst, ratio_db(error, energy(z - channels)))
             line.append(worst)
         yield line
@@ -84,8 +83,8 @@ def _scaling_lines(run: Run) -> Iterator[list[object]]:
     channels = np.concatenate([draw(rng, ARRAY, scene, run.trials // 2, 10) for scene in scenes])
     z = channels + gaussian(rng, channels.shape, noise_var)
     for scale, told in product((1e-6, 1e6), (True, False)):
-        plain = rrmimo.estimate(z, ARRAY, noise_var if told else None)
-        scaled = rrmimo.estimate(z * scale, ARRAY, noise_var * scale**2 if told else None)
+        plain = run.estimate(z, ARRAY, noise_var if told else None)
+        scaled = run.estimate(z * scale, ARRAY, noise_var * scale**2 if told else None)
         change = np.max(energy(scaled.channel / scale - plain.channel) / energy(plain.channel))
         yield [
             f"{scale:g}, noise {'given' if told else 'unknown'}",

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 import tracking
 from common import Run, draw, gaussian, print_table
-from gnuradio import rrmimo
 from gnuradio.rrmimo import Array, Cluster, simulation
 
 NOISE_VAR = 1 / 80
@@ -34,7 +33,7 @@ def _choice_lines(run: Run) -> Iterator[list[object]]:
             noise_var = NOISE_VAR * (1.0 if levels is None else levels)
             for z in channels + gaussian(rng, channels.shape) * np.sqrt(noise_var):
                 start = time.thread_time()
-                rrmimo.estimate(z, array, None if levels is None else noise_var)
+                run.estimate(z, array, None if levels is None else noise_var)
                 times.append(time.thread_time() - start)
             row.append(1e3 * float(np.median(times)))
         yield row
@@ -50,7 +49,7 @@ def _tracking_lines(run: Run) -> Iterator[list[object]]:
                 if ("moving" in name or "Doppler" in name) != changing:
                     continue
                 z = np.asarray(channels + gaussian(rng, channels.shape, noise_var), np.complex64)
-                tracker = tracking.new_tracker(array)
+                tracker = tracking.new_tracker(run, array)
                 noise = tracking.jittered(rng, noise_var, z.shape)
                 start = time.thread_time()
                 tracker.push(z, noise)

@@ -36,8 +36,10 @@ class Track:
     aoa_deg: Reals
 
 
-def new_tracker(array: Array) -> _native.estimation.ModelTracker:
-    return _native.estimation.ModelTracker(array._kernel(), rrmimo.Estimator().kernel(array))
+def new_tracker(run: Run, array: Array) -> _native.estimation.ModelTracker:
+    return _native.estimation.ModelTracker(
+        array._kernel(), rrmimo.Estimator(run.method).kernel(array)
+    )
 
 
 def jittered(rng: np.random.Generator, noise_var: float, shape: tuple[int, ...]) -> Reals:
@@ -46,9 +48,11 @@ def jittered(rng: np.random.Generator, noise_var: float, shape: tuple[int, ...])
     return np.asarray(noise_var * np.repeat(held, 16, axis=0)[: shape[0]], np.float32)
 
 
-def track(rng: np.random.Generator, array: Array, channels: Samples, noise_var: float) -> Track:
+def track(
+    run: Run, rng: np.random.Generator, array: Array, channels: Samples, noise_var: float
+) -> Track:
     z = channels + gaussian(rng, channels.shape, noise_var)
-    estimate, chose, _, aoa_deg = new_tracker(array).push(z, jittered(rng, noise_var, z.shape))
+    estimate, chose, _, aoa_deg = new_tracker(run, array).push(z, jittered(rng, noise_var, z.shape))
     return Track(z, energy(estimate - channels), energy(z - channels), chose, aoa_deg)
 
 
@@ -61,7 +65,7 @@ def _held_lines(run: Run) -> Iterator[list[object]]:
             covariance = simulation.ensemble_covariance(array, cluster)
             error, bound = np.zeros((2, 40))
             for channels in draw(rng, array, [cluster], run.trials * max(2, 128 // antennas), 40):
-                found = track(rng, array, channels, noise_var)
+                found = track(run, rng, array, channels, noise_var)
                 error += found.error
                 bound += energy(peers.wiener(found.z, covariance, noise_var) - channels)
             gaps = [ratio_db(error[part], bound[part]) for part in (np.s_[10:20], np.s_[20:])]
@@ -83,7 +87,7 @@ def _jump_lines(run: Run) -> Iterator[list[object]]:
         for _ in range(2 * run.trials):
             start = before + int(rng.integers(64))
             parts = draw(rng, array, [old], 1, start)[0], draw(rng, array, [new], 1, after)[0]
-            found = track(rng, array, np.concatenate(parts), noise_var)
+            found = track(run, rng, array, np.concatenate(parts), noise_var)
             error += found.error[start:]
             ls_error += found.ls_error[start:]
             bound += energy(peers.wiener(found.z[start:], covariance, noise_var) - parts[1])
@@ -142,7 +146,7 @@ def _scene_lines(run: Run) -> Iterator[list[object]]:
     for antennas, snr_db in ((16, 10), *([(8, 28), (64, 40)] if run.every_case else [])):
         rng, array = run.rng("scenes", antennas, snr_db), Array.ula(antennas)
         for name, channels, truth in scenes(rng, array, frames):
-            found = track(rng, array, channels, 10 ** (-snr_db / 10))
+            found = track(run, rng, array, channels, 10 ** (-snr_db / 10))
             off = "" if truth is None else np.percentile(np.abs(found.aoa_deg - truth), 99)
             gain = ratio_db(found.ls_error, found.error)
             yield [f"M = {antennas}, {snr_db} dB, {name}", gain, off, int(found.chose.sum())]
@@ -155,7 +159,7 @@ def _measured_lines(run: Run) -> Iterator[list[object]]:
     for channels in run.measured_channels() * max(1, run.trials // 10):
         z = channels + gaussian(rng, channels.shape)
         outside = np.arange(len(z)) % 11 != 0
-        tracker = new_tracker(MEASURED_ARRAY)
+        tracker = new_tracker(run, MEASURED_ARRAY)
         tracker.push(z[~outside], np.ones(64))
         estimate = _native.estimation.Projector(tracker.model).apply(z[outside])
         error.append(energy(estimate - channels[outside]))
