@@ -8,7 +8,7 @@ namespace gr::rrmimo::angles
 namespace
 {
 
-/// The grid may miss the top of a lobe by a tenth.
+/// Scalloping loss: a lobe's highest grid point may be a tenth below its peak.
 constexpr double grid_loss = 0.88;
 
 struct Peak {
@@ -18,14 +18,19 @@ struct Peak {
 
 Peak peak_near(const Sample& sample, Index index)
 {
+    // The step and the reach are in grid points. line_search() expects a log-likelihood, so the
+    // scale sets its precision: 2e-9 of the power.
+    constexpr double step = 0.5, reach = 1.5, scale = 1e7;
+
     const Aperture& aperture = sample.aperture;
     const auto angle = [&](double by) {
         return aperture.angle_of(aperture.grid_bearing(index + by));
     };
     const auto power = [&](double by) { return beam_power(sample, aperture.response(angle(by))); };
     const double start = power(0);
-    const Summit summit = climb([&](double by) { return 1e7 * (power(by) / start - 1); }, 0.5, 1.5);
-    return {angle(summit.offset), power(summit.offset)};
+    const auto gain = [&](double by) { return scale * (power(by) / start - 1); };
+    const double offset = line_search(gain, step, reach).offset;
+    return {angle(offset), power(offset)};
 }
 
 } // namespace
@@ -37,11 +42,12 @@ double beam_power(const Sample& sample, const Vector& response)
 
 double beam_peak(const Sample& sample)
 {
+    constexpr int max_tries = 4; // grid points that are refined; it bounds the time
     Reals scan = sample.aperture.beams(sample.z);
-    const double on_grid = scan.maxCoeff();
+    const double enough = grid_loss * scan.maxCoeff();
     Peak highest;
     Index index = 0;
-    for (int tried = 0; tried < 4 && scan.maxCoeff(&index) > grid_loss * on_grid; ++tried) {
+    for (int tried = 0; tried < max_tries && scan.maxCoeff(&index) > enough; ++tried) {
         scan[index] = 0;
         const Peak peak = peak_near(sample, index);
         highest = peak.power > highest.power ? peak : highest;
@@ -49,28 +55,35 @@ double beam_peak(const Sample& sample)
     return highest.angle;
 }
 
-std::optional<double> rival_peak(const Sample& sample, double angle)
+std::optional<double> grating_lobe(const Sample& sample, double angle)
 {
+    // Powers are log-likelihoods. To be unambiguous, the angle must be 100 times as likely as the
+    // other lobe, and lead by more than the 1% that phase errors of a few degrees could give it.
+    constexpr double min_odds = 100, min_lead = 0.01;
+    // Empirical: a grating lobe's least correlation with the angle, and the dip in correlation that
+    // separates it from the main lobe. The counts bound the time.
+    constexpr double min_correlation = 0.7, max_dip = 0.9;
+    constexpr int max_tries = 16, dip_points = 8;
+
     const Aperture& aperture = sample.aperture;
     const Vector ray = aperture.response(angle);
-    const auto likeness = [&](double other) {
+    const auto correlation = [&](double other) {
         return std::norm(aperture.response(other).dot(ray)) / std::pow(ray.squaredNorm(), 2);
     };
-    // Powers are log-likelihoods: the angle must be a hundred times as likely. It must also lead by
-    // more than the few degrees that calibration leaves could give it.
     const double top = beam_power(sample, ray);
-    const double enough = top - std::max(std::log(100.0), 0.01 * top);
+    const double enough = top - std::max(std::log(min_odds), min_lead * top);
     Reals scan = aperture.beams(sample.z) / ray.squaredNorm();
     Index index = 0;
-    for (int tried = 0; tried < 16 && scan.maxCoeff(&index) > grid_loss * enough; ++tried) {
+    for (int tried = 0; tried < max_tries && scan.maxCoeff(&index) > grid_loss * enough; ++tried) {
         scan[index] = -HUGE_VAL;
-        if (likeness(aperture.grid()[index]) < 0.7) {
-            continue; // a source of its own
+        if (correlation(aperture.grid()[index]) < min_correlation) {
+            continue; // a separate source
         }
         const Peak other = peak_near(sample, index);
-        const Reals between = Reals::LinSpaced(8, 0, std::remainder(other.angle - angle, two_pi));
-        const double dip = (angle + between).unaryExpr(likeness).minCoeff();
-        if (other.power > enough && dip < 0.9 * likeness(other.angle)) {
+        const double apart = std::remainder(other.angle - angle, two_pi);
+        const Reals between = angle + Reals::LinSpaced(dip_points, 0, apart);
+        const double dip = between.unaryExpr(correlation).minCoeff();
+        if (other.power > enough && dip < max_dip * correlation(other.angle)) {
             return other.angle;
         }
     }

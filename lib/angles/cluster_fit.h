@@ -1,4 +1,4 @@
-// Finds the flat clusters that explain a sample best.
+// Fits uniform clusters to a sample by maximum likelihood.
 #pragma once
 
 #include "angles/clusters.h"
@@ -10,16 +10,17 @@ namespace gr::rrmimo::angles
 struct ClusterFit {
     Clusters clusters; ///< strongest first; never empty
     double log_likelihood;
-    double shortfall; ///< of that, against the spectrum's
-    bool plausible;   ///< the shortfall is no more than flat clusters would show
+    double shortfall; ///< the spectrum's log-likelihood less that of the clusters
+    bool plausible;   ///< the shortfall is no more than truly uniform clusters would show
     /// Evenly weighted draws from the posterior distribution of `clusters`.
     std::vector<Clusters> draws;
 };
 
-/// The gain in log-likelihood that a cluster needs, to be more than a chance peak of the noise.
-double cluster_price(const Aperture& aperture);
+/// The model-order penalty: the log-likelihood that a cluster must add, to be more than a noise
+/// peak.
+double order_penalty(const Aperture& aperture);
 
-/// Maximum likelihood, starting from the lobes of `spectrum`.
+/// Coordinate ascent, starting from the lobes of `spectrum`.
 ClusterFit fit_clusters(const Sample& sample, const Spectrum& spectrum);
 
 } // namespace gr::rrmimo::angles

@@ -21,8 +21,14 @@ Rays rays_of(const Aperture& aperture, const Clusters& clusters)
     return rays;
 }
 
+double log_likelihood(const Sample& sample, const Clusters& clusters)
+{
+    return Likelihood(sample, {}).with(rays_of(sample.aperture, clusters));
+}
+
 double cells_covered(const Aperture& aperture, const Cluster& cluster)
 {
+    // At endfire the sine has no slope, and its curvature gives the width.
     const double slope = aperture.line() ? std::abs(std::cos(cluster.centre)) : 1.0;
     return 2 * cluster.half_width * std::max(slope, cluster.half_width / 2) / aperture.cell();
 }
@@ -36,12 +42,9 @@ double cells_covered(const Aperture& aperture, const Clusters& clusters)
     return covered;
 }
 
-Clusters with_room_to_move(Clusters clusters)
+double clamped_angle(const Aperture& aperture, double bearing)
 {
-    for (Cluster& cluster : clusters) {
-        cluster.half_width += std::max(0.7 * rad_per_deg, 0.5 * cluster.half_width);
-    }
-    return clusters;
+    return aperture.line() ? std::asin(std::clamp(bearing, -1.0, 1.0)) : bearing;
 }
 
 Matrix cluster_filter(const Aperture& aperture, const std::vector<Clusters>& draws)

@@ -1,4 +1,4 @@
-// The channel as a few clusters, each flat in angle.
+// The channel as a few clusters, each uniform in angle.
 #pragma once
 
 #include "angles/likelihood.h"
@@ -14,15 +14,17 @@ struct Cluster {
 
 using Clusters = std::vector<Cluster>;
 
-/// As few rays as have the clusters' covariance on this aperture.
+/// The fewest rays that have the clusters' covariance on this aperture.
 Rays rays_of(const Aperture& aperture, const Clusters& clusters);
 
+double log_likelihood(const Sample& sample, const Clusters& clusters);
+
 /// The mean Wiener filter of `draws` from the posterior. With few snapshots it beats the filter
-/// of the likeliest clusters, whose edges hug the rays that happened to be strong.
+/// of the likeliest clusters, whose edges follow the rays that happened to be strong.
 Matrix cluster_filter(const Aperture& aperture, const std::vector<Clusters>& draws);
 
-/// Wider on both sides, by as much as a user moves before the tracker notices.
-Clusters with_room_to_move(Clusters clusters);
+/// The angle of a bearing. On a line, bearings beyond endfire give endfire, and do not wrap.
+double clamped_angle(const Aperture& aperture, double bearing);
 
 /// The resolution cells that a cluster covers.
 double cells_covered(const Aperture& aperture, const Cluster& cluster);

@@ -1,7 +1,7 @@
 #include "angles/directions.h"
+#include "angles/angle_estimate.h"
 #include "angles/beam_scan.h"
 #include "angles/geometry_fit.h"
-#include "angles/reading.h"
 
 #include <algorithm>
 
@@ -10,9 +10,7 @@ namespace gr::rrmimo::angles
 namespace
 {
 
-constexpr std::size_t max_reported_clusters = 4;
-
-/// What a ray at `peak` gains in log-likelihood over white noise of any variance.
+/// The log-likelihood ratio of a ray at `peak` to white noise, where the variance is unknown.
 double gain_over_white(const Sample& sample, double peak)
 {
     const auto antennas = static_cast<double>(sample.aperture.size());
@@ -23,33 +21,32 @@ double gain_over_white(const Sample& sample, double peak)
                             (antennas - 1) * std::log((1 - share) * antennas / (antennas - 1)));
 }
 
-std::string fits_as_well(const Aperture& aperture, double angle)
+void warn_of_aliases(const Sample& sample, const AngleEstimate& estimate, Directions& findings)
 {
-    return ", so the angle is ambiguous: " + std::to_string(std::lround(aperture.degrees(angle))) +
-           " degrees fits as well";
-}
+    // Empirical. The far end of a line is a possible answer if its alias has a sine under this, and
+    // the cluster reaches endfire within this many standard deviations.
+    constexpr double max_alias = 1.1, sigmas = 3;
 
-void warn_of_aliases(const Sample& sample, const Reading& reading, Directions& findings)
-{
     const Aperture& aperture = sample.aperture;
-    const double angle = reading.clusters[0].centre;
-    const double sine = std::sin(angle);
+    const auto warn = [&](const std::string& cause, const std::string& other) {
+        findings.warnings.push_back(
+            Warning{"angle_ambiguous", cause + ", so the angle is ambiguous: " + other});
+    };
+    const auto fits_as_well = [&](double angle) {
+        return std::to_string(std::lround(aperture.degrees(angle))) + " degrees fits as well";
+    };
+    const Cluster& cluster = estimate.clusters[0];
+    const double sine = std::sin(cluster.centre);
     const double alias = sine - std::copysign(aperture.period(), sine);
+    const double reach = cluster.half_width + sigmas * estimate.deviation;
     if (aperture.line() && std::abs(alias) < 1) {
-        findings.warnings.push_back(
-            Warning{"angle_ambiguous", "the antennas are more than half a wavelength apart" +
-                                           fits_as_well(aperture, std::asin(alias))});
-    } else if (aperture.line() && std::abs(alias) < 1.1 &&
-               std::asin(std::abs(sine)) + reading.clusters[0].half_width + 3 * reading.deviation >
-                   std::numbers::pi / 2) {
-        findings.warnings.push_back(
-            Warning{"angle_ambiguous", "the source is almost in line with the antennas, so the "
-                                       "angle is ambiguous: it may lie at the other end"});
+        warn("the antennas are more than half a wavelength apart", fits_as_well(std::asin(alias)));
+    } else if (aperture.line() && std::abs(alias) < max_alias &&
+               reach > std::acos(std::abs(sine))) {
+        warn("the source is almost in line with the antennas", "it may lie at the other end");
     } else if (!aperture.line() || std::isinf(aperture.period())) {
-        if (const auto rival = rival_peak(sample, angle)) {
-            findings.warnings.push_back(
-                Warning{"angle_ambiguous", "the array responds alike to two directions" +
-                                               fits_as_well(aperture, *rival)});
+        if (const auto lobe = grating_lobe(sample, cluster.centre)) {
+            warn("the array responds alike to two directions", fits_as_well(*lobe));
         }
     }
     if (aperture.grid_step() > aperture.cell()) {
@@ -64,6 +61,10 @@ void warn_of_aliases(const Sample& sample, const Reading& reading, Directions& f
 void describe_directions(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit,
                          Directions& findings)
 {
+    // The most clusters that are reported, and the fewest snapshots for the test against white
+    // noise. The latter is empirical: with fewer, a weak ray on 3 or 4 antennas fails the test.
+    constexpr int max_reported = 4, min_snapshots = 8;
+
     const Aperture& aperture = sample.aperture;
     if (aperture.extent() == 0) {
         findings.warnings.push_back(
@@ -71,15 +72,15 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
         return;
     }
     const double peak = beam_peak(sample);
-    const Reading reading = read_angles(sample, spectrum, fit, peak);
+    const AngleEstimate estimate = estimate_angles(sample, spectrum, fit, peak);
     const double total = std::max(spectrum.powers.sum() + spectrum.floor, 1e-30);
     double listed = 0;
-    for (const Cluster& cluster : reading.clusters) {
+    for (const Cluster& cluster : estimate.clusters) {
         listed += cluster.power;
     }
     findings.clusters.clear();
-    for (const Cluster& cluster : reading.clusters) {
-        if (findings.clusters.size() < max_reported_clusters) {
+    for (const Cluster& cluster : estimate.clusters) {
+        if (findings.clusters.size() < max_reported) {
             findings.clusters.push_back({aperture.degrees(cluster.centre),
                                          cluster.half_width / rad_per_deg,
                                          cluster.power / std::max(total, listed)});
@@ -87,15 +88,15 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
     }
     findings.aoa_deg = findings.clusters[0].aoa_deg;
     findings.spread_deg = findings.clusters[0].spread_deg;
-    // No angle is less sure than a blind guess.
+    // The standard deviation is at most that of a uniformly random angle.
     const double guess = (aperture.line() ? 180 : 360) / std::sqrt(12.0);
-    findings.aoa_std_deg = std::min(guess, reading.deviation / rad_per_deg);
+    findings.aoa_std_deg = std::min(guess, estimate.deviation / rad_per_deg);
 
-    const double price = cluster_price(aperture);
-    const bool below_noise = fit.log_likelihood + sample.z.squaredNorm() < price;
+    const double penalty = order_penalty(aperture);
+    const bool below_noise = fit.log_likelihood + sample.z.squaredNorm() < penalty;
     // A guessed noise variance may be far too low, and then all of the noise looks like channel.
-    const bool white = std::isnan(findings.noise_var) && sample.count >= 8 &&
-                       gain_over_white(sample, peak) < price;
+    const bool white = std::isnan(findings.noise_var) && sample.count >= min_snapshots &&
+                       gain_over_white(sample, peak) < penalty;
     if (below_noise || white) {
         findings.aoa_std_deg = guess;
         findings.warnings.push_back(Warning{
@@ -105,8 +106,8 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
         findings.fit_quality = 0;
         return;
     }
-    judge_geometry(sample, spectrum, peak, findings);
-    warn_of_aliases(sample, reading, findings);
+    check_geometry(sample, spectrum, peak, findings);
+    warn_of_aliases(sample, estimate, findings);
 }
 
 } // namespace gr::rrmimo::angles

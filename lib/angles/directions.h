@@ -1,4 +1,4 @@
-// What the fitted models say of directions: the angles, and the reasons to doubt them.
+// Turns the fitted models into the reported angles and their warnings.
 #pragma once
 
 #include "angles/angles.h"
@@ -7,7 +7,7 @@
 namespace gr::rrmimo::angles
 {
 
-/// Fills what find_angles() does.
+/// The last step of find_angles(), for a caller that already has the fits.
 void describe_directions(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit,
                          Directions& findings);
 

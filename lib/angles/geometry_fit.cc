@@ -1,3 +1,4 @@
+// The empirical numbers here set the table "Geometry warnings" in docs/accuracy.md.
 #include "angles/geometry_fit.h"
 #include "core/statistics.h"
 
@@ -8,60 +9,63 @@ namespace gr::rrmimo::angles
 namespace
 {
 
-/// Calibration leaves a few degrees on every antenna, which does no harm: up to 7 degrees RMS,
-/// and 20 on any one.
-constexpr double harmless_share = 0.015;
-constexpr double harmless_stray = 20 * rad_per_deg;
-/// Gains that differ by 2 dB RMS, and weak echoes, stay below this. Fading gives 0.2.
-constexpr double max_uneven_share = 0.08;
-
 /// The share of the power that is spread evenly over all directions, as errors of the antennas
-/// spread it: the level that three quarters of the spectrum reach.
-double scattered_share(const Sample& sample, const Spectrum& spectrum)
+/// spread it. It is taken from the lower quartile of the smoothed spectrum.
+double diffuse_share(const Sample& sample, const Spectrum& spectrum)
 {
-    const Aperture& aperture = sample.aperture;
-    // An average over all that two antennas resolve would make any spectrum even.
-    const double cells = std::min(aperture.size() - 1.0, std::max(2.0, aperture.size() / 10.0));
-    Reals levels = aperture.smooth(spectrum.powers, cells);
+    // Empirical: the width of the smoothing. Two cells on any array would raise the measured
+    // array's fit_quality from 0.5 to nearly 0.7.
+    constexpr double min_cells = 2, antennas_per_cell = 10;
+    const double cells = std::max(min_cells, sample.aperture.size() / antennas_per_cell);
+    Reals levels = sample.aperture.smooth(spectrum.powers, cells);
     const auto quartile = levels.begin() + levels.size() / 4;
     std::nth_element(levels.begin(), quartile, levels.end());
     return std::min(1.0, (spectrum.floor + *quartile * levels.size()) /
                              (spectrum.floor + spectrum.powers.sum()));
 }
 
-/// The share of the strongest component that errors of phase alone take from a single ray, or
+/// The share of the strongest component that phase errors alone take from a single ray, or
 /// zero if there is no sign of them. Echoes and noise disturb amplitude as much as phase;
 /// swapped cables and wrong oscillator phases disturb the phase only.
 double phase_error_share(const Sample& sample, double peak)
 {
+    // Calibration leaves a few degrees on every antenna, which does no harm: up to 7 degrees RMS
+    // (0.015 rad^2), and 20 on any one.
+    constexpr double harmless_share = 0.015, harmless_outlier = 20 * rad_per_deg;
+    // False-alarm rates: 1e-4 against the noise, about 1% for the log ratio of phase to amplitude
+    // errors (an F test), and 4e-8 per antenna for an outlier.
+    constexpr double noise_sigmas = 3.7, log_ratio = 3.3, outlier_sigmas = 5.5;
+    // The common phase and the angle take two phases, and the test needs two more.
+    constexpr double min_antennas = 4;
+
     const auto antennas = static_cast<double>(sample.z.rows());
-    if (antennas < 4) {
-        return 0;
-    }
     const RayMatch match = match_ray(sample, peak);
-    if (match.uneven) {
+    if (antennas < min_antennas || match.uneven) {
         return 0;
     }
     const double in_phase = match.phase / (antennas - 2);
     const double in_amplitude = match.amplitude / (antennas - 1);
-    // The rest of the snapshots tells how much of either is chance.
+    // The other eigenvalues tell how much of either is due to noise and fading.
     const Reals& values = sample.components.values;
     const double rest = sample.count > 1 ? values.tail(values.size() - 1).sum() /
                                                ((antennas - 1) * (sample.count - 1))
                                          : 1.0;
-    const double chance = std::max(1.0, rest) / (2 * values[0]);
+    const double noise = std::max(1.0, rest) / (2 * values[0]);
     const double half = (antennas - 2) / 2;
-    const bool clear = in_phase > chance * power_limit(half, 3.7) &&
-                       in_phase > in_amplitude * std::max(2.0, std::exp(3.3 / std::sqrt(half)));
-    const double usual_phase = std::sqrt(antennas * std::max(chance, in_amplitude));
-    const bool stray = match.worst_phase > std::max(harmless_stray, 5.5 * usual_phase);
-    return stray || (clear && match.phase > harmless_share) ? match.phase : 0.0;
+    const bool significant = in_phase > noise * power_limit(half, noise_sigmas) &&
+                             in_phase > in_amplitude * std::exp(log_ratio / std::sqrt(half));
+    const double phase_std = std::sqrt(antennas * std::max(noise, in_amplitude));
+    const bool outlier = match.worst_phase > std::max(harmless_outlier, outlier_sigmas * phase_std);
+    return outlier || (significant && match.phase > harmless_share) ? match.phase : 0.0;
 }
 
-/// Whether the snapshots lie in far fewer dimensions than their spectrum would fill.
+/// Whether the snapshots lie in far fewer dimensions than their spectrum would fill. This is the
+/// test that warns of the measured array.
 bool rank_is_too_low(const Sample& sample, const Spectrum& spectrum)
 {
-    // Both are the squared Frobenius norm of the covariance, the first without bias.
+    // The squared Frobenius norm of the covariance, estimated without bias, is compared with that
+    // of the spectrum's covariance. The ratio is empirical.
+    constexpr double max_ratio = 1.5;
     const double energy = sample.z.squaredNorm();
     const double found =
         (sample.components.values.square().sum() - energy * energy / sample.count) /
@@ -69,20 +73,25 @@ bool rank_is_too_low(const Sample& sample, const Spectrum& spectrum)
     Matrix covariance = sample.aperture.covariance(spectrum.powers);
     covariance.diagonal().array() += 1 + spectrum.floor * sample.aperture.weights().square();
     const double scale = energy / sample.count / covariance.trace().real();
-    return found > 1.5 * scale * scale * covariance.squaredNorm();
+    return found > max_ratio * scale * scale * covariance.squaredNorm();
 }
 
 } // namespace
 
 RayMatch match_ray(const Sample& sample, double angle)
 {
+    // Gains that differ by 2 dB RMS, and weak echoes, leave a smaller share to the amplitudes;
+    // Rayleigh fading leaves 1 - pi/4 = 0.21. Noise adds half its relative power on average, and
+    // the rest of its weight is an empirical margin.
+    constexpr double max_uneven_share = 0.08, noise_weight = 0.7;
+
     const Reals& weights = sample.aperture.weights();
     const Vector strongest = sample.components.vectors.col(0);
     const Vector aligned = sample.aperture.response(angle).conjugate().cwiseProduct(strongest);
     const double ray = std::norm(aligned.sum()) / weights.square().sum();
     const double even =
         std::pow((weights * strongest.array().abs()).sum(), 2) / weights.square().sum();
-    const double by_noise = 0.7 * weights.size() / sample.components.values[0];
+    const double by_noise = noise_weight * weights.size() / sample.components.values[0];
     return {ray, std::max(0.0, even - ray), std::max(0.0, 1 - even),
             (aligned * std::conj(aligned.sum())).array().arg().abs().maxCoeff(),
             1 - even > max_uneven_share + by_noise};
@@ -96,24 +105,32 @@ double coherence(const Sample& sample)
     return channel > 0 ? std::clamp(strongest / channel, 0.0, 1.0) : 1.0;
 }
 
-void judge_geometry(const Sample& sample, const Spectrum& spectrum, double peak,
+void check_geometry(const Sample& sample, const Spectrum& spectrum, double peak,
                     Directions& findings)
 {
-    const double coherent = coherence(sample);
-    // The spectrum of a very small array is too coarse to show that one ray explains it all.
-    const auto antennas = static_cast<double>(sample.z.rows());
-    const double beside_ray = 1 - coherent * match_ray(sample, peak).ray;
-    const double scattered =
-        std::min(scattered_share(sample, spectrum), 2 * beside_ray * antennas / (antennas - 1));
-    const double phase_errors = coherent > 0.6 ? phase_error_share(sample, peak) : 0.0;
-    findings.fit_quality = 1 - std::max(scattered, phase_errors);
+    // Empirical. Phase errors are sought only above this coherence(); without the limit, up to 10%
+    // more fading clusters draw a warning. The diffuse share is at most `ray_margin` times what one
+    // ray leaves, since a very small array's spectrum is too coarse to show that a ray explains
+    // all.
+    constexpr double min_coherence = 0.6, ray_margin = 2;
+    // Empirical: the diffuse share that draws a warning, in general, from one snapshot, and
+    // together with too low a rank.
+    constexpr double max_diffuse = 0.85, max_diffuse_one = 0.4, max_diffuse_low_rank = 0.2;
+
+    const double coherent = coherence(sample), antennas = sample.z.rows();
+    const double unexplained = 1 - coherent * match_ray(sample, peak).ray;
+    const double diffuse = std::min(diffuse_share(sample, spectrum),
+                                    ray_margin * unexplained * antennas / (antennas - 1));
+    const double phase_errors = coherent > min_coherence ? phase_error_share(sample, peak) : 0.0;
+    findings.fit_quality = 1 - std::max(diffuse, phase_errors);
     if (phase_errors > 0) {
         findings.warnings.push_back(Warning{
             "phase_mismatch",
             "the antennas' phases do not fit the stated geometry, so the angle may be wrong: "
             "check the cable order and the phase calibration"});
-    } else if (scattered > (sample.count == 1 ? 0.4 : 0.85) ||
-               (sample.count > 1 && scattered > 0.2 && rank_is_too_low(sample, spectrum))) {
+    } else if (diffuse > (sample.count == 1 ? max_diffuse_one : max_diffuse) ||
+               (sample.count > 1 && diffuse > max_diffuse_low_rank &&
+                rank_is_too_low(sample, spectrum))) {
         findings.warnings.push_back(Warning{
             "geometry_mismatch",
             "the data does not fit the stated geometry, so the angle may be wrong: the array is "

@@ -7,13 +7,14 @@
 namespace gr::rrmimo::angles
 {
 
-/// The share of the channel's power that lies in one fixed vector, whatever its shape.
+/// The share of the channel's power in its strongest eigenvector: 1 for a fixed vector of any
+/// shape.
 double coherence(const Sample& sample);
 
 /// How the unit vector of the strongest component departs from one ray; the shares sum to 1.
 struct RayMatch {
     double ray;         ///< the share that the ray explains
-    double phase;       ///< the further share that other phases would
+    double phase;       ///< the further share that it would explain with other phases
     double amplitude;   ///< the rest
     double worst_phase; ///< the largest error of any antenna, in radians
     bool uneven;        ///< the amplitudes are those of several rays, whatever the phases
@@ -22,7 +23,7 @@ struct RayMatch {
 RayMatch match_ray(const Sample& sample, double angle);
 
 /// Sets `findings.fit_quality`, and warns if the fit is poor. `peak` is the beam scan's angle.
-void judge_geometry(const Sample& sample, const Spectrum& spectrum, double peak,
+void check_geometry(const Sample& sample, const Spectrum& spectrum, double peak,
                     Directions& findings);
 
 } // namespace gr::rrmimo::angles

@@ -15,8 +15,14 @@ struct Point {
 
 } // namespace
 
-Summit climb(const Gain& gain, double step, double reach)
+Maximum line_search(const Gain& gain, double step, double reach)
 {
+    // The search ends when the parabola's vertex is within 0.2 standard deviations, if the bracket
+    // is tight enough to trust: its ends are less than `tight` below the best point. The rest is
+    // empirical, and sets the time more than the accuracy.
+    constexpr double squared_tolerance = 0.04, tight = 3, min_move = 0.1, section = 1 / 3.0;
+    constexpr int max_rounds = 10;
+
     const auto probe = [&](double at) { return Point{at, std::max(-1e30, gain(at))}; };
     step = std::min(step, reach);
     Point left = probe(-step);
@@ -37,9 +43,7 @@ Summit climb(const Gain& gain, double step, double reach)
     if (left.at > right.at) {
         std::swap(left, right);
     }
-    // Parabolas through the bracket. An edge of a cluster is a wall on one side and a gentle
-    // slope on the other, where they crawl; hence the steps into the wider side.
-    for (int round = 0; round < 10; ++round) {
+    for (int round = 0; round < max_rounds; ++round) {
         const double before = best.at - left.at;
         const double after = right.at - best.at;
         const double rise = (best.gain - left.gain) / before;
@@ -50,14 +54,15 @@ Summit climb(const Gain& gain, double step, double reach)
         }
         step = 1 / std::sqrt(curvature);
         double move = rise / curvature - before / 2;
-        const double least_drop = best.gain - std::max(left.gain, right.gain);
-        const double most_drop = best.gain - std::min(left.gain, right.gain);
-        if (curvature * move * move < 0.04 && (most_drop < 3 || (round > 1 && least_drop < 3))) {
+        // After two rounds one tight end will do, since a cluster's edge is steep on one side.
+        const auto [low, high] = std::minmax(left.gain, right.gain);
+        const double drop = best.gain - (round > 1 ? high : low);
+        if (curvature * move * move < squared_tolerance && drop < tight) {
             break;
         }
-        if (std::abs(move) < 0.1 * std::min(before, after) || (round % 3 == 2 && most_drop > 10)) {
-            move = after > before ? std::min(after / 3, std::max(step, after / 30))
-                                  : -std::min(before / 3, std::max(step, before / 30));
+        // Where interpolation stalls, a step into the wider side shrinks the bracket.
+        if (std::abs(move) < min_move * std::min(before, after)) {
+            move = section * (after > before ? after : -before);
         }
         const Point next = probe(best.at + move);
         if (next.gain > best.gain) {
@@ -72,21 +77,26 @@ Summit climb(const Gain& gain, double step, double reach)
 
 std::vector<double> quantiles(const Gain& gain, double step, double least, double most, int count)
 {
-    constexpr double negligible = -5;
+    // The density is sampled outwards until it is under 1% of its peak, with a stride that doubles
+    // while it falls slowly. The counts are empirical, and bound the time.
+    constexpr double negligible = -5, slow_fall = 1;
+    constexpr int max_steps = 10, slices = 16;
+
     std::vector<Point> points{{0, 0}};
     for (const double end : {least, most}) {
         std::reverse(points.begin(), points.end());
         double stride = step;
-        for (int n = 0; n < 10 && points.back().at != end && points.back().gain > negligible; ++n) {
-            const double at = points.back().at + std::copysign(stride, end);
-            const double held = std::abs(at) < std::abs(end) ? at : end;
+        for (int n = 0; n < max_steps; ++n) {
             const Point last = points.back();
-            points.push_back({held, std::clamp(gain(held), -100.0, 100.0)});
-            stride *= last.gain - points.back().gain < 1 ? 2 : 1;
+            if (last.at == end || last.gain <= negligible) {
+                break;
+            }
+            const double at = std::clamp(last.at + std::copysign(stride, end), least, most);
+            points.push_back({at, std::clamp(gain(at), -100.0, 100.0)});
+            stride *= last.gain - points.back().gain < slow_fall ? 2 : 1;
         }
     }
     // The gain is taken as linear between the points.
-    constexpr int slices = 16;
     std::vector<std::pair<double, double>> cumulative;
     double mass = 0;
     for (std::size_t n = 1; n < points.size(); ++n) {

@@ -1,4 +1,4 @@
-// The maximum and the spread of a log-likelihood along one coordinate.
+// The maximum and the quantiles of a likelihood along one coordinate.
 #pragma once
 
 #include <functional>
@@ -7,17 +7,18 @@
 namespace gr::rrmimo::angles
 {
 
-/// A log-likelihood against the offset from the present point, less its value there.
+/// A log-likelihood as a function of the offset from the present point, less its value there.
 using Gain = std::function<double(double)>;
 
-struct Summit {
+struct Maximum {
     double offset;
     double gain;
     double step; ///< about one standard deviation: a good first step for the next search
 };
 
-/// Climbs to a nearby maximum, to a small part of a nat, going no further than `reach`.
-Summit climb(const Gain& gain, double step, double reach);
+/// Brackets a local maximum no further away than `reach`, and refines it by parabolic
+/// interpolation to a small fraction of a unit of log-likelihood.
+Maximum line_search(const Gain& gain, double step, double reach);
 
 /// `count` evenly spaced quantiles of the density exp(gain) from `least` to `most`, whose peak
 /// is near zero and about `step` wide.

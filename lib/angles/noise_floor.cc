@@ -1,6 +1,11 @@
+// The empirical numbers here set the tables under "Without the noise variance" in
+// docs/accuracy.md. They trade needless fall-backs to least squares against *false floors*: weak
+// echoes taken for noise, so that a certain floor is over twice the true variance. Where a comment
+// counts false floors, they are those of 59 000 draws like the tables', which give 1 with all
+// rules in place.
 #include "angles/noise_floor.h"
-#include "angles/remainder.h"
-#include "angles/snapshots.h"
+#include "angles/residual.h"
+#include "angles/sample.h"
 #include "core/statistics.h"
 
 #include <algorithm>
@@ -12,218 +17,222 @@ namespace
 
 using namespace angles;
 
-/// More antennas than this would cost time and add no accuracy that matters.
+/// Bounds the time. More antennas would add no accuracy that matters.
 constexpr std::size_t max_scanned_antennas = 160;
-/// Fewer samples of noise than this give no useful variance.
-constexpr double min_noise_samples = 40;
-/// Echoes can be equally strong in a few dimensions by chance, and few snapshots blur the
-/// differences. The squared dimensions of a floor times its snapshots must reach this.
-constexpr double least_evidence = 3500;
+/// Empirical. A floor is certain only if its squared dimensions times its snapshots reach this:
+/// echoes can be equally strong in a few dimensions by chance, and few snapshots blur the rest.
+constexpr double min_evidence = 3500;
 
-/// The noise variance, if the squared singular values `values` (largest first) of a `rows` by
-/// `columns` matrix are no further apart than noise would leave them, give or take
-/// `margin` times their own scatter.
-std::optional<double> flat_level(const Reals& values, double rows, double columns, double margin)
+/// Whether `values`, the squared singular values of a `rows` by `columns` matrix with the largest
+/// first, are those of white noise: by the largest, and by John's test of sphericity.
+bool is_white(const Reals& values, double rows, double columns)
 {
+    // 40 samples give the variance to 16%. John's statistic, times the longer side, has the
+    // shorter side as its mean and a variance of 2, so the margin is 2.8 standard deviations.
+    // The ripple is an empirical allowance like noise_ripple: variances that differ by 14% RMS.
+    constexpr double min_samples = 40, john_margin = 4, john_ripple = 0.02;
+
+    const auto [shorter, longer] = std::minmax(rows, columns);
     const double level = values.sum() / (rows * columns);
-    const double most = noise_edge(rows, columns) + margin * noise_edge_scale(rows, columns);
-    const double least = 0.4 / margin * std::pow(std::sqrt(rows) - std::sqrt(columns), 2);
-    // Receivers' noise differs a little, which very many snapshots would show.
-    if (rows * columns < min_noise_samples ||
-        values[0] > level * std::max(most, 1.3 * std::max(rows, columns)) ||
-        values[std::lround(std::min(rows, columns)) - 1] < level * least) {
-        return std::nullopt;
-    }
-    return level;
+    const double edge = noise_edge(rows, columns) + noise_edge_scale(rows, columns);
+    const double john = values.size() * values.square().sum() / std::pow(values.sum(), 2) - 1;
+    return rows * columns >= min_samples &&
+           values[0] <= level * std::max(edge, noise_ripple * longer) &&
+           john < std::max(john_ripple, (shorter + john_margin) / longer);
 }
 
-/// Whether those values scatter no more than noise's do, by John's test of sphericity.
-bool spherical(const Reals& values, double rows, double columns)
+/// Whether the components after the first `rank` hold more plane waves than an isolated echo or
+/// two, or are uneven over the directions.
+bool has_echoes(const Aperture& aperture, const algebra::Eigenpairs& components, Index rank,
+                Index snapshots)
 {
-    const double scatter = values.size() * values.square().sum() / std::pow(values.sum(), 2) - 1;
-    return scatter < std::max(0.02, (std::min(rows, columns) + 4) / std::max(rows, columns));
-}
+    // Empirical. A large array may keep an isolated echo, which adds little to its floor.
+    constexpr Index max_isolated = 2, antennas_per_isolated = 32;
+    constexpr double strictness = 1.5;
 
-/// Whether the first `rank` components leave more plane waves than a stray echo or two.
-bool directions_remain(const Aperture& aperture, const algebra::Eigenpairs& components, Index rank,
-                       Index snapshots)
-{
     const Index rest = components.values.size() - rank;
-    Remainder left(aperture,
-                   components.vectors.rightCols(rest) *
-                       components.values.tail(rest).sqrt().matrix().asDiagonal(),
-                   snapshots - rank);
+    const Matrix tail = components.vectors.rightCols(rest) *
+                        components.values.tail(rest).sqrt().matrix().asDiagonal();
+    Residual residual(aperture, tail, snapshots - rank);
     for (Index k = 0; k < rank; ++k) {
-        left.remove(components.vectors.col(k));
+        residual.remove(components.vectors.col(k));
     }
-    for (Index strays = 0; auto wave = left.outstanding(1.5); ++strays) {
-        if (strays == std::min<Index>(2, aperture.size() / 32)) {
+    for (Index found = 0; auto wave = residual.detect_wave(strictness); ++found) {
+        if (found == std::min(max_isolated, aperture.size() / antennas_per_isolated)) {
             return true;
         }
-        left.remove(std::move(*wave));
+        residual.remove(std::move(*wave));
     }
-    return left.rough();
+    return residual.uneven();
 }
 
-/// As if the strongest component were a ray from broadside. If it is a ray, this undoes the
-/// antennas' phase errors, and its echoes become plane waves again.
+/// Takes the strongest component's phases as the calibration. If that component is one ray, this
+/// undoes the antennas' phase errors, and its echoes become plane waves again. Without this second
+/// look there are 59 false floors.
 algebra::Eigenpairs self_calibrated(algebra::Eigenpairs components)
 {
-    const Vector turns = components.vectors.col(0).unaryExpr(
+    const Vector corrections = components.vectors.col(0).unaryExpr(
         [](cf64 value) { return std::polar(1.0, -std::arg(value)); });
-    components.vectors = turns.asDiagonal() * components.vectors;
+    components.vectors = corrections.asDiagonal() * components.vectors;
     return components;
 }
 
-/// Whether the first `rank` of `values` stand apart from the others, whose noise edge is `edge`.
-/// The top of a rich channel stands out too, but less.
-bool stand_apart(const Reals& values, Index rank, double edge, double rows, double columns)
+/// Whether the first `rank` of `values` are a signal subspace: few, and led by one well above
+/// `edge`, the noise edge of the others. The top of a rich channel is above the edge too, but less.
+bool is_low_rank(const Reals& values, Index rank, double edge, double rows, double columns)
 {
-    const double aspect = std::min(rows, columns) / std::max(rows, columns);
-    const double gap = std::min(1.5 + 0.5 * rank, 1 + 7 * std::sqrt(aspect));
-    return 5 * rank <= 2 * values.size() && rows * columns >= 100 && values[0] > gap * edge;
+    // Empirical. The gap needed shrinks with very many snapshots, as the noise's eigenvalues draw
+    // together; the angle table's emitter at -10 dB depends on that.
+    constexpr double max_share = 0.4, base_gap = 1.5, gap_per_rank = 0.5, aspect_slope = 7;
+
+    const double root_aspect = std::sqrt(std::min(rows, columns) / std::max(rows, columns));
+    const double gap = std::min(base_gap + gap_per_rank * rank, 1 + aspect_slope * root_aspect);
+    return rank <= max_share * values.size() && values[0] > gap * edge;
 }
 
-/// Whether a channel of this rank is too simple to hide more of itself in the floor. Where no gap
-/// parts them, every component above the floor makes it likelier that others lie just below.
-bool simple(double top_over_edge, double rank, double antennas, double snapshots)
+/// Whether a channel of this rank is unlikely to have more components hidden in the floor. Without
+/// a wide gap, each component above the floor makes it likelier that others lie just below.
+bool is_sparse(double top_over_edge, double rank, double antennas, double snapshots)
 {
-    const double scant_data = 1600 * (3 + rank) / (antennas * snapshots * snapshots);
-    const double many_components = 36 * rank * (rank - 1) / antennas;
-    return (rank == 1 || 10 * rank <= antennas) &&
-           top_over_edge > std::max(scant_data, many_components);
+    // Empirical. Without the limit on the rank there are 46 false floors. The two margins, for
+    // few snapshots and for several components, each prevent rarer ones of over 10 dB.
+    constexpr double antennas_per_rank = 10, data_weight = 1600, rank_offset = 3, pair_weight = 36;
+
+    const double for_data = data_weight * (rank_offset + rank) / (antennas * snapshots * snapshots);
+    return (rank == 1 || antennas_per_rank * rank <= antennas) &&
+           top_over_edge > std::max(for_data, pair_weight * rank * (rank - 1) / antennas);
 }
 
-/// From the singular values that a channel of low rank leaves to the noise.
-std::optional<NoiseFloor> noise_beside_subspace(const Aperture& aperture, const Matrix& z,
-                                                Index snapshots)
+/// The floor in the noise subspace of a channel of low rank.
+std::optional<NoiseFloor> floor_from_subspace(const Aperture& aperture, const Matrix& z,
+                                              Index snapshots)
 {
+    // Empirical: a wide gap, as a ratio to the noise edge. It doubles at 33 samples, because the
+    // last few singular values of any channel look flat.
+    constexpr double min_gap = 6, gap_samples = 200;
+
     const auto components = algebra::outer_eigenpairs(z);
     const Reals& values = components.values;
     for (Index rank = 1; rank + 2 <= values.size(); ++rank) {
-        const double rows = z.rows() - rank;
-        const double columns = snapshots - rank;
+        const double rows = z.rows() - rank, columns = snapshots - rank;
         const Reals tail = values.tail(values.size() - rank);
-        const auto level = flat_level(tail, rows, columns, 1);
-        if (!level || !spherical(tail, rows, columns)) {
+        if (!is_white(tail, rows, columns)) {
             continue;
         }
-        // The last few values of any channel look flat, so a short tail needs a wide gap.
-        const double edge = *level * noise_edge(rows, columns);
-        const bool wide_gap = values[rank - 1] > (6 + 200 / (rows * columns)) * edge &&
-                              (rank > 1 || rows * columns < 100);
-        if (!wide_gap && !stand_apart(values, rank, edge, rows, columns)) {
+        const double level = tail.sum() / (rows * columns);
+        const double edge = level * noise_edge(rows, columns);
+        const bool wide_gap = values[rank - 1] > (min_gap + gap_samples / (rows * columns)) * edge;
+        if (!wide_gap && !is_low_rank(values, rank, edge, rows, columns)) {
             break;
         }
-        const bool echoes =
-            directions_remain(aperture, components, rank, snapshots) ||
-            directions_remain(aperture, self_calibrated(components), rank, snapshots);
+        const bool echoes = has_echoes(aperture, components, rank, snapshots) ||
+                            has_echoes(aperture, self_calibrated(components), rank, snapshots);
         if (echoes && !wide_gap) {
             break;
         }
-        const bool ample = rows * columns >= 100 && rows * rows * columns >= least_evidence;
-        return NoiseFloor{*level,
-                          ample && !echoes &&
-                              (wide_gap || simple(values[0] / edge, rank, z.rows(), snapshots))};
+        const bool complete = wide_gap || is_sparse(values[0] / edge, rank, z.rows(), snapshots);
+        return NoiseFloor{level, complete && !echoes && rows * rows * columns >= min_evidence};
     }
     return std::nullopt;
 }
 
-/// The snapshots before any wave was removed, and what each took away.
-struct Peaks {
-    double mean;
-    double highest; ///< of the beam scan
-    std::vector<double> removed;
-};
-
-/// The weakest part of a rich channel looks flat too, and to take it for noise would do harm.
-bool is_floor(const Remainder& left, const Peaks& peaks, double snapshots)
+/// Whether `residual` is a floor, and not the weakest part of a rich channel, which looks flat too.
+/// `contrast` is the snapshots' power over the residual's; `removed` has each removed wave's power.
+bool is_floor(const Residual& residual, double contrast, const std::vector<double>& removed,
+              double snapshots)
 {
-    const auto antennas = static_cast<double>(left.z().rows());
-    const auto dimensions = static_cast<double>(left.dimensions());
-    const double taken = 1 - dimensions / antennas;
-    const double level = left.level();
-    const double contrast = peaks.mean / level;
-    const double needed = 1.05 + 150 / (dimensions * snapshots) + 30 * std::pow(taken, 3);
-    // A cluster meets the noise in an edge. Tails meet each other in many weak dimensions.
-    const auto weak = std::ranges::count_if(peaks.removed, [&](double power) {
-        return power < std::min(8 * level, peaks.highest / 6);
-    });
-    const bool tails =
-        taken > 0.25 &&
-        weak > std::min(3 + antennas / 30 + 0.7 * antennas / contrast, antennas / 7.5 - 0.5);
-    return contrast > needed && !tails && !left.rough() &&
-           peaks.highest > 2 * level * power_limit(snapshots, 3.3);
+    // Empirical: the contrast needed, which grows with few samples and with the share of the
+    // dimensions that were removed. Without this test there are 19 false floors.
+    constexpr double min_contrast = 1.05, contrast_samples = 150, contrast_removed = 30;
+    // A uniform cluster ends in an edge, but the tails of other shapes fill many dimensions with
+    // weak waves. Empirical: a weak wave's power over the floor, the share of removed dimensions
+    // from which such waves are counted, and two limits to their number, of which the first binds
+    // on large arrays. Without this test there are 17 false floors.
+    constexpr double weak_power = 8, tails_from = 0.25;
+    constexpr double large_base = 3, large_slope = 1 / 30.0, contrast_slope = 0.7;
+    constexpr double small_base = -0.5, small_slope = 1 / 7.5;
+
+    const double antennas = residual.z().rows(), dimensions = residual.dimensions();
+    const double share = 1 - dimensions / antennas, level = residual.level();
+    const double needed = min_contrast + contrast_samples / (dimensions * snapshots) +
+                          contrast_removed * std::pow(share, 3);
+    const double limit = std::min(large_base + (large_slope + contrast_slope / contrast) * antennas,
+                                  small_base + small_slope * antennas);
+    const auto weak = [&](double power) { return power < weak_power * level; };
+    const bool tails = share > tails_from && std::ranges::count_if(removed, weak) > limit;
+    return contrast > needed && !tails && !residual.uneven();
 }
 
-/// Errors of the antennas' gains and phases scatter the channel into a flat floor as well. This
-/// is the share of the floor `left` that follows the waves `taken`, antenna by antenna.
-double share_of_gain_errors(const Matrix& left, const Matrix& taken, double snapshots)
+/// Errors of the antennas' gains and phases also spread the channel into a flat floor. This is the
+/// share of `residual` that is correlated with the removed `waves`, antenna by antenna.
+double share_of_gain_errors(const Matrix& residual, const Matrix& waves, double snapshots)
 {
-    const Reals overlaps = left.cwiseProduct(taken.conjugate()).rowwise().sum().array().abs2();
-    const Reals energies = taken.rowwise().squaredNorm().array().max(1e-100);
-    const double share = (overlaps / energies).sum() / left.squaredNorm();
-    return (share * snapshots - 1) / (snapshots - 1); // chance explains one snapshot
+    const Reals overlaps = residual.cwiseProduct(waves.conjugate()).rowwise().sum().array().abs2();
+    const Reals energies = waves.rowwise().squaredNorm().array().max(1e-100);
+    const double share = (overlaps / energies).sum() / residual.squaredNorm();
+    return (share * snapshots - 1) / (snapshots - 1); // noise alone gives 1 / snapshots
 }
 
-/// Whether the data would have shown it, if the floor `left` were echoes. `contrast` is the
-/// power of the snapshots over the floor's.
-bool echoes_would_show(const Remainder& left, double contrast, double snapshots)
+/// Whether the data would have shown it if the floor `residual` were echoes.
+bool echoes_would_show(const Residual& residual, double contrast, double snapshots)
 {
-    // Beyond this, the ripple that is allowed to a receiver's noise limits the test.
-    constexpr double most_snapshots = 150;
-    const auto dimensions = static_cast<double>(left.dimensions());
-    // A planar array has dimensions that every direction excites only weakly. They outlast the
-    // directions, and hold the channel's tail.
-    if (dimensions < 3 || left.open_share() < 0.2) {
-        return false;
-    }
-    const double samples = dimensions * std::min(snapshots, most_snapshots);
-    // Waves from one sector alone, well above the floor, are no sign of rich multipath.
-    const bool clear = contrast > 5;
-    const bool lone = clear && left.sectors(0) == 1;
-    // Beside them, a sector that holds no more than two chance peaks is no sign of it either.
-    const double chance = clear ? 2 * left.level() * power_limit(snapshots, 3.3) : 0;
-    const auto sectors = static_cast<double>(left.sectors(chance));
-    // Several sectors are, and the floor must be the flatter the more there are. But echoes
-    // that fill every direction are mostly within 10 dB of the channel, and seldom beyond 20.
-    const double roughest = samples * std::sqrt(std::max(1.0, contrast / 10)) / 120;
-    const bool flat =
-        sectors <= 1 || snapshots > most_snapshots || sectors * left.roughness() < roughest;
-    const double evidence = dimensions * samples * std::clamp(contrast / 50, 1.0, 6.0);
-    return flat && evidence >= least_evidence / (lone ? 3 : 1);
+    // A planar array has dimensions that every direction excites only weakly. They remain when all
+    // directions are removed, and hold the channel's tail. Empirical: without the share, false
+    // floors are common on circles and squares of 16 to 24 antennas.
+    constexpr double min_dimensions = 3, min_open_share = 0.2;
+    // Waves from one sector, at a clear contrast, are no sign of rich multipath, and need less
+    // evidence. Empirical: without this, one cluster on 16 antennas mostly falls back. A sector
+    // with no more power than two noise peaks is not counted.
+    constexpr double clear_contrast = 5, one_sector_credit = 3, noise_peaks = 2;
+    // With several sectors, the floor must be flatter the more there are. Empirical: without this
+    // there are 8 false floors.
+    constexpr double samples_per_unevenness = 120;
+    // Echoes that fill every direction are mostly within 10 dB of the channel, and seldom beyond
+    // 20, so a high contrast relaxes both tests. Empirical.
+    constexpr double echo_contrast = 10, credit_contrast = 50, max_credit = 6;
+
+    const double dimensions = residual.dimensions(), samples = dimensions * snapshots;
+    const bool clear = contrast > clear_contrast;
+    const double noise_peak = residual.level() * power_limit(snapshots, peak_sigmas);
+    const double sectors = residual.sectors(clear ? noise_peaks * noise_peak : 0);
+    const double limit =
+        samples * std::sqrt(std::max(1.0, contrast / echo_contrast)) / samples_per_unevenness;
+    const double credit = std::clamp(contrast / credit_contrast, 1.0, max_credit) *
+                          (clear && residual.sectors(0) == 1 ? one_sector_credit : 1);
+    return dimensions >= min_dimensions && residual.open_share() >= min_open_share &&
+           (sectors <= 1 || sectors * residual.unevenness() < limit) &&
+           dimensions * samples * credit >= min_evidence;
 }
 
-/// From the directions that the channel leaves empty: plane waves are projected out, the
-/// strongest first, until what is left is flat.
-std::optional<NoiseFloor> noise_beside_waves(const Aperture& aperture, const Matrix& z,
-                                             Index snapshots)
+/// The floor in the directions that the channel leaves empty. Plane waves are projected out, the
+/// strongest first, until the residual is flat (orthogonal matching pursuit).
+std::optional<NoiseFloor> floor_from_directions(const Aperture& aperture, const Matrix& z,
+                                                Index snapshots)
 {
-    const Index antennas = aperture.size();
-    // With less than this, weak echoes and errors of the antennas pass for noise.
-    if (snapshots < 2 || (snapshots < 8 && snapshots * antennas < 256)) {
+    // Empirical. With fewer snapshots and fewer values than these, weak echoes and errors of the
+    // antennas pass for noise. At least a fifth of the dimensions must remain.
+    constexpr Index min_snapshots = 8, min_values = 256, antennas_per_dimension = 5;
+    // Empirical: without this limit there are 4 false floors.
+    constexpr double max_gain_errors = 0.4;
+
+    if (snapshots < 2 || (snapshots < min_snapshots && snapshots * z.rows() < min_values)) {
         return std::nullopt;
     }
-    Remainder left(aperture, z, snapshots);
-    Peaks peaks{left.level(), left.peak(), {}};
-    const Index least_left = std::max<Index>((antennas + 4) / 5, snapshots < 30 ? 3 : 1);
-    while (left.dimensions() >= least_left) {
-        if (auto wave = left.outstanding(1)) {
-            peaks.removed.push_back(left.remove(std::move(*wave)));
-            continue;
+    Residual residual(aperture, z, snapshots);
+    const double total = residual.level();
+    std::vector<double> removed;
+    while (auto wave = residual.detect_wave(1)) {
+        if ((residual.dimensions() - 1) * antennas_per_dimension < z.rows()) {
+            return std::nullopt;
         }
-        if (!is_floor(left, peaks, snapshots) ||
-            share_of_gain_errors(left.z(), z - left.z(), snapshots) > 0.4) {
-            break;
-        }
-        const auto level =
-            flat_level(algebra::outer_eigenpairs(left.z()).values, left.dimensions(), snapshots, 4);
-        if (!level) {
-            break;
-        }
-        return NoiseFloor{*level, echoes_would_show(left, peaks.mean / *level, snapshots)};
+        removed.push_back(residual.remove(std::move(*wave)));
     }
-    return std::nullopt;
+    const double contrast = total / residual.level();
+    if (!is_floor(residual, contrast, removed, snapshots) ||
+        share_of_gain_errors(residual.z(), z - residual.z(), snapshots) > max_gain_errors) {
+        return std::nullopt;
+    }
+    return NoiseFloor{residual.level(), echoes_would_show(residual, contrast, snapshots)};
 }
 
 } // namespace
@@ -241,15 +250,15 @@ std::optional<NoiseFloor> find_noise_floor(const Geometry& geometry, const Obser
         return std::nullopt;
     }
     const Aperture aperture(geometry, used, Reals::Ones(z.rows()));
-    const auto by_subspace = noise_beside_subspace(aperture, z, snapshots);
-    const auto by_waves = noise_beside_waves(aperture, z, snapshots);
+    const auto by_subspace = floor_from_subspace(aperture, z, snapshots);
+    const auto by_directions = floor_from_directions(aperture, z, snapshots);
 
-    // Either can only err by taking weak parts of the channel for noise.
-    if (by_subspace && by_waves) {
-        return NoiseFloor{std::min(by_subspace->variance, by_waves->variance),
-                          by_subspace->certain || by_waves->certain};
+    // Either can err only upwards, by taking weak parts of the channel for noise.
+    if (by_subspace && by_directions) {
+        return NoiseFloor{std::min(by_subspace->variance, by_directions->variance),
+                          by_subspace->certain || by_directions->certain};
     }
-    return by_subspace ? by_subspace : by_waves;
+    return by_subspace ? by_subspace : by_directions;
 }
 
 } // namespace gr::rrmimo

@@ -7,17 +7,17 @@
 namespace gr::rrmimo
 {
 
-/// Power that lies evenly in the dimensions that the channel leaves empty.
+/// Power that is spread evenly over the dimensions that the channel leaves empty.
 struct NoiseFloor {
     double variance;
-    /// Weak echoes would hardly have looked so flat. If not, the floor may hold much of them:
-    /// it disturbs an angle as noise does, but to remove it from the channel may do harm.
+    /// Whether weak echoes are unlikely to look so flat. An uncertain floor still serves to find an
+    /// angle, which echoes disturb as noise does, but filtering it from the channel may do harm.
     bool certain;
 };
 
-/// The floor, the same on all usable antennas, in the directions or the combinations of snapshots
-/// that the channel leaves empty. Nothing where no channel stands out from a flat floor; so
-/// nothing for one snapshot.
+/// Finds the floor, taken as equal on all usable antennas, in the noise subspace or in the
+/// directions without signal. There is no result unless a channel stands above a flat floor, and
+/// so none for one snapshot.
 ///
 /// The snapshots must be finite. `observation.noise.variance` is not read.
 std::optional<NoiseFloor> find_noise_floor(const Geometry& geometry,

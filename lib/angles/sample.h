@@ -1,15 +1,34 @@
-// Snapshots scaled to unit noise, which is how every part of "auto" sees them.
+// An observation as matrices: the usable antennas alone, in double precision.
 #pragma once
 
-#include "angles/snapshots.h"
+#include "angles/aperture.h"
+#include "core/geometry.h"
+#include "grid/channel_grid.h"
 
 namespace gr::rrmimo::angles
 {
 
+std::vector<int> used_antennas(const Geometry& geometry, const Observation& observation);
+
+/// A matrix f of no more columns than rows with f f^H = z z^H, where z holds the snapshots of
+/// the antennas `used` in columns. Up to as many snapshots as antennas, f is z itself.
+Matrix snapshot_factor(const Geometry& geometry, const Observation& observation,
+                       const std::vector<int>& used);
+
+/// Snapshots `first` to `first + count` of the antennas `used`, in columns.
+Matrix snapshot_matrix(const Geometry& geometry, const Observation& observation,
+                       const std::vector<int>& used, Index first, Index count);
+
+inline Index snapshot_count(const Geometry& geometry, const Observation& observation)
+{
+    return static_cast<Index>(observation.z.size()) / geometry.antennas();
+}
+
+/// Snapshots scaled to unit noise, which is the input of all angle finding and of "auto".
 struct Sample {
-    std::vector<int> used; ///< antennas
-    Reals noise_std;       ///< that each of them was divided by
-    /// The noise is too weak to compute with, and `noise_std` is a larger stand-in.
+    std::vector<int> used; ///< the indices of the usable antennas
+    Reals noise_std;       ///< what each of them was divided by
+    /// The noise is too weak to compute with, and `noise_std` is larger than the true one.
     bool noiseless;
     Aperture aperture;
     double count;                   ///< of snapshots

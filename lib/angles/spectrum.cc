@@ -1,3 +1,4 @@
+// The empirical numbers here set the table "Channel error" in docs/accuracy.md.
 #include "angles/spectrum.h"
 
 #include <algorithm>
@@ -8,24 +9,22 @@ namespace gr::rrmimo::angles
 namespace
 {
 
-/// The fit stops early on purpose: later steps only sharpen chance peaks.
-constexpr int steps = 12;
-
-/// Bumps of one width, one at each grid point.
+/// The spectrum is a sum of layers. Each has a kernel `cells` wide at every grid point.
 struct Layer {
     double cells;
-    double handicap;
     Reals powers;
 };
 
-/// A bump must explain the data better than chance would to hold its power. The narrower it is
-/// the more chance can do, so wide bumps take over wherever the data show no finer detail.
-double handicap(double cells, double count)
+/// The factor by which a kernel's power must exceed the model's expectation in order to grow.
+/// Narrow kernels fit noise more easily, so wide ones take over wherever the data shows no finer
+/// detail.
+double penalty(double cells, double count)
 {
-    return 1 + 0.5 / std::sqrt(count * std::max(1.0, cells));
+    constexpr double sigmas = 0.5; // of a power averaged over the cells and snapshots; empirical
+    return 1 + sigmas / std::sqrt(count * std::max(1.0, cells));
 }
 
-/// Unit power, random phase, and the same on every platform.
+/// A perturbation of unit power and random phase, the same on every platform.
 Matrix probe(Index rows, Index columns)
 {
     std::minstd_rand generator; // NOLINT(bugprone-random-generator-seed)
@@ -36,22 +35,28 @@ Matrix probe(Index rows, Index columns)
     return signs;
 }
 
-/// All but the precision.
+/// The spectrum without its precision, by multiplicative fixed-point steps from the beam scan.
 Spectrum fit_powers(const Aperture& aperture, const Matrix& z, double count)
 {
+    // Empirical. The fit stops early on purpose, since later steps only sharpen noise peaks. The
+    // kernels are 0, 2, 6 and 18 cells wide, and the floor starts at a small share of the power.
+    constexpr int steps = 12, min_cells = 2, max_cells = 18, cells_ratio = 3;
+    constexpr double first_floor = 0.05;
+
     const Reals gains = aperture.weights().square();
     const double power = z.squaredNorm() / (count * gains.sum());
     Reals beams = aperture.beams(z) + 1e-30;
     beams *= power / beams.sum();
 
-    std::vector<Layer> layers{{0, handicap(0, count), beams}};
-    for (double cells = 2; cells < 20 && 2 * cells <= aperture.size(); cells *= 3) {
-        layers.push_back({cells, handicap(cells, count), beams});
+    std::vector<Layer> layers{{0, beams}};
+    const double widest = std::min<double>(max_cells, aperture.size() / 2.0);
+    for (double cells = min_cells; cells <= widest; cells *= cells_ratio) {
+        layers.push_back({cells, beams});
     }
     for (Layer& layer : layers) {
         layer.powers /= layers.size();
     }
-    Spectrum spectrum{{}, 0.05 * power, {}};
+    Spectrum spectrum{{}, first_floor * power, {}};
 
     for (int step = 0;; ++step) {
         spectrum.powers = Reals::Zero(beams.size());
@@ -68,10 +73,10 @@ Spectrum fit_powers(const Aperture& aperture, const Matrix& z, double count)
         const Reals expected = scan.max(1e-12);
         for (Layer& layer : layers) {
             layer.powers *= aperture.smooth(found, layer.cells) /
-                            (layer.handicap * aperture.smooth(expected, layer.cells));
+                            (penalty(layer.cells, count) * aperture.smooth(expected, layer.cells));
         }
         spectrum.floor *= (gains * whitened.rowwise().squaredNorm().array()).sum() / count / trace /
-                          handicap(aperture.size(), count);
+                          penalty(aperture.size(), count);
     }
 }
 
@@ -86,7 +91,7 @@ Spectrum fit_spectrum(const Aperture& aperture, const Matrix& z, double count)
 
 double fitting_divergence(const Sample& sample, const Spectrum& spectrum)
 {
-    constexpr double size = 0.05;
+    constexpr double size = 0.05; // of the perturbation, small against the unit noise; empirical
     const Matrix direction = probe(sample.z.rows(), sample.z.cols());
     const Spectrum moved = fit_powers(sample.aperture, sample.z + size * direction, sample.count);
     const Matrix change = algebra::product(spectrum.precision.matrix, sample.z) -
@@ -122,8 +127,7 @@ std::vector<Lobe> find_lobes(const Aperture& aperture, const Reals& powers,
                              aperture.grid_step() * std::sqrt(variance)});
         }
     }
-    std::stable_sort(lobes.begin(), lobes.end(),
-                     [](const Lobe& a, const Lobe& b) { return a.power > b.power; });
+    std::ranges::stable_sort(lobes, std::greater{}, &Lobe::power);
     return lobes;
 }
 

@@ -1,4 +1,4 @@
-// The channel's power against direction, with no assumption about its shape.
+// The channel's angular power spectrum, with no assumption about its shape.
 #pragma once
 
 #include "angles/likelihood.h"
@@ -16,7 +16,7 @@ struct Spectrum {
 Spectrum fit_spectrum(const Aperture& aperture, const Matrix& z, double count);
 
 /// What fitting adds to the divergence of the spectrum's estimate, beyond the filter's trace.
-/// It is measured by fitting again to slightly disturbed snapshots.
+/// It is measured by fitting again to slightly perturbed snapshots (Monte Carlo SURE).
 double fitting_divergence(const Sample& sample, const Spectrum& spectrum);
 
 /// A run of grid points; `last` may lie past the end of a grid that wraps.
@@ -24,7 +24,7 @@ struct Lobe {
     Index first;
     Index last;
     double power;
-    double bearing;   ///< of the centre of power
+    double bearing;   ///< of the centroid
     double rms_width; ///< in bearing
 };
 

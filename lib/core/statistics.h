@@ -7,21 +7,23 @@
 namespace gr::rrmimo
 {
 
-/// The mean power of `count` unit noise samples passes this as rarely as a normal variable
-/// passes `sigmas` (Wilson and Hilferty's cube-root rule). Negative `sigmas` give a lower limit.
+/// The threshold that the mean power of `count` unit noise samples exceeds as rarely as a normal
+/// variable exceeds `sigmas` (the Wilson-Hilferty approximation of the chi-squared quantile).
+/// Negative `sigmas` give a lower limit.
 inline double power_limit(double count, double sigmas)
 {
     const double root = std::max(0.0, 1 - 1 / (9 * count) + sigmas / (3 * std::sqrt(count)));
     return root * root * root;
 }
 
-/// The Marchenko-Pastur edge: about the largest squared singular value of unit noise.
+/// The Marchenko-Pastur edge: about the largest squared singular value of a matrix of unit noise.
 inline double noise_edge(double rows, double columns)
 {
     return rows + columns + 2 * std::sqrt(rows * columns);
 }
 
-/// The Tracy-Widom scale of that value. It passes the edge by one such unit once in 400 times.
+/// The Tracy-Widom scale of that singular value's fluctuation. Noise exceeds the edge by one such
+/// unit about once in 400 times.
 inline double noise_edge_scale(double rows, double columns)
 {
     return std::sqrt(noise_edge(rows, columns)) *

@@ -1,3 +1,5 @@
+// The empirical numbers here set the tables "Channel error" and "Held models" in docs/accuracy.md.
+// A cost in dB is that of their worst case.
 #include "estimation/auto/auto.h"
 #include "angles/directions.h"
 #include "angles/noise_floor.h"
@@ -13,51 +15,64 @@ namespace
 
 using namespace automatic;
 
-/// Clusters this close to the spectrum's log-likelihood leave it nothing to add.
-constexpr double least_shortfall = 3;
-
+/// `fitting` is the divergence that comes from fitting the filter to the same snapshots.
 Candidate candidate(std::string name, Matrix filter, const Matrix& z, double count, double fitting)
 {
-    Matrix removed = z - algebra::product(filter, z);
+    Matrix residual = z - algebra::product(filter, z);
     const double divergence = count * filter.trace().real() + fitting;
-    return {std::move(name), std::move(filter), std::move(removed), divergence};
+    return {std::move(name), std::move(filter), std::move(residual), divergence};
 }
 
-/// The flat clusters come first: with their few parameters, they are right unless shown wrong.
-/// `z` holds the snapshots to judge on. The spectrum's divergence still lacks that of its fitting,
-/// unless the user moves.
+/// Widens the filters of the clusters and the spectrum by as much as a user moves before the
+/// tracker notices. Their risks stay those of the fitted filters.
+void widen(const Sample& sample, const Spectrum& spectrum, Clusters clusters,
+           std::vector<Candidate>& all)
+{
+    // Empirical: the least and the relative growth of a half-width, and the cells over which the
+    // spectrum is smoothed.
+    constexpr double min_growth = 0.7 * rad_per_deg, growth = 0.5, cells = 1.5;
+
+    for (Cluster& cluster : clusters) {
+        cluster.half_width += std::max(min_growth, growth * cluster.half_width);
+    }
+    all[0].filter = cluster_filter(sample.aperture, {clusters});
+    if (all.size() > 1) {
+        const Reals powers = sample.aperture.smooth(spectrum.powers, cells);
+        all[1].filter.setIdentity() -= precision(sample.aperture, powers, spectrum.floor).matrix;
+    }
+}
+
+/// The clusters come first: with their few parameters, they are preferred unless shown wrong.
+/// `z` holds the snapshots on which risks are estimated. The spectrum's divergence still lacks that
+/// of its fitting, unless the user moves.
 std::vector<Candidate> candidates(const Sample& sample, const Spectrum& spectrum,
                                   const ClusterFit& fit, const Matrix& z, ModelUse use)
 {
-    const Aperture& aperture = sample.aperture;
+    // Empirical. The spectrum is a candidate only if its log-likelihood exceeds the clusters' by
+    // `min_shortfall`. The lowest of several estimated risks is biased low, most of all on one
+    // snapshot, where `selection_bias` is added to the divergence. Each is worth up to 0.2 dB.
+    constexpr double min_shortfall = 3, selection_bias = 0.75;
+    // A moving user soon leaves a learned subspace, so that is a candidate only if no other has
+    // under this share of the risk of least squares. Empirical: worth over 1 dB in slow fading.
+    constexpr double useful_risk = 0.85;
+
     const Matrix identity = Matrix::Identity(z.rows(), z.rows());
     const Candidate least_squares{"ls", identity, Matrix::Zero(z.rows(), z.cols()),
                                   sample.count * z.rows()};
-    // Picking the best of several favours whichever was lucky, the more so on one snapshot.
-    const double luck = sample.count == 1 ? 0.75 : 0;
+    const double bias = sample.count == 1 ? selection_bias : 0;
     std::vector<Candidate> all;
-    all.push_back(candidate("clusters", cluster_filter(aperture, fit.draws), z, sample.count,
-                            fit.clusters.size() + luck));
-    if (fit.shortfall > least_shortfall) {
-        all.push_back(
-            candidate("spectrum", identity - spectrum.precision.matrix, z, sample.count, luck));
+    all.push_back(candidate("clusters", cluster_filter(sample.aperture, fit.draws), z, sample.count,
+                            fit.clusters.size() + bias));
+    if (fit.shortfall > min_shortfall) {
+        const double fitting =
+            use == ModelUse::hold_moving ? fitting_divergence(sample, spectrum) : 0;
+        all.push_back(candidate("spectrum", identity - spectrum.precision.matrix, z, sample.count,
+                                bias + fitting));
     }
-    bool learn = use != ModelUse::window && sample.count >= 3;
+    bool learn = sample.count >= folds;
     if (use == ModelUse::hold_moving) {
-        if (all.size() > 1) {
-            all[1].divergence += fitting_divergence(sample, spectrum);
-        }
-        // The user will soon leave a learned subspace, so that is only the last resort.
-        const auto gains = [&](const Candidate& other) {
-            return risk(other) < 0.85 * risk(least_squares);
-        };
-        learn = learn && std::none_of(all.begin(), all.end(), gains);
-        all[0].filter = cluster_filter(aperture, {with_room_to_move(fit.clusters)});
-        if (all.size() > 1) {
-            all[1].filter =
-                identity -
-                precision(aperture, aperture.smooth(spectrum.powers, 1.5), spectrum.floor).matrix;
-        }
+        learn &= std::min(risk(all[0]), risk(all.back())) >= useful_risk * risk(least_squares);
+        widen(sample, spectrum, fit.clusters, all);
     }
     if (use == ModelUse::window) {
         all.push_back(learned_for_window(sample));
@@ -68,11 +83,13 @@ std::vector<Candidate> candidates(const Sample& sample, const Spectrum& spectrum
     return all;
 }
 
-/// By how many standard deviations the others must beat the clusters. One snapshot, or a very
-/// small array, shows too little of a wrong cluster to give it much benefit of the doubt.
-double caution(const Sample& sample)
+/// By how many standard deviations the other candidates must beat the clusters.
+double margin(const Sample& sample)
 {
-    return sample.count == 1 ? 0.0 : std::min(1.7, 0.3 * sample.z.rows());
+    // Empirical. One snapshot or a very small array reveals too little of a wrong cluster, so the
+    // margin is smaller there. The full margin would cost 0.7 dB and 0.3 dB in those cases.
+    constexpr double sigmas = 1.7, sigmas_per_antenna = 0.3;
+    return sample.count == 1 ? 0.0 : std::min(sigmas, sigmas_per_antenna * sample.z.rows());
 }
 
 } // namespace
@@ -108,13 +125,13 @@ Model choose_auto(const Geometry& geometry, const Observation& observation,
                             snapshot_count(geometry, observation));
     }
     auto all = candidates(sample, spectrum, fit, z, options.use);
-    // Fitting only adds to the spectrum's risk, and takes a second fit to measure: a spectrum that
-    // has no weight even so is spared it.
+    // The divergence of fitting is worth up to 4.7 dB, but takes a second fit to measure. It only
+    // adds to the spectrum's risk, so it is skipped if the spectrum has no weight without it.
     if (options.use != ModelUse::hold_moving && all[1].name == "spectrum" &&
-        mixture_weights(all, caution(sample))[1] > 0) {
+        mixture_weights(all, margin(sample))[1] > 0) {
         all[1].divergence += fitting_divergence(sample, spectrum);
     }
-    const Mix mixed = mix(all, caution(sample));
+    const Mix mixed = mix(all, margin(sample));
     if (mixed.name != "ls" && mixed.filter.allFinite()) {
         findings.model = mixed.name;
         set_filter(geometry, sample, mixed.filter, model);

@@ -8,8 +8,8 @@ namespace gr::rrmimo
 
 /// What choose_model() does for the method "auto", after it has checked the observation.
 ///
-/// `findings.model` joins with "+" the kinds in the mix, the weightiest first: "clusters",
-/// "spectrum", "learned" and "ls". Where the noise is zero, or is not given and cannot be told
+/// `findings.model` joins with "+" the kinds in the mix, in order of weight: "clusters",
+/// "spectrum", "learned" and "ls". Where the noise is zero, or is not given and cannot be separated
 /// from the channel, the model is least squares.
 Model choose_auto(const Geometry& geometry, const Observation& observation,
                   const EstimatorOptions& options);

@@ -7,24 +7,29 @@ namespace gr::rrmimo::automatic
 namespace
 {
 
-/// A column with a smaller weight would remove less error than a five-hundredth of the noise.
-constexpr double least_gain = 0.04;
+/// Dropping a column of Wiener gain g adds g^2 / (1 - g) times the noise variance to the error,
+/// which here is 1/600.
+constexpr double min_gain = 0.04;
 
 algebra::Eigenpairs decompose(const Sample& sample, const Matrix& filter)
 {
-    if (3 * filter.trace().real() < filter.rows()) {
+    // A filter of low rank is first reduced to a thin Cholesky factor, which only saves time.
+    // Empirical: the trace per antenna up to which that is tried, and the factor's tolerance.
+    constexpr double max_trace = 1 / 3.0, relative_error = 1e-3;
+    if (filter.trace().real() < max_trace * filter.rows()) {
         // What the factor leaves out is multiplied by the channel, and must stay below the noise.
-        const double tolerance = 1e-3 / std::sqrt(1 + sample.components.values[0] / sample.count);
+        const double tolerance =
+            relative_error / std::sqrt(1 + sample.components.values[0] / sample.count);
         const Index most = filter.rows() / 2;
         const Matrix factor = algebra::low_rank_factor(filter, tolerance, most);
         if (factor.cols() < most) {
-            auto pairs = algebra::leading_eigenpairs(algebra::inner(factor, factor), least_gain);
+            auto pairs = algebra::leading_eigenpairs(algebra::inner(factor, factor), min_gain);
             pairs.vectors = algebra::product(factor, pairs.vectors) *
                             pairs.values.rsqrt().matrix().asDiagonal();
             return pairs;
         }
     }
-    return algebra::leading_eigenpairs(filter, least_gain);
+    return algebra::leading_eigenpairs(filter, min_gain);
 }
 
 } // namespace
@@ -38,7 +43,7 @@ void set_filter(const Geometry& geometry, const Sample& sample, const Matrix& fi
     model.findings.alignment_deg = angle;
 
     // An empty basis would mean least squares, so a channel lost in the noise keeps one column.
-    const Index rank = std::max<Index>(1, (gains >= least_gain).count());
+    const Index rank = std::max<Index>(1, (gains >= min_gain).count());
     model.gains.assign(rank, 0.0F);
     model.basis.assign(rank * steering.size(), cf32{});
     if (gains.size() == 0) {

@@ -9,7 +9,7 @@ namespace gr::rrmimo::automatic
 
 using namespace angles;
 
-/// Gives `model`, whose angle is known, the factors of `filter`.
+/// Sets `model` to the factors of `filter`, aligned to the angle in its findings if there is one.
 void set_filter(const Geometry& geometry, const Sample& sample, const Matrix& filter, Model& model);
 
 } // namespace gr::rrmimo::automatic

@@ -6,9 +6,7 @@ namespace gr::rrmimo::automatic
 namespace
 {
 
-constexpr Index folds = 3;
-
-/// Gavish and Donoho's shrinker for squared error, as a weight on a squared singular value.
+/// Gavish and Donoho's shrinker for squared error, as the gain for a squared singular value.
 double window_gain(double value, double antennas, double count)
 {
     if (value <= noise_edge(antennas, count)) {
@@ -18,7 +16,7 @@ double window_gain(double value, double antennas, double count)
     return std::sqrt(std::max(0.0, excess * excess - 4 * antennas * count)) / value;
 }
 
-/// The Wiener weight for the power that a sample eigenvector catches of a later snapshot.
+/// The Wiener gain for the power that a sample eigenvector captures of a later snapshot.
 double hold_gain(double value, double antennas, double count)
 {
     const double gain = window_gain(value, antennas, count);
@@ -26,8 +24,8 @@ double hold_gain(double value, double antennas, double count)
         return 0;
     }
     const double energy = (value - antennas - count + gain * value) / 2; // without the noise
-    const double caught = (energy - antennas * count / energy) / (1 + antennas / energy) / count;
-    return caught / (caught + 1);
+    const double captured = (energy - antennas * count / energy) / (1 + antennas / energy) / count;
+    return captured / (captured + 1);
 }
 
 using Shrinker = double (*)(double, double, double);
@@ -42,7 +40,7 @@ Matrix filter_root(const algebra::Eigenpairs& components, double count, Shrinker
     return components.vectors.leftCols(rank) * gains.head(rank).sqrt().matrix().asDiagonal();
 }
 
-Matrix removed_by(const Matrix& root, const Matrix& z)
+Matrix residual_of(const Matrix& root, const Matrix& z)
 {
     return z - algebra::product(root, algebra::inner(root, z));
 }
@@ -53,13 +51,15 @@ double window_divergence(const Reals& values, double antennas, double count)
     const auto shrunk = [&](double root) {
         return root * window_gain(root * root, antennas, count);
     };
+    // The shrinker's slope is infinite at the noise edge, so it is taken as a finite difference
+    // over about the noise's own scale. The width is empirical.
+    constexpr double width = 0.5;
     double divergence = 0;
     for (Index i = 0; i < values.size(); ++i) {
-        // The slope is infinite at the edge; a difference over the noise's own scale is not.
         const double root = std::sqrt(values[i]);
         const double gain = window_gain(values[i], antennas, count);
-        divergence +=
-            (shrunk(root + 0.25) - shrunk(root - 0.25)) + (std::abs(antennas - count) + 0.5) * gain;
+        const double slope = (shrunk(root + width / 2) - shrunk(root - width / 2)) / width;
+        divergence += slope / 2 + (std::abs(antennas - count) + 0.5) * gain;
         for (Index j = i + 1; j < values.size() && gain > 0; ++j) {
             const double other = window_gain(values[j], antennas, count);
             const double gap = values[i] - values[j];
@@ -75,7 +75,7 @@ double window_divergence(const Reals& values, double antennas, double count)
 Candidate learned_for_window(const Sample& sample)
 {
     const Matrix root = filter_root(sample.components, sample.count, window_gain);
-    return {"learned", algebra::outer(root), removed_by(root, sample.z),
+    return {"learned", algebra::outer(root), residual_of(root, sample.z),
             window_divergence(sample.components.values, sample.z.rows(), sample.count)};
 }
 
@@ -92,8 +92,8 @@ Candidate learned_to_hold(const Sample& sample, const Matrix& z)
         others.rightCols(z.cols() - end) = z.rightCols(z.cols() - end);
         const Matrix root =
             filter_root(algebra::outer_eigenpairs(others), others.cols(), hold_gain);
-        candidate.removed.middleCols(first, end - first) =
-            removed_by(root, z.middleCols(first, end - first));
+        candidate.residual.middleCols(first, end - first) =
+            residual_of(root, z.middleCols(first, end - first));
         candidate.divergence += (end - first) * root.squaredNorm();
     }
     return candidate;

@@ -7,10 +7,13 @@
 namespace gr::rrmimo::automatic
 {
 
-/// The best weights for the sample's own snapshots.
+/// The runs of snapshots for cross-validation. Each costs an eigendecomposition.
+inline constexpr Index folds = 3;
+
+/// The best gains for the sample's own snapshots.
 Candidate learned_for_window(const Sample& sample);
 
-/// The best weights for later snapshots, judged by cross-validation on `z`: the sample's three
+/// The best gains for later snapshots. The risk is cross-validated on `z`: the sample's `folds`
 /// or more snapshots, uncompressed and in the order of time.
 Candidate learned_to_hold(const Sample& sample, const Matrix& z);
 

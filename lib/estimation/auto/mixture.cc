@@ -5,32 +5,30 @@
 
 namespace gr::rrmimo::automatic
 {
-namespace
+
+Reals mixture_weights(const std::vector<Candidate>& candidates, double margin)
 {
+    // A smaller weight gains no accuracy, and would add a name to the model and may raise its rank.
+    // The rounds are ample for four candidates.
+    constexpr double min_weight = 0.03, rounds = 50;
 
-/// A smaller share gains nothing that matters, and would raise the rank.
-constexpr double least_weight = 0.03;
-
-} // namespace
-
-Reals mixture_weights(const std::vector<Candidate>& candidates, double caution)
-{
-    // With d the squared distances between the estimates, a mix w errs by w.risks - w.d.w / 2.
+    // With d the squared distances between the estimates, a mix w has the risk w.risks - w.d.w / 2.
+    // It is minimised over the simplex by moving weight between pairs.
     const auto count = static_cast<Index>(candidates.size());
     Eigen::MatrixXd distances(count, count);
     Reals risks(count);
     for (Index a = 0; a < count; ++a) {
         for (Index b = 0; b <= a; ++b) {
             distances(a, b) = distances(b, a) =
-                (candidates[a].removed - candidates[b].removed).squaredNorm();
+                (candidates[a].residual - candidates[b].residual).squaredNorm();
         }
-        risks[a] = risk(candidates[a]) + caution * std::sqrt(2 * distances(a, 0));
+        risks[a] = risk(candidates[a]) + margin * std::sqrt(2 * distances(a, 0));
     }
     Index best = 0;
     risks.minCoeff(&best);
     Reals weights = Reals::Zero(count);
     weights[best] = 1;
-    for (int round = 0; round < 50; ++round) {
+    for (int round = 0; round < rounds; ++round) {
         for (Index a = 0; a < count; ++a) {
             for (Index b = 0; b < a; ++b) {
                 const double slope = risks[a] - risks[b] -
@@ -42,22 +40,21 @@ Reals mixture_weights(const std::vector<Candidate>& candidates, double caution)
             }
         }
     }
-    weights = (weights < least_weight).select(0.0, weights);
+    weights = (weights < min_weight).select(0.0, weights);
     return weights / weights.sum();
 }
 
 double risk(const Candidate& candidate)
 {
-    return candidate.removed.squaredNorm() + 2 * candidate.divergence;
+    return candidate.residual.squaredNorm() + 2 * candidate.divergence;
 }
 
-Mix mix(const std::vector<Candidate>& candidates, double caution)
+Mix mix(const std::vector<Candidate>& candidates, double margin)
 {
-    const Reals weights = mixture_weights(candidates, caution);
+    const Reals weights = mixture_weights(candidates, margin);
     std::vector<Index> order(candidates.size());
     std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(),
-                     [&](Index a, Index b) { return weights[a] > weights[b]; });
+    std::ranges::stable_sort(order, std::greater{}, [&](Index k) { return weights[k]; });
     Mix mixed{"", Matrix::Zero(candidates[0].filter.rows(), candidates[0].filter.cols())};
     for (const Index k : order) {
         if (weights[k] > 0) {

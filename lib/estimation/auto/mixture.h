@@ -1,4 +1,4 @@
-// Weighs candidate filters against each other by Stein's unbiased estimate of their error.
+// Weighs candidate filters against each other by Stein's unbiased risk estimate (SURE).
 #pragma once
 
 #include "angles/aperture.h"
@@ -10,27 +10,27 @@ namespace gr::rrmimo::automatic
 
 using namespace angles;
 
-/// In unit noise, a candidate's squared error is about |removed|^2 + 2 divergence - z.size().
+/// In unit noise, a candidate's squared error is about |residual|^2 + 2 divergence - z.size().
 struct Candidate {
     std::string name;
     Matrix filter;     ///< Hermitian, with eigenvalues from 0 to 1
-    Matrix removed;    ///< the snapshots less their estimate
-    double divergence; ///< how much of the noise the estimate follows, in complex dimensions
+    Matrix residual;   ///< the snapshots less their estimate
+    double divergence; ///< the estimate's effective degrees of freedom, in complex dimensions
 };
 
-/// That error, less what all candidates share.
+/// That error, without the constant that all candidates share.
 double risk(const Candidate& candidate);
 
 struct Mix {
-    std::string name; ///< of its candidates, joined by "+", the weightiest first
+    std::string name; ///< of its candidates, joined by "+", in order of weight
     Matrix filter;
 };
 
-/// The weights of least error, which sum to 1. The estimates of error are noisy, so the others
-/// must beat the first candidate by `caution` standard deviations.
-Reals mixture_weights(const std::vector<Candidate>& candidates, double caution);
+/// The weights of least risk, which sum to 1. The estimated risks are noisy, so the others
+/// must beat the first candidate by `margin` standard deviations.
+Reals mixture_weights(const std::vector<Candidate>& candidates, double margin);
 
 /// The mean with those weights.
-Mix mix(const std::vector<Candidate>& candidates, double caution);
+Mix mix(const std::vector<Candidate>& candidates, double margin);
 
 } // namespace gr::rrmimo::automatic
