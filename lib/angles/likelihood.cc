@@ -18,34 +18,33 @@ Matrix with_unit_noise(Matrix covariance)
     return covariance;
 }
 
-bool few(const Aperture& aperture, Index rays)
+/// Whether Woodbury's identity is quicker than a Cholesky factorisation of the whole covariance.
+/// For r rays on M antennas they take about M r^2 / 2 + r^3 / 6 and M^3 / 6 products, and the
+/// latter must first form the covariance; so they break even near r = 2 M / 3.
+bool low_rank(const Aperture& aperture, Index rays)
 {
     return 3 * rays < 2 * aperture.size();
 }
 
 /// By Woodbury's identity: with R = b b^H, the Wiener filter is b (I + b^H b)^-1 b^H.
-/// `waves` is b^H.
+/// `waves` is b.
 double woodbury_log_likelihood(const Matrix& waves, const Matrix& z, double count)
 {
-    const auto [caught, log_det] =
-        algebra::whiten(with_unit_noise(algebra::outer(waves)), algebra::product(waves, z));
-    return -count * log_det - z.squaredNorm() + caught.squaredNorm();
-}
-
-Matrix waves_of(const Aperture& aperture, const Rays& rays)
-{
-    return aperture.steering(rays.angles, rays.powers).adjoint();
+    const auto [projected, log_det] =
+        algebra::whiten(with_unit_noise(algebra::gram(waves)), algebra::inner(waves, z));
+    return -count * log_det - z.squaredNorm() + projected.squaredNorm();
 }
 
 Matrix dense_precision(const Aperture& aperture, const Rays& rays)
 {
-    if (!few(aperture, rays.angles.size())) {
+    if (!low_rank(aperture, rays.angles.size())) {
         return algebra::invert(with_unit_noise(aperture.covariance(rays.angles, rays.powers)))
             .matrix;
     }
-    const Matrix waves = waves_of(aperture, rays);
-    const Matrix root = algebra::whiten(with_unit_noise(algebra::outer(waves)), waves).adjoint;
-    return with_unit_noise(-algebra::outer(root));
+    const Matrix waves = aperture.steering(rays.angles, rays.powers);
+    const Matrix root =
+        algebra::whiten(with_unit_noise(algebra::gram(waves)), waves.adjoint()).matrix;
+    return with_unit_noise(-algebra::gram(root));
 }
 
 } // namespace
@@ -122,13 +121,15 @@ double Likelihood::with(const Rays& more)
         return -sample.count * inverse.log_det() - inverse.energy(sample.energy_form);
     }
     const Index rays = fixed_.angles.size() + more.angles.size();
+    // Prewhitening costs M^2 products per moving ray, so it pays where few rays move and many stay.
     if (3 * more.angles.size() < aperture.size() && 2 * rays > aperture.size()) {
-        return beside_whitened(more);
+        return with_prewhitening(more);
     }
-    if (few(aperture, rays)) {
+    if (low_rank(aperture, rays)) {
         Rays all = fixed_;
         all.append(more);
-        return woodbury_log_likelihood(waves_of(aperture, all), sample.z, sample.count);
+        return woodbury_log_likelihood(aperture.steering(all.angles, all.powers), sample.z,
+                                       sample.count);
     }
     Matrix total = aperture.covariance(more.angles, more.powers);
     total += covariance();
@@ -136,17 +137,18 @@ double Likelihood::with(const Rays& more)
     return -sample.count * log_det - whitened.squaredNorm();
 }
 
-// Whitened, the fixed rays are part of the unit noise, and the others are few.
-double Likelihood::beside_whitened(const Rays& more)
+// After whitening, the fixed rays are part of the unit noise, and the others have low rank.
+double Likelihood::with_prewhitening(const Rays& more)
 {
     const Sample& sample = *sample_;
     if (!whitener_) {
-        whitener_.emplace(covariance());
-        whitened_ = whitener_->apply(sample.z.adjoint()).adjoint();
+        whitener_ = algebra::inverse_factor(covariance());
+        whitened_ = algebra::product(whitener_->matrix, sample.z, true);
     }
-    const Matrix waves = whitener_->apply(waves_of(sample.aperture, more));
+    const Matrix waves = algebra::product(whitener_->matrix,
+                                          sample.aperture.steering(more.angles, more.powers), true);
     return woodbury_log_likelihood(waves, whitened_, sample.count) -
-           sample.count * whitener_->log_det();
+           sample.count * whitener_->log_det;
 }
 
 const Matrix& Likelihood::covariance()

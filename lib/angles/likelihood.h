@@ -46,7 +46,7 @@ public:
     double with(const Rays& more);
 
 private:
-    double beside_whitened(const Rays& more);
+    double with_prewhitening(const Rays& more);
     const Matrix& covariance();
 
     const Sample* sample_;
@@ -54,8 +54,8 @@ private:
     // Of `fixed_` and the noise, each once it is needed.
     Vector lags_;
     Matrix covariance_;
-    std::optional<algebra::Whitener> whitener_;
-    Matrix whitened_; ///< the sample's snapshots
+    std::optional<algebra::Whitened> whitener_; ///< the inverse Cholesky factor of covariance_
+    Matrix whitened_;                           ///< the sample's snapshots, whitened by that
 };
 
 } // namespace gr::rrmimo::angles

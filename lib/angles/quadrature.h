@@ -1,4 +1,4 @@
-// Gauss-Legendre quadrature, which turns a cluster into as few rays as can stand for it.
+// Gauss-Legendre quadrature, which represents a cluster by the fewest rays.
 #pragma once
 
 #include "core/algebra/algebra.h"

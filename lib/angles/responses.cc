@@ -8,7 +8,12 @@ namespace gr::rrmimo::angles
 
 using algebra::Index;
 using algebra::Matrix;
+using algebra::panel;
 using algebra::Reals;
+
+/// In wavelengths. Only rounding may part two opposite positions, as the symmetry is taken as
+/// exact.
+constexpr double opposite_tolerance = 1e-12;
 
 std::vector<Index> opposite_order(const Reals& x, const Reals& y)
 {
@@ -18,7 +23,7 @@ std::vector<Index> opposite_order(const Reals& x, const Reals& y)
     std::iota(order.begin(), order.end(), 0);
     std::sort(order.begin(), order.end(), [&](Index a, Index b) { return along[a] < along[b]; });
     const auto opposite = [&](Index a, Index b) {
-        return std::abs(x[a] + x[b]) + std::abs(y[a] + y[b]) < 1e-12;
+        return std::abs(x[a] + x[b]) + std::abs(y[a] + y[b]) < opposite_tolerance;
     };
     if (!std::equal(order.begin(), order.end(), order.rbegin(), opposite)) {
         order.clear();
@@ -29,34 +34,35 @@ std::vector<Index> opposite_order(const Reals& x, const Reals& y)
 Responses::Responses(const Matrix& steering, const Reals& weights, std::vector<Index> order)
     : order_(std::move(order)), weights_(weights), steering_(steering)
 {
-    for (Index i = 0; i < std::ssize(order_); ++i) {
-        weights_[i] = weights[order_[i]];
-        steering_.row(i) = steering.row(order_[i]) / weights_[i];
+    for (Index i = 0; i < weights.size(); ++i) {
+        weights_[i] = weights[antenna(i)];
+        steering_.row(i) = steering.row(antenna(i)) / weights_[i];
     }
     adjoint_ = steering_.adjoint();
 }
 
 Matrix Responses::covariance(const Reals& powers) const
 {
-    Matrix scaled(steering_.rows(), steering_.cols());
-    for (Index n = 0; n < powers.size(); ++n) {
-        scaled.col(n) = steering_.col(n) * powers[n];
-    }
-    if (order_.empty()) {
-        return algebra::hermitian_product(scaled, adjoint_);
-    }
-    const Matrix wedge = algebra::wedge_product(scaled, adjoint_);
-    const Index last = wedge.rows() - 1;
-    Matrix sum(wedge.rows(), wedge.rows());
+    const Index size = weights_.size();
+    Matrix sum(size, size);
     const auto set = [&](Index i, Index j, cf64 value) {
         value *= weights_[i] * weights_[j];
-        sum(order_[i], order_[j]) = value;
-        sum(order_[j], order_[i]) = std::conj(value);
+        sum(antenna(i), antenna(j)) = value;
+        sum(antenna(j), antenna(i)) = std::conj(value);
     };
-    for (Index j = 0; 2 * j <= last; ++j) {
-        for (Index i = j; i <= last - j; ++i) {
-            set(i, j, wedge(i, j));
-            set(last - j, last - i, wedge(i, j));
+    Matrix part(panel, size);
+    for (Index row = 0; row < size; row += panel) {
+        const Index height = std::min(panel, size - row);
+        const Index columns = std::min(row + height, end_row(row));
+        algebra::multiply(steering_.middleRows(row, height) * powers.matrix().asDiagonal(),
+                          adjoint_.leftCols(columns), part.topLeftCorner(height, columns));
+        for (Index j = 0; j < columns; ++j) {
+            for (Index i = std::max(row, j); i < std::min(row + height, end_row(j)); ++i) {
+                set(i, j, part(i - row, j));
+                if (persymmetric()) {
+                    set(size - 1 - j, size - 1 - i, part(i - row, j));
+                }
+            }
         }
     }
     return sum;
@@ -64,29 +70,38 @@ Matrix Responses::covariance(const Reals& powers) const
 
 Reals Responses::scan(const Matrix& hermitian) const
 {
-    if (order_.empty()) {
-        return algebra::quadratic_forms(adjoint_, hermitian);
-    }
     const Index last = hermitian.rows() - 1;
     const auto get = [&](Index i, Index j) {
-        return weights_[i] * weights_[j] * hermitian(order_[i], order_[j]);
+        return weights_[i] * weights_[j] * hermitian(antenna(i), antenna(j));
     };
-    // Each entry of the wedge stands for up to four; fewer on a diagonal.
-    Matrix wedge = Matrix::Zero(last + 1, last + 1);
-    for (Index j = 0; 2 * j <= last; ++j) {
-        for (Index i = j; i <= last - j; ++i) {
-            const cf64 both = i + j == last ? get(i, j) : get(i, j) + get(last - j, last - i);
-            wedge(i, j) = i == j ? both : 2.0 * both;
+    // The rows to skip grow at both ends of a column, so the panels are half as wide.
+    constexpr Index width = panel / 2;
+    Reals forms = Reals::Zero(adjoint_.rows());
+    Matrix part(adjoint_.rows(), width);
+    for (Index first = 0; first < end_row(first); first += width) {
+        // Each entry also stands for its mirror images in the diagonals.
+        Matrix columns = Matrix::Zero(end_row(first) - first, width);
+        for (Index j = first; j < first + width; ++j) {
+            for (Index i = j; i < end_row(j); ++i) {
+                const cf64 mirror = persymmetric() && i + j < last ? get(last - j, last - i) : 0;
+                columns(i - first, j - first) = (i == j ? 1.0 : 2.0) * (get(i, j) + mirror);
+            }
+        }
+        algebra::multiply(adjoint_.middleCols(first, columns.rows()), columns, part);
+        for (Index j = first; j < first + width && j <= last; ++j) {
+            const auto left = part.col(j - first).array();
+            const auto right = adjoint_.col(j).array();
+            forms += left.real() * right.real() + left.imag() * right.imag();
         }
     }
-    return algebra::wedge_forms(adjoint_, wedge);
+    return forms;
 }
 
 Reals Responses::beams(const Matrix& snapshots) const
 {
-    Matrix ordered = snapshots;
-    for (Index i = 0; i < std::ssize(order_); ++i) {
-        ordered.row(i) = snapshots.row(order_[i]) * weights_[i];
+    Matrix ordered(snapshots.rows(), snapshots.cols());
+    for (Index i = 0; i < snapshots.rows(); ++i) {
+        ordered.row(i) = snapshots.row(antenna(i)) * weights_[i];
     }
     return algebra::product(adjoint_, ordered).rowwise().squaredNorm();
 }

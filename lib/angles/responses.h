@@ -13,7 +13,8 @@ namespace gr::rrmimo::angles
 std::vector<algebra::Index> opposite_order(const algebra::Reals& x, const algebra::Reals& y);
 
 /// Opposite antennas, as on a rectangle or an even circle, have conjugate responses. A covariance
-/// is then symmetric about both its diagonals, and a quarter of it is all the work.
+/// is then persymmetric as well as Hermitian, and only the quarter of it that lies left of both
+/// diagonals is computed. For other arrays the lower triangle is.
 class Responses
 {
 public:
@@ -29,8 +30,16 @@ public:
     algebra::Reals beams(const algebra::Matrix& snapshots) const;
 
 private:
+    bool persymmetric() const { return !order_.empty(); }
+    algebra::Index antenna(algebra::Index row) const { return persymmetric() ? order_[row] : row; }
+    /// The computed part of a column runs from the diagonal to just before this row.
+    algebra::Index end_row(algebra::Index column) const
+    {
+        return weights_.size() - (persymmetric() ? column : 0);
+    }
+
     std::vector<algebra::Index> order_;
-    // If there is an order, these are in it, and the responses have no weights.
+    // Row i of these belongs to antenna(i), and the responses have no weights.
     algebra::Reals weights_;
     algebra::Matrix steering_;
     algebra::Matrix adjoint_;

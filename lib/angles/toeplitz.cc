@@ -11,7 +11,11 @@ using algebra::Index;
 using algebra::Matrix;
 using algebra::Vector;
 
-// Levinson's recursion.
+/// The prediction errors of this many orders share one logarithm. Each is at most the array SNR,
+/// so their product is far from overflow.
+constexpr Index orders_per_log = 8;
+
+// The Levinson-Durbin recursion.
 ToeplitzInverse::ToeplitzInverse(const Vector& lags) : forward_(Vector::Unit(lags.size(), 0))
 {
     const Index size = lags.size();
@@ -31,7 +35,7 @@ ToeplitzInverse::ToeplitzInverse(const Vector& lags) : forward_(Vector::Unit(lag
             return;
         }
         determinant *= error;
-        if (order % 8 == 0) {
+        if (order % orders_per_log == 0) {
             log_det_ += std::log(std::exchange(determinant, 1));
         }
     }
@@ -74,15 +78,15 @@ double ToeplitzInverse::energy(const Matrix& form) const
 
 ToeplitzInverse::Solved ToeplitzInverse::solve(const Matrix& z) const
 {
-    // A few columns at a time stay in the cache, where a large array's inverse would not.
-    constexpr Index most = 16;
+    // The inverse is formed in panels, which stay in the cache: 256 kB at 1024 antennas.
+    constexpr Index width = 16;
     const Index size = forward_.size();
     const Vector back = backward();
-    const Matrix across = z.adjoint();
+    const Matrix z_adjoint = z.adjoint();
     Solved solved{Matrix(size, z.cols()), Vector::Zero(size)};
     Vector diagonals = Vector::Zero(2 * size);
-    for (Index first = 0; first < size; first += most) {
-        Matrix columns(size, std::min(most, size - first));
+    for (Index first = 0; first < size; first += width) {
+        Matrix columns(size, std::min(width, size - first));
         for (Index j = first; j < first + columns.cols(); ++j) {
             auto column = diagonals.segment(size - j, size);
             simd::add_scaled(std::conj(forward_[j]), forward_.data(), column.data(), size);
@@ -90,7 +94,7 @@ ToeplitzInverse::Solved ToeplitzInverse::solve(const Matrix& z) const
             columns.col(j - first) = column;
             solved.lag_sums.head(size - j) += column.tail(size - j);
         }
-        solved.z.middleRows(first, columns.cols()) = algebra::product(across, columns).adjoint();
+        solved.z.middleRows(first, columns.cols()) = algebra::product(z_adjoint, columns).adjoint();
     }
     return solved;
 }

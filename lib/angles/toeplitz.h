@@ -1,4 +1,4 @@
-// The inverse of a Hermitian Toeplitz matrix, at a cost that grows with its entries alone.
+// The inverse of a Hermitian Toeplitz matrix, in O(n^2) operations.
 #pragma once
 
 #include "core/algebra/algebra.h"
@@ -8,8 +8,9 @@
 namespace gr::rrmimo::angles
 {
 
-/// By Gohberg and Semencul's formula, an entry of the inverse is the one above and to the left of
-/// it plus that of f f^H - b b^H, for a forward and a backward predictor f and b.
+/// The inverse is held as its forward and backward prediction-error filters f and b. By the
+/// Gohberg-Semencul formula, each of its entries is the one above and to the left, plus that
+/// entry of f f^H - b b^H.
 class ToeplitzInverse
 {
 public:
@@ -19,13 +20,13 @@ public:
     /// Of that matrix; infinite if it is not positive definite.
     double log_det() const { return log_det_; }
 
-    /// What energy() needs to know of the snapshots `z`.
+    /// The Hermitian form in f that energy() evaluates, for the snapshots `z`.
     static algebra::Matrix energy_form(const algebra::Matrix& z);
     /// The trace of z^H inverse z.
     double energy(const algebra::Matrix& form) const;
 
     struct Solved {
-        algebra::Matrix z;        ///< times the inverse
+        algebra::Matrix z;        ///< the inverse times z
         algebra::Vector lag_sums; ///< along the inverse's diagonals, from the main one downwards
     };
 

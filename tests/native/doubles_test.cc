@@ -55,9 +55,9 @@ void check_vector_kernels(std::size_t length)
 
 void check_product(ProductShape shape)
 {
-    const auto a = random_doubles(shape.rows * shape.inner);
-    const auto b = random_doubles(shape.inner * shape.columns);
-    auto got = random_doubles(shape.rows * shape.columns);
+    const auto a = random_doubles(shape.a_stride * shape.inner);
+    const auto b = random_doubles(shape.b_stride * shape.columns);
+    auto got = random_doubles(shape.out_stride * shape.columns);
     auto wanted = got;
     simd::multiply_matrices(a.data(), b.data(), shape, got.data());
     plain::multiply_matrices(a.data(), b.data(), shape, wanted.data());
@@ -90,9 +90,11 @@ TEST(Doubles, EachTargetMatchesThePlainKernelsAtAwkwardSizes)
     on_each_target([] {
         for (const std::size_t length : awkward_lengths) {
             check_vector_kernels(length);
-            for (const std::size_t inner : {0, 1, 9}) {
-                for (const std::size_t columns : {1, 3, 4, 7}) {
-                    check_product({length, inner, columns});
+            const auto rows = static_cast<std::ptrdiff_t>(length);
+            for (const int inner : {0, 1, 9}) {
+                for (const int columns : {1, 3, 4, 7}) {
+                    check_product({rows, inner, columns});
+                    check_product({rows, inner, columns, rows + 1, inner + 2, rows + 3});
                 }
             }
         }

@@ -1,11 +1,10 @@
-// Dense complex algebra in double precision. Eigen's heavy templates are compiled here once.
+// Dense complex algebra in double precision. Eigen is compiled for the baseline instruction set,
+// so products go through a SIMD kernel instead. docs/algebra.md has the measurements.
 #pragma once
 
 #include "core/types.h"
 
 #include <Eigen/Core>
-
-#include <vector>
 
 namespace gr::rrmimo::algebra
 {
@@ -15,21 +14,21 @@ using Vector = Eigen::VectorXcd;
 using Reals = Eigen::ArrayXd;
 using Index = Eigen::Index;
 
-/// a b
-Matrix product(const Matrix& a, const Matrix& b);
+/// Triangles are computed in panels of this many rows or columns. It is the height of the SIMD
+/// kernel's widest tile; a larger panel would compute more entries beyond the diagonal.
+inline constexpr Index panel = 8;
+
+/// out = a b, for matrices or blocks of them. `out` must not overlap the others.
+void multiply(const Eigen::Ref<const Matrix>& a, const Eigen::Ref<const Matrix>& b,
+              Eigen::Ref<Matrix> out);
+/// a b. Here and in gram(), `lower_triangular` promises zeros above a's diagonal, which saves work.
+Matrix product(const Matrix& a, const Matrix& b, bool lower_triangular = false);
 /// a^H b
 Matrix inner(const Matrix& a, const Matrix& b);
+/// a^H a
+Matrix gram(const Matrix& a, bool lower_triangular = false);
 /// a a^H
 Matrix outer(const Matrix& a);
-/// a b, where that is known to be Hermitian.
-Matrix hermitian_product(const Matrix& a, const Matrix& b);
-/// The diagonal of a `hermitian` a^H.
-Reals quadratic_forms(const Matrix& a, const Matrix& hermitian);
-/// The *wedge* of a square matrix is what lies left of both its diagonals, or on them. This is
-/// right in the wedge of a b, and undefined elsewhere.
-Matrix wedge_product(const Matrix& a, const Matrix& b);
-/// The real part of the diagonal of a `wedge` a^H, for a matrix that is zero outside its wedge.
-Reals wedge_forms(const Matrix& a, const Matrix& wedge);
 /// The sum along each diagonal of a a^H, from the main one downwards.
 Vector autocorrelation(const Matrix& a);
 
@@ -38,44 +37,30 @@ struct Eigenpairs {
     Matrix vectors; ///< in columns
 };
 
-Eigenpairs eigenpairs(const Matrix& hermitian);
-
-/// Those with a value of `least` or more, and the first in any case. This is several times quicker
-/// for a large matrix. The largest value should be near 1, or below.
+/// The eigenpairs with a value of `least` or more, and the first in any case. The tolerances are
+/// absolute, so the largest value should be near 1, or below.
 Eigenpairs leading_eigenpairs(const Matrix& hermitian, double least);
 
 /// The eigenpairs of a a^H, by way of a^H a where that is smaller. There are as many as `a`
 /// has rows or columns, whichever is less; a vector whose value is zero may be zero.
 Eigenpairs outer_eigenpairs(const Matrix& a);
 
-/// A factor f with few columns, such that no diagonal entry of `semidefinite` - f f^H is above
-/// `tolerance`: Cholesky's, with pivoting. It stops short at `most` columns.
+/// The pivoted Cholesky factor f, with columns added until no diagonal entry of
+/// `semidefinite` - f f^H is above `tolerance`, or until there are `most`.
 Matrix low_rank_factor(const Matrix& semidefinite, double tolerance, Index most);
 
+/// If c is not positive definite, `log_det` is infinite and the matrix means nothing.
 struct Whitened {
-    Matrix adjoint; ///< (l^-1 z)^H, where c = l l^H
-    double log_det; ///< of c; infinite if c is not positive definite
+    Matrix matrix;  ///< l^-1 z, for the Cholesky factor l of c = l l^H
+    double log_det; ///< of c
 };
 
 Whitened whiten(const Matrix& c, const Matrix& z);
-
-/// The same for many matrices in turn.
-class Whitener
-{
-public:
-    explicit Whitener(const Matrix& c);
-
-    double log_det() const { return log_det_; }
-    /// `rows` l^-H
-    Matrix apply(const Matrix& rows) const;
-
-private:
-    std::vector<Matrix> columns_; ///< of l^-H, a few at a time and as far as the diagonal
-    double log_det_;
-};
+/// whiten(c, I), whose matrix l^-1 is lower triangular.
+Whitened inverse_factor(const Matrix& c);
 
 struct Inverse {
-    Matrix matrix;
+    Matrix matrix;  ///< the identity, if what was inverted is not positive definite
     double log_det; ///< of what was inverted; infinite if that is not positive definite
 };
 

@@ -1,4 +1,5 @@
-// Gram-Schmidt, one column at a time.
+// Classical Gram-Schmidt with reorthogonalisation, for callers that choose each column from those
+// before it. A QR factorisation would need all the columns at the start.
 #pragma once
 
 #include <Eigen/Core>
@@ -20,7 +21,8 @@ public:
     auto columns() const { return columns_.leftCols(size_); }
     auto column(Eigen::Index k) const { return columns_.col(k); }
 
-    /// Adds what is new in `vector`. False if that is only rounding, or there is no room.
+    /// Adds the part of `vector` that is orthogonal to the columns. Returns false, and adds
+    /// nothing, if that part is negligible or there is no room.
     bool add(Vector vector)
     {
         const double given = vector.norm();
@@ -31,15 +33,20 @@ public:
             vector -= columns() * (columns().adjoint() * vector);
             before = after;
             after = vector.norm();
-            if (full() || after <= 1e-6 * given) {
+            if (full() || after <= dependent_below * given) {
                 return false;
             }
-        } while (after < 0.7 * before);
+        } while (after < repeat_below * before);
         columns_.col(size_++) = vector / after;
         return true;
     }
 
 private:
+    /// Ten times the rounding of a float, which is what positions and samples may have been.
+    static constexpr double dependent_below = 1e-6;
+    /// About 1 / sqrt(2), the criterion of Daniel, Gragg, Kaufman and Stewart.
+    static constexpr double repeat_below = 0.7;
+
     Matrix columns_;
     Eigen::Index size_ = 0;
 };

@@ -12,15 +12,12 @@
 #include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
-namespace gr::rrmimo::HWY_NAMESPACE::doubles
+namespace gr::rrmimo::HWY_NAMESPACE
+{
+namespace
 {
 #if RRMIMO_ONE_LANE || !HWY_HAVE_FLOAT64
-using plain::add_scaled;
-using plain::dot;
-using plain::multiply_matrices;
-using plain::phasors;
-using plain::power_sums;
-using plain::real_polynomial;
+using namespace plain;
 #else
 
 namespace hn = hwy::HWY_NAMESPACE;
@@ -63,9 +60,9 @@ HWY_INLINE cf64 sum_of(Vec v)
     return parts[0];
 }
 
-// V vectors of C columns stay in registers while the inner index passes.
+// A tile of V vectors by C columns stays in registers while the inner index runs.
 template <std::size_t V, std::size_t C>
-void multiply_tile(const cf64* a, const cf64* b, ProductShape shape, cf64* out)
+void multiply_tile(const cf64* a, const cf64* b, const ProductShape& shape, cf64* out)
 {
     Vec by_real[C][V];
     Vec by_imag[C][V];
@@ -73,11 +70,11 @@ void multiply_tile(const cf64* a, const cf64* b, ProductShape shape, cf64* out)
     for (std::size_t n = 0; n < C * V; ++n) {
         by_real[n / V][n % V] = by_imag[n / V][n % V] = splat(0);
     }
-    for (std::size_t k = 0; k < shape.inner; ++k) {
+    for (std::ptrdiff_t k = 0; k < shape.inner; ++k) {
         RRMIMO_UNROLL
         for (std::size_t n = 0; n < C * V; ++n) {
-            const Vec x = load(a + k * shape.rows + n % V * width);
-            const auto* factor = reinterpret_cast<const double*>(b + n / V * shape.inner + k);
+            const Vec x = load(a + k * shape.a_stride + n % V * width);
+            const auto* factor = reinterpret_cast<const double*>(b + n / V * shape.b_stride + k);
             by_real[n / V][n % V] = hn::MulAdd(x, splat(factor[0]), by_real[n / V][n % V]);
             by_imag[n / V][n % V] = hn::MulAdd(x, splat(factor[1]), by_imag[n / V][n % V]);
         }
@@ -85,35 +82,37 @@ void multiply_tile(const cf64* a, const cf64* b, ProductShape shape, cf64* out)
     RRMIMO_UNROLL
     for (std::size_t n = 0; n < C * V; ++n) {
         store(hn::Add(by_real[n / V][n % V], times_j(by_imag[n / V][n % V])),
-              out + n / V * shape.rows + n % V * width);
+              out + n / V * shape.out_stride + n % V * width);
     }
 }
 
 template <std::size_t V>
-void multiply_rows(const cf64* a, const cf64* b, ProductShape shape, cf64* out)
+void multiply_rows(const cf64* a, const cf64* b, const ProductShape& shape, cf64* out)
 {
-    constexpr std::size_t C = width == 4 ? 4 : 2;
-    std::size_t column = 0;
+    // The tile's sums fill half the registers: AVX-512 has 32, and AVX2 has 16.
+    constexpr std::ptrdiff_t C = width == 4 ? 4 : 2;
+    std::ptrdiff_t column = 0;
     for (; column + C <= shape.columns; column += C) {
-        multiply_tile<V, C>(a, b + column * shape.inner, shape, out + column * shape.rows);
+        multiply_tile<V, C>(a, b + column * shape.b_stride, shape, out + column * shape.out_stride);
     }
     for (; column < shape.columns; ++column) {
-        multiply_tile<V, 1>(a, b + column * shape.inner, shape, out + column * shape.rows);
+        multiply_tile<V, 1>(a, b + column * shape.b_stride, shape, out + column * shape.out_stride);
     }
 }
 
 void multiply_matrices(const cf64* a, const cf64* b, ProductShape shape, cf64* out)
 {
-    if (shape.rows < width) {
+    const auto rows = static_cast<std::size_t>(shape.rows);
+    if (rows < width) {
         return plain::multiply_matrices(a, b, shape, out);
     }
     std::size_t row = 0;
-    for (; row + 2 * width <= shape.rows; row += 2 * width) {
+    for (; row + 2 * width <= rows; row += 2 * width) {
         multiply_rows<2>(a + row, b, shape, out + row);
     }
     // The last vector may repeat rows of the one before.
-    for (; row < shape.rows; row += width) {
-        const std::size_t start = std::min(row, shape.rows - width);
+    for (; row < rows; row += width) {
+        const std::size_t start = std::min(row, rows - width);
         multiply_rows<1>(a + start, b, shape, out + start);
     }
 }
@@ -235,16 +234,7 @@ void real_polynomial(std::span<const cf64> coefficients, std::span<const cf64> p
 }
 
 #endif
-} // namespace gr::rrmimo::HWY_NAMESPACE::doubles
-
-namespace gr::rrmimo::HWY_NAMESPACE
-{
-using doubles::add_scaled;
-using doubles::dot;
-using doubles::multiply_matrices;
-using doubles::phasors;
-using doubles::power_sums;
-using doubles::real_polynomial;
+} // namespace
 } // namespace gr::rrmimo::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -292,10 +282,13 @@ void simd::real_polynomial(std::span<const cf64> coefficients, std::span<const c
 
 void plain::multiply_matrices(const cf64* a, const cf64* b, ProductShape shape, cf64* out)
 {
-    std::fill_n(out, shape.rows * shape.columns, cf64{});
-    for (std::size_t column = 0; column < shape.columns; ++column) {
-        for (std::size_t k = 0; k < shape.inner; ++k) {
-            plain::add_scaled(*b++, a + k * shape.rows, out + column * shape.rows, shape.rows);
+    for (std::ptrdiff_t column = 0; column < shape.columns; ++column) {
+        for (std::ptrdiff_t row = 0; row < shape.rows; ++row) {
+            cf64 sum = 0;
+            for (std::ptrdiff_t k = 0; k < shape.inner; ++k) {
+                sum += a[k * shape.a_stride + row] * b[column * shape.b_stride + k];
+            }
+            out[column * shape.out_stride + row] = sum;
         }
     }
 }

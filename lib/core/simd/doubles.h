@@ -9,11 +9,15 @@
 namespace gr::rrmimo
 {
 
-/// The sizes of out = a b. All three are stored column after column, without gaps.
+/// The sizes of out = a b. Each matrix is column-major, and its stride is the step from one column
+/// to the next.
 struct ProductShape {
-    std::size_t rows;
-    std::size_t inner;
-    std::size_t columns;
+    std::ptrdiff_t rows;
+    std::ptrdiff_t inner;
+    std::ptrdiff_t columns;
+    std::ptrdiff_t a_stride = rows;
+    std::ptrdiff_t b_stride = inner;
+    std::ptrdiff_t out_stride = rows;
 };
 
 namespace simd
