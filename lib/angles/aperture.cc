@@ -9,9 +9,17 @@ namespace gr::rrmimo::angles
 namespace
 {
 
+/// A beam's power needs two samples per resolution cell; three leave a margin for interpolation.
 constexpr double points_per_cell = 3;
+/// The smallest arrays get the grid of 8 antennas at half a wavelength.
 constexpr double min_grid_points = 24;
+/// This bounds time and memory for a sparse array that is thousands of wavelengths wide.
 constexpr double max_grid_points = 8192;
+/// In wavelengths. A smaller array counts as this wide, so that a cell fits in the visible region.
+constexpr double min_extent = 0.5;
+/// A spacing just under half a wavelength, by rounding, still wraps at endfire.
+constexpr double wrap_tolerance = 1e-6;
+/// Work on a lattice grows with its slots, so a sparser line is treated as an irregular array.
 constexpr Index max_slots_per_antenna = 8;
 
 std::span<const cf64> view(const Vector& vector)
@@ -40,7 +48,7 @@ Aperture::Aperture(const Geometry& geometry, const std::vector<int>& used, Reals
         }
         extent_ = std::sqrt(extent_);
     }
-    lay_grid();
+    make_grid();
 }
 
 // The responses still use the true positions, turned so that x lies along the line.
@@ -70,11 +78,11 @@ void Aperture::adopt_line(const Line& line)
     }
 }
 
-void Aperture::lay_grid()
+void Aperture::make_grid()
 {
-    cell_ = 1 / std::max(0.5, extent_ * size() / (size() - 1));
+    cell_ = 1 / std::max(min_extent, extent_ * size() / (size() - 1));
     const double range = line_ ? std::min(2.0, period_) : two_pi;
-    grid_wraps_ = period_ < range + 1e-6;
+    grid_wraps_ = period_ < range + wrap_tolerance;
     const auto points =
         std::lround(std::clamp(points_per_cell * range / cell_, min_grid_points, max_grid_points));
     grid_step_ = range / points;
@@ -85,7 +93,7 @@ void Aperture::lay_grid()
     if (slots_.empty()) {
         grid_responses_ = Responses(steering(grid_), weights_, opposite_order(x_, y_));
     } else {
-        grid_turns_ = turns(grid_);
+        grid_phasors_ = slot_phasors(grid_);
     }
 }
 
@@ -144,7 +152,7 @@ Reals Aperture::smooth(const Reals& values, double cells) const
     return sum / (2 * reach + 1);
 }
 
-Vector Aperture::turns(const Reals& angles) const
+Vector Aperture::slot_phasors(const Reals& angles) const
 {
     return angles.unaryExpr([&](double angle) { return phasor(-spacing_ * std::sin(angle)); });
 }
@@ -171,22 +179,22 @@ Reals Aperture::phase_slopes(double angle) const
     return -two_pi * (x_ * std::cos(angle) + y_ * std::sin(angle));
 }
 
-Vector Aperture::lags_of_turns(const Vector& turns, const Reals& powers) const
+Vector Aperture::lags_of_phasors(const Vector& phasors, const Reals& powers) const
 {
     Vector sums(slot_count_);
-    simd::power_sums(view(turns), powers.data(),
+    simd::power_sums(view(phasors), powers.data(),
                      {sums.data(), static_cast<std::size_t>(slot_count_)});
     return sums;
 }
 
 Vector Aperture::lags(const Reals& angles, const Reals& powers) const
 {
-    return lags_of_turns(turns(angles), powers);
+    return lags_of_phasors(slot_phasors(angles), powers);
 }
 
 Vector Aperture::lags(const Reals& powers) const
 {
-    return lags_of_turns(grid_turns_, powers);
+    return lags_of_phasors(grid_phasors_, powers);
 }
 
 Matrix Aperture::from_lags(const Vector& lags) const
@@ -219,6 +227,7 @@ Reals Aperture::beams(const Matrix& snapshots) const
     if (slots_.empty()) {
         return grid_responses_.beams(snapshots);
     }
+    // With many empty slots, the product over antennas is under half of that over slots.
     if (slot_count_ > 3 * size() / 2) {
         return scan(algebra::outer(snapshots)).max(0.0);
     }
@@ -247,11 +256,11 @@ Reals Aperture::scan(const Matrix& hermitian) const
 
 Reals Aperture::scan_lags(const Vector& sums) const
 {
-    // The scan is the real part of a polynomial in the turn.
+    // The scan is the real part of a polynomial in the phasor from slot to slot.
     Vector coefficients = 2 * sums.conjugate();
     coefficients[0] = sums[0];
     Reals values(grid_.size());
-    simd::real_polynomial(view(coefficients), view(grid_turns_), values.data());
+    simd::real_polynomial(view(coefficients), view(grid_phasors_), values.data());
     return values;
 }
 

@@ -1,4 +1,4 @@
-// The usable antennas as an instrument that resolves directions.
+// The array manifold of the usable antennas: steering vectors, covariances and beam scans.
 #pragma once
 
 #include "angles/responses.h"
@@ -31,7 +31,7 @@ public:
     bool line() const { return line_; }
     /// The largest distance across the array, in wavelengths.
     double extent() const { return extent_; }
-    /// The step in bearing that the array resolves.
+    /// The resolution cell (Rayleigh resolution), as a step in bearing.
     double cell() const { return cell_; }
     /// The step in bearing after which the response repeats; infinite if it never does.
     double period() const { return period_; }
@@ -47,17 +47,17 @@ public:
     /// The bearing at a grid index, which may be fractional or out of range.
     double grid_bearing(double index) const;
     bool grid_wraps() const { return grid_wraps_; }
-    /// Independent dimensions for each grid point; less than one.
+    /// Independent dimensions per grid point; less than one.
     double grid_density() const;
     /// A moving average of values on the grid, about `cells` resolution cells wide.
     Reals smooth(const Reals& values, double cells) const;
 
-    /// The weighted response to each angle, in columns.
+    /// The weighted steering vector of each angle, in columns.
     Matrix steering(const Reals& angles) const;
     /// The same, each times the root of its power.
     Matrix steering(const Reals& angles, const Reals& powers) const;
     Vector response(double angle) const { return steering(Reals::Constant(1, angle)); }
-    /// How each antenna's phase grows with the angle.
+    /// The derivative of each antenna's phase with respect to the angle.
     Reals phase_slopes(double angle) const;
     /// The sum of powers[k] a a^H over the responses a to `angles`, or to the grid.
     Matrix covariance(const Reals& angles, const Reals& powers) const;
@@ -74,10 +74,10 @@ public:
 
 private:
     void adopt_line(const Line& line);
-    void lay_grid();
+    void make_grid();
     /// exp(-j 2 pi spacing sin(angle)): the step from one slot of the lattice to the next.
-    Vector turns(const Reals& angles) const;
-    Vector lags_of_turns(const Vector& turns, const Reals& powers) const;
+    Vector slot_phasors(const Reals& angles) const;
+    Vector lags_of_phasors(const Vector& phasors, const Reals& powers) const;
     Matrix from_lags(const Vector& lags) const;
 
     Reals x_;
@@ -95,7 +95,7 @@ private:
     Reals grid_;
     double grid_step_ = 0;
     bool grid_wraps_ = true;
-    Vector grid_turns_;        ///< on a lattice
+    Vector grid_phasors_;      ///< on a lattice
     Responses grid_responses_; ///< otherwise
 };
 

@@ -24,8 +24,8 @@ cf32 inner(const cf32* a, const cf32* b, std::size_t length)
     return sum;
 }
 
-// Gauss-Jordan, which needs no pivoting here. The matrices are mostly 4 by 4 and come twice a
-// frame, where the set-up of Eigen's run-time-sized solvers would cost more than the arithmetic.
+// Gauss-Jordan, which needs no pivoting here. It runs twice per frame, mostly at 4 by 4, where
+// Eigen's LLT is slower and needs a second matrix (docs/algebra.md).
 void invert_positive_definite(cf64* matrix, std::size_t n)
 {
     for (std::size_t p = 0; p < n; ++p) {

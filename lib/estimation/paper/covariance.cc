@@ -8,6 +8,11 @@ namespace
 
 /// Relative to the diagonal: far above the rounding of a matrix that was held in floats.
 constexpr double tolerance = 1e-4;
+/// Where the pivoted Cholesky factorisation stops, relative to the diagonal. Pivots below the
+/// entries' rounding amplify it, so these suit doubles, floats and sums of floats in turn.
+constexpr double stopping_levels[] = {1e-10, 1e-7, 1e-5};
+/// No entry of a semidefinite residual exceeds the stopping level; this allows for rounding too.
+constexpr double residual_margin = 10;
 
 auto as_matrix(std::span<const cf64> covariance, std::size_t antennas)
 {
@@ -19,6 +24,7 @@ auto as_matrix(std::span<const cf64> covariance, std::size_t antennas)
 
 std::vector<cf32> sum_of_outer_products(Rows vectors, std::size_t length)
 {
+    // Vectors per pass: 12 kB at 64 antennas, which stays in the level 1 cache.
     constexpr std::size_t in_cache = 24;
     std::vector<cf32> sum(length * length);
     const auto rows = split_rows(sum.data(), length, length);
@@ -42,15 +48,16 @@ std::vector<cf64> factor_covariance(std::span<const cf64> covariance, std::size_
 {
     const algebra::Matrix matrix = as_matrix(covariance, antennas);
     const double peak = as_matrix(covariance, antennas).diagonal().real().maxCoeff();
-    // What is left of a semidefinite matrix is small everywhere, so a chirp sees little of it.
+    // The residual of a semidefinite matrix is small in every entry. Its product with a chirp
+    // checks that in O(n^2) operations.
     const algebra::Vector probe = algebra::Vector::NullaryExpr(matrix.rows(), [](Eigen::Index i) {
         return phasor(std::numbers::phi * static_cast<double>(i * i));
     });
-    // Going below the rounding of the entries blows it up, and they may have been floats.
-    for (const double least : {1e-10, 1e-7, 1e-5}) {
+    for (const double least : stopping_levels) {
         const auto factor = algebra::low_rank_factor(matrix, least * std::abs(peak), matrix.rows());
-        const double missed = (matrix * probe - factor * (factor.adjoint() * probe)).norm();
-        if (factor.size() > 0 && missed <= 10 * least * peak * static_cast<double>(antennas)) {
+        const double residual = (matrix * probe - factor * (factor.adjoint() * probe)).norm();
+        if (factor.size() > 0 &&
+            residual <= residual_margin * least * peak * static_cast<double>(antennas)) {
             return {factor.data(), factor.data() + factor.size()};
         }
     }
