@@ -137,7 +137,7 @@ def spoilt(value):
         ({"noise_var": -1e-60}, "not negative"),
         ({"noise_var": np.nan}, "finite"),
         ({"noise_var": np.inf}, "finite"),
-        ({"noise_var": [1, 2]}, "one an antenna"),
+        ({"noise_var": [1, 2]}, "one per antenna"),
         ({"noise_var": 1j}, "real numbers"),
         ({"usable": False}, "no antenna is usable"),
         ({"usable": np.arange(32)}, "True or False"),

@@ -44,10 +44,10 @@ class pilot_correlator(native.pilot_correlator):
 
 
 class beamformer(native.beamformer):
-    """Each frame's channel estimates and samples in; one stream of symbols a user out.
+    """Each frame's channel estimates and samples in; one stream of symbols per user out.
 
     combiner: "mmse", "zf" (zero-forcing) or "mrc" (maximum-ratio).
-    threads: how many share the frames when several wait; by default the cores, up to 3. The
+    threads: how many threads share the waiting frames; by default one per core, up to 3. The
         output does not depend on it.
     """
 
@@ -87,10 +87,10 @@ class _FrameOutput(Hier):
 
 
 class receiver(_FrameOutput):
-    """The whole receiver: one stream an antenna in, one stream of symbols a user out.
+    """The whole receiver: one stream per antenna in, one stream of symbols per user out.
 
     method and options: as for `estimate`. combiner, threads: as for `beamformer`.
-    frame_output: adds a last output with one item of `frame_dtype(link)` a frame.
+    frame_output: adds a last output with one item of `frame_dtype(link)` per frame.
     window_frames, hold_frames, report_frames: as for `imod_controller`.
     Message ports: `report` out, and `command` in, which takes `method` and `combiner`.
     """
@@ -155,11 +155,11 @@ class receiver(_FrameOutput):
 
 
 class channel_source(_FrameOutput):
-    """The link's users through a simulated scene: one stream an antenna out.
+    """The link's users through a simulated scene: one stream per antenna out.
 
     scene: by default `Scene.default(link)`.
     frames: how many to send; by default there is no end.
-    truth: adds a last output with one item of `frame_dtype(link)` a frame, which holds the true
+    truth: adds a last output with one item of `frame_dtype(link)` per frame, which holds the true
         channels, angles and offsets.
     threads: as for `beamformer`.
     """

@@ -15,7 +15,7 @@ from .options import options_for_kernel
 from .own import OwnEstimator
 from .result import Estimate, collect
 
-MAX_LINK_VALUES = 2**28  # snapshots times antennas
+MAX_ENTRY_VALUES = 2**28  # snapshots times antennas
 
 
 def estimate(
@@ -30,29 +30,29 @@ def estimate(
     """Estimate the channel and its angle of arrival from z = channel + noise.
 
     z: (..., snapshots, antennas), or (antennas,) for one snapshot. Each leading index is a
-        separate link; the snapshots of a link share one model.
+        batch entry, which is estimated separately; its snapshots share one model.
     noise_var: of z. One number, or any shape that broadcasts to (..., antennas). None
         estimates it; where that cannot be done, the result is least squares with a warning.
     method, options: see `Estimator`.
     usable: False for each antenna to leave out; it broadcasts to (..., antennas). The model is
         fitted on the others. Antennas that are all zeros are left out too, with a warning.
 
-    A wrong shape, NaN or infinity on a usable antenna, a link that is all zeros, or an option
-    that does not fit is a ValueError that names the cause.
+    A wrong shape, NaN or infinity on a usable antenna, an entry that is all zeros, or an
+    option that does not fit is a ValueError that names the cause.
     """
     kernel_options = options_for_kernel(array, method, options)
     snapshots = _snapshots(z, array.antennas)
     shape = (*snapshots.shape[:-2], array.antennas)
-    links = math.prod(shape[:-1])
+    entries = math.prod(shape[:-1])
 
-    variances = mask = np.empty((links, 0))
+    variances = mask = np.empty((entries, 0))
     if noise_var is not None:
-        variances = _by_link("noise_var", numbers("noise_var", noise_var, "iuf"), shape)
+        variances = _by_entry("noise_var", numbers("noise_var", noise_var, "iuf"), shape)
     if usable is not None:
-        mask = _by_link("usable", numbers("usable", usable, "biuf"), shape)
+        mask = _by_entry("usable", numbers("usable", usable, "biuf"), shape)
         if not np.isin(mask, (0, 1)).all():
             raise ValueError("usable must hold True or False for each antenna")
-    stacked = snapshots.reshape(links, *np.atleast_2d(snapshots).shape[-2:])
+    stacked = snapshots.reshape(entries, *np.atleast_2d(snapshots).shape[-2:])
     channel, findings = native.estimate(array._kernel(), stacked, kernel_options, variances, mask)
     return collect(channel.reshape(snapshots.shape), findings)
 
@@ -68,10 +68,10 @@ def _snapshots(z: ArrayLike, antennas: int) -> NDArray[np.complex64]:
     values = math.prod(given.shape[-2:])
     if values == 0:
         raise ValueError(f"z has no snapshots: its shape is {given.shape}")
-    if values > MAX_LINK_VALUES:
+    if values > MAX_ENTRY_VALUES:
         raise ValueError(
-            f"a link has {values} values (snapshots times antennas), and the limit is "
-            f"{MAX_LINK_VALUES}"
+            f"a batch entry has {values} values (snapshots times antennas), and the limit is "
+            f"{MAX_ENTRY_VALUES}"
         )
     try:
         with np.errstate(over="raise"):
@@ -80,11 +80,11 @@ def _snapshots(z: ArrayLike, antennas: int) -> NDArray[np.complex64]:
         raise ValueError("z holds values too large for complex64; scale it down") from None
 
 
-def _by_link(name: str, values: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+def _by_entry(name: str, values: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     try:
         return np.broadcast_to(values, shape).reshape(-1, shape[-1])
     except ValueError:
         raise ValueError(
-            f"{name} must be one value, or one an antenna: its shape {values.shape} does not "
+            f"{name} must be one value, or one per antenna: its shape {values.shape} does not "
             f"broadcast to {shape}"
         ) from None

@@ -55,8 +55,8 @@ class HybridReceiver:
     def estimate(self, measure: Measure, aoa_deg: float | None = None) -> Estimate:
         """Estimate the channel through `measure`, which stands for the analog front end.
 
-        measure: is called once a period with up to `chains` rows of weights. It returns one
-            output a row, or (snapshots, rows) of them.
+        measure: is called once per period with up to `chains` rows of weights. It returns one
+            output per row, or (snapshots, rows) of them.
         aoa_deg: where to steer. By default the beams sweep the field of view and then close in
             on the most energy; the result's `iterations` counts those looks.
 

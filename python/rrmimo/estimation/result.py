@@ -24,8 +24,8 @@ class ClusterEstimate(NamedTuple):
 class Estimate:
     """The estimated channel, and what was found on the way. What is not known is NaN.
 
-    All but `channel` hold one value a link: an array with the leading axes of z, or the value
-    itself if there are none.
+    All but `channel` hold one value per batch entry: a NumPy array with the leading axes of z, or
+    the value itself if there are none.
 
     channel: complex64, of the shape of z; zero on antennas that were left out.
     aoa_deg, spread_deg: mean angle and half-width of the strongest cluster.
@@ -59,13 +59,13 @@ class Estimate:
 
 
 def collect(channel: NDArray[np.complex64], findings: Sequence[native.Findings]) -> Estimate:
-    """Arrange each link's findings along the leading axes of `channel`."""
+    """Arrange each batch entry's findings along the leading axes of `channel`."""
 
-    def by_link(values: Sequence[object], dtype: type) -> Any:
+    def by_entry(values: Sequence[object], dtype: type) -> Any:
         return np.fromiter(values, dtype, len(values)).reshape(channel.shape[:-2])[()]
 
     def column(name: str, dtype: type = np.float64) -> Any:
-        return by_link([getattr(found, name) for found in findings], dtype)
+        return by_entry([getattr(found, name) for found in findings], dtype)
 
     clusters = [
         tuple(ClusterEstimate(c.aoa_deg, c.spread_deg, c.power) for c in found.clusters)
@@ -82,8 +82,8 @@ def collect(channel: NDArray[np.complex64], findings: Sequence[native.Findings])
         noise_var=column("noise_var"),
         alignment_deg=column("alignment_deg"),
         iterations=column("iterations", np.int64),
-        support=by_link([tuple(found.support) for found in findings], object),
-        clusters=by_link(clusters, object),
-        warnings=by_link([tuple(found.warnings) for found in findings], object),
-        warning_codes=by_link([tuple(found.warning_codes) for found in findings], object),
+        support=by_entry([tuple(found.support) for found in findings], object),
+        clusters=by_entry(clusters, object),
+        warnings=by_entry([tuple(found.warnings) for found in findings], object),
+        warning_codes=by_entry([tuple(found.warning_codes) for found in findings], object),
     )
