@@ -1,9 +1,7 @@
 """A recording of several antennas, from files of any supported kind."""
 
-from __future__ import annotations
-
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +12,7 @@ from numpy.typing import NDArray
 from ..core.array import MAX_ANTENNAS
 from ..core.checks import check_choice, check_count
 from ..core.quantities import format_quantity
+from ..core.warnings import Notice
 from .arrays import array_track, open_arrays
 from .description import Description
 from .file_meta import file_meta_track
@@ -23,16 +22,17 @@ from .samples import parse_format
 from .sigmf_reader import sigmf_tracks
 from .tracks import Track
 
-_SCAN_VALUES = 1 << 18
+_SCAN_VALUES = 1 << 18  # read at a time in the search for a signal: 2 MiB
+_MAX_ALIKE = 3
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What settles a file that does not describe itself.
+    """How to read a file that does not describe itself.
 
-    format: a raw file's sample type, such as "ci16". By default its name's ending, or "cf32".
+    format: a raw file's sample type, such as "ci16". By default its extension, or "cf32".
     layout: how a raw file holds several antennas: "interleaved" or "sequential".
-    antenna_axis: of an array file. By default the only axis of the right length.
+    antenna_axis: in a .npy, .npz, .mat or HDF5 file. By default the only one of the right length.
     variable: in a .npz, .mat or HDF5 file. By default the only one that fits.
     """
 
@@ -58,7 +58,7 @@ class Recording:
     channels: int
     samples: int
     description: Description
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     tracks: tuple[Track, ...]
     paths: tuple[Path, ...]
 
@@ -76,15 +76,15 @@ class Recording:
         """Raises ValueError if it is shorter than a frame, or nothing but zeros and NaN."""
         if self.samples < frame_samples:
             raise ValueError(
-                f"{self.name} has {self.samples} samples an antenna, and one frame takes "
+                f"{self.name} has {self.samples} samples per antenna, and one frame takes "
                 f"{frame_samples}; for channel snapshots, use `rrmimo estimate`"
             )
         batch, finite = _SCAN_VALUES // self.channels, True
         for start in range(0, self.samples, batch):
-            sound = np.isfinite(samples := self.read(start, batch))
-            if samples[sound].any():
+            valid = np.isfinite(samples := self.read(start, batch))
+            if samples[valid].any():
                 return
-            finite = finite and bool(sound.all())
+            finite = finite and bool(valid.all())
         raise ValueError(f"{self.name} holds only {'zeros' if finite else 'NaN or infinity'}")
 
 
@@ -98,7 +98,7 @@ def open_recording(
 
     antennas: how many channels it must have, if that is known.
     sample_rate: overrides the files', which may then disagree.
-    Raises ValueError, naming the option that settles it, for what is ambiguous or inconsistent.
+    Raises ValueError, naming the option to give, if the files are ambiguous or inconsistent.
     """
     options = options or ReadOptions()
     paths, warnings = in_antenna_order(find_files(names))
@@ -109,7 +109,9 @@ def open_recording(
         kinds = [kind for kind in kinds if kind is not Kind.SIGMF]
     _check_alike(paths, kinds)
     if len(set(paths)) < len(paths):
-        warnings.append("a file is given twice, and so stands for two antennas")
+        warnings.append(
+            Notice("file_repeated", "a file is given twice, so it counts as two antennas")
+        )
     share = antennas // len(paths) if antennas and antennas % len(paths) == 0 else None
     tracks = [
         track
@@ -130,7 +132,7 @@ def open_recording(
     check_count("the number of channels", channels, 1, MAX_ANTENNAS)
     samples = _common_length(tracks, warnings)
     description = _common_description(tracks, samples, sample_rate, warnings)
-    warnings += _first_few([text for track in tracks for text in track.warnings])
+    warnings += _summarised(notice for track in tracks for notice in track.warnings)
     files = (*paths, *(path for track in tracks for path in track.paths))
     return Recording(name, channels, samples, description, tuple(warnings), tuple(tracks), files)
 
@@ -139,7 +141,7 @@ def _check_alike(paths: Sequence[Path], kinds: Sequence[Kind]) -> None:
     by_sort = {kind in ARRAY_KINDS: path for path, kind in zip(paths, kinds, strict=True)}
     if len(by_sort) > 1:
         raise ValueError(
-            f"{by_sort[True]} is an array file and {by_sort[False]} is not; "
+            f"{by_sort[True]} is a .npy, .npz, .mat or HDF5 file, and {by_sort[False]} is not; "
             "name the files of one recording"
         )
 
@@ -150,13 +152,9 @@ def _tracks(
     """One file's tracks. `share` is the number of antennas that each file should hold."""
     if kind in ARRAY_KINDS:
         arrays = open_arrays(path, options.variable, share)
-        # A file of several that lacks its share counts as it is, and the total is then refused.
-        return [
-            array_track(
-                array, share if alone or share in array.shape else None, options.antenna_axis
-            )
-            for array in arrays
-        ]
+        # If one of several files holds too few or too many antennas, the total is refused later.
+        axis = options.antenna_axis
+        return [array_track(a, share if alone or share in a.shape else None, axis) for a in arrays]
     if kind in SIGMF_KINDS:
         return sigmf_tracks(path, kind, options.format)
     if kind is Kind.FILE_META:
@@ -167,21 +165,20 @@ def _tracks(
     return raw_tracks(path, channels, options.format, options.layout)
 
 
-def _common_length(tracks: Sequence[Track], warnings: list[str]) -> int:
+def _common_length(tracks: Sequence[Track], warnings: list[Notice]) -> int:
     shortest = min(tracks, key=lambda track: track.samples)
     longest = max(track.samples for track in tracks)
     if not shortest.samples:
         raise ValueError(f"{shortest.name} holds no samples")
     if shortest.samples < longest:
-        warnings.append(
-            f"the files differ in length; using the {shortest.samples} samples of the shortest, "
-            f"{shortest.name}, where the longest has {longest}"
-        )
+        text = f"the files differ in length; using the {shortest.samples} samples of the shortest, "
+        text += f"{shortest.name}, where the longest has {longest}"
+        warnings.append(Notice("lengths_differ", text))
     return shortest.samples
 
 
 def _common_description(
-    tracks: Sequence[Track], samples: int, sample_rate: float | None, warnings: list[str]
+    tracks: Sequence[Track], samples: int, sample_rate: float | None, warnings: list[Notice]
 ) -> Description:
     def stated(field: str) -> dict[Any, str]:
         values = ((getattr(track.description, field), track.name) for track in reversed(tracks))
@@ -194,13 +191,13 @@ def _common_description(
     if len(rates) > 1 and sample_rate is None:
         raise ValueError(f"the files' sample rates differ ({listed(rates, 'S/s')}); give --rate")
     if len(frequencies) > 1 and max(frequencies) - min(frequencies) > 1:
-        warnings.append(f"the files' frequencies differ ({listed(frequencies, 'Hz')})")
+        text = f"the files' frequencies differ ({listed(frequencies, 'Hz')})"
+        warnings.append(Notice("frequencies_differ", text))
     first = tracks[0].description
     gaps = {tuple(gap for gap in listed if gap.sample < samples) for listed in stated("gaps")}
     if len(gaps) > 1 or len(stated("start")) > 1:
-        warnings.append(
-            "the files' start times or gaps differ, so their samples may not be simultaneous"
-        )
+        text = "the files' start times or gaps differ, so their samples may not be simultaneous"
+        warnings.append(Notice("times_differ", text))
 
     channels = sum(track.channels for track in tracks)
     positions_m = first.positions_m
@@ -219,10 +216,13 @@ def _common_description(
 def _if_complete(
     positions: NDArray[np.float64] | None, channels: int
 ) -> NDArray[np.float64] | None:
-    usable = positions is not None and len(positions) == channels > 1
-    return positions if usable else None
+    return positions if positions is not None and len(positions) == channels > 1 else None
 
 
-def _first_few(warnings: list[str]) -> list[str]:
-    unique = list(dict.fromkeys(warnings))
-    return unique if len(unique) <= 3 else [f"{unique[0]}; likewise {len(unique) - 1} more files"]
+def _summarised(notices: Iterable[Notice]) -> Iterator[Notice]:
+    """Each warning once; more than _MAX_ALIKE with the same code become one."""
+    unique = dict.fromkeys(notices)
+    for code in dict.fromkeys(notice.code for notice in unique):
+        alike = [notice for notice in unique if notice.code == code]
+        summary = Notice(code, f"{alike[0]}; likewise {len(alike) - 1} more files")
+        yield from alike if len(alike) <= _MAX_ALIKE else [summary]

@@ -1,8 +1,5 @@
 """The block that replays a recording."""
 
-from __future__ import annotations
-
-import logging
 import os
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -12,7 +9,9 @@ import pmt
 from numpy.typing import NDArray
 
 from ..blocks.base import WORK_DONE, SyncBlock
+from ..blocks.messages import time_tag
 from ..core.array import Array
+from ..core.warnings import Notices
 from ..waveforms.link import Link, array_and_rate
 from .description import Time
 from .recording import ReadOptions, Recording, open_recording
@@ -23,7 +22,7 @@ _BATCH_VALUES = 1 << 19  # of all channels together
 class RecordingSource(SyncBlock):
     """One stream per channel of an open recording. `position` is the next sample to send.
 
-    With a `repeat_period`, it starts again for ever, each time at a multiple of that many samples.
+    With a `repeat_period`, it starts again forever, each time at a multiple of that many samples.
     """
 
     def __init__(self, recording: Recording, sample_rate: float, repeat_period: int = 0) -> None:
@@ -72,12 +71,7 @@ class RecordingSource(SyncBlock):
             elapsed += -elapsed % repeat_period
 
     def _tag(self, time: Time) -> None:
-        tags = {
-            "rx_time": pmt.make_tuple(
-                pmt.from_uint64(time.seconds), pmt.from_double(time.fraction)
-            ),
-            "rx_rate": pmt.from_double(self._rate),
-        }
+        tags = {"rx_time": time_tag(*time), "rx_rate": pmt.from_double(self._rate)}
         if (frequency_hz := self.recording.description.frequency_hz) is not None:
             tags["rx_freq"] = pmt.from_double(frequency_hz)
         for port in range(self.recording.channels):
@@ -86,12 +80,13 @@ class RecordingSource(SyncBlock):
 
 
 class recording_source(RecordingSource):
-    """Replays a recording as one stream an antenna, as fast as it is taken.
+    """Replays a recording as one stream per antenna, without throttling.
 
     link: an Array, given with `sample_rate`; or a Link, which holds both.
     files: a file, folder or pattern such as "ch*.cf32", or a list of them.
-    format, layout, antenna_axis, variable: settle what the files do not say; see ReadOptions.
-    repeat: start again at the end, for ever.
+    format, layout, antenna_axis, variable: how to read files without metadata; see ReadOptions.
+    repeat: start again at the end, forever. With a Link, a gap up to the next frame boundary
+        comes before each restart.
 
     As from a USRP, every output has rx_time, rx_rate and (if known) rx_freq tags on the first
     sample and after each gap. Raises ValueError for files that are ambiguous or do not fit `link`.
@@ -115,12 +110,11 @@ class recording_source(RecordingSource):
             raise ValueError("recording_source needs the name of a recording")
         options = ReadOptions(format, layout, antenna_axis, variable)
         recording = open_recording(names, array.antennas if array else None, options, sample_rate)
-        warnings = list(recording.warnings)
-        if (rate := recording.description.sample_rate) != sample_rate and rate is not None:
-            warnings.append(
-                f"{recording.name} was recorded at {rate:g} samples a second; using {sample_rate:g}"
-            )
-        for text in warnings:
-            logging.getLogger("gnuradio.rrmimo").warning(text)
+        notices = Notices()
+        for notice in recording.warnings:
+            notices.warn(notice.code, notice)
+        if (rate := recording.description.sample_rate) not in (None, sample_rate):
+            text = f"{recording.name} was recorded at {rate:g} S/s; using {sample_rate:g}, as given"
+            notices.warn("recording_overridden", text)
         period = link.frame_samples if isinstance(link, Link) else 1
         super().__init__(recording, sample_rate, period if repeat else 0)

@@ -1,6 +1,4 @@
-"""Notices a stream that stops or is all zeros, of which gr-uhd says nothing."""
-
-from __future__ import annotations
+"""Detects a stream that stops or is all zeros; gr-uhd reports neither."""
 
 import threading
 from collections.abc import Sequence
@@ -30,7 +28,7 @@ class StreamWatch(SyncBlock):
 
     def start(self) -> bool:
         self._stopping = threading.Event()
-        threading.Thread(target=self._listen, args=[self._stopping], daemon=True).start()
+        threading.Thread(target=self._watch_for_stall, args=[self._stopping], daemon=True).start()
         return True
 
     def stop(self) -> bool:
@@ -44,14 +42,18 @@ class StreamWatch(SyncBlock):
         self._samples += count
         silent = np.flatnonzero(self._zeros >= ZEROS_SECONDS * self._sample_rate)
         if len(silent) == len(inputs):
-            self._fail("the radio gives only zeros; check its oscillators and its gain")
+            self._fail(
+                "input_zeros", "the radio gives only zeros; check its oscillators and its gain"
+            )
         else:
             self.failure = None
             for antenna in silent:
-                self._notices.add(f"the radio gives only zeros for antenna {antenna}")
+                self._notices.warn(
+                    "antenna_zeros", f"the radio gives only zeros for antenna {antenna}"
+                )
         return count
 
-    def _listen(self, stopping: threading.Event) -> None:
+    def _watch_for_stall(self, stopping: threading.Event) -> None:
         # Counting ticks, not reading a clock, so that a suspended process raises no alarm.
         tick, samples, idle = 0.1, self._samples, 0
         while not stopping.wait(tick):
@@ -61,12 +63,16 @@ class StreamWatch(SyncBlock):
                 continue
             if samples:
                 self._fail(
+                    "stream_stopped",
                     f"the radio's stream stopped after {samples / self._sample_rate:.1f} s; check "
-                    "its cable and power, and that nothing holds up the flowgraph"
+                    "its cable and power, and that nothing holds up the flowgraph",
                 )
             else:
-                self._fail("the radio sends no samples; check its cable, and the PPS of each board")
+                self._fail(
+                    "stream_stopped",
+                    "the radio sends no samples; check its cable, and the PPS of each board",
+                )
 
-    def _fail(self, cause: str) -> None:
+    def _fail(self, code: str, cause: str) -> None:
         self.failure = cause
-        self._notices.add(cause)
+        self._notices.warn(code, cause)
