@@ -1,7 +1,5 @@
 """The calibrator block."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,7 +12,7 @@ from ..calibration.record import Calibration, reference_angle
 from ..calibration.tuning import Tuning
 from ..core.array import Array
 from ..core.checks import check_count
-from ..core.warnings import Notices
+from ..core.warnings import Notice, Notices, warning_fields
 from ..waveforms.link import Link, array_and_rate, require_array
 from .base import Hier
 from .messages import to_pmt
@@ -24,16 +22,16 @@ MAX_HELD_SAMPLES = 1 << 27  # over all antennas
 
 
 class calibrator(Hier):
-    """Undoes each channel's gain, phase and delay. One stream an antenna, in and out.
+    """Corrects each channel's gain, phase and delay. One stream per antenna, in and out.
 
     Samples and tags keep their positions. An unusable channel comes out as zeros.
 
     link: an Array, given with `sample_rate`; or a Link, which holds both.
     calibration: a Calibration or its file, to apply from the start.
     reference: "splitter", or a transmitter's angle in degrees, to measure at the start. Without
-        `calibration`, the outputs are zeros until the reference is heard.
+        `calibration`, the outputs are zeros until the reference is detected.
     tuning: the radio's settings, to compare with those of `calibration`.
-    samples: how many a measurement takes. They are held back, and come out corrected.
+    samples: the length of a measurement. Those samples are buffered, and come out corrected.
 
     Any message on `calibrate` measures again; a dict or pair with `aoa_deg` gives the angle.
     Each result is published on `report`, and its first sample is tagged `calibrated`.
@@ -84,14 +82,14 @@ class calibrator(Hier):
         """The calibration in force, if there is one."""
         return self._state.calibration
 
-    def warnings(self) -> list[str]:
-        """Faulty channels, changed settings and failed measurements so far."""
-        return self._state.notices.texts()
+    def warnings(self) -> list[Notice]:
+        """Faulty channels, changed settings and failed measurements so far, each with a `code`."""
+        return self._state.notices.all()
 
 
 @dataclass
 class _State:
-    """Apart from the block, because the C++ side holds it: a cycle there is never collected."""
+    """Separate from the block: C++ holds it, and a reference cycle there would never be freed."""
 
     tuning: Tuning
     calibration: Calibration | None = None
@@ -100,17 +98,18 @@ class _State:
 
     def adopt(self, calibration: Calibration) -> None:
         self.calibration = calibration
-        for text in calibration.warnings(self.tuning):
-            self.notices.add(text)
+        for notice in calibration.warnings(self.tuning):
+            self.notices.warn(notice.code, notice)
 
     def on_measurement(self, measurement: native.Measurement) -> Any:
         try:
             calibration = Calibration._from_kernel(measurement, self.tuning)
         except ValueError as error:
             self.failed = True
-            self.notices.add(str(error))
+            self.notices.warn("reference_missing", str(error))
             return pmt.PMT_NIL
-        if self.failed:  # or the warning would read as the last word
-            self.notices.add("calibration heard the reference later on, and that result is applied")
+        if self.failed:  # so that reference_missing does not read as the outcome
+            text = "calibration heard the reference later on, and that result is applied"
+            self.notices.warn("reference_found_late", text)
         self.adopt(calibration)
-        return to_pmt(calibration.as_dict() | {"warnings": calibration.warnings()})
+        return to_pmt(calibration.as_dict() | warning_fields(calibration.warnings()))
