@@ -84,10 +84,13 @@ bool is_low_rank(const Reals& values, Index rank, double edge, double rows, doub
     // Empirical. The gap needed shrinks with very many snapshots, as the noise's eigenvalues draw
     // together; the angle table's emitter at -10 dB depends on that.
     constexpr double max_share = 0.4, base_gap = 1.5, gap_per_rank = 0.5, aspect_slope = 7;
+    // Empirical. A floor of fewer samples is never certain, but would still move the angle.
+    constexpr double min_samples = 100;
 
     const double root_aspect = std::sqrt(std::min(rows, columns) / std::max(rows, columns));
     const double gap = std::min(base_gap + gap_per_rank * rank, 1 + aspect_slope * root_aspect);
-    return rank <= max_share * values.size() && values[0] > gap * edge;
+    return rank <= max_share * values.size() && rows * columns >= min_samples &&
+           values[0] > gap * edge;
 }
 
 /// Whether a channel of this rank is unlikely to have more components hidden in the floor. Without
