@@ -88,8 +88,9 @@ public:
         std::vector<Clusters> draws(draw_count, clusters_);
         for (std::size_t k = 0; k < clusters_.size(); ++k) {
             Likelihood others = without(k);
-            // The second coordinate takes its quantiles in the order 5 n + 2, a lattice that
+            // The second coordinate takes its quantiles in the order of a rank-1 lattice, which
             // spreads the draws over the plane.
+            constexpr int lattice_stride = 5, lattice_start = 2;
             int stride = 1, start = 0;
             for (const MoveName name : shape_moves(aperture, clusters_[k])) {
                 const double reach = angle_reach();
@@ -102,8 +103,8 @@ public:
                     const double offset = offsets[(n * stride + start) % draw_count];
                     draws[n][k] = moved(aperture, draws[n][k], name, offset);
                 }
-                stride = 5;
-                start = 2;
+                stride = lattice_stride;
+                start = lattice_start;
             }
         }
         return draws;

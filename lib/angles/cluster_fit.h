@@ -16,8 +16,7 @@ struct ClusterFit {
     std::vector<Clusters> draws;
 };
 
-/// The model-order penalty: the log-likelihood that a cluster must add, to be more than a noise
-/// peak.
+/// The model-order penalty: the log-likelihood that a cluster must add to beat a noise peak.
 double order_penalty(const Aperture& aperture);
 
 /// Coordinate ascent, starting from the lobes of `spectrum`.

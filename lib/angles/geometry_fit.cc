@@ -110,8 +110,7 @@ void check_geometry(const Sample& sample, const Spectrum& spectrum, double peak,
 {
     // Empirical. Phase errors are sought only above this coherence(); without the limit, up to 10%
     // more fading clusters draw a warning. The diffuse share is at most `ray_margin` times what one
-    // ray leaves, since a very small array's spectrum is too coarse to show that a ray explains
-    // all.
+    // ray leaves, since a very small array's spectrum is too coarse to show a single ray.
     constexpr double min_coherence = 0.6, ray_margin = 2;
     // Empirical: the diffuse share that draws a warning, in general, from one snapshot, and
     // together with too low a rank.

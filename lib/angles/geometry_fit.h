@@ -7,8 +7,7 @@
 namespace gr::rrmimo::angles
 {
 
-/// The share of the channel's power in its strongest eigenvector: 1 for a fixed vector of any
-/// shape.
+/// The share of the channel's power in its strongest eigenvector: 1 for any fixed vector.
 double coherence(const Sample& sample);
 
 /// How the unit vector of the strongest component departs from one ray; the shares sum to 1.

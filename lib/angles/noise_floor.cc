@@ -23,22 +23,26 @@ constexpr std::size_t max_scanned_antennas = 160;
 /// echoes can be equally strong in a few dimensions by chance, and few snapshots blur the rest.
 constexpr double min_evidence = 3500;
 
-/// Whether `values`, the squared singular values of a `rows` by `columns` matrix with the largest
-/// first, are those of white noise: by the largest, and by John's test of sphericity.
-bool is_white(const Reals& values, double rows, double columns)
+/// Whether the largest of `values`, the squared singular values of a `rows` by `columns` matrix, is
+/// no more than `margin` Tracy-Widom units above the noise edge that their mean implies.
+bool within_edge(const Reals& values, double rows, double columns, double margin)
 {
-    // 40 samples give the variance to 16%. John's statistic, times the longer side, has the
-    // shorter side as its mean and a variance of 2, so the margin is 2.8 standard deviations.
-    // The ripple is an empirical allowance like noise_ripple: variances that differ by 14% RMS.
-    constexpr double min_samples = 40, john_margin = 4, john_ripple = 0.02;
-
-    const auto [shorter, longer] = std::minmax(rows, columns);
+    constexpr double min_samples = 40; // which give the variance to 16%
     const double level = values.sum() / (rows * columns);
-    const double edge = noise_edge(rows, columns) + noise_edge_scale(rows, columns);
-    const double john = values.size() * values.square().sum() / std::pow(values.sum(), 2) - 1;
+    const double edge = noise_edge(rows, columns) + margin * noise_edge_scale(rows, columns);
     return rows * columns >= min_samples &&
-           values[0] <= level * std::max(edge, noise_ripple * longer) &&
-           john < std::max(john_ripple, (shorter + john_margin) / longer);
+           values[0] <= level * std::max(edge, noise_ripple * std::max(rows, columns));
+}
+
+/// Whether those values scatter no more than white noise's do, by John's test of sphericity.
+bool is_spherical(const Reals& values, double rows, double columns)
+{
+    // The statistic, times the longer side, has the shorter side as its mean and a variance of 2,
+    // so the margin is 2.8 standard deviations. The ripple is an empirical allowance like
+    // noise_ripple: variances that differ by 14% RMS.
+    constexpr double margin = 4, ripple = 0.02;
+    const double john = values.size() * values.square().sum() / std::pow(values.sum(), 2) - 1;
+    return john < std::max(ripple, (std::min(rows, columns) + margin) / std::max(rows, columns));
 }
 
 /// Whether the components after the first `rank` hold more plane waves than an isolated echo or
@@ -119,7 +123,7 @@ std::optional<NoiseFloor> floor_from_subspace(const Aperture& aperture, const Ma
     for (Index rank = 1; rank + 2 <= values.size(); ++rank) {
         const double rows = z.rows() - rank, columns = snapshots - rank;
         const Reals tail = values.tail(values.size() - rank);
-        if (!is_white(tail, rows, columns)) {
+        if (!within_edge(tail, rows, columns, 1) || !is_spherical(tail, rows, columns)) {
             continue;
         }
         const double level = tail.sum() / (rows * columns);
@@ -193,8 +197,12 @@ bool echoes_would_show(const Residual& residual, double contrast, double snapsho
     // Echoes that fill every direction are mostly within 10 dB of the channel, and seldom beyond
     // 20, so a high contrast relaxes both tests. Empirical.
     constexpr double echo_contrast = 10, credit_contrast = 50, max_credit = 6;
+    // Beyond this many snapshots, the ripple that Residual::uneven() allows limits the test.
+    // Empirical: counting them all lets echoes pass for noise on 4 to 6 antennas.
+    constexpr double max_snapshots = 150;
 
-    const double dimensions = residual.dimensions(), samples = dimensions * snapshots;
+    const double dimensions = residual.dimensions(),
+                 samples = dimensions * std::min(snapshots, max_snapshots);
     const bool clear = contrast > clear_contrast;
     const double noise_peak = residual.level() * power_limit(snapshots, peak_sigmas);
     const double sectors = residual.sectors(clear ? noise_peaks * noise_peak : 0);
@@ -203,7 +211,7 @@ bool echoes_would_show(const Residual& residual, double contrast, double snapsho
     const double credit = std::clamp(contrast / credit_contrast, 1.0, max_credit) *
                           (clear && residual.sectors(0) == 1 ? one_sector_credit : 1);
     return dimensions >= min_dimensions && residual.open_share() >= min_open_share &&
-           (sectors <= 1 || sectors * residual.unevenness() < limit) &&
+           (sectors <= 1 || snapshots > max_snapshots || sectors * residual.unevenness() < limit) &&
            dimensions * samples * credit >= min_evidence;
 }
 
@@ -217,6 +225,9 @@ std::optional<NoiseFloor> floor_from_directions(const Aperture& aperture, const 
     constexpr Index min_snapshots = 8, min_values = 256, antennas_per_dimension = 5;
     // Empirical: without this limit there are 4 false floors.
     constexpr double max_gain_errors = 0.4;
+    // Empirical: a wide margin for within_edge(). That test stops echoes from passing for noise on
+    // 4 to 6 antennas with hundreds of snapshots.
+    constexpr double edge_margin = 4;
 
     if (snapshots < 2 || (snapshots < min_snapshots && snapshots * z.rows() < min_values)) {
         return std::nullopt;
@@ -232,7 +243,9 @@ std::optional<NoiseFloor> floor_from_directions(const Aperture& aperture, const 
     }
     const double contrast = total / residual.level();
     if (!is_floor(residual, contrast, removed, snapshots) ||
-        share_of_gain_errors(residual.z(), z - residual.z(), snapshots) > max_gain_errors) {
+        share_of_gain_errors(residual.z(), z - residual.z(), snapshots) > max_gain_errors ||
+        !within_edge(algebra::outer_eigenpairs(residual.z()).values, residual.dimensions(),
+                     snapshots, edge_margin)) {
         return std::nullopt;
     }
     return NoiseFloor{residual.level(), echoes_would_show(residual, contrast, snapshots)};

@@ -63,11 +63,12 @@ Matrix snapshot_factor(const Geometry& geometry, const Observation& observation,
     }
     // At unit diagonal the tolerance suits weak and strong antennas alike. A slight slope fixes
     // the first pivot, which rounding would otherwise choose.
-    const Reals slope = Reals::LinSpaced(antennas, 1.01, 1);
+    constexpr double tilt = 1.01, tolerance = 1e-14;
+    const Reals slope = Reals::LinSpaced(antennas, tilt, 1);
     const Reals scale = scatter.diagonal().real().array().sqrt().max(1e-100) / slope;
     const auto down = scale.inverse().matrix().eval();
-    const Matrix found =
-        algebra::low_rank_factor(down.asDiagonal() * scatter * down.asDiagonal(), 1e-14, antennas);
+    const Matrix found = algebra::low_rank_factor(down.asDiagonal() * scatter * down.asDiagonal(),
+                                                  tolerance, antennas);
     Matrix factor = Matrix::Zero(antennas, antennas);
     factor.leftCols(found.cols()) = scale.matrix().asDiagonal() * found;
     return factor;

@@ -16,8 +16,7 @@ struct Layer {
 };
 
 /// The factor by which a kernel's power must exceed the model's expectation in order to grow.
-/// Narrow kernels fit noise more easily, so wide ones take over wherever the data shows no finer
-/// detail.
+/// Narrow kernels fit noise more easily, so wide ones take over where the data shows no detail.
 double penalty(double cells, double count)
 {
     constexpr double sigmas = 0.5; // of a power averaged over the cells and snapshots; empirical
