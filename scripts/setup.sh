@@ -32,6 +32,7 @@ needed() {
 
 install_packages() {
     local wanted missing sudo=()
+    mkdir -p "$build"
     mapfile -t wanted < <(needed packages.txt "$1")
     if ! command -v apt-get >/dev/null; then
         local tool absent=()

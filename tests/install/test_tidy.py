@@ -13,7 +13,6 @@ FILES = {
     "lib/other.cc": "#include <sys/mytypes.h>\n",
     "tests/fft_test.cc": '#include "core/fft.h"\n',
     "build/generated.cc": "",
-    "build/compile_commands.json": "[]",
     ".clang-tidy": "",
     ".ci/tidy-passed.sha1": "",
     "bin/clang-tidy-22": '#!/bin/sh\necho "checked $4"\n! grep -q FINDING "$4"\n',
