@@ -1,9 +1,6 @@
 #include "blocks/calibrator.h"
+#include "blocks/streams.h"
 #include "calibration/calibrator.h"
-
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
-#include <gnuradio/io_signature.h>
 
 #include <algorithm>
 #include <cmath>
@@ -13,27 +10,24 @@ namespace gr::rrmimo
 namespace
 {
 
-io_signature::sptr streams(int count)
-{
-    return io_signature::make(count, count, sizeof(cf32));
-}
-
 class calibrator_impl : public calibrator
 {
 public:
     calibrator_impl(const Geometry& geometry, const Options& options)
-        : block("calibrator", streams(geometry.antennas()), streams(geometry.antennas())),
+        : block("calibrator", ports(complex_streams(geometry.antennas())),
+                ports(complex_streams(geometry.antennas()))),
           geometry_(geometry), options_(options),
           kernel_(options.channels.value_or(std::vector<ChannelError>(geometry.antennas())),
                   options.samples),
           in_(geometry.antennas()), out_(geometry.antennas())
     {
         require(!options.channels || options.channels->size() == in_.size(),
-                "the calibration needs one entry an antenna");
+                "the calibration needs one entry per antenna");
         set_tag_propagation_policy(TPP_ONE_TO_ONE);
         message_port_register_out(pmt::mp("report"));
         message_port_register_in(pmt::mp("calibrate"));
-        set_msg_handler(pmt::mp("calibrate"), [this](const pmt::pmt_t& message) { obey(message); });
+        set_msg_handler(pmt::mp("calibrate"),
+                        [this](const pmt::pmt_t& message) { on_calibrate(message); });
         if (options.measure_at_start) {
             kernel_.measure(response(options.aoa_deg), !options.channels);
         }
@@ -55,7 +49,7 @@ public:
         const int count = *std::min_element(available.begin(), available.end());
         const auto progress = kernel_.process(in_, count, out_, room, last_samples() == count);
         if (progress.measurement) {
-            announce(*progress.measurement);
+            publish(*progress.measurement);
         }
         consume_each(static_cast<int>(progress.consumed));
         return static_cast<int>(progress.produced);
@@ -85,7 +79,7 @@ private:
         return values;
     }
 
-    void obey(const pmt::pmt_t& message)
+    void on_calibrate(const pmt::pmt_t& message)
     {
         const auto key = pmt::mp("aoa_deg");
         pmt::pmt_t angle = pmt::PMT_NIL;
@@ -104,7 +98,7 @@ private:
         }
     }
 
-    void announce(const Measurement& measurement)
+    void publish(const Measurement& measurement)
     {
         for (unsigned c = 0; measurement.found && c < out_.size(); ++c) {
             add_item_tag(c, nitems_written(c), pmt::mp("calibrated"), pmt::PMT_T, alias_pmt());

@@ -1,4 +1,4 @@
-// The block that measures and undoes the channels' gains, phases and delays.
+// The block that measures and corrects the channels' gains, phases and delays.
 #pragma once
 
 #include "calibration/measure.h"
@@ -12,7 +12,7 @@
 namespace gr::rrmimo
 {
 
-/// Ports: one complex stream an antenna, in and out. Samples and tags keep their positions, and
+/// Ports: one complex stream per antenna, in and out. Samples and tags keep their positions, and
 ///     an unusable channel comes out as zeros.
 /// Tag `calibrated` (true), on every output: the first sample under a new measurement.
 /// Message `calibrate`, in: measure now. A dict or pair with `aoa_deg` gives the transmitter's
@@ -30,6 +30,7 @@ public:
         bool measure_at_start = false;
         /// The angle of the reference transmitter; none for a splitter.
         std::optional<double> aoa_deg;
+        /// Per measurement. benchmarks/calibration.py gives the accuracy at this length.
         std::size_t samples = 32768;
         /// Called on the block's thread after each measurement; PMT_NIL publishes nothing.
         std::function<pmt::pmt_t(const Measurement&)> on_measurement;

@@ -6,8 +6,9 @@ namespace gr::rrmimo
 namespace
 {
 
-/// Frames that the input buffers should hold, so that each call has several to work on.
-constexpr int frames_a_buffer = 64;
+/// Frames that the input buffers should hold, so that each call has several to work on, and the
+/// limit on their total size. Empirical: they affect only speed and memory.
+constexpr int frames_per_buffer = 64;
 constexpr std::size_t max_buffered_bytes = std::size_t{16} << 20U;
 
 bool is_time(const pmt::pmt_t& value)
@@ -33,7 +34,7 @@ frame_reader::frame_reader(const std::string& name, const Waveform& waveform, in
     // The upstream buffers are made twice as long as this rate implies for one output multiple.
     const std::size_t frame_bytes = sizeof(cf32) * antennas * waveform.view_samples();
     const auto frames =
-        std::clamp<std::size_t>(max_buffered_bytes / frame_bytes, 2, frames_a_buffer);
+        std::clamp<std::size_t>(max_buffered_bytes / frame_bytes, 2, frames_per_buffer);
     set_relative_rate(items_per_frame_[0], frames * waveform.frame_samples() / 2);
 }
 
@@ -45,7 +46,7 @@ bool frame_reader::start()
     return gr::block::start();
 }
 
-bool frame_reader::can_wait()
+bool frame_reader::buffers_hold_frame()
 {
     const auto needed = static_cast<int>(front_end_->span_needed());
     for (int port = 0; port < detail()->ninputs(); ++port) {
@@ -60,7 +61,7 @@ void frame_reader::forecast(int /*noutput_items*/, gr_vector_int& required)
 {
     const std::int64_t wanted =
         std::min<std::int64_t>(front_end_->samples_wanted(), front_end_->span_needed());
-    const int count = wanted > 1 && can_wait() ? static_cast<int>(wanted) : 1;
+    const int count = wanted > 1 && buffers_hold_frame() ? static_cast<int>(wanted) : 1;
     for (int port = 0; port < std::ssize(required); ++port) {
         required[port] = upstream_done(*this, port) ? 0 : count;
     }
@@ -75,7 +76,7 @@ void frame_reader::read_tags(std::uint64_t end)
     }
     get_tags_in_range(tags_, 0, tags_read_, end);
     tags_read_ = end;
-    // A rate counts before the time on the same sample.
+    // On the same sample, rx_rate is applied before rx_time.
     std::sort(tags_.begin(), tags_.end(), [](const gr::tag_t& a, const gr::tag_t& b) {
         return std::pair(a.offset, a.key != rate_key) < std::pair(b.offset, b.key != rate_key);
     });
@@ -95,7 +96,7 @@ void frame_reader::read_tags(std::uint64_t end)
     }
 }
 
-void frame_reader::inspect(std::size_t count)
+void frame_reader::check_input(std::size_t count)
 {
     any_input_ = any_input_ || count > 0;
     for (const cf32* row : chunk_) {
@@ -119,8 +120,8 @@ std::optional<Warning> frame_reader::input_fault() const
     return std::nullopt;
 }
 
-// GNU Radio tells no other block of a thread that ends by an exception, so the flowgraph would
-// hang.
+// GNU Radio does not notify the other blocks when an exception ends a block's thread, so the
+// flowgraph would hang.
 int frame_reader::general_work(int noutput_items, gr_vector_int& available,
                                gr_vector_const_void_star& inputs, gr_vector_void_star& outputs)
 {
@@ -148,7 +149,7 @@ int frame_reader::read_frames(int noutput_items, gr_vector_int& available,
         ends = false;
     }
     if (!found_any_) {
-        inspect(count);
+        check_input(count);
     }
 
     front_end_->offer(chunk_, count, ends || lost_ > 0);
@@ -169,7 +170,7 @@ int frame_reader::read_frames(int noutput_items, gr_vector_int& available,
         }
     }
     finish_delivery();
-    const std::size_t used = front_end_->release(starved && (lost_ > 0 || !can_wait()));
+    const std::size_t used = front_end_->release(starved && (lost_ > 0 || !buffers_hold_frame()));
     offered_ = consumed_ + count;
     consumed_ += used;
     consume_each(static_cast<int>(used));

@@ -11,7 +11,7 @@
 namespace gr::rrmimo
 {
 
-/// Inputs: one complex stream an antenna.
+/// Inputs: one complex stream per antenna.
 /// Tags read on input 0: `rx_time` and `rx_rate`, as gr-uhd writes them, to measure gaps.
 class frame_reader : public gr::block
 {
@@ -22,12 +22,12 @@ public:
     int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override;
 
-    /// Why nothing has been found so far, if the samples show it.
+    /// A fault in the samples that explains why no frame has been found yet, if there is one.
     std::optional<Warning> input_fault() const;
-    /// Signs that the transmitters use another link.
-    Warnings disagreements() const { return front_end_->warnings(); }
+    /// Warnings that the transmitters use other link parameters.
+    Warnings mismatch_warnings() const { return front_end_->warnings(); }
 
-    /// Called on the block's thread with what has stopped the block. Set it before the start.
+    /// Called on the block's thread with the exception that stopped it. Set it before the start.
     std::function<void(const std::exception&)> on_failure;
 
 protected:
@@ -50,8 +50,8 @@ private:
     /// Sets lost_ and gap_at_ from the next time tag before `end` that shows a gap.
     void read_tags(std::uint64_t end);
     /// Whether the input buffers can hold a frame while it arrives, which saves copying it.
-    bool can_wait();
-    void inspect(std::size_t count);
+    bool buffers_hold_frame();
+    void check_input(std::size_t count);
 
     FrameLayout layout_;
     std::unique_ptr<FrontEnd> front_end_;

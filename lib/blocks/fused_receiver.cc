@@ -7,15 +7,8 @@ namespace gr::rrmimo
 namespace
 {
 
-std::vector<int> item_sizes(const Waveform& waveform, int antennas, bool frame_output)
-{
-    auto sizes = complex_streams(waveform.users);
-    if (frame_output) {
-        const std::size_t size = waveform.layout(antennas).size;
-        sizes.push_back(static_cast<int>(size / piece_count(size, waveform.payload_length())));
-    }
-    return sizes;
-}
+/// How long report() waits for the controller: short enough to keep a display responsive.
+constexpr std::chrono::milliseconds report_timeout{100};
 
 std::vector<int> items_per_frame(const Waveform& waveform, int antennas)
 {
@@ -31,7 +24,8 @@ fused_receiver::fused_receiver(const Waveform& waveform, const Geometry& geometr
                                const std::string& combiner, int report_frames, bool frame_output,
                                int threads)
     : frame_reader("receiver", waveform, geometry.antennas(),
-                   item_sizes(waveform, geometry.antennas(), frame_output),
+                   item_sizes(waveform.users, frame_output,
+                              waveform.layout(geometry.antennas()).size, waveform.payload_length()),
                    items_per_frame(waveform, geometry.antennas())),
       controller_(geometry, waveform.users, estimator, tracker),
       writer_(waveform, geometry.antennas(), combiner, threads), report_frames_(report_frames),
@@ -56,7 +50,7 @@ void fused_receiver::set_method(const std::string& method, const OwnEstimator& o
 
 Report fused_receiver::report()
 {
-    const std::unique_lock lock(mutex_, std::chrono::milliseconds(100));
+    const std::unique_lock lock(mutex_, report_timeout);
     const std::lock_guard report_lock(report_mutex_);
     if (lock.owns_lock()) {
         last_report_ = controller_.report();
@@ -65,8 +59,8 @@ Report fused_receiver::report()
     if (const auto fault = input_fault(); report.frames == 0 && fault) {
         report.warnings.push_back(*fault);
     }
-    const auto signs = disagreements();
-    report.warnings.insert(report.warnings.begin(), signs.begin(), signs.end());
+    const auto mismatches = mismatch_warnings();
+    report.warnings.insert(report.warnings.begin(), mismatches.begin(), mismatches.end());
     return report;
 }
 

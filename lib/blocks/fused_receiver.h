@@ -27,7 +27,7 @@ public:
     // These are safe from any thread.
     void set_method(const std::string& method, const OwnEstimator& own = {});
     void set_combiner(const std::string& combiner) { writer_.set_combiner(combiner); }
-    /// Choosing models on a huge array takes long, and meanwhile this gives the last report.
+    /// Returns the previous report if choosing models takes long, as on a very large array.
     Report report();
 
 private:

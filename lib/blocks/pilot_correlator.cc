@@ -4,6 +4,12 @@
 namespace gr::rrmimo
 {
 
+/// Python blocks are called for a batch of frames, so the outputs hold up to this many frames,
+/// within this many samples (32 MiB). Empirical: they affect only speed and memory.
+constexpr long max_buffered_frames = 64, max_buffered_samples = 4L << 20;
+/// Frames between polls for warnings, which allocate.
+constexpr int warning_interval = 16;
+
 int samples_item_size(const Waveform& waveform, int antennas)
 {
     return static_cast<int>(padded_item_size(sizeof(cf32) * waveform.layout(antennas).antennas *
@@ -18,8 +24,8 @@ pilot_correlator::pilot_correlator(const Waveform& waveform, int antennas)
       view_samples_(waveform.view_samples()),
       item_samples_(samples_item_size(waveform, antennas) / sizeof(cf32))
 {
-    // Python blocks are called for a batch of frames, so there should be room for one.
-    const long frames = std::clamp<long>((4L << 20) / item_samples_, 2, 64);
+    const long frames =
+        std::clamp<long>(max_buffered_samples / item_samples_, 2, max_buffered_frames);
     reserve_outputs(*this, frames);
 }
 
@@ -38,8 +44,8 @@ void pilot_correlator::deliver(gr_vector_void_star& outputs, int frame, const Fr
     }
     std::fill(next, first + item_samples_, cf32{});
 
-    if (item.header().index % 16 == 15) {
-        for (const Warning& warning : disagreements()) {
+    if (item.header().index % warning_interval == warning_interval - 1) {
+        for (const Warning& warning : mismatch_warnings()) {
             if (logged_.insert(warning.text).second) {
                 d_logger->d_logger->warn("{}", warning.text); // see on_command()
             }

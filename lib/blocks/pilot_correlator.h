@@ -13,10 +13,10 @@ int samples_item_size(const Waveform& waveform, int antennas);
 /// Finds frames and measures each user's channel, noise, delay and carrier offset.
 ///
 /// Inputs and the tags that it reads: see frame_reader.
-/// Output 0: one FrameItem a frame period, from the first lock on.
-/// Output 1: that frame's samples as one item. With one item a frame on both branches, they
+/// Output 0: one FrameItem per frame period, from the first lock on.
+/// Output 1: that frame's samples as one item. With one item per frame on both branches, they
 /// cannot deadlock.
-/// It logs, once each, the signs that the transmitters use another link.
+/// It logs, once each, the warnings that the transmitters use other link parameters.
 class pilot_correlator : public frame_reader
 {
 public:

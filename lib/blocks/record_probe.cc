@@ -11,7 +11,8 @@ record_probe::record_probe(int streams, int item_size, int record_items, int rec
     : gr::sync_block("record_probe", ports(std::vector<int>(streams, item_size)), ports({})),
       item_bytes_(item_size), record_bytes_(item_bytes_ * record_items), records_(records)
 {
-    require(streams > 0 && record_items > 0 && records > 0, "a probe needs something to keep");
+    require(streams > 0 && record_items > 0 && records > 0,
+            "streams, record_items and records must be at least 1");
     rings_.assign(streams, std::string((records_ + 1) * record_bytes_, '\0'));
 }
 

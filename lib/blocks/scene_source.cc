@@ -3,26 +3,18 @@
 
 namespace gr::rrmimo
 {
-namespace
-{
 
-std::vector<int> item_sizes(const Waveform& waveform, int antennas, bool truth)
-{
-    auto sizes = complex_streams(antennas);
-    if (truth) {
-        const std::size_t size = waveform.layout(antennas).size;
-        sizes.push_back(static_cast<int>(size / piece_count(size, waveform.frame_samples())));
-    }
-    return sizes;
-}
-
-} // namespace
+/// The output buffers hold 16 MiB of samples in all, within these limits per antenna. Empirical:
+/// they affect only speed.
+constexpr long total_buffer = 1L << 21, min_buffer = 1L << 15, max_buffer = 1L << 17;
 
 scene_source::scene_source(const std::shared_ptr<const Waveform>& waveform,
                            const Geometry& geometry, const Scene& scene, std::int64_t frames,
                            bool truth, int threads)
-    : gr::block("channel_source", ports({}),
-                ports(item_sizes(*waveform, geometry.antennas(), truth))),
+    : gr::block(
+          "channel_source", ports({}),
+          ports(item_sizes(geometry.antennas(), truth, waveform->layout(geometry.antennas()).size,
+                           waveform->frame_samples()))),
       waveform_(waveform), geometry_(geometry), frames_(frames),
       jobs_(ThreadPool::batch, {.rows = std::vector<cf32*>(geometry.antennas())}),
       pool_(threads, [this](std::size_t job, std::size_t member) {
@@ -36,8 +28,8 @@ scene_source::scene_source(const std::shared_ptr<const Waveform>& waveform,
     const int longest = static_cast<int>(simulators_[0].longest_frame());
     set_output_multiple(longest);
     // Room for a whole frame, even while a reader waits with half the buffer full.
-    const long roomy = std::clamp((1L << 21) / geometry.antennas(), 1L << 15, 1L << 17);
-    reserve_outputs(*this, std::max(4L * longest, roomy));
+    const long preferred = std::clamp(total_buffer / geometry.antennas(), min_buffer, max_buffer);
+    reserve_outputs(*this, std::max(4L * longest, preferred));
 }
 
 void scene_source::set_scene(const Scene& scene)
@@ -82,7 +74,7 @@ int scene_source::general_work(int noutput_items, gr_vector_int& /*available*/,
     const int longest = output_multiple();
     int samples = 0;
     int items = 0;
-    // Frames that an overflow takes whole make no samples, and the call goes on to the next.
+    // A frame that lies wholly in an overflow gives no samples, and the loop continues.
     for (; index_ <= frames_ && samples + longest <= noutput_items &&
            (items + 1) * longest <= noutput_items;
          ++index_) {
@@ -105,7 +97,7 @@ int scene_source::general_work(int noutput_items, gr_vector_int& /*available*/,
             samples += static_cast<int>(run.length);
         }
         pool_.post();
-        // A frame that is cut is first rendered whole, over the place of the next.
+        // A frame cut by an overflow is first rendered whole, into the next frame's space.
         if (samples < uncut_end || pool_.posted() == ThreadPool::batch) {
             pool_.finish();
         }

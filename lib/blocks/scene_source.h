@@ -13,7 +13,7 @@ namespace gr::rrmimo
 
 /// Runs the simulator: the inside of the `channel_source` hier block.
 ///
-/// Outputs: one complex stream an antenna; then, if asked for, a FrameItem of the truth for each
+/// Outputs: one complex stream per antenna; then, if asked for, a FrameItem of the truth for each
 /// frame, in pieces.
 /// Tags, as gr-uhd writes them: `rx_time` and `rx_rate` at the start and after each overflow.
 class scene_source : public gr::block
@@ -39,7 +39,7 @@ private:
     void tag_time(std::int64_t time, int offset);
 
     std::mutex mutex_;                           ///< for pending_
-    std::deque<Simulator> simulators_, pending_; ///< one a thread
+    std::deque<Simulator> simulators_, pending_; ///< one per thread
     std::shared_ptr<const Waveform> waveform_;
     Geometry geometry_;
     std::int64_t frames_, index_ = 0, expected_time_ = -1;

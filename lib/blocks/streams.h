@@ -1,4 +1,4 @@
-// Small things that the blocks share.
+// Helpers for the blocks' ports and buffers.
 #pragma once
 
 #include <gnuradio/block.h>
@@ -6,6 +6,8 @@
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
+
+#include <climits>
 
 namespace gr::rrmimo
 {
@@ -36,15 +38,6 @@ inline bool stopping()
     return boost::this_thread::interruption_requested();
 }
 
-/// Whether the block that feeds `port` has finished. A block that is told nothing at the end of
-/// its input asks for no items from then on, so that it is called once more.
-inline bool upstream_done(gr::block& block, int port)
-{
-    const auto reader = block.detail()->input(port);
-    const gr::thread::scoped_lock lock(*reader->mutex());
-    return reader->done();
-}
-
 /// Whether no more than `count` items will ever arrive on `port`.
 inline bool ends_after(gr::block& block, int port, int count)
 {
@@ -53,9 +46,16 @@ inline bool ends_after(gr::block& block, int port, int count)
     return reader->done() && reader->items_available() <= count;
 }
 
+/// Whether the block that feeds `port` has finished. GNU Radio does not announce the end of an
+/// input, so a block then forecasts zero items, in order to be called once more.
+inline bool upstream_done(gr::block& block, int port)
+{
+    return ends_after(block, port, INT_MAX);
+}
+
 /// The scheduler gives a block the same number of items on all outputs, so an output of one
-/// large item a frame would throttle the streams beside it. It is sent as this many pieces, at
-/// most `limit`, and the hier block around it joins them.
+/// large item per frame would throttle the streams beside it. It is sent as this many pieces, at
+/// most `limit`, each a multiple of a 64-byte cache line, and the enclosing hier block joins them.
 inline int piece_count(std::size_t item_size, int limit)
 {
     int count = std::min<std::size_t>(limit, item_size / 64);
@@ -63,6 +63,17 @@ inline int piece_count(std::size_t item_size, int limit)
         --count;
     }
     return count;
+}
+
+/// The item sizes of `streams` complex streams and, if `with_items`, of one more port that carries
+/// items of `item_size` bytes in at most `limit` pieces.
+inline std::vector<int> item_sizes(int streams, bool with_items, std::size_t item_size, int limit)
+{
+    auto sizes = complex_streams(streams);
+    if (with_items) {
+        sizes.push_back(static_cast<int>(item_size / piece_count(item_size, limit)));
+    }
+    return sizes;
 }
 
 } // namespace gr::rrmimo

@@ -49,7 +49,7 @@ private:
 
     void add_tags(gr::block& block, const Job& job);
 
-    std::deque<Separator> kernels_; ///< one a thread; they keep nothing from frame to frame
+    std::deque<Separator> kernels_; ///< one per thread; they keep no state between frames
     std::atomic<Combiner> combiner_;
     int payload_length_;
     bool locked_ = false;

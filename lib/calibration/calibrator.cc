@@ -15,11 +15,11 @@ Calibrator::Calibrator(std::span<const ChannelError> channels, std::size_t windo
     keep_history();
 }
 
-void Calibrator::measure(std::vector<cf32> response, bool insist)
+void Calibrator::measure(std::vector<cf32> response, bool retry)
 {
-    require(response.size() == held_.size(), "the response needs one value a channel");
+    require(response.size() == held_.size(), "the response needs one value per channel");
     response_ = std::move(response);
-    insist_ = insist_ || insist;
+    retry_ = retry_ || retry;
 }
 
 bool Calibrator::ready() const
@@ -112,19 +112,19 @@ Measurement Calibrator::finish_measurement()
 {
     const std::size_t length = std::min(window_, pending());
     Measurement measurement = measure_channels(held_rows(), length, response_);
-    if (!measurement.found && insist_) {
+    if (!measurement.found && retry_) {
         zeros_ = length;
         next_ += length;
         keep_history();
         return measurement;
     }
     if (measurement.found) {
-        keep_history(); // how much more is at hand depends on how the streams were cut up
+        keep_history(); // any longer history would depend on the chunk sizes
         corrector_ = Corrector(measurement.channels);
         keep_history();
     }
     response_.clear();
-    insist_ = false;
+    retry_ = false;
     return measurement;
 }
 

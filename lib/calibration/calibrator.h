@@ -9,7 +9,7 @@ namespace gr::rrmimo
 {
 
 /// Output sample n belongs to input sample n, and there are as many of each, however the streams
-/// are cut up. Samples being measured are held back, and come out corrected by their own result.
+/// are chunked. Samples being measured are held back, and come out corrected by their own result.
 class Calibrator
 {
 public:
@@ -24,8 +24,8 @@ public:
     Calibrator(std::span<const ChannelError> channels, std::size_t window);
 
     /// Measures the next samples; see measure_channels(). If no signal is found, the present
-    /// correction stays; with `insist`, the window becomes zeros and the next one is measured.
-    void measure(std::vector<cf32> response, bool insist);
+    /// correction stays; with `retry`, the window becomes zeros and the next one is measured.
+    void measure(std::vector<cf32> response, bool retry);
 
     /// `ended` says that these are the last samples; call until holding() is false.
     Progress process(Rows in, std::size_t available, MutableRows out, std::size_t room, bool ended);
@@ -45,7 +45,7 @@ private:
     Corrector corrector_;
     std::size_t window_;
     std::vector<cf32> response_; ///< empty unless a measurement is under way
-    bool insist_ = false;
+    bool retry_ = false;
     std::size_t zeros_ = 0; ///< still to be written for a window without a signal
 
     /// Samples before next_ have been output; those from there to end_ have not.

@@ -9,8 +9,12 @@ namespace gr::rrmimo
 namespace
 {
 
+// A Kaiser-windowed sinc of 22 taps, for an error below -60 dB over the middle 80% of the band.
 constexpr int half_taps = 11;
 constexpr double kaiser_beta = 6.8;
+
+/// A larger gain is rejected as invalid, well before its correction overflows a float.
+constexpr double max_gain_db = 200;
 
 double windowed_sinc(double at)
 {
@@ -29,7 +33,7 @@ Corrector::Corrector(std::span<const ChannelError> channels)
         if (!channel.usable()) {
             continue;
         }
-        require(std::abs(channel.gain_db) <= 200 && std::isfinite(channel.phase_deg) &&
+        require(std::abs(channel.gain_db) <= max_gain_db && std::isfinite(channel.phase_deg) &&
                     std::abs(channel.delay_samples) <= max_delay_samples,
                 "a channel's gain, phase or delay is out of range");
         const cf64 factor = std::pow(10, -channel.gain_db / 20) * phasor(-channel.phase_deg / 360);

@@ -1,4 +1,4 @@
-// Undoes each channel's gain, phase and delay.
+// Corrects each channel's gain, phase and delay.
 #pragma once
 
 #include "calibration/measure.h"
@@ -8,8 +8,8 @@ namespace gr::rrmimo
 
 inline constexpr double max_delay_samples = max_reference_samples / 4.0;
 
-/// A whole delay costs one multiplication a sample. A fractional one takes a filter, whose error
-/// is below -60 dB over the middle 80% of the band.
+/// An integer delay costs one multiplication per sample. A fractional one takes a filter, whose
+/// error is below -60 dB over the middle 80% of the band.
 class Corrector
 {
 public:
@@ -25,7 +25,7 @@ public:
 
 private:
     struct Filter {
-        std::ptrdiff_t first = 0; ///< where the first tap lies, from the sample being made
+        std::ptrdiff_t first = 0; ///< where the first tap lies, relative to the output sample
         std::vector<cf32> taps;
     };
 

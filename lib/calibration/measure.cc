@@ -12,8 +12,28 @@ namespace
 using Indices = std::vector<std::size_t>;
 using Matches = std::vector<Spectra::Match>;
 
-constexpr double weak_db = -10;
-constexpr double dead_db = -30; // no more than a loose cable or a neighbour leaks
+// These are empirical unless a formula is given. The errors in benchmarks/calibration.py depend on
+// those for fitting, and tests/calibration/test_measure.py checks the Health that the others give.
+
+/// Gains relative to the median channel. A loose cable or crosstalk can leak as much as dead_db.
+constexpr double weak_db = -10, dead_db = -30;
+/// A channel clips if over min_clipped of its I and Q values, and over one in clip_rarity, lie at a
+/// limit.
+constexpr std::size_t min_clipped = 8, clip_rarity = 1000;
+/// Amplitudes relative to a limit: close to it, at it, and the most that rounding can give.
+constexpr float near_limit = 0.95F, at_limit = 0.9999F, over_limit = 1.001F;
+/// A common signal needs a coherence above both min_coherence and coherence_sigmas / sqrt(length).
+/// Over all the lags searched, noise alone reaches about 3 / sqrt(length).
+constexpr double min_coherence = 0.08, coherence_sigmas = 7;
+/// A pivot is accepted at once if most channels have this coherence with it.
+constexpr double strong_coherence = 0.7;
+constexpr std::size_t max_pivots = 6;
+constexpr int fit_sweeps = 50;
+/// A delay is rounded if it is within this many standard errors of an integer, but that tolerance
+/// is kept between these limits, in samples.
+constexpr double rounding_sigmas = 3, min_rounding = 0.003, max_rounding = 0.05;
+/// Limits the reported SNR to +-60 dB.
+constexpr double min_fraction = 1e-6;
 
 /// The upper median of a value over some channels.
 template <class Value>
@@ -25,7 +45,7 @@ double median(const Indices& channels, Value value)
     return values[values.size() / 2];
 }
 
-/// Whether samples crowd a radio's full scale of 1, or pile up at any other limit.
+/// Whether samples accumulate near a radio's full scale of 1, or pile up at any other limit.
 bool clips(std::span<const cf32> samples)
 {
     const std::span parts(reinterpret_cast<const float*>(samples.data()), 2 * samples.size());
@@ -37,30 +57,31 @@ bool clips(std::span<const cf32> samples)
         return static_cast<std::size_t>(std::count_if(
             parts.begin(), parts.end(), [&](float x) { return std::abs(x) >= level; }));
     };
-    const std::size_t many = std::max<std::size_t>(8, parts.size() / 1000);
-    if (peak <= 1.001F && above(0.95F) > many) {
+    const std::size_t min_count = std::max<std::size_t>(min_clipped, parts.size() / clip_rarity);
+    if (peak <= over_limit && above(near_limit) > min_count) {
         return true;
     }
-    // A clean tone also lingers near its peak, but more so just below it than at it.
-    const std::size_t at_peak = above(peak * 0.9999F);
-    return at_peak > many && 2 * at_peak > above(peak * 0.95F);
+    // An unclipped sinusoid also dwells near its peak, but mostly just below it.
+    const std::size_t at_peak = above(peak * at_limit);
+    return at_peak > min_count && 2 * at_peak > above(peak * near_limit);
 }
 
-/// Matches each live channel with the one that agrees best with the others: any may be faulty.
-Matches match_with_best(Spectra& spectra, const Indices& live, std::size_t count, double floor)
+/// Cross-correlates each live channel with a pivot channel. Any channel may be faulty, so several
+/// pivots are tried, and the one most coherent with the others is used.
+Matches match_with_best(Spectra& spectra, const Indices& live, std::size_t count, double threshold)
 {
     Matches best;
     double best_score = -1;
-    const std::size_t tries = std::min<std::size_t>(live.size(), 6);
-    for (std::size_t t = 0; t < tries; ++t) {
-        const std::size_t anchor = live[t * live.size() / tries];
+    const std::size_t trials = std::min<std::size_t>(live.size(), max_pivots);
+    for (std::size_t t = 0; t < trials; ++t) {
+        const std::size_t pivot = live[t * live.size() / trials];
         Matches matches(count);
         double score = 0;
         std::size_t strong = 0;
         for (const std::size_t c : live) {
-            matches[c] = spectra.match(c, anchor);
-            score += matches[c].coherence > floor ? 1 + matches[c].coherence : 0;
-            strong += matches[c].coherence > 0.7 ? 1 : 0;
+            matches[c] = spectra.match(c, pivot);
+            score += matches[c].coherence > threshold ? 1 + matches[c].coherence : 0;
+            strong += matches[c].coherence > strong_coherence ? 1 : 0;
         }
         if (score > best_score) {
             best_score = score;
@@ -73,7 +94,8 @@ Matches match_with_best(Spectra& spectra, const Indices& live, std::size_t count
     return best;
 }
 
-/// Fits g g^H to the correlations off the diagonal, which noise does not bias.
+/// A rank-one least-squares fit of g g^H to the off-diagonal correlations, which noise does not
+/// bias.
 std::vector<cf64> fit_common_signal(const std::vector<cf32>& correlations, std::size_t count)
 {
     const auto r = [&](std::size_t i, std::size_t j) { return cf64(correlations[i * count + j]); };
@@ -85,7 +107,7 @@ std::vector<cf64> fit_common_signal(const std::vector<cf32>& correlations, std::
         }
         fit[i] = std::polar(std::sqrt(largest), std::arg(r(i, 0)));
     }
-    for (int sweep = 0; sweep < 50; ++sweep) {
+    for (int sweep = 0; sweep < fit_sweeps; ++sweep) {
         for (std::size_t i = 0; i < count; ++i) {
             cf64 sum = 0;
             double weight = 1e-30;
@@ -99,47 +121,50 @@ std::vector<cf64> fit_common_signal(const std::vector<cf32>& correlations, std::
     return fit;
 }
 
-/// Names the channels that lack the signal, and returns the others, or none if they are too few.
-Indices sort_out(Spectra& spectra, const Indices& live, const Matches& matches, double floor,
-                 std::vector<ChannelError>& channels)
+/// Sets the health of the channels that lack the common signal. Returns the others, or none if they
+/// are too few. A channel is suspect below half the median coherence or power.
+Indices classify_channels(Spectra& spectra, const Indices& live, const Matches& matches,
+                          double threshold, std::vector<ChannelError>& channels)
 {
     const auto coherence = [&](std::size_t c) { return matches[c].coherence; };
-    const std::size_t anchor = *std::max_element(
-        live.begin(), live.end(), [&](auto a, auto b) { return coherence(a) < coherence(b); });
+    const std::size_t pivot = *std::ranges::max_element(live, {}, coherence);
     Indices others;
     std::copy_if(live.begin(), live.end(), std::back_inserter(others),
-                 [&](std::size_t c) { return c != anchor && coherence(c) > floor; });
+                 [&](std::size_t c) { return c != pivot && coherence(c) > threshold; });
     if (others.empty()) {
         return {};
     }
-    const double usual_coherence = median(others, coherence);
-    const double usual_power = median(others, [&](std::size_t c) { return spectra.power(c); });
+    const double median_coherence = median(others, coherence);
+    const double median_power = median(others, [&](std::size_t c) { return spectra.power(c); });
 
-    Indices sharing;
+    Indices coherent;
     std::size_t incoherent = 0;
     for (const std::size_t c : live) {
-        const bool quiet = spectra.power(c) < usual_power / 2;
-        const bool poor = coherence(c) < std::max(floor, usual_coherence / 2);
-        if (poor && spectra.match(c, anchor, true).coherence > std::max(floor, 2 * coherence(c))) {
+        const bool quiet = spectra.power(c) < median_power / 2;
+        const bool poor = coherence(c) < std::max(threshold, median_coherence / 2);
+        if (poor &&
+            spectra.match(c, pivot, true).coherence > std::max(threshold, 2 * coherence(c))) {
             channels[c].health = Health::mirrored;
         } else if (poor && !quiet) {
             channels[c].health = Health::incoherent;
             ++incoherent;
-        } else if (coherence(c) > floor) {
-            sharing.push_back(c);
+        } else if (coherence(c) > threshold) {
+            coherent.push_back(c);
         }
     }
-    return sharing.size() >= std::max<std::size_t>(2, incoherent) ? sharing : Indices();
+    return coherent.size() >= std::max<std::size_t>(2, incoherent) ? coherent : Indices();
 }
 
-/// A whole delay needs no filter, so a fraction within the measurement's error is dropped.
-double settle(double delay, double coherence, double width, std::size_t length)
+/// An integer delay needs no filter, so a fraction within the measurement's error is dropped. That
+/// error is the Cramer-Rao bound for this coherence and RMS bandwidth `width`.
+double round_delay(double delay, double coherence, double width, std::size_t length)
 {
     const double error = std::sqrt(std::max(0.0, 1 / (coherence * coherence) - 1) /
                                    (2 * static_cast<double>(length))) /
                          (two_pi * width);
     const double whole = std::round(delay) + 0.0;
-    return std::abs(delay - whole) < std::clamp(3 * error, 0.003, 0.05) ? whole : delay;
+    const double tolerance = std::clamp(rounding_sigmas * error, min_rounding, max_rounding);
+    return std::abs(delay - whole) < tolerance ? whole : delay;
 }
 
 Measurement measure_spectra(Spectra& spectra, Rows in, std::size_t length,
@@ -153,32 +178,33 @@ Measurement measure_spectra(Spectra& spectra, Rows in, std::size_t length,
             live.push_back(c);
         }
     }
-    // Over all the lags searched, noise alone reaches about 3 / sqrt(length).
-    const double floor = std::max(0.08, 7 / std::sqrt(static_cast<double>(length)));
-    const Matches matches = match_with_best(spectra, live, in.size(), floor);
-    const Indices sharing =
-        live.size() < 2 ? Indices() : sort_out(spectra, live, matches, floor, channels);
-    const auto nothing = [&] {
+    const double threshold =
+        std::max(min_coherence, coherence_sigmas / std::sqrt(static_cast<double>(length)));
+    const Matches matches = match_with_best(spectra, live, in.size(), threshold);
+    const Indices coherent = live.size() < 2
+                                 ? Indices()
+                                 : classify_channels(spectra, live, matches, threshold, channels);
+    const auto not_found = [&] {
         for (const std::size_t c : live) {
             channels[c] = {.health = Health::incoherent};
         }
         return result;
     };
-    if (sharing.empty()) {
-        return nothing();
+    if (coherent.empty()) {
+        return not_found();
     }
 
-    // The anchor's match with itself includes its noise, so the lower median judges the width.
-    const double width = -median(sharing, [&](std::size_t c) { return -matches[c].width; });
+    // The pivot's autocorrelation includes its noise, so the bandwidth is the lower median.
+    const double width = -median(coherent, [&](std::size_t c) { return -matches[c].width; });
     const auto level = [&](std::size_t c) {
         return matches[c].coherence * std::sqrt(spectra.power(c));
     };
-    const double least = median(sharing, level) * std::pow(10, dead_db / 20);
+    const double min_level = median(coherent, level) * std::pow(10, dead_db / 20);
     Indices usable;
-    std::copy_if(sharing.begin(), sharing.end(), std::back_inserter(usable),
-                 [&](std::size_t c) { return level(c) > least; });
+    std::copy_if(coherent.begin(), coherent.end(), std::back_inserter(usable),
+                 [&](std::size_t c) { return level(c) > min_level; });
     if (usable.size() < 2) {
-        return nothing();
+        return not_found();
     }
 
     result.found = true;
@@ -187,23 +213,25 @@ Measurement measure_spectra(Spectra& spectra, Rows in, std::size_t length,
     for (const std::size_t c : usable) {
         if (result.wideband) {
             channels[c].delay_samples =
-                settle(matches[c].delay - first.delay,
-                       std::min(matches[c].coherence, first.coherence), width, length);
+                round_delay(matches[c].delay - first.delay,
+                            std::min(matches[c].coherence, first.coherence), width, length);
             spectra.advance(c, channels[c].delay_samples);
         }
     }
     const auto fit = fit_common_signal(spectra.correlations(usable), usable.size());
     for (std::size_t i = 0; i < usable.size(); ++i) {
         const std::size_t c = usable[i];
-        const double share = std::clamp(std::norm(fit[i]), 1e-6, 1 - 1e-6);
+        const double signal_fraction =
+            std::clamp(std::norm(fit[i]), min_fraction, 1 - min_fraction);
         const cf64 expected = response[c] * std::conj(response[usable[0]]);
-        channels[c].snr_db = 10 * std::log10(share / (1 - share));
-        channels[c].gain_db = 10 * std::log10(share * spectra.power(c) / std::norm(response[c]));
+        channels[c].snr_db = 10 * std::log10(signal_fraction / (1 - signal_fraction));
+        channels[c].gain_db =
+            10 * std::log10(signal_fraction * spectra.power(c) / std::norm(response[c]));
         channels[c].phase_deg = i == 0 ? 0 : std::arg(fit[i] / (fit[0] * expected)) / rad_per_deg;
     }
-    const double usual_db = median(usable, [&](std::size_t c) { return channels[c].gain_db; });
+    const double median_db = median(usable, [&](std::size_t c) { return channels[c].gain_db; });
     for (const std::size_t c : usable) {
-        channels[c].gain_db -= usual_db;
+        channels[c].gain_db -= median_db;
         const Health unclipped = channels[c].gain_db < weak_db ? Health::weak : Health::good;
         channels[c].health = clips({in[c], length}) ? Health::clipping : unclipped;
     }
@@ -215,22 +243,22 @@ Measurement measure_spectra(Spectra& spectra, Rows in, std::size_t length,
 Measurement measure_channels(Rows in, std::size_t length, std::span<const cf32> response)
 {
     require(in.size() >= 2 && in.size() <= max_antennas, "calibration needs 2 to 1024 channels");
-    require(response.size() == in.size(), "the response needs one value a channel");
+    require(response.size() == in.size(), "the response needs one value per channel");
     require(length <= max_reference_samples, "calibration takes at most 1048576 samples");
     if (length < min_reference_samples) {
         return {.channels = std::vector<ChannelError>(in.size(), {.health = Health::incoherent})};
     }
     {
         Spectra spectra(in, length);
-        const bool had_lines = spectra.remove_spurs();
+        const bool had_spurs = spectra.remove_spurs();
         Measurement result = measure_spectra(spectra, in, length, response);
-        // What is left of a line at its skirts must not pass for a signal of its own.
-        if (!had_lines || (result.found && result.wideband)) {
+        // The leakage that remains around a removed tone must not be taken for the reference.
+        if (!had_spurs || (result.found && result.wideband)) {
             return result;
         }
     }
-    Spectra with_lines(in, length); // a line was the reference
-    return measure_spectra(with_lines, in, length, response);
+    Spectra with_spurs(in, length); // the reference itself was a tone
+    return measure_spectra(with_spurs, in, length, response);
 }
 
 } // namespace gr::rrmimo

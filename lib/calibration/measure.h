@@ -1,4 +1,4 @@
-// Measures each receive channel against a signal that all of them hear.
+// Measures each receive channel against a signal that all of them receive.
 #pragma once
 
 #include "core/simd/products.h"
@@ -43,9 +43,9 @@ inline constexpr std::size_t min_reference_samples = 1024;
 inline constexpr std::size_t max_reference_samples = 1 << 20;
 
 /// `response` is what perfect channels would show: ones from a splitter, or a steering vector.
-/// Delays are found up to length / 8 samples; those that cannot be told from a whole number are
-/// rounded. Offsets at zero frequency, and steady spurs beside a wideband signal, are left out.
-/// Never throws for data: too few samples find nothing.
+/// Delays are found up to length / 8 samples; those indistinguishable from an integer are
+/// rounded. DC offsets, and steady spurs beside a wideband signal, are excluded.
+/// Never throws because of the samples: with too few, `found` is false.
 Measurement measure_channels(Rows in, std::size_t length, std::span<const cf32> response);
 
 } // namespace gr::rrmimo

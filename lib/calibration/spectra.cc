@@ -7,8 +7,30 @@
 namespace gr::rrmimo
 {
 
+// These are empirical unless a reason is given. The delay error in benchmarks/calibration.py
+// depends on those for the delay, and tests/calibration/test_measure.py checks spurs and tones.
+
+/// A channel is constant if its variance is below this times its squared mean: the square of single
+/// precision's 1e-7.
+constexpr double min_variance = 1e-14;
+/// A bin is a spur if it holds this fraction of the power, and this many times the mean.
+constexpr double spur_fraction = 0.005, spur_level = 40;
+/// Bins on each side of a spur that hold all but 0.5% of its power.
+constexpr std::size_t notch_half_width = 48;
+/// If the spurs hold more of the power than this, they are the reference signal.
+constexpr double max_spur_power = 0.95;
+/// The discount on a correlation peak's power at the largest lag.
+constexpr float lag_penalty = 0.5F;
+/// A signal is too narrowband to show a delay if the squared correlation, lobe_offset samples to
+/// either side, averages more than flat_lobe times its peak.
+constexpr std::ptrdiff_t lobe_offset = 16;
+constexpr float flat_lobe = 0.8F;
+/// Newton's method stops at a step below delay_tolerance, and takes none above max_step (samples).
+constexpr double delay_tolerance = 0.01, max_step = 0.5;
+constexpr int max_iterations = 8;
+
 Spectra::Spectra(Rows in, std::size_t length)
-    : length_(length), reach_(length / 8), size_(Fft::fast_size(length + reach_)),
+    : length_(length), max_lag_(length / 8), size_(Fft::fast_size(length + max_lag_)),
       inverse_(size_, Fft::Direction::inverse), bins_(in.size()), power_(in.size()),
       advance_(in.size())
 {
@@ -26,7 +48,7 @@ Spectra::Spectra(Rows in, std::size_t length)
             energy += std::norm(x - mean);
         }
         bins_[c].resize(size_);
-        if (!std::isfinite(energy) || energy <= 1e-14 * count * std::norm(mean)) {
+        if (!std::isfinite(energy) || energy <= min_variance * count * std::norm(mean)) {
             continue;
         }
         power_[c] = energy / count;
@@ -67,26 +89,26 @@ void Spectra::normalise(std::size_t channel)
 
 bool Spectra::remove_spurs()
 {
-    constexpr std::size_t skirt = 48; // bins that hold all but 0.5% of a line's power
-    std::vector<double> share(size_);
+    std::vector<double> bin_power(size_);
     for (const auto& bins : bins_) {
         for (std::size_t k = 0; k < size_; ++k) {
-            share[k] += std::norm(bins[k]);
+            bin_power[k] += std::norm(bins[k]);
         }
     }
-    const double total = std::accumulate(share.begin(), share.end(), 0.0);
-    const double line = total * std::max(0.005, 40 / static_cast<double>(size_));
+    const double total = std::accumulate(bin_power.begin(), bin_power.end(), 0.0);
+    const double spur_threshold =
+        total * std::max(spur_fraction, spur_level / static_cast<double>(size_));
     std::vector<bool> removed(size_);
     for (std::size_t k = 0; k < size_; ++k) {
-        for (std::size_t i = 0; share[k] > line && i <= 2 * skirt; ++i) {
-            removed[(k + size_ + i - skirt) % size_] = true;
+        for (std::size_t i = 0; bin_power[k] > spur_threshold && i <= 2 * notch_half_width; ++i) {
+            removed[(k + size_ + i - notch_half_width) % size_] = true;
         }
     }
     double lost = 0;
     for (std::size_t k = 0; k < size_; ++k) {
-        lost += removed[k] ? share[k] : 0;
+        lost += removed[k] ? bin_power[k] : 0;
     }
-    if (lost == 0 || lost > 0.95 * total) {
+    if (lost == 0 || lost > max_spur_power * total) {
         return false;
     }
     for (std::size_t c = 0; c < bins_.size(); ++c) {
@@ -111,19 +133,19 @@ Spectra::Match Spectra::match(std::size_t channel, std::size_t other, bool mirro
         return std::norm(correlation[lag < 0 ? lag + size_ : lag]);
     };
 
-    // A signal that repeats has a peak for each period, so the nearer ones are preferred.
-    const auto reach = static_cast<std::ptrdiff_t>(reach_);
+    // A periodic signal has one peak per period, so smaller lags are preferred.
+    const auto max_lag = static_cast<std::ptrdiff_t>(max_lag_);
     std::ptrdiff_t peak = 0;
     float best = 0;
-    for (std::ptrdiff_t lag = -reach; lag <= reach; ++lag) {
-        const float score = at(lag) * (1 - 0.5F * static_cast<float>(std::abs(lag)) / reach);
+    for (std::ptrdiff_t lag = -max_lag; lag <= max_lag; ++lag) {
+        const float score =
+            at(lag) * (1 - lag_penalty * static_cast<float>(std::abs(lag)) / max_lag);
         if (score > best) {
             best = score;
             peak = lag;
         }
     }
-    constexpr std::ptrdiff_t aside = 16;
-    if (best == 0 || at(peak - aside) + at(peak + aside) > 1.6F * at(peak)) {
+    if (best == 0 || at(peak - lobe_offset) + at(peak + lobe_offset) > 2 * flat_lobe * at(peak)) {
         return {.coherence = std::sqrt(at(0))};
     }
 
@@ -132,7 +154,7 @@ Spectra::Match Spectra::match(std::size_t channel, std::size_t other, bool mirro
     const double right = std::sqrt(at(peak + 1));
     Match match{.delay = static_cast<double>(peak) +
                          0.5 * (right - left) / (std::sqrt(at(peak)) + 1e-30)};
-    for (int iteration = 0; iteration < 8; ++iteration) {
+    for (int iteration = 0; iteration < max_iterations; ++iteration) {
         cf64 moments[3] = {};
         each_bin(match.delay, [&](std::size_t k, double frequency, cf64 factor) {
             const cf64 term = cf64(cross[k]) * factor;
@@ -147,9 +169,9 @@ Spectra::Match Spectra::match(std::size_t channel, std::size_t other, bool mirro
             break;
         }
         match.width = std::sqrt(variance);
-        const double step = std::clamp(-centre.imag() / (two_pi * variance), -0.5, 0.5);
+        const double step = std::clamp(-centre.imag() / (two_pi * variance), -max_step, max_step);
         match.delay += step;
-        if (std::abs(step) < 0.01) {
+        if (std::abs(step) < delay_tolerance) {
             break;
         }
     }
@@ -165,15 +187,16 @@ void Spectra::advance(std::size_t channel, double delay)
 
 std::vector<cf32> Spectra::correlations(std::span<const std::size_t> channels) const
 {
-    // Piece by piece, so that the rows stay in the cache and the sums keep their precision.
-    constexpr std::size_t piece = 2048;
+    // In blocks of 16 KiB per row, so that the rows stay in the cache and the sums keep their
+    // precision.
+    constexpr std::size_t block = 2048;
     std::vector<cf32> sum(channels.size() * channels.size());
     std::vector<cf32> part(sum.size());
     std::vector<const cf32*> rows(channels.size());
-    for (std::size_t at = 0; at < size_; at += piece) {
+    for (std::size_t at = 0; at < size_; at += block) {
         std::transform(channels.begin(), channels.end(), rows.begin(),
                        [&](std::size_t c) { return bins_[c].data() + at; });
-        simd::correlate(rows, rows, std::min(piece, size_ - at), part.data());
+        simd::correlate(rows, rows, std::min(block, size_ - at), part.data());
         std::transform(sum.begin(), sum.end(), part.begin(), sum.begin(), std::plus<>());
     }
     for (std::size_t i = 0; i < sum.size(); ++i) {

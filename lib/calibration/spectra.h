@@ -9,14 +9,14 @@
 namespace gr::rrmimo
 {
 
-/// Each channel less its mean, scaled to unit energy, padded and transformed.
+/// The FFT of each channel, with its mean removed, scaled to unit energy and zero-padded.
 class Spectra
 {
 public:
     struct Match {
         double delay = 0;     ///< samples by which the channel lags the other
-        double coherence = 0; ///< the size of their correlation there, from 0 to 1
-        double width = 0;     ///< RMS bandwidth of what they share, cycles a sample; 0 for a tone
+        double coherence = 0; ///< the magnitude of their correlation coefficient at that delay
+        double width = 0;     ///< common RMS bandwidth in cycles per sample; 0 for a tone
     };
 
     Spectra(Rows in, std::size_t length);
@@ -24,10 +24,10 @@ public:
     /// Mean power; zero for a channel that is constant or not finite.
     double power(std::size_t channel) const { return power_[channel]; }
 
-    /// Takes out narrow lines, if enough is left. Returns whether it changed anything.
+    /// Notches out spurs, unless they are nearly all of the power. Returns whether it removed any.
     bool remove_spurs();
 
-    /// Compares a channel, or with `mirror` its conjugate, with another.
+    /// Cross-correlates a channel, or with `mirror` its conjugate, with another.
     Match match(std::size_t channel, std::size_t other, bool mirror = false);
 
     /// Undoes a delay of the channel.
@@ -44,7 +44,7 @@ private:
     void normalise(std::size_t channel);
 
     std::size_t length_;
-    std::size_t reach_;
+    std::size_t max_lag_;
     std::size_t size_;
     Fft inverse_;
     std::vector<std::vector<cf32>> bins_;

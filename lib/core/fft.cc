@@ -46,6 +46,7 @@ std::span<cf32> Fft::run()
 std::size_t Fft::fast_size(std::size_t size)
 {
     std::size_t best = std::bit_ceil(size);
+    // FFTW is fastest at a power of two times a small odd factor.
     for (const std::size_t odd : {3U, 5U, 9U}) {
         best = std::min(best, odd * std::bit_ceil((size + odd - 1) / odd));
     }

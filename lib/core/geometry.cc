@@ -14,6 +14,9 @@ constexpr double position_tolerance = 2e-4;
 /// phase, which is too little to tell front from back.
 constexpr double line_tolerance = 0.01;
 
+/// A lattice with more slots than this is treated as irregular, which bounds tables and FFT sizes.
+constexpr int max_slots = 8 * max_antennas;
+
 void find_lattice(Line& line)
 {
     auto sorted = line.offsets;
@@ -25,7 +28,7 @@ void find_lattice(Line& line)
             gap = std::min(gap, sorted[i] - sorted[i - 1]);
         }
     }
-    if (length <= 0 || length / gap > 8 * max_antennas) {
+    if (length <= 0 || length / gap > max_slots) {
         return;
     }
     const double spacing = length / std::rint(length / gap);
@@ -42,7 +45,7 @@ void find_lattice(Line& line)
 
 std::optional<Line> find_line(const std::vector<Geometry::Position>& positions)
 {
-    // As complex numbers about their centre, the positions' squares point along twice the axis.
+    // The principal axis is at half the angle of the sum of (x + j y)^2 about the centroid.
     cf64 centre = 0;
     for (const auto& [x, y] : positions) {
         centre += cf64(x, y) / static_cast<double>(positions.size());
@@ -85,7 +88,7 @@ Geometry::Geometry(std::vector<Position> positions) : positions_(std::move(posit
 
 void Geometry::steering(double aoa_deg, std::span<cf32> response) const
 {
-    require(response.size() == positions_.size(), "the response needs one value an antenna");
+    require(response.size() == positions_.size(), "the response needs one value per antenna");
     const double sine = std::sin(aoa_deg * rad_per_deg);
     const double cosine = std::cos(aoa_deg * rad_per_deg);
     for (std::size_t i = 0; i < positions_.size(); ++i) {

@@ -12,7 +12,7 @@ StreamWindow::StreamWindow(std::size_t antennas, std::size_t longest_view)
 
 void StreamWindow::offer(Rows chunk, std::size_t count, bool last)
 {
-    require(chunk.size() == view_.size(), "the chunk needs one row an antenna");
+    require(chunk.size() == view_.size(), "the chunk needs one row per antenna");
     chunk_ = chunk;
     count_ = static_cast<std::int64_t>(count);
     last_ = last;

@@ -9,12 +9,15 @@ namespace gr::rrmimo
 namespace
 {
 
-/// Sleeping and waking take as long as a small frame, so a short wait is spent awake.
+/// Sleeping and waking take as long as processing a small frame, so a thread first spins for this
+/// long. Empirical: it affects only speed.
+constexpr std::chrono::microseconds spin_time{40};
+
 template <class Ready>
-void linger(std::unique_lock<std::mutex>& lock, Ready ready)
+void spin_wait(std::unique_lock<std::mutex>& lock, Ready ready)
 {
     using Clock = std::chrono::steady_clock;
-    const auto until = Clock::now() + std::chrono::microseconds(40);
+    const auto until = Clock::now() + spin_time;
     lock.unlock();
     while (!ready() && Clock::now() < until) {
     }
@@ -81,7 +84,7 @@ void ThreadPool::serve(std::size_t member)
     while (!ending_) {
         take_jobs(lock, member);
         all_done_.notify_one();
-        linger(lock, [this] { return waiting_ > 0; });
+        spin_wait(lock, [this] { return waiting_ > 0; });
         wanted_.wait(lock, [this] { return waiting_ > 0 || ending_; });
     }
 }
@@ -91,7 +94,7 @@ void ThreadPool::finish()
     Lock lock(mutex_);
     take_jobs(lock, 0);
     if (running_ > 0) {
-        linger(lock, [this] { return running_ == 0; });
+        spin_wait(lock, [this] { return running_ == 0; });
         all_done_.wait(lock, [this] { return running_ == 0; });
     }
     posted_ = 0;

@@ -6,18 +6,30 @@
 
 namespace gr::rrmimo
 {
-namespace
-{
 
-constexpr int noise_memory = 16;  // frames
-constexpr int gain_memory = 128;  // frames
-constexpr int deaf_interval = 32; // values of z on each antenna
+// These are empirical. The SNR error and EVM loss in benchmarks/link.py depend on the averaging,
+// and the test of faulty antennas in tests/link/test_over_the_air.py on the no_signal test.
 
-} // namespace
+/// The lengths of the running means, in frames.
+constexpr int noise_memory = 16, gain_memory = 128;
+/// The noise average restarts when the total changes by this ratio, widened by this many standard
+/// deviations of its estimate.
+constexpr double change_ratio = 1.3, change_sigmas = 5;
+/// One antenna's average restarts when its noise rises by 6 dB or falls by 12 dB.
+constexpr float rise_ratio = 4, fall_ratio = 16;
+/// The antennas share one noise variance unless the variance between them exceeds the sampling
+/// variance by a fraction of pooling_margin / sqrt(antennas): 6 / sqrt(2) standard deviations.
+constexpr double pooling_margin = 6;
+/// The floor on a user's gain: 30 dB below the noise of z.
+constexpr double min_gain = 1e-3;
+/// Snapshots per no_signal test.
+constexpr int no_signal_interval = 32;
+/// See flag_no_signal(): 4 sigma, and 50 times that.
+constexpr float no_signal_sigmas = 4, strong_median_ratio = 50;
 
-Levels::Levels(const FrameLayout& layout, double freedom)
-    : freedom_(freedom), noise_(layout.antennas), gains_(layout.users), gain_frames_(layout.users),
-      heard_(layout.antennas), deaf_(layout.antennas)
+Levels::Levels(const FrameLayout& layout, double degrees_of_freedom)
+    : degrees_of_freedom_(degrees_of_freedom), noise_(layout.antennas), gains_(layout.users),
+      gain_frames_(layout.users), pilot_power_(layout.antennas), no_signal_(layout.antennas)
 {
     sorted_.reserve(layout.antennas);
 }
@@ -33,7 +45,7 @@ double Levels::smooth_noise(const FrameItem& item)
         now += noise[m];
         before += noise[m] > 0 ? noise_[m] : 0;
     }
-    const double tolerance = 1.3 + 5 / std::sqrt(freedom_ * usable);
+    const double tolerance = change_ratio + change_sigmas / std::sqrt(degrees_of_freedom_ * usable);
     const bool changed = now > tolerance * before || before > tolerance * now;
     noise_frames_ = changed ? 1 : std::min(noise_frames_ + 1, noise_memory);
 
@@ -41,42 +53,44 @@ double Levels::smooth_noise(const FrameItem& item)
     double mean = 0;
     double square = 0;
     for (std::size_t m = 0; m < noise.size(); ++m) {
-        const bool jumped = noise[m] > 4 * noise_[m] || noise[m] < noise_[m] / 16;
+        const bool jumped = noise[m] > rise_ratio * noise_[m] || noise[m] < noise_[m] / fall_ratio;
         noise_[m] += (noise[m] - noise_[m]) * (jumped ? 1 : weight);
         mean += noise_[m];
         square += static_cast<double>(noise_[m]) * noise_[m];
     }
     mean /= usable;
 
-    // Antennas are told apart only as far as they differ by more than their estimates scatter.
-    const double scatter = mean * mean / (freedom_ * noise_frames_);
+    // Pool the antennas' estimates unless they differ by more than their sampling error.
+    const double sampling_variance = mean * mean / (degrees_of_freedom_ * noise_frames_);
     const double variance = square / usable - mean * mean;
-    const bool alike = variance < (1 + 6 / std::sqrt(usable)) * scatter;
+    const bool pooled = variance < (1 + pooling_margin / std::sqrt(usable)) * sampling_variance;
     for (std::size_t m = 0; m < noise.size(); ++m) {
-        noise[m] = alike && noise[m] > 0 ? static_cast<float>(mean) : noise_[m];
+        noise[m] = pooled && noise[m] > 0 ? static_cast<float>(mean) : noise_[m];
     }
     return mean;
 }
 
-// Deaf is what cannot be told from noise while the others hear far more, which a fade is not.
-void Levels::find_deaf(std::span<const AntennaState> states)
+// Flags an antenna whose pilot power is within 4 sigma of the noise while the median antenna's is
+// over 200 sigma above it, which fading does not explain. The flag stays until that power rises.
+void Levels::flag_no_signal(std::span<const AntennaState> states)
 {
     sorted_.clear();
     for (std::size_t m = 0; m < states.size(); ++m) {
         if (states[m] == AntennaState::usable) {
-            sorted_.push_back(heard_[m]);
+            sorted_.push_back(pilot_power_[m]);
         }
     }
-    const auto middle = sorted_.begin() + std::ssize(sorted_) / 2;
-    std::nth_element(sorted_.begin(), middle, sorted_.end());
-    const auto count = static_cast<float>(heard_count_);
-    const float doubt = 4 * std::sqrt(count);
+    const auto median = sorted_.begin() + std::ssize(sorted_) / 2;
+    std::nth_element(sorted_.begin(), median, sorted_.end());
+    const auto count = static_cast<float>(pilot_count_);
+    const float margin = no_signal_sigmas * std::sqrt(count);
     for (std::size_t m = 0; m < states.size(); ++m) {
-        const bool others_hear = *middle - count > 50 * doubt;
-        deaf_[m] = heard_[m] - count < doubt && (others_hear || deaf_[m] != 0) ? 1 : 0;
+        const bool median_is_strong = *median - count > strong_median_ratio * margin;
+        no_signal_[m] =
+            pilot_power_[m] - count < margin && (median_is_strong || no_signal_[m] != 0) ? 1 : 0;
     }
-    std::fill(heard_.begin(), heard_.end(), 0.0F);
-    heard_count_ = 0;
+    std::fill(pilot_power_.begin(), pilot_power_.end(), 0.0F);
+    pilot_count_ = 0;
 }
 
 void Levels::update(const FrameItem& item)
@@ -85,10 +99,10 @@ void Levels::update(const FrameItem& item)
     const auto symbol_noise = static_cast<float>(item.measured().noise.per_symbol(mean_noise));
     const auto noise = item.noise_var();
     const auto states = item.antenna_states();
-    int listening = 0;
+    int receiving = 0;
     double total_noise = 0;
     for (std::size_t m = 0; m < states.size(); ++m) {
-        listening += states[m] == AntennaState::usable && deaf_[m] == 0 ? 1 : 0;
+        receiving += states[m] == AntennaState::usable && no_signal_[m] == 0 ? 1 : 0;
         total_noise += noise[m];
     }
     for (std::size_t k = 0; k < gains_.size(); ++k) {
@@ -99,20 +113,21 @@ void Levels::update(const FrameItem& item)
         }
         const auto z = item.z(k);
         for (std::size_t m = 0; m < z.size(); ++m) {
-            heard_[m] += std::norm(z[m]) / std::max(noise[m], 1e-37F);
+            pilot_power_[m] += std::norm(z[m]) / std::max(noise[m], 1e-37F);
         }
-        ++heard_count_;
-        const double gain = (energy(z.data(), z.size()) - total_noise) / std::max(listening, 1);
+        ++pilot_count_;
+        const double gain = (energy(z.data(), z.size()) - total_noise) / std::max(receiving, 1);
         gain_frames_[k] = std::min(gain_frames_[k] + 1, gain_memory);
         gains_[k] += (gain - gains_[k]) / gain_frames_[k];
-        user.gain_db = 10 * std::log10(static_cast<float>(std::max(gains_[k], 1e-3 * mean_noise)));
+        user.gain_db =
+            10 * std::log10(static_cast<float>(std::max(gains_[k], min_gain * mean_noise)));
         user.snr_db = user.gain_db - 10 * std::log10(symbol_noise);
     }
-    if (heard_count_ >= deaf_interval) {
-        find_deaf(states);
+    if (pilot_count_ >= no_signal_interval) {
+        flag_no_signal(states);
     }
     for (std::size_t m = 0; m < states.size(); ++m) {
-        if (states[m] == AntennaState::usable && deaf_[m] != 0) {
+        if (states[m] == AntennaState::usable && no_signal_[m] != 0) {
             states[m] = AntennaState::no_signal;
         }
     }

@@ -5,13 +5,12 @@
 
 namespace gr::rrmimo
 {
-namespace
-{
 
-/// Frames of absence after which a user's past is forgotten; a fade is shorter.
+/// Frames of absence after which a user's tracker is reset. Empirical: longer than a fade.
 constexpr int forget_after = 16;
-
-} // namespace
+/// User k's hold is longer by (k mod 16) / 128, at most 12%, so that the stream never waits for all
+/// users' models at once.
+constexpr int stagger_steps = 16, stagger_divisor = 128;
 
 Controller::Controller(const Geometry& geometry, int users, const EstimatorOptions& estimator,
                        const TrackerOptions& tracker)
@@ -31,9 +30,9 @@ void Controller::set_method(const std::string& method, const OwnEstimator& own)
     std::vector<ModelTracker> trackers;
     trackers.reserve(layout_.users);
     for (std::size_t k = 0; k < layout_.users; ++k) {
-        // Holds differ a little, so that the stream never waits for all users' choices at once.
         TrackerOptions staggered = tracker_options_;
-        staggered.hold_frames += staggered.hold_frames / 128 * static_cast<int>(k % 16);
+        staggered.hold_frames +=
+            staggered.hold_frames / stagger_divisor * static_cast<int>(k % stagger_steps);
         trackers.emplace_back(geometry_, estimator, staggered);
     }
     trackers_ = std::move(trackers);
@@ -57,9 +56,9 @@ UserSet Controller::update(const FrameItem& item, bool apply, bool (*stopping)()
     UserSet renewed;
     for (std::size_t k = 0; k < layout_.users; ++k) {
         UserState& state = item.users()[k];
-        UserReport& seen = report_.users[k];
+        UserReport& user_report = report_.users[k];
         if (!state.present) {
-            seen.state.present = seen.state.present && !report_.locked;
+            user_report.state.present = user_report.state.present && !report_.locked;
             if (absences_[k] <= forget_after && ++absences_[k] == forget_after) {
                 trackers_[k].reset();
             }
@@ -73,16 +72,16 @@ UserSet Controller::update(const FrameItem& item, bool apply, bool (*stopping)()
             trackers_[k].push(grid.user(k), apply ? item.channel(k) : std::span(discarded_));
         const Findings& findings = trackers_[k].model().findings;
         if (step.new_model) {
-            seen.findings = findings;
+            user_report.findings = findings;
         }
         renewed[k] = step.new_model;
         state.use_model = step.use_model;
-        state.aoa_deg = seen.findings.aoa_deg = findings.aoa_deg;
+        state.aoa_deg = user_report.findings.aoa_deg = findings.aoa_deg;
         state.spread_deg = findings.spread_deg;
         state.rank = findings.rank;
         absences_[k] = 0;
-        seen.state = state;
-        ++seen.frames;
+        user_report.state = state;
+        ++user_report.frames;
     }
     return renewed;
 }

@@ -1,4 +1,4 @@
-// Keeps each user's model, and the report of what the receiver has seen.
+// Keeps each user's model, and the report of the receiver's state.
 #pragma once
 
 #include "estimation/tracker/tracker.h"
@@ -33,7 +33,8 @@ public:
 
     /// Takes a frame's z, sets each user's angle, spread, rank and use_model, and returns the
     /// users whose model is new from this frame on. With `apply`, it also writes the estimates.
-    /// `stopping` is asked after each choice; once it is true, the other users get least squares.
+    /// `stopping` is polled after each new model; once it is true, the remaining users get least
+    /// squares.
     UserSet update(const FrameItem& item, bool apply, bool (*stopping)() = nullptr);
 
     /// Models are chosen afresh. The estimator's other options hold for its own method alone.

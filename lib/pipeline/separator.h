@@ -10,7 +10,7 @@
 namespace gr::rrmimo
 {
 
-/// Keeps nothing from frame to frame, and allocates nothing once constructed.
+/// Keeps no state between frames, and allocates nothing once constructed.
 class Separator
 {
 public:
@@ -23,7 +23,7 @@ public:
 
     /// `samples` is the frame with its margins; it is not read if the item has no user.
     /// Writes a frame's payload to each row of `payloads`, and returns the users that got any
-    /// symbols. The others, who are absent or met a value that is not finite, get zeros.
+    /// symbols. The others, which are absent or have NaN or infinite input, get zeros.
     UserSet separate(Combiner combiner, const FrameItem& item, Rows samples, MutableRows payloads)
     {
         present_.clear();

@@ -13,6 +13,7 @@ double ray_offset(const Cluster& cluster, Random& random)
     if (cluster.shape == ClusterShape::uniform) {
         return cluster.spread_deg * centred;
     }
+    // Inverse transform sampling. A scale of spread / sqrt(6) gives the RMS width spread / sqrt(3).
     return std::copysign(cluster.spread_deg / std::sqrt(6.0) * std::log1p(-std::abs(centred)),
                          centred);
 }
@@ -51,7 +52,7 @@ RaySum::RaySum(const Geometry& geometry)
 void RaySum::channel(std::span<const Ray> rays, double turn_deg, double doppler_cycles,
                      std::span<cf32> out)
 {
-    require(out.size() == x_.size(), "the channel needs one value an antenna");
+    require(out.size() == x_.size(), "the channel needs one value per antenna");
     waves_.clear();
     for (const auto& ray : rays) {
         const auto angle = static_cast<float>((ray.aoa_deg + turn_deg) * rad_per_deg);

@@ -8,6 +8,7 @@
 namespace gr::rrmimo
 {
 
+/// As in the 3GPP clustered channel models.
 inline constexpr int rays_per_cluster = 20;
 
 enum class ClusterShape {
@@ -26,7 +27,7 @@ struct Cluster {
 struct Ray {
     double aoa_deg;
     cf32 gain;
-    double doppler; ///< share of the greatest Doppler shift, from -1 to 1
+    double doppler; ///< fraction of the maximum Doppler shift, from -1 to 1
 };
 
 /// Replaces `rays` with a new draw, of mean total power 1.
@@ -38,7 +39,7 @@ class RaySum
 public:
     explicit RaySum(const Geometry& geometry);
 
-    /// Writes the channel of `rays`, all moved by `turn_deg`, at the time when the greatest
+    /// Writes the channel of `rays`, all moved by `turn_deg`, at the time when the maximum
     /// Doppler shift has gone through `doppler_cycles`.
     void channel(std::span<const Ray> rays, double turn_deg, double doppler_cycles,
                  std::span<cf32> out);

@@ -5,21 +5,14 @@
 
 namespace gr::rrmimo
 {
-namespace
-{
 
 /// Symbols rendered with one timing, and with one channel where that varies within a frame.
-constexpr int piece_symbols = 256;
-constexpr int varying_piece_symbols = 32;
-/// Their pieces stay in the first-level cache from the users' signals to the noise.
+/// Empirical: shorter pieces follow drift and Doppler more closely, and take longer.
+constexpr int piece_symbols = 256, varying_piece_symbols = 32;
+/// Antennas rendered together, so that their pieces stay in the L1 cache until noise is added.
 constexpr std::size_t antennas_at_once = 4;
-
-bool varies(const SimulatedUser& user)
-{
-    return user.doppler != 0;
-}
-
-} // namespace
+/// 500 ppm, which is within what longest_frame() allows for.
+constexpr double max_drift = 5e-4;
 
 Simulator::Simulator(std::shared_ptr<const Waveform> waveform, const Geometry& geometry,
                      Scene scene)
@@ -32,8 +25,8 @@ Simulator::Simulator(std::shared_ptr<const Waveform> waveform, const Geometry& g
 {
     const std::size_t payload_length = waveform_->payload_length();
     require(scene.users.size() == layout_.users && scene.antennas.size() == layout_.antennas &&
-                scene.tones.size() <= max_tones && std::abs(scene.drift) < 5e-4,
-            "the scene does not fit the link");
+                scene.tones.size() <= max_tones && std::abs(scene.drift) < max_drift,
+            "the scene's users, antennas, tones or clock drift do not fit the link");
     for (const auto& user : scene.users) {
         require(!user.payload.empty() && user.payload.size() % payload_length == 0 &&
                     user.channels.size() % layout_.antennas == 0 &&
@@ -41,7 +34,7 @@ Simulator::Simulator(std::shared_ptr<const Waveform> waveform, const Geometry& g
                 "a user needs whole frames of payload, and either clusters or channels");
     }
     for (const auto& tone : scene.tones) {
-        require(tone.amplitudes.size() == layout_.antennas, "a tone needs one value an antenna");
+        require(tone.amplitudes.size() == layout_.antennas, "a tone needs one value per antenna");
     }
     scene_ = std::move(scene);
     runs_.reserve(scene_.overflows.size() + 1);
@@ -149,7 +142,7 @@ void Simulator::render_piece(std::int64_t time, std::size_t length)
     const std::size_t users = layout_.users;
     const std::size_t inputs = users + scene_.tones.size();
     for (std::size_t k = 0; k < users; ++k) {
-        if (varies(scene_.users[k])) {
+        if (scene_.users[k].varies()) {
             channel(k, time + length / 2.0, channels_[k]);
         }
         for (std::size_t m = 0; m < layout_.antennas; ++m) {
@@ -165,7 +158,7 @@ void Simulator::render_piece(std::int64_t time, std::size_t length)
             weights_[m * inputs + users + j] = tone.amplitudes[m];
         }
     }
-    // Neighbours with the same delay, which is mostly all, share the users' waveforms.
+    // Adjacent antennas with the same delay, usually all of them, share the users' waveforms.
     for (std::size_t first = 0, last = 0; first < layout_.antennas; first = last) {
         const double delay = scene_.antennas[first].delay;
         while (last < layout_.antennas && scene_.antennas[last].delay == delay) {
@@ -187,7 +180,7 @@ void Simulator::render_antennas(std::size_t first, std::size_t last, std::int64_
     simd::combine(&weights_[first * inputs], streams_.first(inputs),
                   std::span(piece_).subspan(first, last - first), length);
     for (std::size_t m = first; m < last; ++m) {
-        // The rows that come next arrive while this one gets its noise.
+        // Prefetch the next rows while noise is added to this one.
         const std::size_t next = m + antennas_at_once;
         prefetch(piece_[next % piece_.size()] + (next < piece_.size() ? 0 : length), length);
         impair(m, time, {piece_[m], length});
@@ -235,16 +228,16 @@ Simulator::Plan Simulator::plan(std::int64_t index, std::int64_t frames)
 
 void Simulator::render(std::int64_t index, std::int64_t frames, MutableRows out)
 {
-    require(out.size() == layout_.antennas && frames > 0, "the output needs one row an antenna");
+    require(out.size() == layout_.antennas && frames > 0, "the output needs one row per antenna");
     index_ = index;
     frames_ = frames;
     draw();
     const auto [begin, end, runs] = plan(index, frames);
-    const bool varying = std::any_of(scene_.users.begin(), scene_.users.end(), varies);
+    const bool varying = std::ranges::any_of(scene_.users, &SimulatedUser::varies);
     const std::int64_t piece =
         (varying ? varying_piece_symbols : piece_symbols) * waveform_->samples_per_symbol;
     for (std::int64_t time = begin, length = 0; time < end; time += length) {
-        length = end - time <= piece + 1 ? end - time : piece; // drift adds the odd sample
+        length = end - time <= piece + 1 ? end - time : piece; // drift may add one sample
         std::transform(out.begin(), out.end(), piece_.begin(),
                        [offset = time - begin](cf32* row) { return row + offset; });
         render_piece(time, length);
@@ -284,7 +277,7 @@ void Simulator::describe(const FrameItem& item) const
         item.header().status = FrameStatus::received;
         const double time =
             symbol_time(user, index_ * waveform_->frame_length + waveform_->pilot_centre());
-        const double channel_time = varies(user) ? time : start;
+        const double channel_time = user.varies() ? time : start;
         channel(k, channel_time, item.z(k));
         simd::rotate(item.z(k).data(), phasor(user.frequency * time), 0, item.z(k));
         std::copy_n(item.z(k).begin(), layout_.antennas, item.channel(k).begin());
@@ -296,9 +289,7 @@ void Simulator::describe(const FrameItem& item) const
         state.cfo_hz = user.frequency * waveform_->sample_rate;
         state.delay_symbols = (time - start) / sps - waveform_->pilot_centre();
         state.drift_ppm = scene_.drift * 1e6;
-        const auto strongest =
-            std::max_element(user.clusters.begin(), user.clusters.end(),
-                             [](const auto& a, const auto& b) { return a.power < b.power; });
+        const auto strongest = std::ranges::max_element(user.clusters, {}, &Cluster::power);
         if (strongest != user.clusters.end()) {
             state.aoa_deg = std::remainder(
                 strongest->aoa_deg + user.sweep_deg * (channel_time - scene_.start), 360);

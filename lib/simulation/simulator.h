@@ -9,20 +9,23 @@
 namespace gr::rrmimo
 {
 
-// Times are in samples and frequencies in cycles a sample. python/rrmimo/simulation/scene.py
+// Times are in samples and frequencies in cycles per sample. python/rrmimo/simulation/scene.py
 // checks the values and fills these in.
 
 struct SimulatedUser {
     std::vector<Cluster> clusters;
-    std::vector<cf32> channels; ///< instead of clusters: one a frame, in a loop
+    std::vector<cf32> channels; ///< instead of clusters: one per frame, in a loop
     std::vector<cf32> payload;  ///< whole frames of it, in a loop
     double amplitude = 1;
-    bool block_fading = true; ///< new rays for each frame; else they stay, and turn with Doppler
+    bool block_fading = true; ///< new rays per frame; else fixed rays with Doppler shifts
     double doppler = 0;
-    double sweep_deg = 0; ///< how far the clusters move in a sample
+    double sweep_deg = 0; ///< the clusters' motion per sample
     double delay = 0;
     double frequency = 0;
     std::vector<std::pair<std::int64_t, std::int64_t>> silent; ///< [first, last) frames
+
+    /// Whether the channel changes within a frame.
+    bool varies() const { return doppler != 0; }
 };
 
 struct SimulatedAntenna {
@@ -43,7 +46,7 @@ struct Scene {
     std::vector<SimulatedUser> users;
     std::vector<SimulatedAntenna> antennas;
     std::vector<SimulatedTone> tones;
-    double drift = 0;       ///< samples of delay gained in a sample
+    double drift = 0;       ///< clock drift, in samples per sample
     std::int64_t start = 0; ///< of the first frame
     std::vector<std::pair<std::int64_t, std::int64_t>> overflows; ///< [first, last) samples lost
     std::uint64_t seed = 0;
@@ -62,7 +65,7 @@ public:
     Simulator(std::shared_ptr<const Waveform> waveform, const Geometry& geometry, Scene scene);
 
     const FrameLayout& layout() const { return layout_; }
-    /// No frame is longer.
+    /// An upper bound on a frame's samples. The 1 / 1024 allows for the largest clock drift.
     std::size_t longest_frame() const
     {
         return waveform_->view_samples() + waveform_->frame_samples() / 1024;
@@ -72,7 +75,7 @@ public:
 
     struct Plan {
         std::int64_t begin, end;
-        std::span<const Run> runs; ///< what no overflow takes; they last until the next call
+        std::span<const Run> runs; ///< the parts outside overflows; valid until the next call
     };
 
     /// Where frame `index` lies. Users send frames 0 to `frames` - 1; the one after those is a

@@ -130,7 +130,7 @@ def spoilt(value):
         ({"z": spoilt(np.inf)}, "snapshot 3 holds NaN or infinity on antenna 5"),
         ({"z": spoilt(1e60)}, "too large"),
         ({"z": 0 * Z}, "all zero"),
-        ({"z": [Z, 0 * Z]}, "link 1: .*all zero"),
+        ({"z": [Z, 0 * Z]}, "batch entry 1: .*all zero"),
         ({"z": np.broadcast_to(Z[0], (10**8, 32))}, "limit"),
         ({"array": 32}, "rrmimo.Array"),
         ({"noise_var": -1}, "not negative"),

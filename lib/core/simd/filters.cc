@@ -116,7 +116,7 @@ void decimate_any(Taps taps, std::size_t factor, const cf32* in, std::span<cf32>
 
 void decimate(Taps taps, std::size_t factor, const cf32* in, std::span<cf32> out)
 {
-    // The matched filter and the sum over a symbol, at the usual two samples a symbol.
+    // The matched filter and the sum over a symbol, at the usual two samples per symbol.
     if (factor == 2 && (halve<24>(taps, in, out) || halve<2>(taps, in, out))) {
         return;
     }
@@ -181,7 +181,7 @@ void interpolate(Taps taps, std::size_t factor, const cf32* in, std::span<cf32> 
     }
 }
 
-// The phasors of one block are fixed, and each block is turned as a whole by a phasor kept in
+// The phasors of one block are fixed, and each block is rotated as a whole by a phasor kept in
 // double precision, so that no error builds up.
 void rotate(const cf32* in, cf64 first, double cycles, std::span<cf32> out)
 {

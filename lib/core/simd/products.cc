@@ -21,12 +21,13 @@ using plain::correlate;
 using plain::energy;
 #else
 
-// A CPU follows only a few streams by itself, and stream buffers all start on a page, so they
-// share the eight ways of a set of the cache. Hence four inputs and four outputs at a time.
+// A hardware prefetcher follows only a few streams, and stream buffers are all page-aligned, so
+// they compete for the eight ways of one cache set. Hence four inputs and four outputs at a time.
 constexpr std::size_t group = 4;
+/// The software prefetch distance. Empirical: it affects only speed.
 constexpr std::size_t fetch_ahead = 6 * cache_line;
 
-/// A weight as Factors has it, to be broadcast from memory: whole vectors cost twice the loads.
+/// A weight in the layout of Factors, broadcast from memory: whole vectors need twice the loads.
 struct Weight {
     float real;
     double imag; ///< the bits of two floats: the negated imaginary part, and that part
@@ -107,7 +108,7 @@ void combine_all(const cf32* weights, Rows in, MutableRows out, bool add, std::s
 {
     constexpr decltype(&combine_rows<1>) by_count[] = {combine_rows<1>, combine_rows<2>,
                                                        combine_rows<3>, combine_rows<4>};
-    // Each group reads the outputs again, so they go by in pieces that stay in the cache.
+    // Each group reads the outputs again, so they are processed in blocks that stay in the cache.
     const std::size_t piece = out.size() > 4 ? 512 : 2048;
     for (std::size_t at = 0; at < length; at += piece) {
         for (std::size_t c = 0; c == 0 || c < in.size(); c += group) {

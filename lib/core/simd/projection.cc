@@ -28,8 +28,8 @@ HWY_INLINE Vec reversed(Vec v)
 #endif
 }
 
-/// The next frames' input and output, asked for a line at a time during the arithmetic.
-struct Ahead {
+/// Prefetches the next frames' input and output, one cache line at a time during the arithmetic.
+struct Prefetcher {
     const cf32* in = nullptr;
     const cf32* out = nullptr;
     std::size_t end = 0;
@@ -118,7 +118,7 @@ HWY_INLINE void unfold(const ProjectionPlan& plan, const cf32* restore, cf32* ou
 // analysis, even and odd inputs have their own sums; adding them leaves each coefficient twice.
 template <bool Analysis, std::size_t F, std::size_t V>
 HWY_INLINE void multiply_tile(const PaddedRows& in, std::size_t pairs, const PaddedRows& table,
-                              PaddedRows& out, std::size_t at, Ahead& ahead)
+                              PaddedRows& out, std::size_t at, Prefetcher& ahead)
 {
     Vec sums[F][V];
     RRMIMO_UNROLL
@@ -156,7 +156,7 @@ HWY_INLINE void multiply_tile(const PaddedRows& in, std::size_t pairs, const Pad
 
 template <bool Analysis, std::size_t F>
 HWY_INLINE void multiply_pairs(const PaddedRows& in, std::size_t pairs, const PaddedRows& table,
-                               PaddedRows& out, std::size_t length, Ahead& ahead)
+                               PaddedRows& out, std::size_t length, Prefetcher& ahead)
 {
     constexpr std::size_t V = F == 1 ? 4 : 2;
     std::size_t at = 0;
@@ -169,14 +169,14 @@ HWY_INLINE void multiply_pairs(const PaddedRows& in, std::size_t pairs, const Pa
 }
 
 template <std::size_t F>
-HWY_INLINE void analyse(RealProjection& part, Ahead& ahead)
+HWY_INLINE void analyse(RealProjection& part, Prefetcher& ahead)
 {
     multiply_pairs<true, F>(part.input, (part.rows + 1) / 2, part.analysis, part.coefficients,
                             2 * part.columns, ahead);
 }
 
 template <std::size_t F>
-HWY_INLINE void synthesise(RealProjection& part, Ahead& ahead)
+HWY_INLINE void synthesise(RealProjection& part, Prefetcher& ahead)
 {
     multiply_pairs<false, F>(part.coefficients, part.columns, part.synthesis, part.output,
                              part.rows, ahead);
@@ -203,10 +203,10 @@ void project_frames(ProjectionPlan& plan, const cf32* align, const cf32* restore
 {
     const std::size_t length = F * plan.antennas;
     RealProjection& first = plan.first;
-    // Asked for all at once, the lines would queue up and hold back the tables'.
+    // Prefetching all lines at once would delay the loads of the tables.
     const std::size_t fetches = first.rows * first.columns / width + 1;
-    Ahead ahead{in + length, out + length, std::min(length, to_follow),
-                std::clamp<std::size_t>(length / fetches, 1, cache_line)};
+    Prefetcher ahead{in + length, out + length, std::min(length, to_follow),
+                     std::clamp<std::size_t>(length / fetches, 1, cache_line)};
     if (plan.form == ProjectionPlan::Form::mirrored) {
         fold<F>(plan, align, in);
         analyse<F>(first, ahead);
@@ -306,7 +306,7 @@ void PaddedRows::reset(std::size_t rows, std::size_t least_length)
 {
     constexpr std::size_t line = 8;
     length = (least_length + line - 1) / line * line;
-    // An odd number of lines spreads the rows over the sets of the cache.
+    // An odd number of cache lines per row spreads the rows over the cache sets.
     stride = length | line;
     values.assign(rows * stride, cf32{});
 }

@@ -1,6 +1,6 @@
 // The single-carrier front end: finds frames by their pilots, and makes a flat grid of each.
 #include "grid/levels.h"
-#include "waveforms/single_carrier/agreement.h"
+#include "waveforms/single_carrier/mismatch.h"
 
 #include <algorithm>
 #include <utility>
@@ -10,6 +10,12 @@ namespace gr::rrmimo
 namespace
 {
 
+/// A tone within this many standard deviations of 0 Hz is taken to be a DC offset.
+constexpr double dc_sigmas = 4;
+/// A tone continues the last one if that is at most this many frames old (so none was missed), and
+/// differs by less than this many cycles per pilot_length samples (empirical).
+constexpr double max_tone_age = 1.5, same_tone_cycles = 0.1;
+
 class Correlator final : public FrontEnd
 {
 public:
@@ -17,7 +23,7 @@ public:
         : FrontEnd(layout.antennas, format.margin_samples() + Synchronizer::search_samples(format)),
           format_(format), layout_(layout), synchronizer_(format, layout.antennas),
           levels_(layout, static_cast<double>(synchronizer_.fit().window_length()) - format.users),
-          agreement_(format), frame_(layout.antennas)
+          mismatch_(format), frame_(layout.antennas)
     {
         for (auto& tone : tones_) {
             tone.amplitudes.resize(layout.antennas);
@@ -33,11 +39,11 @@ public:
                    : format_.margin_samples() + Synchronizer::search_samples(format_);
     }
     void skip(std::int64_t lost) override;
-    Warnings warnings() const override { return agreement_.warnings(); }
+    Warnings warnings() const override { return mismatch_.warnings(); }
 
 private:
-    /// A tone's last measurement, from which the next gets its frequency exactly.
-    struct ToneMemory {
+    /// A tone's previous measurement, against which the next one refines its frequency.
+    struct ToneHistory {
         std::vector<cf32> amplitudes;
         double frequency = 0;
         double time = -HUGE_VAL;
@@ -45,16 +51,16 @@ private:
 
     std::optional<Rows> view();
     Rows without_margin(Rows view);
-    Rows emit_nothing(const FrameItem& item, FrameStatus status, int period);
-    bool describe(const FrameItem& item);
-    void describe_tone(const FrameItem& item, std::size_t source);
+    Rows emit_empty(const FrameItem& item, FrameStatus status, int period);
+    bool fill_item(const FrameItem& item);
+    void fill_tone(const FrameItem& item, std::size_t source);
 
     FrameFormat format_;
     FrameLayout layout_;
     Synchronizer synchronizer_;
     Levels levels_;
-    Agreement agreement_;
-    std::array<ToneMemory, max_tones> tones_;
+    MismatchDetector mismatch_;
+    std::array<ToneHistory, max_tones> tones_;
     std::vector<const cf32*> frame_;
     std::int64_t start_ = 0; ///< of the next frame, or of the next search
     std::int64_t index_ = 0;
@@ -65,7 +71,7 @@ private:
 void Correlator::skip(std::int64_t lost)
 {
     window_.skip(lost);
-    agreement_.interrupt();
+    mismatch_.interrupt();
     resumes_at_ = window_.position();
     if (index_ == 0 && !synchronizer_.locked()) {
         start_ = resumes_at_;
@@ -87,7 +93,7 @@ Rows Correlator::without_margin(Rows view)
     return frame_;
 }
 
-Rows Correlator::emit_nothing(const FrameItem& item, FrameStatus status, int period)
+Rows Correlator::emit_empty(const FrameItem& item, FrameStatus status, int period)
 {
     item.clear(index_++, start_, status);
     start_ += period;
@@ -100,7 +106,7 @@ std::optional<Rows> Correlator::next(const FrameItem& item)
     const int silence = (FrameFormat::edge - FrameFormat::max_delay) * format_.samples_per_symbol;
     while (true) {
         if (start_ + silence < resumes_at_) {
-            return emit_nothing(item, FrameStatus::dropped, synchronizer_.advance());
+            return emit_empty(item, FrameStatus::dropped, synchronizer_.advance());
         }
         const auto samples = view();
         if (!samples) {
@@ -109,14 +115,14 @@ std::optional<Rows> Correlator::next(const FrameItem& item)
         if (synchronizer_.locked()) {
             const bool searched = std::exchange(just_acquired_, false);
             synchronizer_.measure(without_margin(*samples));
-            if (describe(item)) {
-                agreement_.observe(start_, frame_, synchronizer_);
+            if (fill_item(item)) {
+                mismatch_.observe(start_, frame_, synchronizer_);
                 ++index_;
                 start_ += synchronizer_.advance();
                 return samples;
             }
             if (searched || synchronizer_.locked()) {
-                return emit_nothing(item, FrameStatus::empty, period);
+                return emit_empty(item, FrameStatus::empty, period);
             }
             continue; // search this same period
         }
@@ -124,13 +130,13 @@ std::optional<Rows> Correlator::next(const FrameItem& item)
         just_acquired_ = found.has_value();
         const int skipped = found.value_or(period);
         if (index_ > 0 && skipped > period / 2) {
-            return emit_nothing(item, FrameStatus::empty, skipped);
+            return emit_empty(item, FrameStatus::empty, skipped);
         }
         start_ += skipped;
     }
 }
 
-bool Correlator::describe(const FrameItem& item)
+bool Correlator::fill_item(const FrameItem& item)
 {
     const PilotFit& fit = synchronizer_.fit();
     item.clear(index_, start_, FrameStatus::received);
@@ -140,7 +146,7 @@ bool Correlator::describe(const FrameItem& item)
         const int k = synchronizer_.sources()[i].user;
         const Track& track = synchronizer_.tracks()[i];
         if (k == Source::tone) {
-            describe_tone(item, i);
+            fill_tone(item, i);
         } else if (track.present) {
             UserState& user = item.users()[k];
             user.present = user.use_model = true;
@@ -163,30 +169,32 @@ bool Correlator::describe(const FrameItem& item)
     return true;
 }
 
-// To cancel a tone to the frame's end takes a far better frequency than the pilots' short span
-// gives. The turn of its phase since the last frame is that, up to whole turns.
-void Correlator::describe_tone(const FrameItem& item, std::size_t source)
+// Cancelling a tone up to the end of the frame needs a far more accurate frequency than the short
+// pilot window gives. The phase advance since the last frame provides it, and the coarse estimate
+// resolves the ambiguity of whole cycles.
+void Correlator::fill_tone(const FrameItem& item, std::size_t source)
 {
     const Track& track = synchronizer_.tracks()[source];
     const auto amplitudes = synchronizer_.fit().amplitudes(source);
     const double origin = synchronizer_.fit().tone_origin();
     const int slot = item.header().tone_count++;
-    ToneMemory& memory = tones_.at(slot);
+    ToneHistory& previous = tones_.at(slot);
 
-    const bool may_be_dc = track.frequency * track.frequency * track.information < 16;
+    const bool may_be_dc =
+        track.frequency * track.frequency * track.information < dc_sigmas * dc_sigmas;
     double frequency = may_be_dc ? 0 : track.frequency;
     const double time = static_cast<double>(start_) + origin;
-    const double elapsed = time - memory.time;
-    if (elapsed < 1.5 * format_.frame_samples() &&
-        std::abs(memory.frequency - track.frequency) * format_.pilot_length < 0.1) {
-        const double turn =
-            std::arg(inner(amplitudes.data(), memory.amplitudes.data(), amplitudes.size())) /
+    const double elapsed = time - previous.time;
+    if (elapsed < max_tone_age * format_.frame_samples() &&
+        std::abs(previous.frequency - track.frequency) * format_.pilot_length < same_tone_cycles) {
+        const double phase_cycles =
+            std::arg(inner(amplitudes.data(), previous.amplitudes.data(), amplitudes.size())) /
             two_pi;
-        frequency += std::remainder(turn - frequency * elapsed, 1.0) / elapsed;
+        frequency += std::remainder(phase_cycles - frequency * elapsed, 1.0) / elapsed;
     }
-    std::copy(amplitudes.begin(), amplitudes.end(), memory.amplitudes.begin());
-    memory.frequency = track.frequency;
-    memory.time = time;
+    std::copy(amplitudes.begin(), amplitudes.end(), previous.amplitudes.begin());
+    previous.frequency = track.frequency;
+    previous.time = time;
 
     item.header().tone_hz.at(slot) = frequency * format_.sample_rate;
     const cf32 back_to_start(phasor(-frequency * origin));

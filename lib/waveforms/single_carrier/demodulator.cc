@@ -41,16 +41,16 @@ public:
         const int length = format_.view_samples() - from;
         gather(item, samples, weights, from, length);
         simd::combine(weights_.data(), inputs_, streams_.first(users.size()), length);
-        UserSet served;
+        UserSet demodulated;
         for (std::size_t i = 0; const int user : users) {
-            served[user] = recover(item.users()[user], user, streams_[i++].first(length), from,
-                                   payloads[user]);
+            demodulated[user] = recover(item.users()[user], user, streams_[i++].first(length), from,
+                                        payloads[user]);
         }
-        return served;
+        return demodulated;
     }
 
 private:
-    /// Sets inputs_ and weights_: the usable antennas, then a wave that cancels each tone.
+    /// Sets inputs_ and weights_: the usable antennas, then a replica that cancels each tone.
     void gather(const FrameItem& item, Rows samples, Rows all_weights, int from, int length)
     {
         const Noise noise{.states = item.antenna_states()};
@@ -84,7 +84,7 @@ private:
         }
     }
 
-    /// Of the symbol, in samples from the start of the margin.
+    /// The symbol's sampling instant, in samples from the start of the margin.
     double position(const UserState& state, double symbol) const
     {
         constexpr double limit = FrameFormat::margin - 1;
@@ -94,18 +94,18 @@ private:
                format_.samples_per_symbol;
     }
 
-    /// One user's combined stream to its payload. False if the stream is not finite.
+    /// Demodulates one user's combined stream. False if the stream is not finite.
     bool recover(const UserState& state, int user, std::span<cf32> stream, int from, cf32* payload)
     {
         const double frequency = or_zero(state.cfo_hz) / format_.sample_rate;
         if (frequency != 0) {
-            // The phase pilots find the phase, so the rotation may start anywhere.
+            // The phase pilots recover the phase, so the derotation's initial phase is arbitrary.
             simd::rotate(stream.data(), 1, -frequency, stream);
         }
         const auto body = body_[0];
         for (int done = 0; done < format_.body_length(); done += retime_interval) {
             const int count = std::min(retime_interval, format_.body_length() - done);
-            prefetch(payload + done, count); // another core has read it last
+            prefetch(payload + done, count); // it may be in another core's cache
             const double half = (count - 1) / 2.0;
             const double middle = position(state, format_.body_start() + done + half);
             pulse_.match(stream.data(), middle - half * format_.samples_per_symbol - from,
@@ -116,9 +116,9 @@ private:
         }
         phase_.correct(user, body);
         format_.for_each_payload_run([&](int in_body, int in_payload, int count) {
-            constexpr int usual = FrameFormat::group - 1;
-            if (count == usual) { // a known size is copied in line
-                std::memcpy(payload + in_payload, &body[in_body], usual * sizeof(cf32));
+            constexpr int full_run = FrameFormat::group - 1;
+            if (count == full_run) { // a copy of constant size is inlined
+                std::memcpy(payload + in_payload, &body[in_body], full_run * sizeof(cf32));
             } else {
                 std::copy_n(body.begin() + in_body, count, payload + in_payload);
             }

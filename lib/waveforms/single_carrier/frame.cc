@@ -9,9 +9,13 @@ namespace gr::rrmimo
 namespace
 {
 
-constexpr std::uint64_t pilot_seed = 1;
-constexpr std::uint64_t phase_pilot_seed = 1000;
-constexpr std::uint64_t test_pattern_seed = 2000;
+// The seeds are arbitrary, but they define the transmitted frame and must never change.
+constexpr std::uint64_t pilot_seed = 1, phase_pilot_seed = 1000, test_pattern_seed = 2000;
+
+/// Empirical: the pilot lengths, in symbols, that leave enough processing gain to detect frames.
+constexpr int min_search_pilots = 32, min_search_pilots_per_user = 4;
+/// The phase corrector fits a phase and a slope, and needs some pilots to spare.
+constexpr int min_phase_pilots = 4;
 
 std::vector<cf32> qpsk_sequence(Random& random, int length)
 {
@@ -44,18 +48,19 @@ FrameFormat::FrameFormat(int user_count, int sps, int pilot_symbols, int frame_s
     require(pilot_length >= users, "more users than pilots: " + to_string(users) +
                                        " users need a pilot_length of at least that, not " +
                                        to_string(pilot_length));
-    const int to_search = std::max(32, 4 * users);
+    const int to_search = std::max(min_search_pilots, min_search_pilots_per_user * users);
     require(synchronized || pilot_length >= to_search,
-            "a pilot_length of " + to_string(pilot_length) + " is too short to find frames by: " +
+            "a pilot_length of " + to_string(pilot_length) + " is too short to detect frames: " +
                 "use " + to_string(to_search) + " or more, or a synchronized link");
-    const int shortest = body_start() + 4 * group + edge;
+    const int shortest = body_start() + min_phase_pilots * group + edge;
     require(frame_length >= shortest, "with a pilot_length of " + to_string(pilot_length) +
                                           ", frame_length must be at least " + to_string(shortest) +
                                           ", not " + to_string(frame_length));
 }
 
-// Rows of the DFT matrix are orthogonal, but a carrier offset turns one into another, as a
-// delay does with shifts of one sequence. Shuffling the columns and scrambling them prevents both.
+// Rows of the DFT matrix are orthogonal, but a carrier offset maps one row onto another, just as a
+// delay does with cyclic shifts of one sequence. Permuting and scrambling the columns prevents both
+// ambiguities.
 std::vector<cf32> FrameFormat::pilots(int user) const
 {
     check_user(*this, user);

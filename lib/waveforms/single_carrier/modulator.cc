@@ -23,7 +23,7 @@ public:
     std::span<const cf32> assemble(std::span<const cf32> payload) override
     {
         const int given = static_cast<int>(payload.size());
-        require(given <= format_.payload_length(), "the payload is longer than a frame holds");
+        require(given <= format_.payload_length(), "the payload is longer than payload_length");
         format_.for_each_payload_run([&](int in_body, int in_payload, int count) {
             cf32* to = &symbols_[format_.body_start() + in_body];
             const int copied = std::clamp(given - in_payload, 0, count);

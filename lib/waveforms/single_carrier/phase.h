@@ -1,4 +1,4 @@
-// Gain and phase through a frame, from its phase pilots.
+// Pilot-aided gain and carrier phase recovery within a frame.
 #pragma once
 
 #include "core/fft.h"
@@ -7,28 +7,29 @@
 namespace gr::rrmimo
 {
 
-/// Fits one gain, phase and frequency to each frame. Where the pilots show more than that (phase
-/// noise, Doppler), it follows them with the smoothing that best predicts each from the others.
-/// Keeps nothing between frames and allocates nothing once constructed.
+/// Fits one gain, phase and frequency to each frame. If the pilots' residuals are correlated (phase
+/// noise, Doppler), it tracks them with an exponential smoother whose decay is chosen by
+/// leave-one-out cross-validation. Keeps no state between frames and allocates nothing once
+/// constructed.
 class PhaseCorrector
 {
 public:
     explicit PhaseCorrector(const FrameFormat& format);
 
-    /// Scales and turns the body of a frame, in place, back to what `user` sent.
+    /// Corrects the gain and phase of the body of `user`'s frame, in place.
     void correct(int user, std::span<cf32> body);
 
 private:
-    /// In cycles a pilot; the highest peak of the pilots' spectrum.
+    /// The peak of the pilots' periodogram, in cycles per phase pilot.
     double coarse_frequency();
-    /// Smooths errors_ into smoothed_, and returns the error of leaving each pilot out.
+    /// Smooths errors_ into smoothed_, and returns the leave-one-out squared error.
     float smooth(float decay);
-    void follow_errors(std::span<cf32> body);
+    void track_residual(std::span<cf32> body);
 
     std::vector<std::vector<cf32>> pilots_;
     Fft fft_;
     std::vector<cf32> errors_, smoothed_;
-    std::vector<float> support_;
+    std::vector<float> weight_sums_;
 };
 
 } // namespace gr::rrmimo

@@ -3,34 +3,26 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace gr::rrmimo
 {
-namespace
-{
 
+/// The limit on Gauss-Newton iterations. Empirical: benchmarks/link.py, frames before lock.
 constexpr int max_steps = 8;
-/// A misfit that noise alone exceeds once in a million frames.
-constexpr double settled_misfit = 14;
-/// The noise is taken to be at least this share of an antenna's power: single precision's own.
+/// The linearization holds over about a third of a symbol in delay, and a third of a cycle across
+/// the window in frequency. No update is larger.
+constexpr double trust_region = 0.35;
+/// In noise alone, step_energy is about exponential with mean 1, so it exceeds this with
+/// probability exp(-14), once in a million frames.
+constexpr double converged_step_energy = 14;
+/// The least noise power, relative to an antenna's power: it stands for single-precision rounding.
 constexpr float noise_floor = 1e-10F;
-
-std::size_t source_limit(const FrameFormat& format)
-{
-    return format.users + max_tones;
-}
-
-std::size_t window_symbols(const FrameFormat& format)
-{
-    return format.pilot_length + 2 * FrameFormat::max_delay;
-}
-
-std::size_t window_samples(const FrameFormat& format)
-{
-    return window_symbols(format) * format.samples_per_symbol;
-}
-
-} // namespace
+/// Diagonal loading, which keeps the Gram matrix invertible if two tones coincide.
+constexpr double diagonal_loading = 1e-5;
+/// The floor on a beam's measured noise and interference, relative to the antennas' noise, as an
+/// estimate from few symbols may be too low. Empirical: benchmarks/link.py, false frames.
+constexpr double min_disturbance = 0.5;
 
 double delay_centre(std::span<const Source> sources)
 {
@@ -47,22 +39,17 @@ double delay_centre(std::span<const Source> sources)
 
 PilotFit::PilotFit(const FrameFormat& format, std::size_t antennas)
     : format_(format), pulse_(format), boxcar_(format.samples_per_symbol, 1),
-      waves_(source_limit(format), window_samples(format)),
-      residual_(antennas, window_samples(format)), products_(source_limit(format), antennas),
-      amplitudes_(source_limit(format), antennas),
-      beams_(source_limit(format), window_samples(format)), slopes_(3, window_samples(format)),
-      flat_(source_limit(format) * std::max(antennas, source_limit(format))),
-      weights_(flat_.size()), inverse_(source_limit(format) * source_limit(format)),
-      energy_(antennas), noise_var_(antennas), snr_(source_limit(format)), states_(antennas)
+      waves_(format.max_sources(), format.window_samples()),
+      residual_(antennas, format.window_samples()), products_(format.max_sources(), antennas),
+      amplitudes_(format.max_sources(), antennas),
+      beams_(format.max_sources(), format.window_samples()), slopes_(3, format.window_samples()),
+      flat_(format.max_sources() * std::max(antennas, format.max_sources())),
+      weights_(flat_.size()), inverse_(format.max_sources() * format.max_sources()),
+      energy_(antennas), noise_var_(antennas), snr_(format.max_sources()), states_(antennas)
 {
     for (int user = 0; user < format.users; ++user) {
         pilots_.push_back(format.pilots(user));
     }
-}
-
-double PilotFit::delay_limit() const
-{
-    return (FrameFormat::margin - FrameFormat::edge) * format_.samples_per_symbol;
 }
 
 double PilotFit::origin(const Source& source) const
@@ -70,12 +57,6 @@ double PilotFit::origin(const Source& source) const
     return (source.is_tone() ? tone_origin()
                              : source.delay + format_.pilot_centre() * format_.samples_per_symbol) -
            window_start_;
-}
-
-void PilotFit::place_window(std::span<const Source> sources)
-{
-    window_start_ = (FrameFormat::edge - FrameFormat::max_delay) * format_.samples_per_symbol +
-                    static_cast<int>(std::lround(delay_centre(sources)));
 }
 
 void PilotFit::load(Rows frame)
@@ -88,7 +69,7 @@ void PilotFit::load(Rows frame)
         }
         std::copy_n(frame[m] + window_start_, row.size(), row.begin());
         energy_[m] = energy(row.data(), row.size());
-        if (std::isfinite(energy_[m]) && energy_[m] > 1e-25F) {
+        if (std::isfinite(energy_[m]) && energy_[m] > zero_energy) {
             states_[m] = AntennaState::usable;
             ++usable_;
         } else {
@@ -124,7 +105,7 @@ void PilotFit::subtract()
     simd::correlate(waves, waves, length, flat_.data());
     std::copy_n(flat_.begin(), count_ * count_, inverse_.begin());
     for (std::size_t i = 0; i < count_; ++i) {
-        inverse_[i * (count_ + 1)] += 1e-5; // in case two tones meet
+        inverse_[i * (count_ + 1)] += diagonal_loading;
     }
     invert_positive_definite(inverse_.data(), count_);
     for (std::size_t i = 0; i < count_ * count_; ++i) {
@@ -145,16 +126,17 @@ void PilotFit::subtract()
     }
     simd::combine_add(weights_.data(), waves, residual_.rows(), length);
 
-    const auto freedom = static_cast<float>(length - count_);
+    const auto degrees_of_freedom = static_cast<float>(length - count_);
     for (std::size_t m = 0; m < antennas; ++m) {
         const float left = energy(residual()[m], length);
         const bool usable = states_[m] == AntennaState::usable;
-        noise_var_[m] = usable ? std::max(left, noise_floor * energy_[m]) / freedom : 0;
+        noise_var_[m] = usable ? std::max(left, noise_floor * energy_[m]) / degrees_of_freedom : 0;
     }
 }
 
-// Each source's beam on the residual is snr times (its wave's error), plus noise of variance snr.
-void PilotFit::judge(std::span<Source> sources)
+// Maximum-ratio combining of the residual towards a source gives snr times the error of its
+// reference waveform, plus noise of variance snr.
+void PilotFit::linearize(std::span<Source> sources)
 {
     const std::size_t antennas = states_.size();
     const std::size_t length = window_length();
@@ -184,7 +166,7 @@ void PilotFit::judge(std::span<Source> sources)
         simd::decimate(boxcar_, sps, beam, symbols);
         const double disturbance =
             energy(symbols.data(), symbols.size()) / (sps * (symbols.size() - count_));
-        source.evidence = snr * snr / noise_gain(i) / std::max(disturbance, 0.5 * snr);
+        source.statistic = snr * snr / noise_gain(i) / std::max(disturbance, min_disturbance * snr);
 
         const auto ramp = slopes_[1];
         const auto centre = static_cast<float>(origin(source));
@@ -194,31 +176,28 @@ void PilotFit::judge(std::span<Source> sources)
         }
         const double curvature = snr * two_pi * two_pi * energy(ramp.data(), length);
         source.frequency_step = two_pi * inner(beam, ramp.data(), length).imag() / curvature;
-        source.frequency_var = std::max(disturbance / snr, 0.5) / (2 * curvature);
-        source.misfit = source.frequency_step * source.frequency_step * curvature;
+        source.frequency_var = std::max(disturbance / snr, min_disturbance) / (2 * curvature);
+        source.step_energy = source.frequency_step * source.frequency_step * curvature;
 
         if (!source.is_tone() && sps > 1) {
             const auto slope = slopes_[2];
             pulse_.shape_slope(pilots_[source.user],
                                source.delay + FrameFormat::edge * sps - window_start_, slope);
             simd::rotate(slope.data(), phasor(-source.frequency * centre), source.frequency, slope);
-            const double sharpness = snr * energy(slope.data(), length);
-            source.delay_step = inner(beam, slope.data(), length).real() / sharpness;
-            source.misfit += source.delay_step * source.delay_step * sharpness;
+            const double delay_curvature = snr * energy(slope.data(), length);
+            source.delay_step = inner(beam, slope.data(), length).real() / delay_curvature;
+            source.step_energy += source.delay_step * source.delay_step * delay_curvature;
         }
-        source.misfit /= std::max(disturbance / snr, 1.0);
+        source.step_energy /= std::max(disturbance / snr, 1.0);
     }
 }
 
 // Short pilots leave too few samples to measure the noise in each direction, so it is pooled.
-void PilotFit::judge_synchronized(std::span<Source> sources) const
+void PilotFit::detect_synchronized(std::span<Source> sources) const
 {
-    double noise = 1e-300;
-    for (const float variance : noise_var_) {
-        noise += variance;
-    }
+    const double noise = std::accumulate(noise_var_.begin(), noise_var_.end(), 1e-300);
     for (std::size_t i = 0; i < count_; ++i) {
-        sources[i].evidence =
+        sources[i].statistic =
             usable_ * energy(amplitudes_[i].data(), states_.size()) / (noise * noise_gain(i));
     }
 }
@@ -226,33 +205,35 @@ void PilotFit::judge_synchronized(std::span<Source> sources) const
 void PilotFit::solve(Rows frame, std::span<Source> sources)
 {
     count_ = sources.size();
-    place_window(sources);
+    window_start_ = (FrameFormat::edge - FrameFormat::max_delay) * format_.samples_per_symbol +
+                    static_cast<int>(std::lround(delay_centre(sources)));
     load(frame);
     synthesize(sources);
     subtract();
     if (format_.synchronized) {
-        judge_synchronized(sources);
+        detect_synchronized(sources);
     } else {
-        judge(sources);
+        linearize(sources);
     }
 }
 
 void PilotFit::converge(Rows frame, std::span<Source> sources)
 {
-    // The linear model holds over about a third of a symbol, and of a turn across the pilots.
-    const double longest_step = 0.35 * format_.samples_per_symbol;
-    const double widest_step = 0.35 / window_length();
+    const double max_delay_step = trust_region * format_.samples_per_symbol;
+    const double max_frequency_step = trust_region / window_length();
     for (int step = 0;; ++step) {
         solve(frame, sources);
-        bool settled = true;
+        bool converged = true;
         for (auto& source : sources) {
-            settled = settled && source.misfit < settled_misfit;
-            source.frequency_step = std::clamp(source.frequency_step, -widest_step, widest_step);
+            converged = converged && source.step_energy < converged_step_energy;
+            source.frequency_step =
+                std::clamp(source.frequency_step, -max_frequency_step, max_frequency_step);
             const double delay =
-                source.delay + std::clamp(source.delay_step, -longest_step, longest_step);
-            source.delay_step = std::clamp(delay, -delay_limit(), delay_limit()) - source.delay;
+                source.delay + std::clamp(source.delay_step, -max_delay_step, max_delay_step);
+            source.delay_step =
+                std::clamp(delay, -format_.delay_limit(), format_.delay_limit()) - source.delay;
         }
-        if (settled || step == max_steps) {
+        if (converged || step == max_steps) {
             return;
         }
         for (auto& source : sources) {
@@ -262,15 +243,16 @@ void PilotFit::converge(Rows frame, std::span<Source> sources)
     }
 }
 
-// The evidence is a ratio of two gamma variables, whose cube roots are nearly Gaussian
+// The statistic is a ratio of two gamma variables, whose cube roots are nearly Gaussian
 // (Wilson and Hilferty); that gives a quadratic for the cube root of the quantile.
 double PilotFit::threshold(double sigmas) const
 {
     const double antennas = std::max<double>(usable_, 1);
-    const double freedom = static_cast<double>(window_symbols(format_) - count_) *
-                           (format_.synchronized ? antennas * format_.samples_per_symbol : 1);
+    const double degrees_of_freedom =
+        static_cast<double>(format_.window_symbols() - count_) *
+        (format_.synchronized ? antennas * format_.samples_per_symbol : 1);
     const double upper_var = 1 / (9 * antennas);
-    const double lower_var = 1 / (9 * freedom);
+    const double lower_var = 1 / (9 * degrees_of_freedom);
     const double a = (1 - lower_var) * (1 - lower_var) - sigmas * sigmas * lower_var;
     const double b = (1 - upper_var) * (1 - lower_var);
     const double c = (1 - upper_var) * (1 - upper_var) - sigmas * sigmas * upper_var;

@@ -8,22 +8,27 @@
 namespace gr::rrmimo
 {
 
+/// An antenna with no more energy than this counts as all zeros, so that its inverse stays well
+/// within a float's range.
+inline constexpr float zero_energy = 1e-25F;
+
 /// A signal of known shape: a user's pilots, or a tone.
 struct Source {
     static constexpr int tone = -1;
 
     int user = tone;
     double delay = 0;     ///< in samples from the frame's start
-    double frequency = 0; ///< in cycles a sample
+    double frequency = 0; ///< in cycles per sample
 
-    // What the fit finds:
-    double delay_step = 0;     ///< the Gauss-Newton step towards the best delay
-    double frequency_step = 0; ///< and towards the best frequency
+    // Outputs of the fit:
+    double delay_step = 0;     ///< the Gauss-Newton update of the delay
+    double frequency_step = 0; ///< and that of the frequency
     double frequency_var = 0;  ///< the variance of frequency + frequency_step
-    double misfit = 0;         ///< the energy that the steps would explain, in units of noise
-    /// The amplitudes' energy over what noise and interference from the same direction would
-    /// give. For a source that is not there, its mean is at most the number of antennas.
-    double evidence = 0;
+    double step_energy = 0;    ///< the energy that the steps would explain, in units of noise
+    /// The detection statistic: the amplitudes' energy divided by that of the noise and
+    /// interference from the same direction. For an absent source, its mean is at most the number
+    /// of antennas.
+    double statistic = 0;
 
     bool is_tone() const { return user == tone; }
 };
@@ -35,43 +40,41 @@ class PilotFit
 public:
     PilotFit(const FrameFormat& format, std::size_t antennas);
 
-    /// Fits `sources` to the samples around their pilots, and fills in what it finds.
+    /// Fits `sources` to the samples around their pilots, and fills in their outputs.
     /// `frame` points to the frame's start on each antenna, and has the margin before it.
     void solve(Rows frame, std::span<Source> sources);
 
-    /// Solves, and takes steps until the delays and frequencies fit. The last step is left over.
+    /// Iterates Gauss-Newton on the delays and frequencies. The last update is left unapplied, in
+    /// delay_step and frequency_step.
     void converge(Rows frame, std::span<Source> sources);
 
-    /// The evidence that a source that is not there exceeds as rarely as a Gaussian does `sigmas`.
+    /// The detection threshold whose false-alarm probability is Q(`sigmas`), the Gaussian tail.
     double threshold(double sigmas) const;
 
     /// Source `index` on each antenna: for a user, z; for a tone, its value at tone_origin().
     std::span<const cf32> amplitudes(std::size_t index) const { return amplitudes_[index]; }
-    /// Its shape over the window.
+    /// Its reference waveform over the window.
     std::span<const cf32> wave(std::size_t index) const { return waves_[index]; }
     /// The variance of its amplitudes over the noise variance of a sample.
     double noise_gain(std::size_t index) const { return inverse_[index * (count_ + 1)].real(); }
-    /// Of a sample, for each antenna; 0 for one that is not usable.
+    /// The noise variance per sample of each antenna; 0 for one that is not usable.
     std::span<const float> noise_var() const { return noise_var_; }
     std::span<const AntennaState> antenna_states() const { return states_; }
 
-    /// The samples less the fit; zeros for an antenna that is not usable.
+    /// The samples minus the fit; zeros for an antenna that is not usable.
     Rows residual() const { return residual_.rows(); }
     std::size_t window_length() const { return residual_.length(); }
     /// The window's first sample, from the frame's start.
     int window_start() const { return window_start_; }
     double tone_origin() const { return window_start_ + (window_length() - 1) / 2.0; }
 
-    /// The limit of a delay, in samples.
-    double delay_limit() const;
-
 private:
-    void place_window(std::span<const Source> sources);
     void load(Rows frame);
     void synthesize(std::span<const Source> sources);
     void subtract();
-    void judge(std::span<Source> sources);
-    void judge_synchronized(std::span<Source> sources) const;
+    /// Sets each source's detection statistic and Gauss-Newton updates.
+    void linearize(std::span<Source> sources);
+    void detect_synchronized(std::span<Source> sources) const;
     /// The sample of the window at which the source's phase is zero.
     double origin(const Source& source) const;
 

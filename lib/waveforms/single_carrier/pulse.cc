@@ -9,13 +9,15 @@ namespace gr::rrmimo
 namespace
 {
 
-constexpr int steps = 64;             // a sample; between them the taps are linear to -90 dB
-constexpr std::ptrdiff_t piece = 288; // symbols shaped at a time
+/// Fractional delays tabulated per sample. Linear interpolation between them is accurate to -90 dB.
+constexpr int steps = 64;
+/// Symbols shaped at a time. It sets the size of the scratch buffers, and does not affect results.
+constexpr std::ptrdiff_t block_size = 288;
 
 double root_raised_cosine(double t, double rolloff)
 {
     constexpr double pi = std::numbers::pi;
-    // The formula is 0 / 0 at two points; a step aside is far below a float's precision.
+    // The formula is 0 / 0 at two points; this nudge is far below a float's precision.
     if (std::abs(t) < 1e-9 || std::abs(std::abs(4 * rolloff * t) - 1) < 1e-9) {
         t += 1e-8;
     }
@@ -36,8 +38,8 @@ Pulse::Pulse(const FrameFormat& format) : samples_per_symbol_(format.samples_per
     const int sps = samples_per_symbol_;
     const int length = sps == 1 ? 1 : 2 * FrameFormat::edge * sps;
     taps_.resize(length);
-    padded_.resize(piece + 2 * FrameFormat::edge);
-    shaped_.resize(piece * sps);
+    padded_.resize(block_size + 2 * FrameFormat::edge);
+    shaped_.resize(block_size * sps);
     const int peak = length / 2 - 1;
     for (int step = 0; sps > 1 && step <= steps + 1; ++step) {
         for (int j = 0; j < length; ++j) {
@@ -74,7 +76,8 @@ void Pulse::interpolate(std::span<const cf32> symbols, std::ptrdiff_t first,
     for (std::ptrdiff_t done = 0; done < std::ssize(samples);) {
         const std::ptrdiff_t symbol = floor_divide(done - first, sps);
         const std::ptrdiff_t skipped = done - first - symbol * sps;
-        const std::ptrdiff_t wanted = std::min(piece * sps - skipped, std::ssize(samples) - done);
+        const std::ptrdiff_t wanted =
+            std::min(block_size * sps - skipped, std::ssize(samples) - done);
         const std::ptrdiff_t count = (skipped + wanted + sps - 1) / sps;
 
         const std::ptrdiff_t oldest = symbol - history;

@@ -7,7 +7,7 @@ namespace gr::rrmimo
 {
 
 /// Turns symbols into samples and back. The pulse has unit energy and lasts twelve symbols; at
-/// one sample a symbol it is a single sample, and positions are rounded. Allocates nothing once
+/// one sample per symbol it is a single sample, and positions are rounded. Allocates nothing once
 /// constructed. A position is the sample, counted from the first given, at which symbol 0 peaks.
 class Pulse
 {

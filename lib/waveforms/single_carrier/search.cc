@@ -10,9 +10,19 @@ namespace gr::rrmimo
 namespace
 {
 
+// These are empirical. The detection rates of benchmarks/link.py depend on the first three, and the
+// tests with tones in tests/link/test_over_the_air.py on the others.
+
 constexpr int power_iterations = 3;
+/// A beam holds a signal if its eigenvalue exceeds the Marchenko-Pastur edge by this factor.
+constexpr double edge_margin = 1.1;
+/// The floor on the energy that normalizes the correlation, relative to its mean. Without one, the
+/// ringing next to a burst would score as high as the burst.
+constexpr double normalizer_floor = 0.01;
 /// A bin with this many times the power that users would put in it is a tone.
 constexpr float tone_level = 8;
+/// Each pass lowers the mean power, which exposes more of a tone's spectral leakage.
+constexpr int notch_passes = 8;
 
 /// out[i] = a[i] * b[i]
 void multiply(const cf32* a, const cf32* b, cf32* out, std::size_t length)
@@ -32,15 +42,15 @@ Search::Search(const FrameFormat& format, std::size_t antennas, std::size_t leng
 {
     rows_.reserve(antennas);
     scales_.reserve(antennas);
-    proposals_.reserve(format.users + 1);
+    candidates_.reserve(format.users + 1);
     Pulse pulse(format);
     for (int user = 0; user < format.users; ++user) {
         pulse.shape(format.pilots(user), FrameFormat::edge * format.samples_per_symbol,
                     forward_.input());
         const auto spectrum = forward_.run();
-        std::transform(
-            spectrum.begin(), spectrum.end(), pilot_spectra_[user].begin(),
-            [&](cf32 bin) { return std::conj(bin) / static_cast<float>(forward_.size()); });
+        std::ranges::transform(spectrum, pilot_spectra_[user].begin(), [&](cf32 bin) {
+            return std::conj(bin) / static_cast<float>(forward_.size());
+        });
     }
     std::fill(forward_.input().begin(), forward_.input().end(), cf32{});
 }
@@ -50,7 +60,7 @@ void Search::orthonormalize(std::size_t count)
     const std::size_t length = beams_.length();
     for (std::size_t b = 0; b < count; ++b) {
         const MutableRows beam = beams_.rows().subspan(b, 1);
-        // Twice, as the first pass leaves rounding errors of a far stronger beam.
+        // Gram-Schmidt runs twice, as one pass leaves rounding errors from a far stronger beam.
         for (int pass = 0; pass < 2 && b > 0; ++pass) {
             cf32 overlaps[max_beams];
             simd::correlate(beam, beams_.first(b), length, overlaps);
@@ -73,7 +83,7 @@ std::size_t Search::find_beams(Rows samples)
     scales_.clear();
     for (const cf32* row : samples) {
         const float power = energy(row, length);
-        if (std::isfinite(power) && power > 1e-25F) {
+        if (std::isfinite(power) && power > zero_energy) {
             rows_.push_back(row);
             scales_.push_back(1 / power);
         }
@@ -108,19 +118,19 @@ double Search::noise_edge(std::size_t beam) const
     return std::pow(1 + std::sqrt(antennas / beams_.length()), 2) * rest / (antennas - beam - 1);
 }
 
-std::size_t Search::worthwhile_beams(std::size_t count) const
+std::size_t Search::signal_beams(std::size_t count) const
 {
-    std::size_t worthwhile = 0;
+    std::size_t above_noise = 0;
     for (std::size_t b = 0; b < std::min(count, rows_.size() - 1); ++b) {
-        worthwhile = eigenvalues_.at(b) > 1.1 * noise_edge(b) ? b + 1 : worthwhile;
+        above_noise = eigenvalues_.at(b) > edge_margin * noise_edge(b) ? b + 1 : above_noise;
     }
-    return worthwhile;
+    return above_noise;
 }
 
-double Search::directed_share(Rows samples)
+double Search::directional_fraction(Rows samples)
 {
     const std::size_t found = find_beams(samples);
-    const std::size_t beams = found < 2 ? 0 : worthwhile_beams(found);
+    const std::size_t beams = found < 2 ? 0 : signal_beams(found);
     double excess = 0;
     for (std::size_t b = 0; b < beams; ++b) {
         excess += eigenvalues_.at(b) - noise_edge(beams - 1);
@@ -128,12 +138,11 @@ double Search::directed_share(Rows samples)
     return beams > 0 ? excess / rows_.size() : 0;
 }
 
-bool Search::excise(std::span<cf32> spectrum, double centre_frequency)
+bool Search::notch_tones(std::span<cf32> spectrum, double centre_frequency)
 {
     const std::size_t size = spectrum.size();
     const float level = tone_level * static_cast<float>(std::max(format_.samples_per_symbol, 2));
-    // A tone's skirts come down pass by pass, as the mean falls.
-    for (int pass = 0; pass < 8; ++pass) {
+    for (int pass = 0; pass < notch_passes; ++pass) {
         const float mean = energy(spectrum.data(), size) / size;
         bool found = false;
         for (std::size_t bin = 0; bin < size; ++bin) {
@@ -156,7 +165,7 @@ bool Search::excise(std::span<cf32> spectrum, double centre_frequency)
     return true;
 }
 
-// Leaves the beam's spectrum, and for each start the inverse of the power under the pilots.
+// Stores the beam's spectrum, and for each trial start the inverse energy in the pilots' span.
 void Search::transform(std::size_t beam, const Range& range)
 {
     const int length = static_cast<int>(beams_.length());
@@ -164,7 +173,7 @@ void Search::transform(std::size_t beam, const Range& range)
     const auto spectrum = forward_.run();
     const cf32* samples = forward_.input().data();
     double scale = 1;
-    if (excise(spectrum, range.frequency)) {
+    if (notch_tones(spectrum, range.frequency)) {
         std::copy(spectrum.begin(), spectrum.end(), inverse_.input().begin());
         samples = inverse_.run().data();
         scale = 1 / std::pow(spectrum.size(), 2);
@@ -176,29 +185,28 @@ void Search::transform(std::size_t beam, const Range& range)
     }
     const int sps = format_.samples_per_symbol;
     const int span = format_.pilot_length * sps;
-    // Without a floor, the ringing next to a burst would score as high as the burst.
-    const double least = 1e-30 + 0.01 * running_energy_[length] * span / length;
+    const double energy_floor = 1e-30 + normalizer_floor * running_energy_[length] * span / length;
     for (int i = 0; i < range.starts; ++i) {
         const int from = range.first_start + i + FrameFormat::edge * sps;
-        const double under = running_energy_[std::clamp(from + span, 0, length)] -
-                             running_energy_[std::clamp(from, 0, length)];
-        normalizers_[beam * forward_.size() + i] = 1 / (under + least);
+        const double span_energy = running_energy_[std::clamp(from + span, 0, length)] -
+                                   running_energy_[std::clamp(from, 0, length)];
+        normalizers_[beam * forward_.size() + i] = 1 / (span_energy + energy_floor);
     }
 }
 
-Search::Proposal Search::best_place(int user, std::size_t beams, const Range& range)
+Search::Candidate Search::correlation_peak(int user, std::size_t beams, const Range& range)
 {
     const int size = static_cast<int>(forward_.size());
     const int sps = format_.samples_per_symbol;
-    // Frequencies lie half a turn over the pilots apart, which loses at most 0.9 dB.
+    // Trial frequencies are half a cycle per pilot span apart: at most 0.9 dB of scalloping loss.
     const int stride = std::max(1, size / (2 * format_.pilot_length * sps));
-    const int reach = static_cast<int>(std::lround(range.reach / sps * size / stride));
+    const int reach = static_cast<int>(std::lround(range.max_offset / sps * size / stride));
     const int first = (range.first_start + size) % size;
     const int unwrapped = std::min(range.starts, size - first);
     const cf32* pilots = pilot_spectra_[user].data();
     float* scores = scores_.data();
 
-    Proposal best{.source = {.user = user}, .score = 0};
+    Candidate best{.source = {.user = user}, .score = 0};
     for (int shift = -reach * stride; shift <= reach * stride; shift += stride) {
         std::fill_n(scores, range.starts, 0.0F);
         const int moved = (shift + size) % size;
@@ -227,23 +235,23 @@ Search::Proposal Search::best_place(int user, std::size_t beams, const Range& ra
     return best;
 }
 
-std::span<const Search::Proposal> Search::propose(Rows samples, std::span<const int> users,
-                                                  const Range& range, bool thorough)
+std::span<const Search::Candidate> Search::find_candidates(Rows samples, std::span<const int> users,
+                                                           const Range& range, bool exhaustive)
 {
-    proposals_.clear();
+    candidates_.clear();
     tone_ = {};
     const std::size_t found = find_beams(samples);
-    const std::size_t beams = thorough || found < 2 ? found : worthwhile_beams(found);
+    const std::size_t beams = exhaustive || found < 2 ? found : signal_beams(found);
     for (std::size_t beam = 0; beam < beams; ++beam) {
         transform(beam, range);
     }
     for (std::size_t i = 0; beams > 0 && i < users.size(); ++i) {
-        proposals_.push_back(best_place(users[i], beams, range));
+        candidates_.push_back(correlation_peak(users[i], beams, range));
     }
     if (tone_.score > 0) {
-        proposals_.push_back(tone_);
+        candidates_.push_back(tone_);
     }
-    return proposals_;
+    return candidates_;
 }
 
 } // namespace gr::rrmimo

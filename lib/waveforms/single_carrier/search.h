@@ -1,4 +1,4 @@
-// Proposes where users' pilots and tones may lie, for PilotFit to confirm.
+// Coarse acquisition: finds candidate delays and frequencies, which PilotFit confirms or rejects.
 #pragma once
 
 #include "core/fft.h"
@@ -8,50 +8,52 @@
 namespace gr::rrmimo
 {
 
-/// Reduces the antennas to their few strongest beams, each scaled to the same power, and
+/// Reduces the antennas to their few strongest eigenbeams, each scaled to the same power, and
 /// correlates those with the pilots over a grid of delays and frequencies. So the cost hardly
 /// grows with the array, and a strong user or tone does not hide a weak one.
 class Search
 {
 public:
     struct Range {
-        int first_start;  ///< the earliest frame start to try, from the first sample given
-        int starts;       ///< how many to try
-        double frequency; ///< the middle of the carrier offsets to try, in cycles a sample
-        double reach;     ///< how far from it, in cycles a symbol
+        int first_start;   ///< the earliest frame start to try, from the first sample given
+        int starts;        ///< how many to try
+        double frequency;  ///< the middle of the carrier offsets to try, in cycles per sample
+        double max_offset; ///< the half-width of that range, in cycles per symbol
     };
 
-    struct Proposal {
+    struct Candidate {
         Source source; ///< its delay is the frame's start, from the first sample given
-        float score;   ///< the pilots' share of each beam, summed, times the pilot length
+        float score;   ///< squared normalized correlation, summed over beams, times pilot length
     };
 
     /// `length` samples are searched at a time; pilots may overhang them by `overhang`.
     Search(const FrameFormat& format, std::size_t antennas, std::size_t length,
            std::size_t overhang);
 
-    /// The best place for each of `users`, and the strongest tone if one stands out. Unless
-    /// `thorough`, only beams that rise above the noise are tried, so noise costs little.
-    std::span<const Proposal> propose(Rows samples, std::span<const int> users, const Range& range,
-                                      bool thorough);
+    /// The correlation peak of each of `users`, and the strongest tone if there is one. Unless
+    /// `exhaustive`, only beams above the noise are correlated, so that noise alone costs little.
+    std::span<const Candidate> find_candidates(Rows samples, std::span<const int> users,
+                                               const Range& range, bool exhaustive);
 
-    /// The share of the samples' power by which their strongest beams exceed those of noise.
-    double directed_share(Rows samples);
+    /// The fraction of the samples' power by which their strongest beams exceed those of noise.
+    double directional_fraction(Rows samples);
 
 private:
+    /// The search's cost is proportional to this. Empirical: benchmarks/link.py, frames before
+    /// lock.
     static constexpr std::size_t max_beams = 4;
 
     /// Fills beams_ and eigenvalues_, and returns how many there are.
     std::size_t find_beams(Rows samples);
-    /// The largest eigenvalue that noise would give, were it all that follows beam `beam`.
+    /// The largest eigenvalue expected of noise, if all eigenvalues after `beam` are noise.
     double noise_edge(std::size_t beam) const;
     /// How many of the first `count` beams rise above the noise.
-    std::size_t worthwhile_beams(std::size_t count) const;
+    std::size_t signal_beams(std::size_t count) const;
     void orthonormalize(std::size_t count);
     void transform(std::size_t beam, const Range& range);
-    /// Takes tones out of a spectrum, and says whether there were any.
-    bool excise(std::span<cf32> spectrum, double centre_frequency);
-    Proposal best_place(int user, std::size_t beams, const Range& range);
+    /// Zeroes the bins of a spectrum that hold tones, and returns whether there were any.
+    bool notch_tones(std::span<cf32> spectrum, double centre_frequency);
+    Candidate correlation_peak(int user, std::size_t beams, const Range& range);
 
     FrameFormat format_;
     Random random_{0};
@@ -62,8 +64,8 @@ private:
     std::vector<float> scales_, scores_, normalizers_;
     std::vector<double> running_energy_;
     std::array<float, max_beams> eigenvalues_{};
-    Proposal tone_{};
-    std::vector<Proposal> proposals_;
+    Candidate tone_{};
+    std::vector<Candidate> candidates_;
 };
 
 } // namespace gr::rrmimo

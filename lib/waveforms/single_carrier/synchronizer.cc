@@ -10,34 +10,43 @@ namespace gr::rrmimo
 namespace
 {
 
-// Evidence, as Gaussian sigmas. A search tries some 1e5 places a frame, so what it finds must
-// pass 1e-13. At a known place far less will do, and a weak user gets the benefit of the doubt.
-constexpr double found_sigmas = 7.3;
-constexpr double sure_sigmas = 4.5;
-constexpr double plausible_sigmas = 2;
+// Detection thresholds, as Gaussian quantiles of their false-alarm probabilities.
+/// 1e-13 for a new source, because a search tries some 1e5 delays and frequencies per frame.
+constexpr double acquire_sigmas = 7.3;
+/// At a known delay and frequency, 3e-6 confirms a source, and 0.02 keeps a weak one.
+constexpr double confirm_sigmas = 4.5, keep_sigmas = 2;
+/// Half the search score of a user at the acquisition threshold, times samples_per_symbol.
+constexpr float min_score = 16;
+
+// The carrier offsets searched, in cycles per symbol. Each is a margin above the limits in
+// docs/frame.md: 0.03 for the receiver plus 0.002 for a user, and 0.004 between two users.
+constexpr double common_offset = 0.033, mutual_offset = 0.0045;
+
+// The rest are empirical. Lock time, lost frames and EVM in benchmarks/link.py depend on them.
+
+/// A weak user is dropped after more than this many consecutive misses.
 constexpr int max_misses = 3;
-
-// In cycles a symbol: the receiver's offset and a user's own, and that between two users.
-constexpr double common_offset = 0.033;
-constexpr double mutual_offset = 0.0045;
-
-constexpr int users_a_search = 8;
-constexpr std::uint64_t thorough_interval = 4; // searches
-constexpr std::uint64_t tone_interval = 128;   // frames
-
-/// Half of what a user who can just be admitted scores.
-float least_score(const FrameFormat& format)
-{
-    return 16.0F / static_cast<float>(format.samples_per_symbol);
-}
+/// A user whose mean statistic is this many times the confirmation threshold is dropped as soon as
+/// it falls below that threshold.
+constexpr double strong_ratio = 4;
+/// The lengths of a track's running means, in frames.
+constexpr int statistic_memory = 8, drift_memory = 16, frequency_memory = 64;
+/// A frequency innovation of this many standard deviations restarts that mean.
+constexpr double jump_sigmas = 5;
+/// A rise of the residual power by this factor from one frame to the next triggers a search.
+constexpr double noise_rise = 1.5;
+// These bound the cost of searching.
+constexpr int users_per_search = 8;
+constexpr std::uint64_t exhaustive_interval = 4; // searches
+constexpr std::uint64_t tone_interval = 128;     // frames
 
 int pilot_span(const FrameFormat& format)
 {
     return (format.pilot_length + 2 * FrameFormat::edge) * format.samples_per_symbol;
 }
 
-/// How far from the others' middle a user may be, in samples.
-int delay_reach(const FrameFormat& format)
+/// How far a user's delay may be from the centre of the others' delays, in samples.
+int max_relative_delay(const FrameFormat& format)
 {
     return (2 * FrameFormat::max_delay + 1) * format.samples_per_symbol;
 }
@@ -45,36 +54,41 @@ int delay_reach(const FrameFormat& format)
 void update(Track& track, const Source& source, int frame_samples)
 {
     ++track.frames;
-    track.evidence += (source.evidence - track.evidence) / std::min(track.frames, 8);
+    track.statistic +=
+        (source.statistic - track.statistic) / std::min(track.frames, statistic_memory);
     if (source.frequency_var == 0) { // a synchronized link
         return;
     }
     const double delay = source.delay + source.delay_step;
     if (track.frames > 1) {
         const double error = (delay - track.delay) / frame_samples;
-        track.drift = std::clamp(track.drift + error / std::min(track.frames - 1, 16),
+        track.drift = std::clamp(track.drift + error / std::min(track.frames - 1, drift_memory),
                                  -Synchronizer::max_drift, Synchronizer::max_drift);
     }
     track.delay = delay;
 
-    const double surprise = source.frequency + source.frequency_step - track.frequency;
-    const bool jumped = track.frames == 1 ||
-                        surprise * surprise > 25 * (source.frequency_var + 1 / track.information);
-    track.information = (jumped ? 0 : track.information * 63 / 64) + 1 / source.frequency_var;
-    track.frequency += surprise / (source.frequency_var * track.information);
+    const double innovation = source.frequency + source.frequency_step - track.frequency;
+    const double variance = source.frequency_var + 1 / track.information;
+    const bool jumped =
+        track.frames == 1 || innovation * innovation > jump_sigmas * jump_sigmas * variance;
+    track.information =
+        (jumped ? 0 : track.information * (frequency_memory - 1) / frequency_memory) +
+        1 / source.frequency_var;
+    track.frequency += innovation / (source.frequency_var * track.information);
 }
 
 } // namespace
 
 Synchronizer::Synchronizer(const FrameFormat& format, std::size_t antennas)
     : format_(format), fit_(format, antennas),
-      wide_(format, antennas, format.margin_samples() + format.frame_samples() + pilot_span(format),
-            0),
-      near_(format, antennas, fit_.window_length(), 2 * delay_reach(format)), rows_(antennas)
+      acquisition_search_(format, antennas,
+                          format.margin_samples() + format.frame_samples() + pilot_span(format), 0),
+      residual_search_(format, antennas, fit_.window_length(), 2 * max_relative_delay(format)),
+      rows_(antennas)
 {
-    sources_.reserve(format.users + max_tones);
-    tracks_.reserve(format.users + max_tones);
-    candidates_.reserve(format.users);
+    sources_.reserve(format.max_sources());
+    tracks_.reserve(format.max_sources());
+    sought_users_.reserve(format.users);
     for (int user = 0; format.synchronized && user < format.users; ++user) {
         add({.user = user});
         tracks_.back().present = false;
@@ -88,13 +102,12 @@ int Synchronizer::search_samples(const FrameFormat& format)
 
 bool Synchronizer::locked() const
 {
-    return std::any_of(sources_.begin(), sources_.end(),
-                       [](const auto& s) { return !s.is_tone(); });
+    return !std::ranges::all_of(sources_, &Source::is_tone);
 }
 
 void Synchronizer::add(const Source& source)
 {
-    // All users' clocks are alike, so a newcomer starts from the first one's drift.
+    // All users' clocks are alike, so a new user starts from the first one's drift.
     const double drift = tracks_.empty() || source.is_tone() ? 0 : tracks_[0].drift;
     sources_.push_back(source);
     tracks_.push_back({.present = true, .drift = drift});
@@ -115,40 +128,40 @@ void Synchronizer::remove(Rows frame, Gone gone)
     }
 }
 
-bool Synchronizer::add_proposals(bool thorough)
+bool Synchronizer::add_candidates(bool exhaustive)
 {
-    candidates_.clear();
+    sought_users_.clear();
     double frequency = 0;
     int users = 0;
     for (int user = 0; user < format_.users; ++user) {
-        const auto known = std::find_if(sources_.begin(), sources_.end(),
-                                        [&](const Source& source) { return source.user == user; });
+        const auto known = std::ranges::find(sources_, user, &Source::user);
         if (known == sources_.end()) {
-            candidates_.push_back(user);
+            sought_users_.push_back(user);
         } else {
             frequency += (known->frequency - frequency) / ++users;
         }
     }
-    const int reach = delay_reach(format_);
+    const int reach = max_relative_delay(format_);
     const int earliest = static_cast<int>(std::lround(delay_centre(sources_))) - reach;
     const Search::Range range{earliest - fit_.window_start(), 2 * reach + 1, frequency,
                               mutual_offset};
 
     const std::size_t before = sources_.size();
-    for (auto [source, score] : near_.propose(fit_.residual(), candidates_, range, thorough)) {
+    for (auto [source, score] :
+         residual_search_.find_candidates(fit_.residual(), sought_users_, range, exhaustive)) {
         if (source.is_tone()) {
             const auto same = [&, at = source.frequency](const Source& other) {
                 return other.is_tone() &&
                        std::abs(std::remainder(other.frequency - at, 1.0)) * fit_.window_length() <
                            1;
             };
-            if (before - users < max_tones &&
-                std::none_of(sources_.begin(), sources_.end(), same)) {
+            if (before - users < max_tones && std::ranges::none_of(sources_, same)) {
                 add(source);
             }
         } else {
             source.delay += fit_.window_start();
-            if (score > least_score(format_) && std::abs(source.delay) <= fit_.delay_limit()) {
+            if (score > min_score / format_.samples_per_symbol &&
+                std::abs(source.delay) <= format_.delay_limit()) {
                 add(source);
             }
         }
@@ -156,13 +169,13 @@ bool Synchronizer::add_proposals(bool thorough)
     return sources_.size() > before;
 }
 
-void Synchronizer::explore(Rows frame, bool thorough)
+void Synchronizer::search_residual(Rows frame, bool exhaustive)
 {
-    for (std::size_t known = sources_.size(); add_proposals(thorough); known = sources_.size()) {
+    for (std::size_t known = sources_.size(); add_candidates(exhaustive); known = sources_.size()) {
         fit_.converge(frame, sources_);
-        const double needed = fit_.threshold(found_sigmas);
+        const double needed = fit_.threshold(acquire_sigmas);
         remove(frame,
-               [&](std::size_t i) { return i >= known && !(sources_[i].evidence > needed); });
+               [&](std::size_t i) { return i >= known && !(sources_[i].statistic > needed); });
         if (sources_.size() == known) {
             return;
         }
@@ -179,19 +192,20 @@ std::optional<int> Synchronizer::acquire(Rows frame)
     };
     sources_.clear();
     tracks_.clear();
-    candidates_.clear();
-    // Any one user gives the frame's place, so many users take turns.
-    const std::uint64_t turn = searches_ + searches_ / thorough_interval;
-    for (int i = 0; i < std::min(format_.users, users_a_search); ++i) {
-        candidates_.push_back(static_cast<int>((turn * users_a_search + i) % format_.users));
+    sought_users_.clear();
+    // Any one user gives the frame timing, so each search tries only a subset, in rotation.
+    const std::uint64_t turn = searches_ + searches_ / exhaustive_interval;
+    for (int i = 0; i < std::min(format_.users, users_per_search); ++i) {
+        sought_users_.push_back(static_cast<int>((turn * users_per_search + i) % format_.users));
     }
-    const Search::Range range{margin - delay_reach(format_) / 2, format_.frame_samples(), 0,
+    const Search::Range range{margin - max_relative_delay(format_) / 2, format_.frame_samples(), 0,
                               common_offset};
-    Search::Proposal best{.source = {}, .score = least_score(format_)};
-    const bool thorough = searches_++ % thorough_interval == 0;
-    for (const auto& proposal : wide_.propose(point_at(-margin), candidates_, range, thorough)) {
-        if (!proposal.source.is_tone() && proposal.score > best.score) {
-            best = proposal;
+    Search::Candidate best{.source = {}, .score = min_score / format_.samples_per_symbol};
+    const bool exhaustive = searches_++ % exhaustive_interval == 0;
+    for (const auto& candidate :
+         acquisition_search_.find_candidates(point_at(-margin), sought_users_, range, exhaustive)) {
+        if (!candidate.source.is_tone() && candidate.score > best.score) {
+            best = candidate;
         }
     }
     if (best.source.is_tone()) {
@@ -202,13 +216,13 @@ std::optional<int> Synchronizer::acquire(Rows frame)
     best.source.delay -= margin + start;
     add(best.source);
     const Rows found = point_at(start);
-    // A strong tone would lead the first steps astray, so it is sought before they are taken.
+    // A strong tone would bias the first Gauss-Newton steps, so it is searched for first.
     fit_.solve(found, sources_);
-    explore(found, true);
+    search_residual(found, true);
     fit_.converge(found, sources_);
-    explore(found, true);
-    const double needed = fit_.threshold(found_sigmas);
-    remove(found, [&](std::size_t i) { return !(sources_[i].evidence > needed); });
+    search_residual(found, true);
+    const double needed = fit_.threshold(acquire_sigmas);
+    remove(found, [&](std::size_t i) { return !(sources_[i].statistic > needed); });
     if (!locked()) {
         return std::nullopt;
     }
@@ -217,19 +231,20 @@ std::optional<int> Synchronizer::acquire(Rows frame)
     return start + shift;
 }
 
-void Synchronizer::judge_presence()
+void Synchronizer::update_presence()
 {
-    const double sure = fit_.threshold(sure_sigmas);
+    const double confirmed = fit_.threshold(confirm_sigmas);
     for (std::size_t i = 0; i < sources_.size(); ++i) {
         Track& track = tracks_[i];
-        const double evidence = sources_[i].evidence;
-        if (evidence > sure) {
+        const double statistic = sources_[i].statistic;
+        if (statistic > confirmed) {
             track.present = true;
             track.misses = 0;
         } else if (track.present) {
-            track.misses = evidence > fit_.threshold(plausible_sigmas) ? 0 : track.misses + 1;
-            const bool was_strong = track.evidence > 4 * sure || sources_[i].is_tone();
-            if (was_strong || track.misses > max_misses || !(evidence > 0)) {
+            track.misses = statistic > fit_.threshold(keep_sigmas) ? 0 : track.misses + 1;
+            const bool was_strong =
+                track.statistic > strong_ratio * confirmed || sources_[i].is_tone();
+            if (was_strong || track.misses > max_misses || !(statistic > 0)) {
                 track = {};
             }
         }
@@ -241,31 +256,26 @@ double Synchronizer::total_noise() const
     return std::accumulate(fit_.noise_var().begin(), fit_.noise_var().end(), 0.0);
 }
 
-bool Synchronizer::noise_has_risen()
-{
-    const double noise = total_noise();
-    return std::exchange(last_noise_, noise) * 1.5 < noise;
-}
-
 void Synchronizer::measure(Rows frame)
 {
     fit_.converge(frame, sources_);
     if (!format_.synchronized) {
-        // A newcomer's pilots disturb everyone's evidence, so it is sought first.
-        const auto users = std::count_if(sources_.begin(), sources_.end(),
-                                         [](const Source& source) { return !source.is_tone(); });
-        const bool due = noise_has_risen() || frames_ % tone_interval == 0;
+        // A new user's pilots bias the others' statistics, so the search precedes their tests.
+        const auto users = std::ssize(sources_) - std::ranges::count_if(sources_, &Source::is_tone);
+        const double noise = total_noise();
+        const bool due =
+            std::exchange(last_noise_, noise) * noise_rise < noise || frames_ % tone_interval == 0;
         if (due || users < format_.users) {
-            explore(frame, due || frames_ % thorough_interval == 0);
+            search_residual(frame, due || frames_ % exhaustive_interval == 0);
         }
     }
     ++frames_;
-    judge_presence();
+    update_presence();
     if (!format_.synchronized) {
         const std::size_t before = sources_.size();
         remove(frame, [&](std::size_t i) { return !tracks_[i].present; });
         if (sources_.size() < before && locked()) {
-            explore(frame, true); // it may only have moved
+            search_residual(frame, true); // its delay or frequency may have jumped
         }
     }
     for (std::size_t i = 0; i < sources_.size(); ++i) {
@@ -275,23 +285,24 @@ void Synchronizer::measure(Rows frame)
     }
 }
 
-double Synchronizer::stray_power()
+double Synchronizer::unexplained_power()
 {
-    const double share = near_.directed_share(fit_.residual());
+    const double fraction = residual_search_.directional_fraction(fit_.residual());
     double users = 1e-300;
     for (std::size_t i = 0; i < sources_.size(); ++i) {
         const auto z = fit_.amplitudes(i);
         users += sources_[i].is_tone() ? 0 : energy(z.data(), z.size());
     }
-    return share > 0.5 ? share * total_noise() * format_.samples_per_symbol / users : 0;
+    // Above one half, the directional part of the residual exceeds the noise.
+    return fraction > 0.5 ? fraction * total_noise() * format_.samples_per_symbol / users : 0;
 }
 
 void Synchronizer::shift_delays(int samples)
 {
     for (std::size_t i = 0; i < sources_.size(); ++i) {
         if (!sources_[i].is_tone()) {
-            sources_[i].delay = tracks_[i].delay =
-                std::clamp(sources_[i].delay - samples, -fit_.delay_limit(), fit_.delay_limit());
+            sources_[i].delay = tracks_[i].delay = std::clamp(
+                sources_[i].delay - samples, -format_.delay_limit(), format_.delay_limit());
         }
     }
 }

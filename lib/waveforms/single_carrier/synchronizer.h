@@ -1,4 +1,4 @@
-// Which users and tones are there, and at what delay and frequency.
+// Detects users and tones, and tracks their delays and frequencies.
 #pragma once
 
 #include "waveforms/single_carrier/search.h"
@@ -8,24 +8,24 @@
 namespace gr::rrmimo
 {
 
-/// What is remembered of a source from frame to frame.
+/// A source's tracking state.
 struct Track {
     bool present = false;
     int frames = 0;         ///< in which it was measured
-    int misses = 0;         ///< frames in a row with little evidence
-    double evidence = 0;    ///< its running mean
+    int misses = 0;         ///< consecutive frames below the lowest threshold
+    double statistic = 0;   ///< the running mean of Source::statistic
     double delay = 0;       ///< in samples from the frame's start
-    double drift = 0;       ///< of the delay, in samples a sample
-    double frequency = 0;   ///< in cycles a sample
+    double drift = 0;       ///< of the delay, in samples per sample
+    double frequency = 0;   ///< in cycles per sample
     double information = 0; ///< the inverse of the frequency's variance
 };
 
-/// Finds frames, and then follows each user and tone from one frame's pilots to the next.
+/// Acquires frames, and then tracks each user and tone from one frame's pilots to the next.
 /// `frame` arguments point to a frame's start on each antenna, and have the margin before it.
 class Synchronizer
 {
 public:
-    /// Of a user's delay, in samples a sample.
+    /// The limit on a user's clock drift, in samples per sample: ten times the specified 20 ppm.
     static constexpr double max_drift = 2e-4;
 
     Synchronizer(const FrameFormat& format, std::size_t antennas);
@@ -36,17 +36,17 @@ public:
     /// Looks for a frame that starts within one period from `frame`, and returns where it does.
     std::optional<int> acquire(Rows frame);
 
-    /// Measures the expected frame: drops who has left and admits who has come.
+    /// Measures the expected frame: drops sources that have gone, and adds new ones.
     void measure(Rows frame);
 
-    /// The power that the fit of that frame leaves from a few directions, over the users' power.
-    /// It is 0 unless it exceeds the noise.
-    double stray_power();
+    /// The directional power in that frame's residual, relative to the users' power. It is 0 unless
+    /// it exceeds the noise.
+    double unexplained_power();
 
     /// Moves on to the next frame, and returns how many samples later that starts.
     int advance();
 
-    /// Whether there is a user to follow; if not, acquire() is next.
+    /// Whether there is a user to track; if not, acquire() is next.
     bool locked() const;
 
     /// These three are in the same order.
@@ -59,20 +59,19 @@ private:
     /// Removes the sources whose index satisfies `gone`, and fits the rest again.
     template <class Gone>
     void remove(Rows frame, Gone gone);
-    /// Searches what the fit leaves over, and admits what holds up.
-    void explore(Rows frame, bool thorough);
-    bool add_proposals(bool thorough);
-    void judge_presence();
+    /// Searches the fit's residual for new sources, and keeps those that pass the detection test.
+    void search_residual(Rows frame, bool exhaustive);
+    bool add_candidates(bool exhaustive);
+    void update_presence();
     double total_noise() const;
-    bool noise_has_risen();
     void shift_delays(int samples);
 
     FrameFormat format_;
     PilotFit fit_;
-    Search wide_, near_;
+    Search acquisition_search_, residual_search_;
     std::vector<Source> sources_;
     std::vector<Track> tracks_;
-    std::vector<int> candidates_;
+    std::vector<int> sought_users_;
     std::vector<const cf32*> rows_;
     std::uint64_t searches_ = 0, frames_ = 0;
     double last_noise_ = 0;

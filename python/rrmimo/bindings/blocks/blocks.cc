@@ -51,7 +51,7 @@ void bind_blocks(py::module_ module)
         .def(py::init<int, int, int, int>())
         .def("take", [](record_probe& block) { return py::bytes(block.take()); });
 
-    // These wait for the work thread, which must not find the interpreter locked meanwhile.
+    // These wait for the work thread, which may need the GIL meanwhile.
     const py::call_guard<py::gil_scoped_release> unlocked{};
     BlockClass<fused_receiver>(module, "fused_receiver")
         .def(py::init([](const Waveform& waveform, const Geometry& geometry,

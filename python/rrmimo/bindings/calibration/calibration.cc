@@ -22,9 +22,7 @@ void bind_calibration(py::module_ module)
         .value("mirrored", Health::mirrored);
 
     py::class_<ChannelError>(module, "ChannelError")
-        .def(py::init([](Health health, double gain_db, double phase_deg, double delay_samples) {
-            return ChannelError{health, gain_db, phase_deg, delay_samples};
-        }))
+        .def(py::init<Health, double, double, double>())
         .def_readonly("health", &ChannelError::health)
         .def_readonly("gain_db", &ChannelError::gain_db)
         .def_readonly("phase_deg", &ChannelError::phase_deg)

@@ -33,9 +33,9 @@ Model make_model(const NdArray<cf32>& align, const NdArray<cf32>& restore,
                  const py::array_t<cf32, py::array::f_style | py::array::forcecast>& basis,
                  const NdArray<float>& gains, double alignment_deg)
 {
-    require(align.ndim() == 1 && align.size() > 0, "align needs one value an antenna");
+    require(align.ndim() == 1 && align.size() > 0, "align needs one value per antenna");
     require(basis.ndim() == 2 && basis.shape(0) == align.size(),
-            "the basis needs one row an antenna");
+            "the basis needs one row per antenna");
     Model model{copy_of(align),
                 copy_of(restore),
                 {basis.data(), basis.data() + basis.size()},
@@ -56,7 +56,7 @@ py::list each_warning(const Findings& findings)
 }
 
 /// `choose` takes the flat snapshots, the noise variance, the scale of both, and the antennas'
-/// states. The kernels call it with the interpreter unlocked, from any thread.
+/// states. The kernels call it with the GIL released, from any thread.
 void set_own(EstimatorOptions& options,
              const std::function<Model(py::array, double, double, py::array)>& choose)
 {
@@ -140,6 +140,9 @@ Model choose(const Geometry& geometry, const NdArray<cf32>& z, const EstimatorOp
     return choose_model(geometry, {view(z), {noise_var, states}}, options);
 }
 
+/// Short enough that Ctrl-C feels immediate, and long enough that taking the GIL costs little.
+constexpr std::chrono::milliseconds signal_interval{100};
+
 /// Lets Ctrl-C end a long batch.
 void check_signals()
 {
@@ -149,17 +152,17 @@ void check_signals()
     }
 }
 
-py::tuple estimate_links(const Geometry& geometry, const NdArray<cf32>& z,
+py::tuple estimate_batch(const Geometry& geometry, const NdArray<cf32>& z,
                          const EstimatorOptions& options, const NdArray<double>& noise_var,
                          const NdArray<bool>& usable)
 {
     using Clock = std::chrono::steady_clock;
     require(z.ndim() == 3 && z.shape(2) == geometry.antennas(),
-            "z must have shape (links, snapshots, antennas)");
-    const std::size_t links = z.shape(0);
+            "z must have shape (batch, snapshots, antennas)");
+    const std::size_t entries = z.shape(0);
     require(noise_var.ndim() == 2 && noise_var.shape(0) == z.shape(0) && usable.ndim() == 2 &&
                 usable.shape(0) == z.shape(0),
-            "noise_var and usable need one row a link");
+            "noise_var and usable need one row per batch entry");
     NdArray<cf32> channel({z.shape(0), z.shape(1), z.shape(2)});
     const auto out = mutable_view(channel);
     const auto states = antenna_states(usable);
@@ -167,18 +170,18 @@ py::tuple estimate_links(const Geometry& geometry, const NdArray<cf32>& z,
     {
         const py::gil_scoped_release released;
         auto checked = Clock::now();
-        for (std::size_t link = 0; link < links; ++link) {
+        for (std::size_t entry = 0; entry < entries; ++entry) {
             const auto part = [&](auto all) {
-                return all.subspan(link * (all.size() / links), all.size() / links);
+                return all.subspan(entry * (all.size() / entries), all.size() / entries);
             };
             try {
                 findings.push_back(estimate(geometry, part(view(z)), part(view(noise_var)),
                                             part(std::span(states)), options, part(out)));
             } catch (const std::invalid_argument& error) {
-                const auto where = links > 1 ? "link " + std::to_string(link) + ": " : "";
+                const auto where = entries > 1 ? "batch entry " + std::to_string(entry) + ": " : "";
                 throw std::invalid_argument(where + error.what());
             }
-            if (Clock::now() - checked > std::chrono::milliseconds(100)) {
+            if (Clock::now() - checked > signal_interval) {
                 check_signals();
                 checked = Clock::now();
             }
@@ -208,7 +211,7 @@ void bind_estimation(py::module_ module)
 
     module.def("choose_model", &choose, py::arg("geometry"), py::arg("z"), py::arg("options"),
                py::arg("noise_var") = py::tuple(), py::arg("usable") = py::tuple());
-    module.def("estimate", &estimate_links, py::arg("geometry"), py::arg("z"), py::arg("options"),
+    module.def("estimate", &estimate_batch, py::arg("geometry"), py::arg("z"), py::arg("options"),
                py::arg("noise_var"), py::arg("usable"));
     module.def("basis", &fixed_basis, py::arg("kind"), py::arg("geometry"));
     module.def(

@@ -11,7 +11,7 @@ namespace
 
 using Output = std::optional<py::array>;
 
-/// Runs `kernel` from frames (..., antennas) into `out`, or into a new array.
+/// Runs `kernel` from frames (..., antennas) into `out`, or into a new NumPy array.
 template <class Kernel>
 py::array over_frames(py::ssize_t antennas, const NdArray<cf32>& in, const Output& out,
                       Kernel kernel)

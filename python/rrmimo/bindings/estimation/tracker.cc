@@ -26,7 +26,7 @@ public:
         require(z.ndim() == 2 && z.shape(1) == antennas_, "z must have shape (frames, antennas)");
         for (const py::ssize_t size : {noise_var.size(), usable.size()}) {
             require(size == 0 || size == antennas_ || size == z.size(),
-                    "noise_var and usable hold nothing, one value an antenna, or one row a frame");
+                    "noise_var and usable need one value per antenna, one row per frame, or none");
         }
         const auto states = antenna_states(usable);
         const py::ssize_t frames = z.shape(0);
@@ -57,14 +57,14 @@ public:
 
     void reset()
     {
-        const py::gil_scoped_release released; // push() may need it for an own estimator
+        const py::gil_scoped_release released; // push() may need it for a Python estimator
         const std::scoped_lock lock(mutex_);
         tracker_.reset();
     }
 
     Model model()
     {
-        const py::gil_scoped_release released; // push() may need it for an own estimator
+        const py::gil_scoped_release released; // push() may need it for a Python estimator
         const std::scoped_lock lock(mutex_);
         return tracker_.model();
     }

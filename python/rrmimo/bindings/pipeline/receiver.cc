@@ -65,7 +65,7 @@ void combine(const NdArray<cf32>& weights, const NdArray<cf32>& samples, Output 
     const auto out_rows = row_pointers(out.mutable_data(), out);
     require(weights.ndim() == 2 && weights.shape(0) == out.shape(0) &&
                 weights.shape(1) == samples.shape(0) && out.shape(1) == samples.shape(1),
-            "the shapes make no matrix product");
+            "the shapes do not match for a matrix product");
     const py::gil_scoped_release unlocked;
     simd::combine(weights.data(), in_rows, out_rows, samples.shape(1));
 }
@@ -76,7 +76,7 @@ NdArray<cf32> combining_weights(const std::string& combiner, const NdArray<cf32>
                                 const NdArray<float>& noise_var, const NdArray<bool>& usable,
                                 float pilot_gain, const NdArray<cf32>& interference)
 {
-    require(channels.ndim() >= 2 && channels.size() > 0, "weights need a channel");
+    require(channels.ndim() >= 2 && channels.size() > 0, "channels must be non-empty, 2-D or 3-D");
     const py::ssize_t antennas = channels.shape(channels.ndim() - 1);
     const auto interferers = row_pointers(interference.data(), interference);
     for (const py::ssize_t size : {noise_var.size(), usable.size(), interference.shape(1)}) {

@@ -3,15 +3,10 @@
 
 namespace gr::rrmimo
 {
-namespace
-{
-
-using Spans = std::vector<std::pair<std::int64_t, std::int64_t>>;
-
-} // namespace
 
 void bind_simulator(py::module_ module)
 {
+    using Spans = std::vector<std::pair<std::int64_t, std::int64_t>>;
     using py::literals::operator""_a;
     py::class_<SimulatedUser>(module, "User")
         .def(py::init([](std::vector<Cluster> clusters, const NdArray<cf32>& channels,
