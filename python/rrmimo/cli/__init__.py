@@ -1,7 +1,5 @@
 """The `rrmimo` command. Each subcommand is a module here with a function of the same name."""
 
-from __future__ import annotations
-
 import logging
 import os
 import sys
@@ -12,6 +10,7 @@ from importlib import import_module
 import click
 
 from ..core.version import __version__
+from ..core.warnings import LOG
 
 # In the order of the help text. A module is imported only when its command is wanted.
 COMMANDS = (
@@ -55,7 +54,7 @@ def rrmimo() -> None:
 
 
 def run(arguments: Sequence[str]) -> int:
-    """Runs a command line and returns its exit status. Bad input costs one line, no traceback."""
+    """Runs a command line and returns its exit status. Bad input prints a one-line error."""
     try:
         status = rrmimo.main(list(arguments) or ["--help"], "rrmimo", standalone_mode=False)
     except click.Abort:
@@ -85,7 +84,7 @@ def main() -> None:
     os.dup2(2, 1)
     sys.stdout = os.fdopen(results, "w", 1, sys.stdout.encoding, errors="replace")
     # The blocks log their warnings for GRC's console; a command collects and prints them itself.
-    logging.getLogger("gnuradio.rrmimo").addHandler(logging.NullHandler())
+    LOG.addHandler(logging.NullHandler())
     try:
         sys.exit(run(sys.argv[1:]))
     finally:

@@ -3,8 +3,6 @@
 Those that mirror the link file are not passed to the command's function: it calls `settings()`.
 """
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -30,36 +28,30 @@ _LINK = "Link (flags override the link file)"
 _STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 
 
-def kept(group: str) -> dict[str, Any]:
-    """The values given for a group of options that `keep` made."""
-    values: dict[str, Any] = click.get_current_context().meta.setdefault(f"rrmimo.{group}", {})
+def kept(name: str) -> dict[str, Any]:
+    """The values given for the options of a `group`."""
+    values: dict[str, Any] = click.get_current_context().meta.setdefault(f"rrmimo.{name}", {})
     return values
-
-
-def keep(group: str, flag: str, key: str, **attributes: Any) -> Callable[[Any], Any]:
-    """An option whose value, if it is given, is found in `kept(group)[key]`."""
-
-    def store(ctx: click.Context, parameter: click.Parameter, value: Any) -> None:
-        if value is not None and value != ():
-            kept(group)[key] = value
-
-    name = f"{group}_{key}"  # two options of one name would share their values
-    return click.option(
-        flag, name, cls=Option, expose_value=False, callback=store, default=None, **attributes
-    )
 
 
 def group(name: str, section: str) -> Callable[..., Callable[[Any], Any]]:
     """Returns a function that defines an option of `kept(name)`, under a heading of the help."""
 
     def option(flag: str, text: str, kind: Any = None, key: str = "", **more: Any) -> Any:
-        """`kind` is a click type; for a key of the link file, just a name for its value.
+        """If it is given, its value is `kept(name)[key]`. The key is by default the flag's name.
 
-        The key is by default the flag's name.
+        `kind` is a click type; for a key of the link file, just a name for its value.
         """
         key = key or flag[2:].partition("/")[0].replace("-", "_")
+
+        def store(ctx: click.Context, parameter: click.Parameter, value: Any) -> None:
+            if value is not None and value != ():
+                kept(name)[key] = value
+
         kind = Parsed(kind, KEYS[name][key]) if isinstance(kind, str) else kind
-        return keep(name, flag, key, type=kind, help=text, section=section, **more)
+        more |= {"type": kind, "help": text, "section": section, "callback": store}
+        unique = f"{name}_{key}"  # two options of one name would share their values
+        return click.option(flag, unique, cls=Option, expose_value=False, default=None, **more)
 
     return option
 
@@ -99,7 +91,9 @@ def _saved_calibration(ctx: click.Context, option: click.Parameter, path: Path |
 
 REFERENCE = Parsed("splitter|deg", _parse_reference)
 _link, _frame, _radio = group("link", _LINK), group("frame", _LINK), group("radio", "Radio")
-frequency = group("radio", _LINK)("--frequency", "Carrier, such as 2.4G.", "hz", "frequency_hz")
+frequency = group("radio", _LINK)(
+    "--frequency", "Carrier frequency, such as 2.4G.", "hz", "frequency_hz"
+)
 link_file = stack(_link("--link", "The link file.", PATH, "path", metavar="FILE"), frequency)
 array = _link(
     "--array",
@@ -135,20 +129,16 @@ radio = stack(
     _radio("--clock-source", "10 MHz reference: internal, external or gpsdo.", "name"),
     _radio("--time-source", "PPS: internal, external or gpsdo.", "name"),
     _radio("--lo-source", "Local oscillators: separate, shared or external.", "name"),
-    _radio("--lo-offset", "Offset of the LO from the carrier, or 0.", "hz", "lo_offset_hz"),
+    _radio("--lo-offset", "LO offset from the carrier; 0 turns it off.", "hz", "lo_offset_hz"),
 )
-_ESTIMATOR = "Estimator"
-estimator_option = group("estimator", _ESTIMATOR)
+estimator_option = group("estimator", "Estimator")
 estimator = stack(
-    keep(
-        "estimator",
+    estimator_option(
         "--method",
-        "method",
-        metavar="NAME|FILE.py:name",
-        type=Parsed("method", _parse_method),
-        section=_ESTIMATOR,
-        help="; ".join(f"{name} {summary}" for name, (_, summary) in METHOD_TABLE.items())
+        "; ".join(f"{name} {summary}" for name, (_, summary) in METHOD_TABLE.items())
         + ". FILE.py:name runs your own function, which returns an rrmimo.Model.  [default: auto]",
+        Parsed("method", _parse_method),
+        metavar="NAME|FILE.py:name",
     ),
     estimator_option(
         "--rank",
@@ -199,7 +189,7 @@ def is_set(flag: str) -> bool:
 
 
 def tables(end: str = "receive") -> Tables:
-    """The link file's tables with the flags laid over them."""
+    """The link file's tables with the flags applied on top."""
     link = kept("link")
     if "tables" not in link:  # read once: the file may be a pipe
         flags = {"array": link.get("array", {}), "frame": kept("frame"), "radio": kept("radio")}
@@ -213,8 +203,8 @@ def settings(end: str = "receive", recorded: Description | None = None) -> Setti
 
 
 @contextmanager
-def slips_named(settings: Settings) -> Iterator[None]:
-    """Adds the likely slips to an error, since one of them may be its cause."""
+def warnings_in_errors(settings: Settings) -> Iterator[None]:
+    """Adds the settings' warnings to an error, since one of them may be its cause."""
     try:
         yield
     except (ValueError, OSError) as error:
@@ -224,7 +214,7 @@ def slips_named(settings: Settings) -> Iterator[None]:
 
 
 def check_outputs(paths: Iterable[Path | None], inputs: Iterable[Path | None] = ()) -> None:
-    """Raises unless each output that is named can be written without loss."""
+    """Raises unless each output that is named can be written without losing a file."""
     positions = tables()["array"].get("positions")
     read = (*inputs, kept("link").get("path"), positions)
     taken = {path.resolve(): "an input" for path in read if isinstance(path, Path)}
