@@ -60,12 +60,21 @@ Matrix outer(const Matrix& a)
 
 Vector autocorrelation(const Matrix& a)
 {
-    const Matrix matrix = outer(a);
-    Vector sums = Vector::Zero(a.rows());
-    for (Index j = 0; j < a.rows(); ++j) {
-        sums.head(a.rows() - j) += matrix.col(j).tail(a.rows() - j);
+    const Matrix adjoint = a.adjoint();
+    // One panel of a a^H at a time stays in the cache, where the whole of a large one would not.
+    Matrix rows(panel, a.rows());
+    // A panel reaches above the main diagonal and below the last row, hence the margins.
+    Vector sums = Vector::Zero(a.rows() + 2 * panel);
+    for (Index row = 0; row < a.rows(); row += panel) {
+        const Index height = std::min(panel, a.rows() - row);
+        rows.bottomRows(panel - height).setZero();
+        multiply(a.middleRows(row, height), adjoint.leftCols(row + height),
+                 rows.topLeftCorner(height, row + height));
+        for (Index j = 0; j < row + height; ++j) {
+            sums.segment<panel>(panel + row - j) += rows.col(j).head<panel>();
+        }
     }
-    return sums;
+    return sums.segment(panel, a.rows());
 }
 
 } // namespace gr::rrmimo::algebra
