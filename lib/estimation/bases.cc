@@ -15,12 +15,16 @@ using Eigen::Index;
 using Eigen::VectorXd;
 using Columns = algebra::Orthonormal<double>;
 
-constexpr double pi = std::numbers::pi;
+/// Coordinates that differ by less than this share of the array's length are equal. It is about
+/// eight float epsilons, because positions may have been stored as floats.
+constexpr double position_tolerance = 1e-6;
+/// A relative length or an angle in radians below this is taken for rounding in double precision.
+constexpr double rounding = 1e-9;
 
 /// The antennas' coordinates in one direction.
 struct Axis {
     VectorXd values;
-    std::vector<int> places; ///< of each antenna, among the distinct values
+    std::vector<int> places; ///< each antenna's index among the distinct values, sorted
     int distinct = 1;
     double width = 0; ///< with half a mean gap at each end, which is where the DCT-2 mirrors
 
@@ -32,7 +36,8 @@ struct Axis {
                          [&](int a, int b) { return values[a] < values[b]; });
         const double length = values.maxCoeff() - values.minCoeff();
         for (std::size_t n = 1; n < order.size(); ++n) {
-            distinct += values[order[n]] - values[order[n - 1]] > 1e-6 * length ? 1 : 0;
+            distinct +=
+                values[order[n]] - values[order[n - 1]] > position_tolerance * length ? 1 : 0;
             places[order[n]] = distinct - 1;
         }
         width = distinct > 1 ? length * distinct / (distinct - 1) : 1;
@@ -62,7 +67,7 @@ Columns polynomials(const Axis& axis, bool cosines, const VectorXd& weights)
 {
     VectorXd variable = axis.centred();
     if (cosines) {
-        variable = -(pi * variable).array().sin();
+        variable = -(std::numbers::pi * variable).array().sin();
     }
     Columns columns(weights.size(), (weights.array() > 0).count());
     VectorXd next = weights;
@@ -71,7 +76,7 @@ Columns polynomials(const Axis& axis, bool cosines, const VectorXd& weights)
         next = variable.cwiseProduct(columns.column(columns.size() - 1));
         const double length = next.norm();
         next -= last * (last.transpose() * next);
-        if (next.norm() <= 1e-9 * length) {
+        if (next.norm() <= rounding * length) {
             break;
         }
     }
@@ -111,10 +116,12 @@ Columns products(const Axis& x, const Axis& y, bool cosines, const VectorXd& wei
 
 bool is_ring(const Axis& x, const Axis& y)
 {
+    // Empirical: radii within 1% of each other are equal.
+    constexpr double least_radius_ratio = 0.99;
     const VectorXd radii = ((x.values.array() - x.values.mean()).square() +
                             (y.values.array() - y.values.mean()).square())
                                .sqrt();
-    return radii.minCoeff() > 0.99 * radii.maxCoeff();
+    return radii.minCoeff() > least_radius_ratio * radii.maxCoeff();
 }
 
 Columns smooth_columns(const Geometry& geometry, bool cosines, const VectorXd& weights)
@@ -144,7 +151,7 @@ Basis smooth_basis(const Geometry& geometry, bool cosines, std::span<const float
     return basis;
 }
 
-/// The DFT over a grid of `fast` by `slow` places.
+/// The DFT over a grid of antennas. The frequency along `fast` changes from column to column.
 Basis fourier_basis(const Axis& fast, const Axis& slow)
 {
     const int antennas = static_cast<int>(fast.places.size());
@@ -172,6 +179,8 @@ Basis fourier_basis(const Axis& fast, const Axis& slow)
     return basis;
 }
 
+/// The two-dimensional DFT on a full rectangular grid. Elsewhere it is the DFT of the antennas in
+/// their order along the line, or in azimuth about the centre.
 Basis fourier_basis(const Geometry& geometry)
 {
     const int antennas = geometry.antennas();
@@ -189,9 +198,9 @@ Basis fourier_basis(const Geometry& geometry)
     const VectorXd dy = y.values.array() - y.values.mean();
     std::set<std::pair<double, int>> order;
     for (int i = 0; i < antennas; ++i) {
-        const double turn =
+        const double azimuth =
             std::atan2(dx[0] * dy[i] - dy[0] * dx[i], dx[0] * dx[i] + dy[0] * dy[i]);
-        order.emplace(line ? line->offsets[i] : turn + (turn < -1e-9 ? two_pi : 0), i);
+        order.emplace(line ? line->offsets[i] : azimuth + (azimuth < -rounding ? two_pi : 0), i);
     }
     VectorXd places(antennas);
     for (int place = 0; const auto& [key, i] : order) {
@@ -207,7 +216,7 @@ Basis make_basis(const std::string& kind, const Geometry& geometry, std::span<co
     require(kind == "dct" || kind == "polynomial" || kind == "dft",
             "a fixed basis is dct, polynomial or dft, not '" + kind + "'");
     require(weights.empty() || std::ssize(weights) == geometry.antennas(),
-            "a basis needs one weight an antenna");
+            "a basis needs one weight per antenna");
     return kind == "dft" ? fourier_basis(geometry) : smooth_basis(geometry, kind == "dct", weights);
 }
 

@@ -12,7 +12,7 @@ namespace gr::rrmimo
 /// Orthonormal columns over the antennas.
 struct Basis {
     std::vector<cf64> columns; ///< column after column
-    std::vector<int> lowpass;  ///< the columns' numbers, from the smoothest up
+    std::vector<int> lowpass;  ///< the columns' indices, by rising spatial frequency
 };
 
 /// "dct", "polynomial" or "dft"; throws for any other kind.

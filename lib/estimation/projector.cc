@@ -12,7 +12,7 @@ using Form = ProjectionPlan::Form;
 
 std::size_t count_frames(std::size_t antennas, std::span<const cf32> in, std::span<cf32> out)
 {
-    require(antennas > 0 && in.size() % antennas == 0, "a frame needs one value an antenna");
+    require(antennas > 0 && in.size() % antennas == 0, "a frame needs one value per antenna");
     require(out.size() == in.size(), "the output must be as long as the input");
     return in.size() / antennas;
 }
@@ -30,10 +30,10 @@ void check(const Model& model)
     require(model.restore.size() == antennas, "align and restore differ in length");
     if (model.basis.empty()) {
         require(model.gains.empty() || model.gains.size() == antennas,
-                "a model with no basis has no gains, or one an antenna");
+                "a model with no basis has no gains, or one per antenna");
     } else {
         require(model.basis.size() == antennas * model.gains.size(),
-                "the basis needs one row an antenna and one column a gain");
+                "the basis needs one row per antenna and one column per gain");
     }
     require(all_finite(model.align) && all_finite(model.restore) && all_finite(model.basis) &&
                 std::all_of(model.gains.begin(), model.gains.end(),
@@ -47,8 +47,10 @@ std::span<const cf32> column(const Model& model, std::size_t k)
 }
 
 /// Whether a real column is `sign` times its mirror image, to within rounding.
-bool mirrors(std::span<const cf32> values, float sign)
+bool is_symmetric(std::span<const cf32> values, float sign)
 {
+    // The square of a relative error of 1e-6, which is about eight float epsilons.
+    constexpr float tolerance = 1e-12F;
     float difference = 0;
     float energy = 0;
     for (std::size_t i = 0, j = values.size() - 1; i <= j; ++i, --j) {
@@ -56,7 +58,7 @@ bool mirrors(std::span<const cf32> values, float sign)
         difference += error * error;
         energy += values[i].real() * values[i].real();
     }
-    return difference <= 1e-12F * energy;
+    return difference <= tolerance * energy;
 }
 
 void reset(RealProjection& part, std::size_t rows, std::size_t columns)
@@ -98,9 +100,9 @@ bool plan_mirrored(const Model& model, ProjectionPlan& plan)
     const std::size_t columns = model.gains.size();
     std::size_t evens = 0;
     for (std::size_t k = 0; k < columns; ++k) {
-        if (mirrors(column(model, k), 1)) {
+        if (is_symmetric(column(model, k), 1)) {
             ++evens;
-        } else if (!mirrors(column(model, k), -1)) {
+        } else if (!is_symmetric(column(model, k), -1)) {
             return false;
         }
     }
@@ -110,12 +112,12 @@ bool plan_mirrored(const Model& model, ProjectionPlan& plan)
     reset(plan.second, half, columns - evens);
     for (std::size_t k = 0, next_even = 0, next_odd = 0; k < columns; ++k) {
         const auto values = column(model, k);
-        const bool even = mirrors(values, 1);
-        const std::size_t place = even ? next_even++ : next_odd++;
+        const bool even = is_symmetric(values, 1);
+        const std::size_t index = even ? next_even++ : next_odd++;
         for (std::size_t i = 0; i < half; ++i) {
             // Folding counts a middle antenna twice.
             const float share = 2 * i + 1 == plan.antennas ? 0.5F : 1.0F;
-            set_entry(even ? plan.first : plan.second, i, place, values[i].real(),
+            set_entry(even ? plan.first : plan.second, i, index, values[i].real(),
                       share * model.gains[k]);
         }
     }

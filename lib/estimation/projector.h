@@ -1,4 +1,4 @@
-// The fast path: applies a model to frames, each of which is one value an antenna.
+// The fast path: applies a model to frames, each of which is one value per antenna.
 #pragma once
 
 #include "core/simd/projection.h"

@@ -20,14 +20,15 @@ std::vector<int> consecutive(int first, int count)
 std::vector<int> one_run(std::span<const double> spectrum, const SupportRule& rule)
 {
     const int size = static_cast<int>(spectrum.size());
-    std::vector<double> below(size + 1);
-    std::partial_sum(spectrum.begin(), spectrum.end(), below.begin() + 1);
+    std::vector<double> cumulative(size + 1);
+    std::partial_sum(spectrum.begin(), spectrum.end(), cumulative.begin() + 1);
+    // The energy and the first column of the strongest run of `count` columns.
     const auto strongest = [&](int count) {
         const int last = rule.shape == SupportShape::prefix ? 0 : size - count;
-        std::pair best(below[count], 0);
+        std::pair best(cumulative[count], 0);
         for (int first = 1; first <= last; ++first) {
-            if (below[first + count] - below[first] > best.first) {
-                best = {below[first + count] - below[first], first};
+            if (cumulative[first + count] - cumulative[first] > best.first) {
+                best = {cumulative[first + count] - cumulative[first], first};
             }
         }
         return best;
@@ -37,8 +38,8 @@ std::vector<int> one_run(std::span<const double> spectrum, const SupportRule& ru
     if (rule.rank) {
         count = std::min(*rule.rank, size);
     } else if (rule.eta) {
-        while (count < size && below[size] > 0 &&
-               strongest(count).first <= *rule.eta * below[size]) {
+        while (count < size && cumulative[size] > 0 &&
+               strongest(count).first <= *rule.eta * cumulative[size]) {
             ++count;
         }
     } else {
@@ -54,7 +55,8 @@ std::vector<int> one_run(std::span<const double> spectrum, const SupportRule& ru
     return consecutive(strongest(count).second, count);
 }
 
-/// Viterbi over "dropped" and "kept", once round from the weakest column.
+/// The Viterbi algorithm with the states "dropped" and "kept". The columns form a circle, which
+/// is cut at the weakest one. A path's metric is the error that it saves.
 std::vector<int> runs_of_least_error(std::span<const double> spectrum, const SupportRule& rule)
 {
     const int size = static_cast<int>(spectrum.size());
@@ -62,9 +64,9 @@ std::vector<int> runs_of_least_error(std::span<const double> spectrum, const Sup
         static_cast<int>(std::min_element(spectrum.begin(), spectrum.end()) - spectrum.begin());
     std::vector<std::array<bool, 2>> follows_kept(size);
     double dropped = 0;
-    double kept = -rule.run_price;
+    double kept = -rule.run_penalty;
     for (int n = 0; n < size; ++n) {
-        const double opened = dropped - rule.run_price;
+        const double opened = dropped - rule.run_penalty;
         follows_kept[n] = {kept > dropped, kept >= opened};
         dropped = std::max(dropped, kept);
         kept = std::max(kept, opened) + spectrum[(start + n) % size] - rule.noise_var;

@@ -41,7 +41,7 @@ def test_a_model_with_no_basis_is_least_squares():
         (lambda p: p.apply(Z, out=Z.astype(complex)), "complex64"),
         (lambda p: p.apply(Z, out=Z[:2].copy()), "shape"),
         (lambda p: p.apply(Z[:2], out=Z[1:]), "share no memory"),
-        (lambda p: p.set_model(Model(W, W, np.ones((37, 2)), [1])), "one column a gain"),
+        (lambda p: p.set_model(Model(W, W, np.ones((37, 2)), [1])), "one column per gain"),
         (lambda p: p.set_model(Model(W, W, np.ones((37, 1)), [np.nan])), "NaN"),
     ],
 )

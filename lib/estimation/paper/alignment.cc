@@ -13,6 +13,18 @@ namespace gr::rrmimo::paper
 namespace
 {
 
+/// The coarse search on a lattice zero-pads its FFT by this factor, to at least this size. That
+/// is about four samples per beamwidth. Empirical, as are the next two.
+constexpr std::size_t oversampling = 4, least_fft_size = 64;
+/// On any other array it has this many steps per beamwidth, and `extra_steps` for small arrays.
+constexpr int steps_per_beam = 3, extra_steps = 32;
+/// Angles per matrix product. It affects only the speed and the memory.
+constexpr std::size_t batch_angles = 64;
+/// The fine search shrinks its bracket to 0.618^24 = 1e-5 of two coarse steps.
+constexpr int golden_section_steps = 24;
+/// A relative gain in energy below this, about two float epsilons, is taken for rounding.
+constexpr double least_improvement = 2e-7;
+
 using Function = std::function<double(double)>;
 
 /// The kept energy as a function of a variable that maps to the angle, and samples of it.
@@ -46,7 +58,8 @@ std::vector<cf64> lag_sums(const Line& line, const std::vector<cf32>& matrix)
 Profile lattice_profile(const Line& line, const std::vector<cf32>& form)
 {
     const auto sums = lag_sums(line, form);
-    Fft fft(Fft::fast_size(std::max<std::size_t>(4 * sums.size(), 64)), Fft::Direction::inverse);
+    Fft fft(Fft::fast_size(std::max(oversampling * sums.size(), least_fft_size)),
+            Fft::Direction::inverse);
     std::copy(sums.begin(), sums.end(), fft.input().begin());
     const auto values = fft.run();
     const int size = static_cast<int>(fft.size());
@@ -54,10 +67,10 @@ Profile lattice_profile(const Line& line, const std::vector<cf32>& form)
 
     Profile profile;
     profile.energy = [sums](double cycles) {
-        const cf64 turn = phasor(cycles);
+        const cf64 rotation = phasor(cycles);
         cf64 sum = 0;
         for (auto lag = sums.rbegin(); lag != sums.rend(); ++lag) {
-            sum = sum * turn + *lag;
+            sum = sum * rotation + *lag;
         }
         return sum.real();
     };
@@ -100,8 +113,8 @@ Profile any_profile(const Geometry& geometry, const std::vector<cf32>& form)
     const auto& line = geometry.line();
     const double centre = line ? line->broadside_deg : 0;
     const double reach = line ? 90 : 180;
-    // Three samples a beamwidth.
-    const int steps = 32 + static_cast<int>(6 * reach * rad_per_deg * aperture(geometry));
+    const double beams = 2 * reach * rad_per_deg * aperture(geometry);
+    const int steps = extra_steps + static_cast<int>(steps_per_beam * beams);
 
     Profile profile;
     profile.energy = [&geometry, &form, centre](double offset) {
@@ -115,7 +128,7 @@ Profile any_profile(const Geometry& geometry, const std::vector<cf32>& form)
     std::vector<double> batch;
     for (int n = 0; n <= steps; ++n) {
         batch.push_back(centre - reach + n * profile.step);
-        if (batch.size() == 64 || n == steps) {
+        if (batch.size() == batch_angles || n == steps) {
             const auto values = energies(geometry, form, batch);
             profile.samples.insert(profile.samples.end(), values.begin(), values.end());
             batch.clear();
@@ -124,7 +137,8 @@ Profile any_profile(const Geometry& geometry, const std::vector<cf32>& form)
     return profile;
 }
 
-/// A peak between two samples may top one that a sample hits, so parabolas judge them.
+/// The sample nearest to the highest peak. Peaks are compared after parabolic interpolation,
+/// because the highest may lie between two samples.
 std::size_t highest_sample(const std::vector<double>& samples)
 {
     std::pair<double, std::size_t> best(samples[0], 0);
@@ -144,7 +158,7 @@ double golden_section(const Function& function, double low, double high)
     constexpr double share = std::numbers::phi - 1;
     double near = low + share * (high - low);
     double best = function(near);
-    for (int n = 0; n < 24; ++n) {
+    for (int n = 0; n < golden_section_steps; ++n) {
         const double far = high + share * (low - high);
         if (const double value = function(far); value > best) {
             high = near;
@@ -207,8 +221,8 @@ double AlignmentSearch::best_deg(Rows columns, std::optional<double> start_deg) 
     const double best =
         golden_section(profile.energy, std::max(coarse - profile.step, -profile.limit),
                        std::min(coarse + profile.step, profile.limit));
-    if (start_deg &&
-        profile.energy(best) <= (1 + 2e-7) * profile.energy(profile.from_deg(*start_deg))) {
+    if (start_deg && profile.energy(best) <=
+                         (1 + least_improvement) * profile.energy(profile.from_deg(*start_deg))) {
         return *start_deg;
     }
     return into_field_of_view(geometry_, profile.to_deg(best));

@@ -11,10 +11,17 @@ namespace
 
 using algebra::Index;
 
-/// What the channel's share of a sample eigenvalue must top, over the noise variance, for its
-/// vector to lower the error (Gavish and Donoho's hard threshold). A sample eigenvector has
-/// fitted some noise, so this is above 1, and falls to 1 as the snapshots grow many.
-double eigenvector_price(double antennas, double snapshots)
+/// Wiener gains below this end the basis. Empirical: dropping a column with gain g adds an error
+/// of only about g^2 times the noise variance.
+constexpr double least_gain = 1e-4;
+/// An eigenvalue below this share of the largest counts as zero. It is the square of about eight
+/// float epsilons, because the window holds floats.
+constexpr double zero_eigenvalue = 1e-12;
+
+/// Gavish and Donoho's optimal hard threshold, as a bound on (eigenvalue - noise_var) / noise_var:
+/// above it, keeping a sample eigenvector lowers the error. Such a vector has fitted some noise,
+/// so the bound is above 1. It falls to 1 as the number of snapshots grows.
+double hard_threshold(double antennas, double snapshots)
 {
     const double ratio = std::min(antennas, snapshots) / std::max(antennas, snapshots);
     const double threshold =
@@ -27,7 +34,7 @@ std::vector<float> wiener_gains(const std::vector<double>& spectrum, double nois
     std::vector<float> gains;
     for (const double energy : spectrum) {
         const double gain = std::max(energy, 0.0) / (std::max(energy, 0.0) + noise_var);
-        if (gain < 1e-4 && !gains.empty()) {
+        if (gain < least_gain && !gains.empty()) {
             break;
         }
         gains.push_back(static_cast<float>(gain));
@@ -40,7 +47,7 @@ std::vector<cf32> leading_vectors(const algebra::Eigenpairs& pairs, Index count,
                                   const std::vector<float>& weights)
 {
     const Index antennas = pairs.vectors.rows();
-    const Index known = (pairs.values > 1e-12 * pairs.values[0]).count();
+    const Index known = (pairs.values > zero_eigenvalue * pairs.values[0]).count();
     if (count <= known) {
         return {pairs.vectors.data(), pairs.vectors.data() + antennas * count};
     }
@@ -68,12 +75,12 @@ Model eigenvector_model(const Geometry& geometry, const Observation& observation
             .cast<cf64>());
     const Index used = std::count_if(window.weights.begin(), window.weights.end(),
                                      [](float weight) { return weight > 0; });
-    std::vector<double> spectrum(used, -window.floor);
+    std::vector<double> spectrum(used, -window.noise_floor);
     for (Index k = 0; k < std::min(used, pairs.values.size()); ++k) {
         spectrum[k] += pairs.values[k];
     }
 
-    // Alignment would only turn the eigenvectors, so there is none.
+    // Alignment would only rotate the eigenvectors, so there is none.
     Model model = aligning_model(std::vector<cf32>(antennas, 1), window.weights);
     if (options.method == "mmse") {
         model.gains = wiener_gains(spectrum, window.noise_var);
@@ -81,7 +88,7 @@ Model eigenvector_model(const Geometry& geometry, const Observation& observation
         SupportRule rule = window.rule(options, SupportShape::prefix);
         if (window.snapshots > 0) {
             rule.noise_var *=
-                eigenvector_price(static_cast<double>(used), static_cast<double>(window.snapshots));
+                hard_threshold(static_cast<double>(used), static_cast<double>(window.snapshots));
         }
         model.gains.assign(choose_support(spectrum, rule).size(), 1);
     }

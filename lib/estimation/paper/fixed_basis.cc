@@ -16,6 +16,21 @@ namespace gr::rrmimo::paper
 namespace
 {
 
+/// Algorithm 1 nearly always ends within five iterations. These limits only bound the time.
+constexpr int max_imod_iterations = 30, max_descent_iterations = 100;
+
+// The paper leaves the parameters of Algorithm 2 open, so these are empirical. The table of RMS
+// angle errors in docs/paper.md depends on them.
+/// The step mu starts at the larger of the first two and ends at the last. A beam is a beamwidth.
+constexpr double first_step_deg = 8, first_step_beams = 0.25, last_step_beams = 1.0 / 1024;
+/// The window w covers at least the last quarter of the columns.
+constexpr double max_order_share = 0.75;
+/// The threshold t of the coarse search is the larger of a share of the typical eigenvalue, which
+/// side lobes stay below, and a multiple of the mean power, which noise stays below.
+constexpr double side_lobe_threshold = 0.6, noise_threshold = 2;
+/// The coarse search gives up after this many random angles per beamwidth, plus `extra_draws`.
+constexpr int draws_per_beam = 4, extra_draws = 32;
+
 struct StoredBasis {
     std::string kind;
     std::vector<Geometry::Position> positions;
@@ -24,11 +39,11 @@ struct StoredBasis {
     std::vector<int> lowpass;
 };
 
-/// A basis costs far more than a choice, so the last few are kept.
+/// A least-recently-used cache, because making a basis costs far more than choosing a model.
 std::shared_ptr<const StoredBasis> stored_basis(const std::string& kind, const Geometry& geometry,
                                                 std::vector<float> weights)
 {
-    constexpr std::size_t most_kept = 4;
+    constexpr std::size_t cache_size = 4; // affects only the speed and the memory
     static std::mutex mutex;
     static std::list<std::shared_ptr<const StoredBasis>> recent;
     if (kind == "dft") {
@@ -51,19 +66,19 @@ std::shared_ptr<const StoredBasis> stored_basis(const std::string& kind, const G
                     std::vector<cf32>(basis.columns.begin(), basis.columns.end()), basis.lowpass});
     const std::scoped_lock lock(mutex);
     recent.push_front(stored);
-    recent.resize(std::min(recent.size(), most_kept));
+    recent.resize(std::min(recent.size(), cache_size));
     return stored;
 }
 
 /// An angle, and the support that the rule gives there.
 struct Choice {
     std::optional<double> angle_deg; ///< nothing without LPM
-    std::vector<int> support;        ///< places in Fit's list of columns
+    std::vector<int> support;        ///< indices into Fit's list of columns
     double kept = 0;                 ///< energy
     int iterations = 0;
 };
 
-/// One window in one basis.
+/// The searches for the angle and the support, for one window in one basis.
 class Fit
 {
 public:
@@ -87,17 +102,17 @@ public:
     {
         const auto spectrum = window_.spectrum(columns_, steering(angle_deg));
         Choice choice{angle_deg, choose_support(spectrum, rule_)};
-        for (const int place : choice.support) {
-            choice.kept += spectrum[place];
+        for (const int index : choice.support) {
+            choice.kept += spectrum[index];
         }
         return choice;
     }
 
-    /// Algorithm 1, IMOD. Neither step can raise the order for an eta, or else the estimated
-    /// error, so it ends. From 0 degrees it often ends at a wrong angle, hence the coarse start.
+    /// Algorithm 1, IMOD: it alternates between the best order and the best angle. Neither step can
+    /// raise the order (with `eta`) or the estimated error (without), so it converges. From 0° it
+    /// often reaches a wrong angle, so it starts from the better of two coarse estimates.
     Choice iterate() const
     {
-        constexpr int most_iterations = 30;
         const AlignmentSearch search(geometry_, window_);
         Choice choice = at(search.best_deg(Rows(columns_).first(1)));
         if (const auto angle_deg = search.lag_one_deg()) {
@@ -108,7 +123,7 @@ public:
         for (bool settled = false; !settled;) {
             Choice next = at(search.best_deg(columns(choice), choice.angle_deg));
             next.iterations = choice.iterations + 1;
-            settled = next.support == choice.support || next.iterations == most_iterations;
+            settled = next.support == choice.support || next.iterations == max_imod_iterations;
             choice = std::move(next);
         }
         return choice;
@@ -118,16 +133,16 @@ public:
     /// whenever neither neighbour is better.
     Choice descend(std::uint32_t seed) const
     {
-        constexpr int most_iterations = 100;
         const double beamwidth_deg = std::min(1 / aperture(geometry_), 1.0) / rad_per_deg;
         Choice choice = at(draw_angle(seed, beamwidth_deg));
-        double step_deg = std::max(8.0, beamwidth_deg / 4);
+        double step_deg = std::max(first_step_deg, first_step_beams * beamwidth_deg);
+        const double last_step_deg = last_step_beams * beamwidth_deg;
+        const auto max_order = static_cast<std::size_t>(max_order_share * columns_.size());
         int iterations = 0;
-        for (; step_deg > beamwidth_deg / 1024 && iterations < most_iterations; ++iterations) {
+        for (; step_deg > last_step_deg && iterations < max_descent_iterations; ++iterations) {
             // The total is fixed, so the least energy in the window is the most outside it.
             // The window takes in the last kept column: beyond it there may be only noise.
-            const auto order =
-                std::clamp<std::size_t>(choice.support.size() - 1, 1, columns_.size() * 3 / 4);
+            const auto order = std::clamp<std::size_t>(choice.support.size() - 1, 1, max_order);
             const double from = choice.angle_deg.value_or(0);
             std::pair best(energy(order, from), from);
             for (const double step : {-step_deg, step_deg}) {
@@ -159,8 +174,8 @@ public:
             model.basis = reweighted(columns(choice), weights);
         }
         model.gains.assign(model.basis.size() / antennas, 1);
-        for (const int place : choice.support) {
-            model.findings.support.push_back(numbers_[place]);
+        for (const int index : choice.support) {
+            model.findings.support.push_back(numbers_[index]);
         }
         std::sort(model.findings.support.begin(), model.findings.support.end());
         model.findings.alignment_deg = choice.angle_deg.value_or(unknown);
@@ -182,7 +197,7 @@ private:
     {
         std::vector<const cf32*> chosen(choice.support.size());
         std::transform(choice.support.begin(), choice.support.end(), chosen.begin(),
-                       [&](int place) { return columns_[place]; });
+                       [&](int index) { return columns_[index]; });
         return chosen;
     }
 
@@ -192,14 +207,15 @@ private:
         return rule_.eta && more != 0 ? more < 0 : a.kept - b.kept > more * rule_.noise_var;
     }
 
-    /// In the first `order` columns.
+    /// The energy in the first `order` columns.
     double energy(std::size_t order, double angle_deg) const
     {
         const auto spectrum = window_.spectrum(Rows(columns_).first(order), steering(angle_deg));
         return std::accumulate(spectrum.begin(), spectrum.end(), 0.0);
     }
 
-    /// At half a wavelength or more the two ends of a line's view meet, and a step crosses over.
+    /// At half a wavelength or more of spacing, the phase step wraps round from one endfire
+    /// direction to the other, and so does the search.
     double step_from(double angle_deg, double step_deg) const
     {
         const auto& line = geometry_.line();
@@ -216,12 +232,13 @@ private:
         const auto& line = geometry_.line();
         const double view_deg = line ? 180 : 360;
         const double centre_deg = line ? line->broadside_deg : 0;
-        const double beams = view_deg / beamwidth_deg;
-        // A side lobe stays below this, and noise below twice the mean power.
-        const double threshold = std::max(0.6 * window_.typical_eigenvalue(), 2.0) - window_.floor;
+        const double max_draws = extra_draws + draws_per_beam * view_deg / beamwidth_deg;
+        const double threshold =
+            std::max(side_lobe_threshold * window_.typical_eigenvalue(), noise_threshold) -
+            window_.noise_floor;
         std::mt19937 generator(seed);
         std::pair best(-std::numeric_limits<double>::infinity(), centre_deg);
-        for (int draws = 0; draws < 32 + 4 * beams && best.first < threshold; ++draws) {
+        for (int draws = 0; draws < max_draws && best.first < threshold; ++draws) {
             // The standard distributions differ from one library to the next.
             const double uniform = std::ldexp(static_cast<double>(generator()), -32);
             const double angle_deg = centre_deg + view_deg * (uniform - 0.5);
@@ -275,7 +292,8 @@ Choice search(const Geometry& geometry, const Window& window, const Fit& fit,
 Model fixed_basis_model(const Geometry& geometry, const Observation& observation,
                         const EstimatorOptions& options)
 {
-    // Slightly unequal noise hardly moves the order, and is not worth a basis of its own.
+    // Empirical: noise variances within 3 dB hardly change the order, so the search ignores the
+    // difference and can use a cached basis.
     constexpr double ignored_ratio = 2;
     const std::size_t antennas = geometry.antennas();
     const Window window(observation, options, whitening(observation, antennas, ignored_ratio));

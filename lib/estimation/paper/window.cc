@@ -11,17 +11,15 @@ namespace gr::rrmimo::paper
 namespace
 {
 
-template <class Complex>
-double weighted_energy(std::span<const Complex> values, std::span<const float> weights)
-{
-    double energy = 0;
-    for (std::size_t at = 0; at < values.size(); at += weights.size()) {
-        for (std::size_t i = 0; i < weights.size(); ++i) {
-            energy += std::norm(cf64(values[at + i]) * static_cast<double>(weights[i]));
-        }
-    }
-    return energy;
-}
+/// The least noise variance of an antenna, relative to the largest. It limits the weights to a
+/// range of 1e4, so that no antenna is lost in the float rounding of another.
+constexpr double least_variance_ratio = 1e-8;
+/// The least noise variance, relative to the mean power: the square of about eight float epsilons.
+/// It gives even a noiseless channel a finite rank.
+constexpr double least_noise_var = 1e-12;
+/// A separate run of DFT columns must save this many times noise_var / snapshots. With one
+/// snapshot, a column of noise alone does so with a probability of exp(-6) = 0.25%.
+constexpr double run_penalty_factor = 4;
 
 /// Fills the window from `given`, and returns the mean power that it divided by.
 template <class Complex>
@@ -29,7 +27,13 @@ double fill(Window& window, std::span<const Complex> given)
 {
     const double used = static_cast<double>(
         std::count_if(window.weights.begin(), window.weights.end(), [](float w) { return w > 0; }));
-    const double power = weighted_energy(given, std::span<const float>(window.weights)) / used;
+    double power = 0;
+    for (std::size_t at = 0; at < given.size(); at += window.antennas) {
+        for (std::size_t i = 0; i < window.antennas; ++i) {
+            power += std::norm(cf64(given[at + i]) * static_cast<double>(window.weights[i]));
+        }
+    }
+    power /= used;
     require(power > 0, "the covariance is zero on all usable antennas");
     const double scale = 1 / std::sqrt(power);
     window.values.resize(given.size());
@@ -58,8 +62,7 @@ std::vector<float> whitening(const Observation& observation, std::size_t antenna
     if (variances.empty() || variances.back() <= ignored_ratio * variances.front()) {
         return weights;
     }
-    // A wider range of weights would drown some antennas in the rounding of others.
-    const double least = 1e-8 * variances.back();
+    const double least = least_variance_ratio * variances.back();
     double precision = 0;
     for (const double variance : variances) {
         precision += 1 / std::max(variance, least) / static_cast<double>(variances.size());
@@ -87,9 +90,8 @@ Window::Window(const Observation& observation, const EstimatorOptions& options,
         noise_var += static_cast<double>(observation.noise.variance[i]) * weights[i] * weights[i];
         used += weights[i] > 0 ? 1 : 0;
     }
-    // Floats round at about this level, so even a noiseless channel has a finite rank.
-    noise_var = used > 0 ? std::max(noise_var / used / power, 1e-12) : 0;
-    floor = snapshots > 0 ? noise_var : 0;
+    noise_var = used > 0 ? std::max(noise_var / used / power, least_noise_var) : 0;
+    noise_floor = snapshots > 0 ? noise_var : 0;
 }
 
 std::vector<const cf32*> Window::vectors() const
@@ -99,9 +101,9 @@ std::vector<const cf32*> Window::vectors() const
 
 SupportRule Window::rule(const EstimatorOptions& options, SupportShape shape) const
 {
-    // Noise alone then starts a run in well under one column of a hundred.
-    const double run_price = snapshots > 0 ? 4 * noise_var / static_cast<double>(snapshots) : 0;
-    return {shape, options.rank, options.eta, noise_var, run_price};
+    const double penalty =
+        snapshots > 0 ? run_penalty_factor * noise_var / static_cast<double>(snapshots) : 0;
+    return {shape, options.rank, options.eta, noise_var, penalty};
 }
 
 double Window::typical_eigenvalue() const
@@ -123,15 +125,16 @@ double Window::typical_eigenvalue() const
 
 std::vector<double> Window::spectrum(Rows columns, std::span<const cf32> steering) const
 {
-    constexpr std::size_t in_cache = 32;
+    // Vectors per batch, so that a batch stays in the cache. It affects only the speed.
+    constexpr std::size_t batch = 32;
     std::vector<cf32> align(antennas);
     std::transform(steering.begin(), steering.end(), align.begin(),
                    [](cf32 value) { return std::conj(value); });
     std::vector<cf32> aligned;
     std::vector<cf32> coefficients;
-    std::vector<double> energy(columns.size(), -floor);
-    for (std::size_t at = 0; at < values.size(); at += in_cache * antennas) {
-        aligned.resize(std::min(in_cache * antennas, values.size() - at));
+    std::vector<double> energy(columns.size(), -noise_floor);
+    for (std::size_t at = 0; at < values.size(); at += batch * antennas) {
+        aligned.resize(std::min(batch * antennas, values.size() - at));
         const std::size_t count = aligned.size() / antennas;
         coefficients.resize(count * columns.size());
         modulate(align, std::span(values).subspan(at, aligned.size()), aligned);

@@ -8,19 +8,19 @@
 namespace gr::rrmimo::paper
 {
 
-/// For each antenna, the factor that makes all noise equal: 1 in the mean square, and 0 for an
-/// unusable one. Variances whose ratio is at most `ignored_ratio` count as equal.
+/// For each antenna, the weight that whitens the noise. The weights have a mean square of 1, and
+/// an unusable antenna gets 0. Variances whose ratio is at most `ignored_ratio` count as equal.
 std::vector<float> whitening(const Observation& observation, std::size_t antennas,
                              double ignored_ratio = 1);
 
-/// Vectors whose outer products add up to the weighted channel's covariance, plus `floor` on
+/// Vectors whose outer products add up to the weighted channel's covariance, plus `noise_floor` on
 /// the diagonal: the snapshots, or a factor of the known covariance. The mean power is 1.
 struct Window {
     std::size_t antennas;
     std::vector<float> weights;
     std::vector<cf32> values;  ///< vector after vector
     double noise_var = 0;      ///< of the weighted snapshots; 0 if it is not known
-    double floor = 0;          ///< noise_var for snapshots, 0 for a known covariance
+    double noise_floor = 0;    ///< noise_var for snapshots, 0 for a known covariance
     std::size_t snapshots = 0; ///< 0 for a known covariance
 
     Window(const Observation& observation, const EstimatorOptions& options,

@@ -1,6 +1,6 @@
 #include "estimation/tracker/motion.h"
+#include "estimation/paper/alignment.h"
 
-#include <algorithm>
 #include <cmath>
 
 namespace gr::rrmimo
@@ -8,11 +8,30 @@ namespace gr::rrmimo
 namespace
 {
 
-constexpr double least_move_deg = 0.4;
+/// A false-alarm rate of 6e-7 per block, for independent Gaussian frames of known variance.
 constexpr double alarm_sigmas = 5;
-constexpr std::size_t least_window = 6; // fewer frames do not tell how the measure scatters
-constexpr double recent_weight = 0.15;
-constexpr double max_followed_std_deg = 3;
+/// A move must also exceed this angle, and this share of the cluster's spread: fading alone moves
+/// the centre of power within the cluster. Empirical: the choices in "Over 3000 frames".
+constexpr double least_move_deg = 0.4, least_move_spreads = 0.3;
+/// Slow fading correlates the frames, which raises the threshold, up to `max_fading_spreads` times
+/// the spread. The autocorrelation comes from few frames, so a margin is subtracted from it. All
+/// three are empirical: the Doppler and moving rows of "Over 3000 frames".
+constexpr double correlation_margin = 0.3, max_correlation = 0.65, max_fading_spreads = 1.5;
+/// The weight of a frame in the average that the reported angle follows, and the threshold for a
+/// user at rest as a share of the short block's. Empirical: the angle errors in "Over 3000 frames".
+constexpr double average_weight = 0.15, rest_threshold_share = 0.75;
+/// The reported angle follows only if one cluster has this share of the power, and the average is
+/// this accurate. Both are empirical; no table of the benchmark depends on them.
+constexpr double dominant_power = 0.75, max_followed_std_deg = 3;
+/// The mean energy's time constant. A frame enters it with at most `max_energy_ratio` times the
+/// mean, so that a spike does not blind the test. Both are empirical; the Doppler rows of
+/// "Over 3000 frames" depend on the first.
+constexpr double energy_frames = 64, max_energy_ratio = 10;
+/// An antenna's second baseline must be at 53° or more to its first, and at most this many
+/// wavelengths long. Empirical; the benchmark's tracking tables have no planar array.
+constexpr double least_cross_sine = 0.8, max_cross_baseline = 1;
+/// Empirical: fewer frames give no usable estimate of the discriminator's variance.
+constexpr std::size_t least_window = 6;
 constexpr double never = std::numeric_limits<double>::infinity();
 
 double energy(std::span<const cf32> z)
@@ -26,11 +45,13 @@ double energy(std::span<const cf32> z)
 
 } // namespace
 
-MotionTest::MotionTest(const Geometry& geometry) : antennas_(geometry.antennas())
+MotionTest::MotionTest(const Geometry& geometry)
+    : geometry_(geometry), antennas_(geometry.antennas())
 {
     const auto& at = geometry.positions();
     for (int i = 1; i < geometry.antennas(); ++i) {
-        // The nearest in each of two directions, so that a plane is sensitive all around.
+        // Pair it with its nearest neighbour in each of two directions, so that a planar array
+        // senses a move at any angle.
         Geometry::Position across{};
         for (int direction = 0; direction < 2; ++direction) {
             double nearest = never;
@@ -38,41 +59,34 @@ MotionTest::MotionTest(const Geometry& geometry) : antennas_(geometry.antennas()
             for (int j = 0; j < i; ++j) {
                 const Geometry::Position step{at[i][0] - at[j][0], at[i][1] - at[j][1]};
                 const double length = std::hypot(step[0], step[1]);
-                const double turned = std::abs(step[0] * across[1] - step[1] * across[0]);
-                if (length > 0 && length < nearest && (direction == 0 || turned > 0.8 * length)) {
+                const double cross = std::abs(step[0] * across[1] - step[1] * across[0]);
+                if (length > 0 && length < nearest &&
+                    (direction == 0 || cross > least_cross_sine * length)) {
                     nearest = length;
                     pair = {i, j, step};
                 }
             }
-            if (nearest == never || (direction == 1 && nearest > 1)) {
+            if (nearest == never || (direction == 1 && nearest > max_cross_baseline)) {
                 break;
             }
             across = {pair.baseline[0] / nearest, pair.baseline[1] / nearest};
             pairs_.push_back(pair);
         }
     }
-    if (const auto& line = geometry.line()) {
-        broadside_deg_ = line->broadside_deg;
-    }
-    rest({}, {});
+    start({}, {});
 }
 
-double MotionTest::weight(double frame_energy) const
+cf64 MotionTest::discriminate(std::span<const cf32> z, double frame_energy) const
 {
-    return 1 / std::max(frame_energy, usual_energy_);
-}
-
-cf64 MotionTest::measure(std::span<const cf32> z, double frame_energy) const
-{
-    double along = 0;
-    double turned = 0;
+    double in_phase = 0;
+    double quadrature = 0;
     for (const Pair& pair : pairs_) {
         const cf64 step =
             cf64(z[pair.first]) * std::conj(cf64(z[pair.second])) * cf64(pair.reference);
-        along += pair.slope * step.real();
-        turned += step.imag();
+        in_phase += pair.slope * step.real();
+        quadrature += step.imag();
     }
-    return cf64(along, turned) * weight(frame_energy);
+    return cf64(in_phase, quadrature) * weight(frame_energy);
 }
 
 void MotionTest::set_references(std::span<const cf32> window, double angle)
@@ -83,7 +97,7 @@ void MotionTest::set_references(std::span<const cf32> window, double angle)
         pair.reference = 0;
     }
     const std::size_t frames = window.size() / antennas_;
-    usual_energy_ = energy(window) / frames;
+    mean_energy_ = energy(window) / frames;
     for (std::size_t t = 0; t < frames; ++t) {
         const auto z = window.subspan(t * antennas_, antennas_);
         const double scale = weight(energy(z)) / frames;
@@ -94,32 +108,32 @@ void MotionTest::set_references(std::span<const cf32> window, double angle)
     }
 }
 
-MotionTest::Scatter MotionTest::scatter(std::span<const cf32> window) const
+MotionTest::Statistics MotionTest::statistics(std::span<const cf32> window) const
 {
     const std::size_t frames = window.size() / antennas_;
-    double along = 0;
-    double along_square = 0;
-    double turned_square = 0;
-    double turned_lag = 0;
-    double last_turned = 0;
+    double mean = 0; // of the in-phase part
+    double mean_square = 0;
+    double variance = 0; // of the quadrature part
+    double covariance = 0;
+    double previous = 0;
     for (std::size_t t = 0; t < frames; ++t) {
         const auto z = window.subspan(t * antennas_, antennas_);
-        const cf64 value = measure(z, energy(z));
-        turned_lag += value.imag() * last_turned / (frames - 1);
-        last_turned = value.imag();
-        along += value.real() / frames;
-        along_square += value.real() * value.real() / frames;
-        turned_square += value.imag() * value.imag() / (frames - 1);
+        const cf64 value = discriminate(z, energy(z));
+        mean += value.real() / frames;
+        mean_square += value.real() * value.real() / frames;
+        variance += value.imag() * value.imag() / (frames - 1);
+        covariance += value.imag() * previous / (frames - 1);
+        previous = value.imag();
     }
-    return {along, std::sqrt(std::max(0.0, along_square - along * along)), std::sqrt(turned_square),
-            turned_lag / (turned_square + 1e-300)};
+    return {mean, std::sqrt(std::max(0.0, mean_square - mean * mean)), std::sqrt(variance),
+            variance > 0 ? covariance / variance : 0};
 }
 
-void MotionTest::rest(std::span<const cf32> window, const Findings& findings)
+void MotionTest::start(std::span<const cf32> window, const Findings& findings)
 {
-    rest_deg_ = findings.aoa_deg;
-    per_deg_ = recent_ = 0;
-    reversal_ = -never;
+    reference_deg_ = findings.aoa_deg;
+    gain_ = average_ = 0;
+    in_phase_limit_ = -never;
     for (Block& block : blocks_) {
         block = {block.length, 0, {}, never};
     }
@@ -127,41 +141,43 @@ void MotionTest::rest(std::span<const cf32> window, const Findings& findings)
     if (frames < least_window) {
         return;
     }
-    set_references(window, std::isfinite(rest_deg_) ? rest_deg_ * rad_per_deg : 0.0);
-    const Scatter usual = scatter(window);
+    set_references(window, std::isfinite(reference_deg_) ? reference_deg_ * rad_per_deg : 0.0);
+    const Statistics at_rest = statistics(window);
 
-    // Fading alone moves a cluster's centre of power about within the cluster.
     const double spread_deg = std::isfinite(findings.spread_deg) ? findings.spread_deg : 0.0;
-    const double per_deg = usual.along * rad_per_deg;
-    const double least = per_deg * std::max(least_move_deg, 0.3 * spread_deg);
-    // Slow fading does so for this many frames on end.
-    const double likeness = std::clamp(usual.likeness - 0.3, 0.0, 0.65);
-    const double run = std::pow((1 + likeness) / (1 - likeness), 2);
+    const double gain = at_rest.in_phase_mean * rad_per_deg;
+    const double least = gain * std::max(least_move_deg, least_move_spreads * spread_deg);
+    // Correlation r multiplies the variance of a long mean by (1 + r) / (1 - r). The threshold
+    // grows by that whole factor, not by its square root.
+    const double r = std::clamp(at_rest.autocorrelation - correlation_margin, 0.0, max_correlation);
+    // The standard deviation of a mean of `length` frames, the reference's own error included.
     const auto deviation = [&](double length) {
-        return usual.turned_deviation * std::sqrt(1 / length + 1.0 / frames);
+        return at_rest.quadrature_std * std::sqrt(1 / length + 1.0 / frames);
     };
     for (Block& block : blocks_) {
         const double by_chance = alarm_sigmas * deviation(block.length);
-        const double by_fading = std::min(by_chance * std::sqrt(run), 1.5 * per_deg * spread_deg);
+        const double by_fading =
+            std::min(by_chance * (1 + r) / (1 - r), max_fading_spreads * gain * spread_deg);
         block.limit = std::max({least, by_chance, by_fading});
     }
-    // A jump by half a cycle shows in the real part alone.
-    reversal_ = std::min(0.0, usual.along - alarm_sigmas * usual.along_deviation);
+    // A jump that turns the phase differences by 180° shows in the in-phase part alone.
+    in_phase_limit_ = std::min(0.0, at_rest.in_phase_mean - alarm_sigmas * at_rest.in_phase_std);
 
-    // Among several clusters the measure shows which is fading, not where the strongest is.
-    const bool one_cluster = !findings.clusters.empty() && findings.clusters[0].power > 0.75;
-    recent_std_ = deviation(2 / recent_weight - 1);
-    if (one_cluster && recent_std_ < per_deg * max_followed_std_deg) {
-        per_deg_ = per_deg;
+    // With several clusters the output shows which one is fading, not where the strongest is.
+    const bool dominant = !findings.clusters.empty() && findings.clusters[0].power > dominant_power;
+    // An exponential moving average of weight w has the variance of a mean of 2 / w - 1 frames.
+    average_std_ = deviation(2 / average_weight - 1);
+    if (dominant && average_std_ < gain * max_followed_std_deg) {
+        gain_ = gain;
     }
 }
 
 int MotionTest::push(std::span<const cf32> z)
 {
     const double now = energy(z);
-    usual_energy_ += (std::min(now, 10 * usual_energy_) - usual_energy_) / 64;
-    const cf64 value = measure(z, now);
-    recent_ += recent_weight * (value.imag() - recent_);
+    mean_energy_ += (std::min(now, max_energy_ratio * mean_energy_) - mean_energy_) / energy_frames;
+    const cf64 value = discriminate(z, now);
+    average_ += average_weight * (value.imag() - average_);
     int moved = 0;
     for (Block& block : blocks_) {
         block.sum += value;
@@ -169,7 +185,7 @@ int MotionTest::push(std::span<const cf32> z)
             continue;
         }
         const cf64 mean = block.sum / static_cast<double>(block.length);
-        if (moved == 0 && (std::abs(mean.imag()) > block.limit || mean.real() < reversal_)) {
+        if (moved == 0 && (std::abs(mean.imag()) > block.limit || mean.real() < in_phase_limit_)) {
             moved = block.length;
         }
         block.frames = 0;
@@ -180,14 +196,13 @@ int MotionTest::push(std::span<const cf32> z)
 
 double MotionTest::aoa_deg(bool moving) const
 {
-    const double chance = moving ? recent_std_ : 0.75 * blocks_[0].limit;
-    if (per_deg_ == 0 || !(std::abs(recent_) > chance)) {
-        return rest_deg_;
+    const double threshold = moving ? average_std_ : rest_threshold_share * blocks_[0].limit;
+    if (gain_ == 0 || !(std::abs(average_) > threshold)) {
+        return reference_deg_;
     }
-    // The garrote: it starts from nothing, and leaves a clear move almost whole.
-    const double angle = rest_deg_ + (recent_ - chance * chance / recent_) / per_deg_;
-    return broadside_deg_ ? std::clamp(angle, *broadside_deg_ - 90, *broadside_deg_ + 90)
-                          : std::remainder(angle, 360);
+    // Non-negative garrote shrinkage: x - t^2 / x where |x| > t, else 0.
+    const double move_deg = (average_ - threshold * threshold / average_) / gain_;
+    return paper::into_field_of_view(geometry_, reference_deg_ + move_deg);
 }
 
 } // namespace gr::rrmimo

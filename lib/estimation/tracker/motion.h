@@ -1,33 +1,35 @@
-// A measure, cheap enough for every frame, of whether a user has moved and how far.
+// A test, cheap enough for every frame, of whether a user has moved and how far.
 #pragma once
 
 #include "core/geometry.h"
 #include "estimation/model.h"
 
+#include <algorithm>
 #include <array>
 #include <span>
 
 namespace gr::rrmimo
 {
 
-/// Compares the phase steps between neighbouring antennas with those of a window of frames.
-/// It needs no calibration, and sees a move that stays inside a wide model.
+/// A phase discriminator: it compares the phase differences between neighbouring antennas with
+/// those in a reference window. It needs no calibration, and sees a move inside a wide model.
 class MotionTest
 {
 public:
+    /// `geometry` must outlive the test.
     explicit MotionTest(const Geometry& geometry);
 
-    /// Takes the frames `window`, from which `findings` came, as the state of rest.
-    void rest(std::span<const cf32> window, const Findings& findings);
+    /// Takes the frames `window`, from which `findings` came, as the reference.
+    void start(std::span<const cf32> window, const Findings& findings);
 
-    /// Adds a frame that is not all zeros. Returns over how many of the last frames the user
-    /// was found elsewhere, or zero.
+    /// Adds a frame that is not all zeros. If it ends a block that shows a move, returns the
+    /// block's length in frames; else zero.
     int push(std::span<const cf32> z);
 
-    double rest_deg() const { return rest_deg_; }
+    double reference_deg() const { return reference_deg_; }
 
-    /// The angle at rest, plus as much of the last frames' move as fading does not explain.
-    /// A user who is known to be `moving` needs to show less.
+    /// The reference angle, plus as much of the last frames' move as fading does not explain.
+    /// A user who is likely to be `moving` gets a lower threshold.
     double aoa_deg(bool moving) const;
 
 private:
@@ -35,42 +37,46 @@ private:
         int first;
         int second;
         Geometry::Position baseline;
-        float slope = 0; ///< of the phase step with the angle
-        cf32 reference{};
+        float slope = 0;  ///< the derivative of the phase difference by the angle
+        cf32 reference{}; ///< the slope times the conjugate of the pair's mean correlation
     };
-    /// Frames are summed in blocks of two lengths: to see a jump soon, and a drift at all.
+    /// An integrate-and-dump filter on the discriminator's output.
     struct Block {
         int length;
         int frames = 0;
         cf64 sum{};
-        double limit = 0;
+        double limit = 0; ///< of the magnitude of the mean quadrature part
     };
 
-    /// The mean and the scatter of measure() at rest.
-    struct Scatter {
-        double along;            ///< the real part's mean
-        double along_deviation;  ///< and its standard deviation
-        double turned_deviation; ///< that of the imaginary part, whose mean is zero
-        double likeness;         ///< the imaginary part's correlation from frame to frame
+    /// Of the discriminator's output over the reference window.
+    struct Statistics {
+        double in_phase_mean;
+        double in_phase_std;
+        double quadrature_std;  ///< about a mean of zero
+        double autocorrelation; ///< of the quadrature part, at a lag of one frame
     };
 
     void set_references(std::span<const cf32> window, double angle);
-    Scatter scatter(std::span<const cf32> window) const;
-    /// The imaginary part over the real part is the move in radians.
-    cf64 measure(std::span<const cf32> z, double frame_energy) const;
+    Statistics statistics(std::span<const cf32> window) const;
+    /// The quadrature (imaginary) part divided by the in-phase (real) part is the move in radians.
+    cf64 discriminate(std::span<const cf32> z, double frame_energy) const;
     /// In a deep fade the phase front points anywhere, so weak frames count for less.
-    double weight(double frame_energy) const;
+    double weight(double frame_energy) const { return 1 / std::max(frame_energy, mean_energy_); }
 
+    /// The short block detects a jump soon, and the long one a slow drift. Empirical: "After a
+    /// jump of 30°", and the user who moves 0.002° per frame in "Over 3000 frames".
+    static constexpr int short_block_frames = 8, long_block_frames = 64;
+
+    const Geometry& geometry_;
     std::size_t antennas_;
     std::vector<Pair> pairs_;
-    std::array<Block, 2> blocks_{{{8}, {64}}};
-    double reversal_ = 0; ///< a real part below this is a move too
-    double usual_energy_ = 0;
-    std::optional<double> broadside_deg_; ///< of a line
-    double rest_deg_ = unknown;
-    double per_deg_ = 0;    ///< the measure of a move by one degree; zero if it tells no angle
-    double recent_ = 0;     ///< the moving average of the measure's imaginary part
-    double recent_std_ = 0; ///< by chance
+    std::array<Block, 2> blocks_{{{short_block_frames}, {long_block_frames}}};
+    double in_phase_limit_ = 0; ///< a mean in-phase part below this is a move too
+    double mean_energy_ = 0;    ///< an exponential moving average of the frames' energy
+    double reference_deg_ = unknown;
+    double gain_ = 0;        ///< the quadrature part per degree; zero if it tells no angle
+    double average_ = 0;     ///< an exponential moving average of the quadrature part
+    double average_std_ = 0; ///< for a user at rest
 };
 
 } // namespace gr::rrmimo

@@ -1,4 +1,4 @@
-// When to choose a model, and from how many of the last frames. All counts are of frames.
+// When to choose a model, and from how many of the last frames. All times are in frames.
 #pragma once
 
 #include "estimation/tracker/tracker.h"
@@ -7,14 +7,16 @@ namespace gr::rrmimo
 {
 
 /// What the tests say of the held model after a frame.
-struct Symptoms {
-    int suspect = 0;      ///< frames since the first of its recent failures
-    bool failing = false; ///< they are too many for chance
-    int moved = 0;        ///< frames over which the user was found elsewhere
-    bool stale = false;   ///< it has become a little worse
-    bool level_changed = false;
+struct TestResults {
+    int failure_age = 0;            ///< see ResidualTest
+    bool repeated_failures = false; ///< see ResidualTest
+    bool cusum_alarm = false;       ///< see ResidualTest
+    int motion_frames = 0;          ///< the length of the block that showed a move, or zero
+    bool snr_changed = false;
 };
 
+/// A choice is due when the history has grown, when the hold ends, or on a *trigger*: a test
+/// has found a change. Triggers that follow each other quickly get an exponential back-off.
 class Schedule
 {
 public:
@@ -23,35 +25,34 @@ public:
 
     bool has_model() const { return chosen_from_ > 0; }
     /// How many of the last frames the next choice may use.
-    int remembered() const { return remembered_; }
-    /// Whether the user keeps outrunning its models.
-    bool restless() const { return unrest_ >= 3; }
-    /// Whether it is likely to be on the move: it is restless, or has lately outrun one.
-    bool moving() const;
+    int valid_frames() const { return valid_frames_; }
+    /// Whether the user keeps moving out of its models.
+    bool mobile() const;
+    /// Whether the user is mobile, or has just caused a trigger.
+    bool likely_moving() const;
 
     /// Gives up the model, and unless `keep_history` the frames so far.
     void drop_model(bool keep_history);
 
-    /// Counts a frame, and says whether to choose on it.
-    bool advance(const Symptoms& symptoms);
+    /// Counts a frame, and says whether to choose a model on it.
+    bool advance(const TestResults& tests);
 
-    /// How far the angle went from one model to the next.
-    enum class Shift { none, small, jump };
-    void chosen(Shift shift);
+    /// Records a choice. `jumped` says that the new model's angle is far from the old one's.
+    void chosen(bool jumped);
 
 private:
-    void raise_alarm(const Symptoms& symptoms);
+    void trigger(const TestResults& tests);
     bool history_has_grown() const;
 
     TrackerOptions options_;
     int capacity_;
-    int remembered_ = 0;
-    int chosen_from_ = 0;
-    std::int64_t age_ = never;         ///< of the last choice
-    std::int64_t since_alarm_ = never; ///< that counted as unrest
-    int growth_ = 1;                   ///< of the hold
-    int alarms_ = 0;                   ///< in a row, each before its model had settled
-    int unrest_ = 0;                   ///< separate alarms with no long calm between them
+    int valid_frames_ = 0;
+    int chosen_from_ = 0;                ///< the frames that the held model was chosen from
+    std::int64_t age_ = never;           ///< of the held model
+    std::int64_t since_trigger_ = never; ///< the last that counted in recent_triggers_
+    int hold_factor_ = 1;
+    int backoff_ = 0;         ///< triggers in a row, each before its model had settled
+    int recent_triggers_ = 0; ///< separate triggers with no quiet period between them
 
     static constexpr std::int64_t never = std::int64_t{1} << 40;
 };

@@ -1,11 +1,13 @@
+// The tuned numbers in this folder name, in quotes, the table of benchmarks/accuracy/tracking.py
+// that depends on them. "Empirical" means that no formula gives the value.
 #include "estimation/tracker/tracker.h"
 #include "estimation/methods.h"
 #include "estimation/projector.h"
 #include "estimation/tracker/history.h"
-#include "estimation/tracker/level.h"
 #include "estimation/tracker/motion.h"
 #include "estimation/tracker/residual.h"
 #include "estimation/tracker/schedule.h"
+#include "estimation/tracker/snr.h"
 
 #include <algorithm>
 #include <cmath>
@@ -15,19 +17,19 @@ namespace gr::rrmimo
 namespace
 {
 
-constexpr int auto_history_frames = 64;
+/// The most frames that an adaptive method chooses from. Empirical: the uncalibrated rows of "Over
+/// 3000 frames" learn their subspace from these.
+constexpr int adaptive_history_frames = 64;
 
-Schedule::Shift shift_between(const Findings& before, const Findings& after)
+/// Whether the angle has changed by far more than the cluster's spread.
+bool jumped(const Findings& before, const Findings& after)
 {
-    const double shift = std::abs(std::remainder(after.aoa_deg - before.aoa_deg, 360));
-    if (after.fit_quality < 0.3) {
-        return Schedule::Shift::none; // the angle means little, and wanders
-    }
-    if (shift > 12 + before.spread_deg) {
-        return Schedule::Shift::jump;
-    }
-    return shift > std::max(0.3, 4 * after.aoa_std_deg) ? Schedule::Shift::small
-                                                        : Schedule::Shift::none;
+    // Both are empirical; no table of the benchmark depends on them. The angle of a poor fit is
+    // random, so its changes say nothing.
+    constexpr double least_jump_deg = 12, least_fit_quality = 0.3;
+    const double shift_deg = std::abs(std::remainder(after.aoa_deg - before.aoa_deg, 360));
+    return !(after.fit_quality < least_fit_quality) &&
+           shift_deg > least_jump_deg + before.spread_deg;
 }
 
 } // namespace
@@ -40,7 +42,7 @@ public:
           antennas_(geometry_.antennas()),
           history_(antennas_,
                    std::max(options.window_frames, find_method(estimator_).is(Method::adaptive)
-                                                       ? auto_history_frames
+                                                       ? adaptive_history_frames
                                                        : 1)),
           states_(antennas_, AntennaState::usable), model_(least_squares()), projector_(model_),
           motion_(geometry_), schedule_(options_, history_.capacity())
@@ -53,7 +55,7 @@ public:
     {
         schedule_ = Schedule(options_, history_.capacity());
         model_ = least_squares();
-        motion_.rest({}, {});
+        motion_.start({}, {});
     }
 
     Step push(const Observation& frame, std::span<cf32> channel)
@@ -61,22 +63,22 @@ public:
         require(frame.z.size() == antennas_ && channel.size() == antennas_ &&
                     (!frame.noise.known() || frame.noise.variance.size() == antennas_) &&
                     (frame.noise.states.empty() || frame.noise.states.size() == antennas_),
-                "a frame, its noise variances and its mask each hold one value an antenna");
+                "a frame, its noise variances and its mask each hold one value per antenna");
         follow_mask(frame.noise);
-        if (!copy_sound(frame, channel)) {
+        if (!copy_and_check(frame, channel)) {
             return {false, false};
         }
         const auto z = history_.push(channel);
         bool passed = false;
-        Symptoms symptoms;
+        TestResults tests;
         if (schedule_.has_model()) {
             passed = apply(z, frame.noise.variance, channel);
-            symptoms = {residual_.suspect(), residual_.failing(), motion_.push(z),
-                        residual_.stale(),
-                        level_.changed([&] { return residual(z, {}, frame.noise.variance); })};
-            model_.findings.aoa_deg = motion_.aoa_deg(schedule_.moving());
+            tests = {residual_.failure_age(), residual_.repeated_failures(),
+                     residual_.cusum_alarm(), motion_.push(z),
+                     snr_.changed([&] { return residual(z, {}, frame.noise.variance); })};
+            model_.findings.aoa_deg = motion_.aoa_deg(schedule_.likely_moving());
         }
-        const bool due = schedule_.advance(symptoms);
+        const bool due = schedule_.advance(tests);
         if (due) {
             choose(frame.noise.variance);
             passed = apply(z, frame.noise.variance, channel);
@@ -107,20 +109,20 @@ private:
         }
     }
 
-    /// Writes the least-squares estimate, and says whether a model can be had from the frame.
-    bool copy_sound(const Observation& frame, std::span<cf32> channel) const
+    /// Writes the least-squares estimate, and says whether the frame is valid input for a model.
+    bool copy_and_check(const Observation& frame, std::span<cf32> channel) const
     {
         double energy = 0;
         for (std::size_t i = 0; i < antennas_; ++i) {
             channel[i] = uses(i) ? frame.z[i] : cf32{};
             energy += std::norm(cf64(channel[i]));
         }
-        bool sound = usable_count_ >= 2 && energy > 0 && std::isfinite(energy);
+        bool valid = usable_count_ >= 2 && energy > 0 && std::isfinite(energy);
         for (std::size_t i = 0; i < frame.noise.variance.size(); ++i) {
-            sound &= !uses(i) ||
+            valid &= !uses(i) ||
                      (frame.noise.variance[i] >= 0 && std::isfinite(frame.noise.variance[i]));
         }
-        return sound;
+        return valid;
     }
 
     /// |z - estimate|^2 in units of the noise; infinite if the noise is zero or unknown.
@@ -148,11 +150,11 @@ private:
 
     void choose(std::span<const float> noise_var)
     {
-        const int frames = schedule_.remembered();
+        const int frames = schedule_.valid_frames();
         const std::vector<cf32> window = history_.window(frames);
         Findings before = std::move(model_.findings);
-        before.aoa_deg = motion_.rest_deg();
-        estimator_.use = schedule_.restless() ? ModelUse::hold_moving : ModelUse::hold;
+        before.aoa_deg = motion_.reference_deg();
+        estimator_.use = schedule_.mobile() ? ModelUse::hold_moving : ModelUse::hold;
         try {
             model_ = choose_model(geometry_, {window, {noise_var, states_}}, estimator_);
             projector_.set_model(model_);
@@ -161,20 +163,20 @@ private:
             model_.findings.warnings.push_back(Warning{"model_failed", error.what()});
             projector_.set_model(model_);
         }
-        schedule_.chosen(shift_between(before, model_.findings));
+        schedule_.chosen(jumped(before, model_.findings));
 
         std::vector<cf32> estimates(window.size());
         projector_.apply(window, estimates);
         double fitted = 0;
-        double level = 0;
+        double received = 0;
         for (std::size_t at = 0; at < window.size(); at += antennas_) {
             const auto z = std::span(window).subspan(at, antennas_);
             fitted += residual(z, std::span(estimates).subspan(at, antennas_), noise_var) / frames;
-            level += residual(z, {}, noise_var) / frames;
+            received += residual(z, {}, noise_var) / frames;
         }
         residual_.start(model_, usable_count_, fitted);
-        motion_.rest(window, model_.findings);
-        level_ = LevelTest(level);
+        motion_.start(window, model_.findings);
+        snr_ = SnrTest(received);
     }
 
     Geometry geometry_;
@@ -188,7 +190,7 @@ private:
     Projector projector_;
     ResidualTest residual_;
     MotionTest motion_;
-    LevelTest level_;
+    SnrTest snr_;
     Schedule schedule_;
 };
 
