@@ -1,7 +1,5 @@
 """The block that finds the directions of any signals, with no pilots."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -12,18 +10,19 @@ import pmt
 from ..angles.beam_scan import BeamScan
 from ..core.array import Array
 from ..core.checks import check_count, check_positive
+from ..core.warnings import Notice, notices_of, warning_fields
 from ..estimation import estimate
 from ..waveforms.link import Link, array_and_rate, require_array
 from .base import SyncBlock
 from .messages import from_pmt, to_pmt
 
 _MAX_VALUES = 1 << 24  # snapshots times antennas
-_DETECTION_SIGMAS = 6
+_DETECTION_SIGMAS = 6  # noise exceeds this in one given direction with a probability of 1e-9
 _MEASURES = ("aoa_deg", "aoa_std_deg", "spread_deg", "fit_quality")
 
 
 class direction_finder(SyncBlock):
-    """One stream an antenna in; a `report` message with the directions of arrival out.
+    """One stream per antenna in; a `report` message with the directions of arrival out.
 
     link: an Array, given with `sample_rate`; or a Link, which holds both.
     snapshots: how many consecutive samples each report is made from.
@@ -31,8 +30,9 @@ class direction_finder(SyncBlock):
 
     A report holds `sample`, the first of its snapshots; `detected`, whether the strongest
     direction stands out of the noise; `aoa_deg`, `aoa_std_deg`, `spread_deg`, `fit_quality`,
-    `clusters` and `warnings` as in `Estimate`; `power_db`, the mean of a sample; and
-    `spectrum_db`, a beam scan at even steps over ±90° for a line along x, or else ±180°.
+    `clusters`, `warnings` and `warning_codes` as in `Estimate`; `power_db`, the mean power per
+    sample; and `spectrum_db`, a beam scan in even steps over ±90° for a line along x, or else over
+    ±180°.
     Snapshots that are all zeros or hold NaN give a report with a warning and no angle.
     """
 
@@ -66,10 +66,8 @@ class direction_finder(SyncBlock):
             low, high = max(start, first), min(end, first + count)
             if low >= high:
                 continue
-            for antenna, stream in enumerate(inputs):
-                self._window[low - start : high - start, antenna] = stream[
-                    low - first : high - first
-                ]
+            for column, stream in zip(self._window.T, inputs, strict=True):
+                column[low - start : high - start] = stream[low - first : high - first]
             if high == end:
                 self._report = to_pmt({"sample": start, **self._find()})
                 self.message_port_pub(pmt.intern("report"), self._report)
@@ -78,20 +76,22 @@ class direction_finder(SyncBlock):
     def _find(self) -> dict[str, Any]:
         try:
             found = estimate(self._window, self._array)
-        except ValueError as error:  # a calibrator gives zeros until it has heard its reference
+        except ValueError as error:  # a calibrator gives zeros until it has found its reference
             unknown = dict.fromkeys((*_MEASURES, "power_db"), math.nan)
             nothing = {"detected": False, "clusters": [], "spectrum_db": None}
-            return {**unknown, **nothing, "warnings": [str(error)]}
+            code = "input_not_finite" if self._window.any() else "input_zeros"
+            return unknown | nothing | warning_fields([Notice(code, str(error))])
         power = np.mean(np.square(np.abs(self._window), dtype=np.float64))
         beam = self._window @ self._array.steering(np.nan_to_num(found.aoa_deg)).conj()
         gain = np.mean(np.square(np.abs(beam), dtype=np.float64)) / (power * self._array.antennas)
         return {
-            # In white noise the cube root of the gain is nearly Gaussian about 1.
+            # In white noise the cube root of the gain is nearly Gaussian (Wilson-Hilferty), with
+            # mean 1 and standard deviation 1 / (3 sqrt(snapshots)).
             "detected": np.cbrt(gain) > 1 + _DETECTION_SIGMAS / (3 * math.sqrt(len(beam))),
             **{name: getattr(found, name) for name in _MEASURES},
             "power_db": 10 * math.log10(power),
             "clusters": [cluster._asdict() for cluster in found.clusters],
             "spectrum_db": self._scan.levels_db(self._window).astype(np.float32),
-            # No channel is estimated here, so the advice to give the noise variance is idle.
-            "warnings": [text for text in found.warnings if "give the noise" not in text],
+            # No channel estimate is reported, so it does not matter if the noise is unknown.
+            **warning_fields(n for n in notices_of(vars(found)) if n.code != "noise_unknown"),
         }

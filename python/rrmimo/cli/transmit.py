@@ -1,7 +1,5 @@
 """`rrmimo transmit`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +11,8 @@ from gnuradio import blocks, gr
 
 from ..blocks.sample_rate import transmitter
 from ..config.settings import Settings, resolve
+from ..core.quantities import counted
+from ..core.warnings import Notice
 from ..files.kinds import Kind, kind_of_name, names_another_format
 from ..files.raw import format_of_suffix, looks_like_doubles
 from ..files.recording import ReadOptions, Recording, open_recording
@@ -25,9 +25,9 @@ from . import options, output
 from .command import PATH, Command, count
 from .running import Progress, conclude, run_flowgraph
 
-_FRAMES_TO_A_FILE = 100
+_FILE_FRAMES = 100
 _SCAN_SYMBOLS = 1 << 20
-_LOUD_POWER = 4
+_LOUD_POWER = 4  # 6 dB above the pilots
 
 
 @click.command(cls=Command)
@@ -40,7 +40,7 @@ _LOUD_POWER = 4
     help="Which user to send as, from 0. Repeat it to send from several ports of a radio.",
 )
 @options.frames(
-    f"Stop after N frames.  [default: at the end of the symbols; else {_FRAMES_TO_A_FILE} "
+    f"Stop after N frames.  [default: at the end of the symbols; else {_FILE_FRAMES} "
     "to a file, or until Ctrl-C to a radio]"
 )
 @click.option(
@@ -67,7 +67,7 @@ def transmit(
       rrmimo transmit --users 3 --user 1 --symbols data.cf32 --out tx1.cf32
       rrmimo transmit --usrp type=b200 --frequency 2.4G --gain 40
     """
-    # The array is the receiver's business, and its file of positions may not be on this host.
+    # Only the receiver needs the array, and its file of positions may not be on this host.
     settings = resolve({**options.tables("transmit"), "array": {}})
     link, warnings = settings.link, list(settings.warnings)
     users = _checked_users(users, link)
@@ -82,11 +82,11 @@ def transmit(
     frames = _frames_to_send(link, payloads, frames, warnings)
 
     if out:
-        frames = frames or _FRAMES_TO_A_FILE
+        frames = frames or _FILE_FRAMES
         read = [path for payload in payloads for path in payload.paths]
         sink = _file_sink(out, settings, read)
     else:
-        with options.slips_named(settings):
+        with options.warnings_in_errors(settings):
             sink = radio_sink(link, settings.radio, len(users))
     top = gr.top_block()
     gates = []
@@ -104,7 +104,7 @@ def transmit(
     def sent() -> int:
         return math.ceil(int(gates[0].nitems_written(0)) / link.payload_length)
 
-    def all_warnings() -> list[str]:
+    def all_warnings() -> list[Notice]:
         return warnings + ([] if out else sink.warnings())
 
     progress = Progress(frames, "frames")
@@ -117,7 +117,7 @@ def transmit(
             "frame_samples": link.frame_samples,
             "warnings": all_warnings(),
         },
-        f"{f'Wrote {out}:' if out else 'Sent'} {done} frame{'s' * (done != 1)} of "
+        f"{f'Wrote {out}:' if out else 'Sent'} {counted(done, 'frame')} of "
         f"{link.frame_samples} samples, each with {link.payload_length} symbols of payload.",
     )
     conclude(None, interrupted and frames is not None)
@@ -135,8 +135,8 @@ def _checked_users(users: Sequence[int], link: Link) -> Sequence[int]:
     return users or (0,)
 
 
-def _open_symbols(path: Path, warnings: list[str]) -> Recording:
-    # Symbols may have any size, so the name is believed however odd the values look.
+def _open_symbols(path: Path, warnings: list[Notice]) -> Recording:
+    # Symbols may have any magnitude, so trust the extension instead of checking the values.
     named = ReadOptions(format="cf32") if path.suffix == ".cf32" else None
     try:
         symbols = open_recording([path], options=named)
@@ -144,9 +144,10 @@ def _open_symbols(path: Path, warnings: list[str]) -> Recording:
         raise ValueError(str(error).replace(" or with --format", "")) from None
     if symbols.channels != 1:
         raise ValueError(f"{path} holds {symbols.channels} streams; --symbols takes one")
-    doubles = [
-        f"{path} looks like complex128; save it with .astype(numpy.complex64), or name it .cf64"
-    ] * bool(named and looks_like_doubles(symbols.read(0, _SCAN_SYMBOLS)))
+    doubles = []
+    if named and looks_like_doubles(symbols.read(0, _SCAN_SYMBOLS)):
+        advice = "save it with .astype(numpy.complex64), or name it .cf64"
+        doubles = [Notice("symbols_complex128", f"{path} looks like complex128; {advice}")]
     warnings += doubles
     power = 0.0
     for start in range(0, symbols.samples, _SCAN_SYMBOLS):
@@ -156,27 +157,27 @@ def _open_symbols(path: Path, warnings: list[str]) -> Recording:
             raise ValueError("; ".join([cause, *doubles]))
         power += np.square(batch.view(np.float32), dtype=np.float64).sum() / symbols.samples
     if power > _LOUD_POWER:
-        warnings.append(
-            f"the symbols of {path} are {10 * math.log10(power):.0f} dB stronger than the pilots; "
-            "scale them to a mean power near 1, since from about 30 dB no frame is found"
-        )
+        text = f"the symbols of {path} are {10 * math.log10(power):.0f} dB stronger than the pilots"
+        advice = "scale them to a mean power near 1, since from about 30 dB no frame is found"
+        warnings.append(Notice("symbols_too_strong", f"{text}; {advice}"))
     return symbols
 
 
 def _frames_to_send(
-    link: Link, payloads: Sequence[Recording], limit: int | None, warnings: list[str]
+    link: Link, payloads: Sequence[Recording], limit: int | None, warnings: list[Notice]
 ) -> int | None:
     if not payloads:
         return limit
     filled = min(math.ceil(payload.samples / link.payload_length) for payload in payloads)
     if limit and filled < limit:
-        sent = f"{filled} frame{'s' * (filled != 1)}"
-        warnings.append(f"the symbols end after {sent}, before the {limit} of --frames")
+        text = f"the symbols end after {counted(filled, 'frame')}, before the {limit} of --frames"
+        warnings.append(Notice("symbols_too_few", text))
     frames = min(filled, limit or filled)
     for payload in payloads:
         warnings += payload.warnings
         if (unsent := payload.samples - frames * link.payload_length) > 0:
-            warnings.append(f"the last {unsent} symbols of {payload.name} are not sent")
+            text = f"the last {unsent} symbols of {payload.name} are not sent"
+            warnings.append(Notice("symbols_unsent", text))
     return frames
 
 
