@@ -255,7 +255,7 @@ def test_bad_commands_leave_the_output_as_it_was(make):
     [
         (lambda: Link(Array.ula(4), users=5), "more users than antennas"),
         (lambda: Link(users=9, pilot_length=8, synchronized=True), "more users than pilots"),
-        (lambda: Link(users=2, pilot_length=8), "too short to find frames"),
+        (lambda: Link(users=2, pilot_length=8), "too short to detect frames"),
         (lambda: Link(frame_length=100), "at least 184"),
         (lambda: Link(Array.ula(1024), frame_length=65536), "limit is 67108864"),
         (lambda: Link("ula:8"), "must be an Array"),
