@@ -1,4 +1,4 @@
-// The extension `_native`. Python stubs for it stand in ../_native/.
+// The extension `_native`. scripts/lint generates its type stubs for mypy.
 #include <pybind11/pybind11.h>
 
 namespace py = pybind11;

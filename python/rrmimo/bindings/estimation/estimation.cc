@@ -152,9 +152,9 @@ void check_signals()
     }
 }
 
-py::tuple estimate_batch(const Geometry& geometry, const NdArray<cf32>& z,
-                         const EstimatorOptions& options, const NdArray<double>& noise_var,
-                         const NdArray<bool>& usable)
+auto estimate_batch(const Geometry& geometry, const NdArray<cf32>& z,
+                    const EstimatorOptions& options, const NdArray<double>& noise_var,
+                    const NdArray<bool>& usable)
 {
     using Clock = std::chrono::steady_clock;
     require(z.ndim() == 3 && z.shape(2) == geometry.antennas(),
@@ -187,17 +187,17 @@ py::tuple estimate_batch(const Geometry& geometry, const NdArray<cf32>& z,
             }
         }
     }
-    return py::make_tuple(channel, std::move(findings));
+    return std::pair(channel, std::move(findings));
 }
 
-py::tuple fixed_basis(const std::string& kind, const Geometry& geometry)
+auto fixed_basis(const std::string& kind, const Geometry& geometry)
 {
     Basis basis;
     {
         const py::gil_scoped_release released;
         basis = make_basis(kind, geometry);
     }
-    return py::make_tuple(as_columns(basis.columns, geometry.antennas()), basis.lowpass);
+    return std::pair(as_columns(basis.columns, geometry.antennas()), basis.lowpass);
 }
 
 } // namespace
