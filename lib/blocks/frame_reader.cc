@@ -120,22 +120,8 @@ std::optional<Warning> frame_reader::input_fault() const
     return std::nullopt;
 }
 
-// GNU Radio does not notify the other blocks when an exception ends a block's thread, so the
-// flowgraph would hang.
 int frame_reader::general_work(int noutput_items, gr_vector_int& available,
                                gr_vector_const_void_star& inputs, gr_vector_void_star& outputs)
-{
-    try {
-        return read_frames(noutput_items, available, inputs, outputs);
-    } catch (const std::exception& error) {
-        finish_delivery(); // other threads may still write to the buffers
-        on_failure(error);
-        return WORK_DONE;
-    }
-}
-
-int frame_reader::read_frames(int noutput_items, gr_vector_int& available,
-                              gr_vector_const_void_star& inputs, gr_vector_void_star& outputs)
 {
     int count = *std::min_element(available.begin(), available.end());
     bool ends = false;
@@ -156,6 +142,7 @@ int frame_reader::read_frames(int noutput_items, gr_vector_int& available,
     const int room = noutput_items / items_per_frame_[0];
     int frames = 0;
     bool starved = false;
+    bool failed = false;
     for (; frames < room && (frames == 0 || !stopping()); ++frames) {
         const FrameItem item(layout(), item_storage(outputs, frames));
         const auto samples = front_end_->next(item);
@@ -164,7 +151,15 @@ int frame_reader::read_frames(int noutput_items, gr_vector_int& available,
             break;
         }
         found_any_ = true;
-        deliver(outputs, frames, item, *samples);
+        try {
+            deliver(outputs, frames, item, *samples);
+        } catch (const std::exception& error) {
+            // GNU Radio does not notify the other blocks when an exception ends a block's thread,
+            // so the flowgraph would hang. The frames before this one still go out.
+            on_failure(error);
+            failed = true;
+            break;
+        }
         if (!samples->empty() && front_end_->samples_are_copied()) {
             finish_delivery();
         }
@@ -178,12 +173,12 @@ int frame_reader::read_frames(int noutput_items, gr_vector_int& available,
         front_end_->skip(std::exchange(lost_, 0));
     }
     if (frames == 0) {
-        return ends ? WORK_DONE : 0;
+        return ends || failed ? WORK_DONE : 0;
     }
     for (int port = 0; port < std::ssize(outputs); ++port) {
         produce(port, frames * items_per_frame_[port]);
     }
-    return WORK_CALLED_PRODUCE;
+    return failed ? WORK_DONE : WORK_CALLED_PRODUCE;
 }
 
 } // namespace gr::rrmimo

@@ -45,8 +45,6 @@ protected:
     virtual void finish_delivery() {}
 
 private:
-    int read_frames(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
-                    gr_vector_void_star& outputs);
     /// Sets lost_ and gap_at_ from the next time tag before `end` that shows a gap.
     void read_tags(std::uint64_t end);
     /// Whether the input buffers can hold a frame while it arrives, which saves copying it.

@@ -79,6 +79,21 @@ def test_one_that_is_set_while_running_is_used_and_may_fail_later(separate):
         raise_failure()
 
 
+def test_the_symbols_before_a_failure_still_come_out():
+    samples = simulate(LINK, SCENE, 20).samples
+    outcomes = iter([own.lowpass] * 2 + [own.raises])  # models are chosen on frames 0, 3 and 9
+    top, block = gr.top_block(), rrmimo.receiver(LINK, lambda *given: next(outcomes)(*given))
+    sink = blocks.vector_sink_c()
+    for port, row in enumerate(samples):
+        top.connect(blocks.vector_source_c(row), (block, port))
+    top.connect(block, sink)
+    top.run()
+    with pytest.raises(ValueError, match="ZeroDivisionError"):
+        raise_failure()
+    whole = receive(LINK, samples, method=own.lowpass).symbols[0]
+    np.testing.assert_array_equal(sink.data(), whole[: 9 * LINK.payload_length])
+
+
 def test_reports_and_stopping_do_not_deadlock_with_it(separate):
     inside, go_on = threading.Event(), threading.Event()
 
