@@ -24,7 +24,7 @@ public:
     /// Transforms input(), which starts as zeros. The result lasts until the next call.
     std::span<cf32> run();
 
-    /// The least size of at least `size` that FFTW is quick at.
+    /// The smallest size of at least `size` for which FFTW is fast.
     static std::size_t fast_size(std::size_t size);
 
 private:

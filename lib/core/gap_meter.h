@@ -16,7 +16,7 @@ public:
 
     explicit GapMeter(double sample_rate) : sample_rate_(sample_rate) {}
 
-    /// The device's own rate. The next time starts afresh if it differs.
+    /// The device's own rate. If it differs, the next timestamp becomes the new reference.
     void set_rate(double sample_rate)
     {
         if (std::isfinite(sample_rate) && sample_rate > 0 && sample_rate != sample_rate_) {
@@ -27,7 +27,7 @@ public:
 
     /// How many samples are missing before the stream's sample `offset`, whose time is given.
     /// Seconds and fraction stay apart: one double holds Unix time only to 0.24 microseconds.
-    /// A jump back or too far ahead counts as one sample, which cuts the frame it falls in.
+    /// A jump back or too far ahead counts as one sample, so its frame is dropped.
     std::int64_t lost_before(std::uint64_t offset, std::uint64_t seconds, double fraction)
     {
         const double elapsed = static_cast<double>(static_cast<std::int64_t>(seconds - seconds_)) +

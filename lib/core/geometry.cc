@@ -86,6 +86,12 @@ Geometry::Geometry(std::vector<Position> positions) : positions_(std::move(posit
     line_ = find_line(positions_);
 }
 
+double Geometry::in_view(double angle_deg) const
+{
+    return line_ ? std::clamp(angle_deg, line_->broadside_deg - 90, line_->broadside_deg + 90)
+                 : std::remainder(angle_deg, 360.0);
+}
+
 void Geometry::steering(double aoa_deg, std::span<cf32> response) const
 {
     require(response.size() == positions_.size(), "the response needs one value per antenna");

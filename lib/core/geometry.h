@@ -11,8 +11,8 @@
 namespace gr::rrmimo
 {
 
-/// Antennas on one line, to within what a survey can place them. Up to a common phase, antenna i
-/// responds exp(-j 2 pi offsets[i] sin(angle - broadside_deg)).
+/// Antennas on one line, to within the tolerance of surveyed positions. Up to a common phase,
+/// antenna i responds exp(-j 2 pi offsets[i] sin(angle - broadside_deg)).
 struct Line {
     double broadside_deg = 0;    ///< above -90, up to 90
     std::vector<double> offsets; ///< along the line, in wavelengths; the least is 0
@@ -33,8 +33,11 @@ public:
 
     int antennas() const { return static_cast<int>(positions_.size()); }
     const std::vector<Position>& positions() const { return positions_; }
-    /// Nothing for a planar array.
+    /// Empty for a planar array.
     const std::optional<Line>& line() const { return line_; }
+
+    /// Limits an angle to 90 degrees from a line's broadside, or wraps it for a planar array.
+    double in_view(double angle_deg) const;
 
     /// Writes the response of each antenna to a wave from `aoa_deg`.
     void steering(double aoa_deg, std::span<cf32> response) const;

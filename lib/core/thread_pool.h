@@ -1,4 +1,4 @@
-// Shares a block's frames among a few threads.
+// Distributes a block's frames over a few threads.
 #pragma once
 
 #include <atomic>
@@ -13,8 +13,9 @@ namespace gr::rrmimo
 {
 
 /// One thread, the owner, posts jobs and then helps to finish them. It never waits for a job that
-/// nobody has begun, so a busy machine costs little, and it wakes nobody for a single job, so a
-/// stream that is kept up with costs nothing. Allocates only to start its threads, at first need.
+/// no worker has started, so a busy machine costs little. It wakes no worker for a single job, so a
+/// stream that one thread can sustain has no overhead. It allocates only to start its threads, when
+/// they are first needed.
 ///
 /// OpenMP's threads would spin between calls, on cores that the flowgraph's other blocks need.
 class ThreadPool

@@ -36,7 +36,7 @@ struct Noise {
     {
         return states.empty() || states[antenna] == AntennaState::usable;
     }
-    /// A noise power of the grid, as a payload symbol sees it.
+    /// Converts a noise power of the grid to that of a payload symbol.
     double per_symbol(double power) const { return power * pilot_gain; }
 };
 

@@ -47,7 +47,7 @@ public:
     /// Declares a gap after the last chunk, which must have been taken whole.
     virtual void skip(std::int64_t lost) = 0;
 
-    /// Signs that the transmitters use other settings. Safe from any thread.
+    /// Warnings that the transmitters use other link parameters. Safe from any thread.
     virtual Warnings warnings() const = 0;
 
 protected:
@@ -79,7 +79,7 @@ public:
     virtual ~Demodulator() = default;
 
     /// `samples` is the frame with its margins, and `weights` has a row for each of `users`.
-    /// Writes payloads[user] for each, and returns those that met no value that is not finite.
+    /// Writes payloads[user] for each, and returns those whose input was finite.
     virtual UserSet demodulate(const FrameItem& item, Rows samples, std::span<const int> users,
                                Rows weights, MutableRows payloads) = 0;
 };

@@ -180,14 +180,6 @@ double lattice_deg(const Line& line, double cycles)
     return line.broadside_deg + std::asin(sine) / rad_per_deg;
 }
 
-double into_field_of_view(const Geometry& geometry, double angle_deg)
-{
-    if (const auto& line = geometry.line()) {
-        return std::clamp(angle_deg, line->broadside_deg - 90, line->broadside_deg + 90);
-    }
-    return std::remainder(angle_deg, 360.0);
-}
-
 double aperture(const Geometry& geometry)
 {
     double widest = 0;
@@ -225,7 +217,7 @@ double AlignmentSearch::best_deg(Rows columns, std::optional<double> start_deg) 
                          (1 + least_improvement) * profile.energy(profile.from_deg(*start_deg))) {
         return *start_deg;
     }
-    return into_field_of_view(geometry_, profile.to_deg(best));
+    return geometry_.in_view(profile.to_deg(best));
 }
 
 std::optional<double> AlignmentSearch::lag_one_deg() const

@@ -11,9 +11,6 @@ namespace gr::rrmimo::paper
 /// broadside at which the phase falls by `cycles` from one slot to the next.
 double lattice_deg(const Line& line, double cycles);
 
-/// Angles stay within 90 degrees of a line's broadside, and go all round a planar array.
-double into_field_of_view(const Geometry& geometry, double angle_deg);
-
 /// The larger side of the antennas' bounding box, in wavelengths.
 double aperture(const Geometry& geometry);
 

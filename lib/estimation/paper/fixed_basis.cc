@@ -220,7 +220,7 @@ private:
     {
         const auto& line = geometry_.line();
         if (!line || line->spacing < 0.5) {
-            return into_field_of_view(geometry_, angle_deg + step_deg);
+            return geometry_.in_view(angle_deg + step_deg);
         }
         const double sine = std::sin((angle_deg - line->broadside_deg) * rad_per_deg);
         return lattice_deg(*line, line->spacing * (sine + step_deg * rad_per_deg));

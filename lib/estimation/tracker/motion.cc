@@ -1,6 +1,6 @@
 #include "estimation/tracker/motion.h"
-#include "estimation/paper/alignment.h"
 
+#include <algorithm>
 #include <cmath>
 
 namespace gr::rrmimo
@@ -202,7 +202,7 @@ double MotionTest::aoa_deg(bool moving) const
     }
     // Non-negative garrote shrinkage: x - t^2 / x where |x| > t, else 0.
     const double move_deg = (average_ - threshold * threshold / average_) / gain_;
-    return paper::into_field_of_view(geometry_, reference_deg_ + move_deg);
+    return geometry_.in_view(reference_deg_ + move_deg);
 }
 
 } // namespace gr::rrmimo
