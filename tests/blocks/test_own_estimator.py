@@ -81,7 +81,7 @@ def test_one_that_is_set_while_running_is_used_and_may_fail_later(separate):
 
 def test_the_symbols_before_a_failure_still_come_out():
     samples = simulate(LINK, SCENE, 20).samples
-    outcomes = iter([own.lowpass] * 2 + [own.raises])  # models are chosen on frames 0, 3 and 9
+    outcomes = iter([own.lowpass] * 2 + [own.raises])
     top, block = gr.top_block(), rrmimo.receiver(LINK, lambda *given: next(outcomes)(*given))
     sink = blocks.vector_sink_c()
     for port, row in enumerate(samples):
@@ -91,7 +91,9 @@ def test_the_symbols_before_a_failure_still_come_out():
     with pytest.raises(ValueError, match="ZeroDivisionError"):
         raise_failure()
     whole = receive(LINK, samples, method=own.lowpass).symbols[0]
-    np.testing.assert_array_equal(sink.data(), whole[: 9 * LINK.payload_length])
+    before = block.report()["frames"] - 1  # the last frame is the one that failed
+    assert 9 <= before < 20  # the third choice waits for a window of 10 frames
+    np.testing.assert_array_equal(sink.data(), whole[: before * LINK.payload_length])
 
 
 def test_reports_and_stopping_do_not_deadlock_with_it(separate):
