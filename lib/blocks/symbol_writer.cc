@@ -10,7 +10,7 @@ symbol_writer::symbol_writer(const Waveform& waveform, int antennas, const std::
       jobs_(ThreadPool::batch), pool_(threads, [this](std::size_t index, std::size_t member) {
           Job& job = jobs_[index];
           job.served =
-              kernels_[member].separate(job.combiner, *job.item, job.samples, job.payloads);
+              kernels_[member].separate(job.combiner, job.item, job.samples, job.payloads);
       })
 {
     while (kernels_.size() < pool_.size()) {
@@ -50,7 +50,7 @@ void symbol_writer::finish(gr::block& block)
 
 void symbol_writer::add_tags(gr::block& block, const Job& job)
 {
-    const FrameItem& item = *job.item;
+    const FrameItem& item = job.item;
     const FrameStatus status = item.header().status;
     const bool was_locked = std::exchange(locked_, status == FrameStatus::received);
     for (unsigned k = 0; k < job.payloads.size(); ++k) {

@@ -8,7 +8,6 @@
 
 #include <atomic>
 #include <deque>
-#include <optional>
 
 namespace gr::rrmimo
 {
@@ -39,7 +38,7 @@ public:
 
 private:
     struct Job {
-        std::optional<FrameItem> item;
+        FrameItem item;
         Combiner combiner = Combiner::mmse;
         std::vector<const cf32*> samples;
         std::size_t offset = 0; ///< in this call's output

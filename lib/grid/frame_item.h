@@ -59,6 +59,7 @@ struct FrameLayout {
 class FrameItem
 {
 public:
+    FrameItem() = default;
     FrameItem(const FrameLayout& layout, void* bytes)
         : layout_(&layout), bytes_(static_cast<std::byte*>(bytes))
     {
@@ -106,8 +107,8 @@ private:
         return field<cf32>(at + index * layout_->antennas * sizeof(cf32), layout_->antennas);
     }
 
-    const FrameLayout* layout_;
-    std::byte* bytes_;
+    const FrameLayout* layout_ = nullptr;
+    std::byte* bytes_ = nullptr;
 };
 
 /// `bytes` rounded up to a size that suits GNU Radio's buffers.

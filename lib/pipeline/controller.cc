@@ -59,7 +59,8 @@ UserSet Controller::update(const FrameItem& item, bool apply, bool (*stopping)()
         UserReport& user_report = report_.users[k];
         if (!state.present) {
             user_report.state.present = user_report.state.present && !report_.locked;
-            if (absences_[k] <= forget_after && ++absences_[k] == forget_after) {
+            absences_[k] = std::min(absences_[k], forget_after) + 1;
+            if (absences_[k] == forget_after) {
                 trackers_[k].reset();
             }
             continue;

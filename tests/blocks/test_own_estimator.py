@@ -91,8 +91,8 @@ def test_the_symbols_before_a_failure_still_come_out():
     with pytest.raises(ValueError, match="ZeroDivisionError"):
         raise_failure()
     whole = receive(LINK, samples, method=own.lowpass).symbols[0]
-    before = block.report()["frames"] - 1  # the last frame is the one that failed
-    assert 9 <= before < 20  # the third choice waits for a window of 10 frames
+    assert block.report()["frames"] == 10  # the third choice comes on the user's tenth frame
+    before = 9 + block.report()["empty_frames"]  # a deep fade hides the user
     np.testing.assert_array_equal(sink.data(), whole[: before * LINK.payload_length])
 
 
