@@ -1,7 +1,5 @@
 """Compares the default estimator with other estimators and with bounds, as Markdown tables."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Angle error compared with beam scan, MUSIC and ESPRIT, and the rate of geometry warnings."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product

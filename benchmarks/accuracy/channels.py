@@ -1,7 +1,5 @@
 """Channel estimation error, compared with the known-covariance bound and least squares."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product

@@ -1,7 +1,5 @@
 """What the accuracy tables share: random channels, error measures and printing."""
 
-from __future__ import annotations
-
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

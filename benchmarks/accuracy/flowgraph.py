@@ -1,7 +1,5 @@
 """The effect of the channel estimator on EVM and BER in the running receiver."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

@@ -1,7 +1,5 @@
 """With an unknown noise variance: how often it can be estimated, and the resulting error."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import product
 

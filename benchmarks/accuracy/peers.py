@@ -1,7 +1,5 @@
 """The textbook estimators that "auto" is measured against. z is (trials, snapshots, antennas)."""
 
-from __future__ import annotations
-
 import numpy as np
 from common import Reals, Samples
 from gnuradio import rrmimo

@@ -1,7 +1,5 @@
 """The CPU time, on one thread, of choosing a model and of tracking a channel."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """Held models: error on later frames, after a jump, and while a user moves."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product

@@ -3,8 +3,6 @@
 Each rate is a median, with the quartiles in brackets. Run it on an otherwise idle machine.
 """
 
-from __future__ import annotations
-
 import argparse
 import json
 import os

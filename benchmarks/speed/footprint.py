@@ -1,7 +1,5 @@
 """Peak memory of a process that runs the channel source into the receiver."""
 
-from __future__ import annotations
-
 import re
 import subprocess
 import sys

@@ -1,7 +1,5 @@
 """The timed flowgraphs. Each function returns samples per second, summed over antennas."""
 
-from __future__ import annotations
-
 import functools
 import time
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Times our kernels on NumPy arrays, and calls their NumPy and SciPy counterparts."""
 
-from __future__ import annotations
-
 import atexit
 import functools
 import json

@@ -6,8 +6,6 @@ shares one timing and frequency, which lets the filter and the derotation be one
 It is given its initial synchronisation and its models, and does not search for users or tones.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -3,8 +3,6 @@
 Each line of input is a function's name and arguments as JSON, and gets one line in answer.
 """
 
-from __future__ import annotations
-
 import functools
 import json
 import sys

@@ -1,7 +1,5 @@
 """What the benchmark needs besides the module: its own blocks, and a current NumPy."""
 
-from __future__ import annotations
-
 import functools
 import importlib
 import os

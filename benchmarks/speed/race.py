@@ -1,7 +1,5 @@
 """Measures implementations in turn, so that changes in machine load affect all of them alike."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field

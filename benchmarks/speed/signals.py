@@ -1,7 +1,5 @@
 """The input signal, which is the same for every implementation."""
 
-from __future__ import annotations
-
 import functools
 import tempfile
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The benchmark's tables. Each function gives the rows of one."""
 
-from __future__ import annotations
-
 import tempfile
 from collections.abc import Iterator, Sequence
 from functools import partial

@@ -1,7 +1,5 @@
 """Timing of plain calls, for our kernels and for their NumPy and SciPy counterparts."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """The paper's Figures 2 to 11, drawn according to their captions. Figure 1 is a block diagram."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Measurements that check the claims in the paper's text."""
 
-from __future__ import annotations
-
 import numpy as np
 from gnuradio import rrmimo
 from gnuradio.rrmimo import Array, Cluster, theory

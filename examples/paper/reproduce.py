@@ -1,7 +1,5 @@
 """Reproduces "Reduced-Rank Channel Estimation for Large-Scale MIMO Systems" (Chen, Liu, Su)."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import click

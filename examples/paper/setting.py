@@ -1,7 +1,5 @@
 """The paper's antenna array and channel models, and seeded random channels from them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The paper's two tables of modelling orders (ranks), with our results beside them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np
