@@ -66,7 +66,6 @@ void bind_waveform(py::module_ module)
         .def_readonly("frame_length", &Waveform::frame_length)
         .def_property_readonly("payload_length", &Waveform::payload_length)
         .def_property_readonly("frame_samples", &Waveform::frame_samples)
-        .def_property_readonly("view_samples", &Waveform::view_samples)
         .def_property_readonly("pilot_gain", &Waveform::pilot_gain)
         .def("item_dtype", item_dtype);
 }
