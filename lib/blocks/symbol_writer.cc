@@ -9,8 +9,7 @@ symbol_writer::symbol_writer(const Waveform& waveform, int antennas, const std::
     : combiner_(combiner_named(combiner)), payload_length_(waveform.payload_length()),
       jobs_(ThreadPool::batch), pool_(threads, [this](std::size_t index, std::size_t member) {
           Job& job = jobs_[index];
-          job.served =
-              kernels_[member].separate(job.combiner, job.item, job.samples, job.payloads);
+          job.served = kernels_[member].separate(job.combiner, job.item, job.samples, job.payloads);
       })
 {
     while (kernels_.size() < pool_.size()) {

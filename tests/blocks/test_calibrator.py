@@ -76,7 +76,7 @@ def test_the_outputs_are_zeros_until_the_reference_is_heard():
     assert not out[:, : 2 * WINDOW].any()
     assert error_db(out[:, 2 * WINDOW : -50], signal[2 * WINDOW : -50]).max() < -33
     assert seen[0] == {(2 * WINDOW, "calibrated")}
-    assert block.warnings()[0].code == "reference_missing"
+    assert block.notices()[0].code == "reference_missing"
 
 
 @pytest.mark.parametrize("max_items", [1, 17, 1000])
@@ -104,7 +104,7 @@ def test_an_unusable_channel_is_named_and_comes_out_as_zeros():
     out, _ = run(block, [signal * np.nan, signal, 1j * signal])
     assert not out[0].any()
     assert error_db(out[1:], signal).max() < -60
-    assert block.warnings()[0].code == "channel_dead"
+    assert block.notices()[0].code == "channel_dead"
     assert block.warnings()[0].startswith("antenna 0 is dead")
 
 

@@ -43,7 +43,7 @@ def test_noise_does_not_bias_the_gains_and_is_itself_reported():
 
 
 def test_a_faint_reference_warns_and_names_no_channel():
-    (warning,) = rrmimo.Calibration.measure(heard(snr_db=-7)).warnings()
+    (warning,) = rrmimo.Calibration.measure(heard(snr_db=-7)).notices()
     assert warning.code == "reference_faint"
     assert "faint (SNR -4 dB)" in warning
 
@@ -91,7 +91,7 @@ def test_a_tone_gives_gain_and_phase_and_says_that_it_gave_no_delays(snr_db):
     calibration = rrmimo.Calibration.measure(samples)
     assert np.abs(wrapped(column(calibration, "phase_deg") - PHASE_DEG)).max() < 2
     assert not column(calibration, "delay_samples").any()
-    (warning,) = calibration.warnings()
+    (warning,) = calibration.notices()
     assert warning.code == "reference_tone"
 
 
@@ -120,7 +120,7 @@ def test_a_faulty_channel_is_named_and_the_rest_are_still_right(fault, channel):
     samples = heard()
     samples[channel] = spoil(samples[channel], np.random.default_rng(4))
     calibration = rrmimo.Calibration.measure(samples)
-    (warning,) = calibration.warnings()
+    (warning,) = calibration.notices()
     assert warning.code == f"channel_{health}"
     assert warning.startswith(f"antenna {channel} is {health}")
     assert calibration.usable[channel] == (health in ("weak", "clipping"))

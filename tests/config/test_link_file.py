@@ -93,7 +93,8 @@ def test_a_mistake_is_named(old, new, cause, tmp_path):
 def test_a_likely_slip_warns(text, slip, tmp_path):
     with pytest.warns(UserWarning, match=slip) as caught:
         load(tmp_path, text)
-    assert caught[0].message.args[0].code.startswith("suspect_")
+    assert caught[0].message.code.startswith("suspect_")
+    assert type(caught[0].message.args[0]) is str
 
 
 def test_every_setting_of_link_and_radio_has_a_key():

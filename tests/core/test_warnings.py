@@ -2,6 +2,9 @@ import copy
 import json
 import pickle
 
+import yaml
+from gnuradio import rrmimo
+from gnuradio.rrmimo.calibration.record import Channel
 from gnuradio.rrmimo.core.warnings import Notice, Notices, warning_fields
 
 
@@ -21,3 +24,12 @@ def test_a_repeated_warning_is_logged_and_reported_once(caplog):
         "warnings": ["first", "second", "third"],
         "warning_codes": ["b", "a", "b"],
     }
+
+
+def test_public_warnings_are_plain_strings_that_yaml_stores():
+    calibration = rrmimo.Calibration([Channel(), Channel("clipping")])
+    link = rrmimo.Link(rrmimo.Array.ula(2))
+    sink = rrmimo.radio_sink(link, rrmimo.Radio())
+    for source in (calibration, rrmimo.calibrator(link, calibration), sink):
+        (notice,) = source.notices()
+        assert yaml.safe_load(yaml.safe_dump(source.warnings())) == [notice]

@@ -82,7 +82,7 @@ def test_after_an_underflow_the_frames_return_to_the_grid_and_none_is_lost(send)
     names = [event[0] for event in events]
     assert ("end", "burst") in itertools.pairwise(names[names.index("underflow") :])
     assert_whole_frames_on_the_grid(sent, events, streams)
-    assert sink.warnings()[-1].code == "tx_underflow"
+    assert sink.notices()[-1].code == "tx_underflow"
 
 
 def test_a_frame_that_comes_late_waits_for_a_later_multiple(send, clock, tmp_path):
@@ -103,12 +103,12 @@ def test_samples_beyond_full_scale_are_limited_and_a_lone_clock_warns(send):
     stream[0] = np.nan
     sink, sent, _ = send([stream])
     assert (sent.real.min(), sent.real.max()) == (0, 1)
-    assert sink.warnings()[0].code == "clock_not_shared"
-    assert sink.warnings()[1].code == "tx_clipping"
+    assert sink.notices()[0].code == "clock_not_shared"
+    assert sink.notices()[1].code == "tx_clipping"
 
 
 def test_without_device_arguments_nothing_is_sent_and_that_is_said():
     sink, graph = rrmimo.radio_sink(LINK, rrmimo.Radio()), gr.top_block()
     graph.connect(blocks.vector_source_c(frames(1)), sink)
     graph.run()
-    assert [warning.code for warning in sink.warnings()] == ["no_radio"]
+    assert [warning.code for warning in sink.notices()] == ["no_radio"]

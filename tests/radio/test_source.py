@@ -177,7 +177,7 @@ def test_a_failed_step_is_one_line_with_the_cause(emulator, keys, settings, caus
 )
 def test_a_doubtful_set_up_warns(emulator, keys, settings, code):
     radio = rrmimo.Radio(emulator(**keys), **{"frequency_hz": CARRIER_HZ} | settings)
-    (warning,) = radio_source(radio, 2, RATE).warnings()
+    (warning,) = radio_source(radio, 2, RATE).notices()
     assert warning.code == code
     assert code != "radio_unknown" or "e320 with Neon" in warning
 
@@ -204,6 +204,6 @@ def test_a_stream_that_stops_or_is_zeros_is_reported(splitter, clock, keys, word
     for port in range(2):
         graph.connect((source, port), blocks.null_sink(8))
     run_until(graph, source.warnings, math.inf)
-    (warning,) = source.warnings()
+    (warning,) = source.notices()
     assert words in warning
     assert source.failure() == (warning if fatal else None)

@@ -12,7 +12,7 @@ from ..calibration.record import Calibration, reference_angle
 from ..calibration.tuning import Tuning
 from ..core.array import Array
 from ..core.checks import check_count
-from ..core.warnings import Notice, Notices, warning_fields
+from ..core.warnings import Notice, Notices, Warns, warning_fields
 from ..waveforms.link import Link, array_and_rate, require_array
 from .base import Hier
 from .messages import to_pmt
@@ -21,7 +21,7 @@ DEFAULT_SAMPLES = 32768
 MAX_HELD_SAMPLES = 1 << 27  # over all antennas
 
 
-class calibrator(Hier):
+class calibrator(Hier, Warns):
     """Corrects each channel's gain, phase and delay. One stream per antenna, in and out.
 
     Samples and tags keep their positions. An unusable channel comes out as zeros.
@@ -82,7 +82,7 @@ class calibrator(Hier):
         """The calibration in force, if there is one."""
         return self._state.calibration
 
-    def warnings(self) -> list[Notice]:
+    def notices(self) -> list[Notice]:
         """Faulty channels, changed settings and failed measurements so far, each with a `code`."""
         return self._state.notices.all()
 
@@ -98,7 +98,7 @@ class _State:
 
     def adopt(self, calibration: Calibration) -> None:
         self.calibration = calibration
-        for notice in calibration.warnings(self.tuning):
+        for notice in calibration.notices(self.tuning):
             self.notices.warn(notice.code, notice)
 
     def on_measurement(self, measurement: native.Measurement) -> Any:
@@ -112,4 +112,4 @@ class _State:
             text = "calibration heard the reference later on, and that result is applied"
             self.notices.warn("reference_found_late", text)
         self.adopt(calibration)
-        return to_pmt(calibration.as_dict() | warning_fields(calibration.warnings()))
+        return to_pmt(calibration.as_dict() | warning_fields(calibration.notices()))

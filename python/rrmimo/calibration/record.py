@@ -159,7 +159,11 @@ class Calibration:
         )
         return np.where(self.usable, snapshots * factors, 0).astype(np.complex64)
 
-    def warnings(self, tuning: Tuning | None = None) -> list[Notice]:
+    def warnings(self, tuning: Tuning | None = None) -> list[str]:
+        """The texts of `notices`, as plain strings."""
+        return list(map(str, self.notices(tuning)))
+
+    def notices(self, tuning: Tuning | None = None) -> list[Notice]:
         """Warnings of faulty channels, a poor reference and a changed `tuning`; each has a code."""
         found = []
         for then, now in differences(self.tuning, tuning or Tuning()):

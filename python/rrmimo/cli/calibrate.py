@@ -69,7 +69,7 @@ def calibrate(
     if out:
         calibration.save(out)
 
-    warnings = [*source.warnings(), *calibration.warnings()]
+    warnings = [*source.warnings(), *calibration.notices()]
     if not files and not source.block.repeats:
         text = "this radio may take new phases at each start, so a saved calibration will not hold"
         warnings.append(

@@ -89,7 +89,7 @@ def estimate(
     variances: float | NDArray[np.float64] | None = noise_var
     if known:
         known.check_antennas(array.antennas)
-        warnings |= dict.fromkeys(known.warnings(inputs.tuning_of(settings)))
+        warnings |= dict.fromkeys(known.notices(inputs.tuning_of(settings)))
         warnings |= dict.fromkeys(_delay_warnings(known))
         if noise_var is not None:  # it applies to the file, before the gains are corrected
             variances = noise_var / 10 ** (np.array([c.gain_db for c in known.channels]) / 10)

@@ -111,7 +111,7 @@ def _open_radio() -> Source:
         antennas,
         block.tuning,
         None,
-        lambda: [*settings.warnings, *(w for w in block.warnings() if w != block.failure())],
+        lambda: [*settings.warnings, *(w for w in block.notices() if w != block.failure())],
         block.failure,
         framed=settings.framed,
     )

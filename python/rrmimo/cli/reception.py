@@ -198,7 +198,7 @@ class Reception:
         return text + ", and that I and Q are not swapped" * bool(self.source.paths)
 
     def _input_warnings(self) -> list[Notice]:
-        return self.source.warnings() + (self._calibrator.warnings() if self._calibrator else [])
+        return self.source.warnings() + (self._calibrator.notices() if self._calibrator else [])
 
     def _title(self, report: dict[str, Any]) -> str:
         link = self.link

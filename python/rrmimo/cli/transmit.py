@@ -105,7 +105,7 @@ def transmit(
         return math.ceil(int(gates[0].nitems_written(0)) / link.payload_length)
 
     def all_warnings() -> list[Notice]:
-        return warnings + ([] if out else sink.warnings())
+        return warnings + ([] if out else sink.notices())
 
     progress = Progress(frames, "frames")
     interrupted = run_flowgraph(top, progress, sent, lambda: False, list if out else all_warnings)

@@ -36,12 +36,14 @@ def load_link(path: str | os.PathLike[str], end: str = "receive") -> tuple[Link,
     """The Link that a link file describes, and the Radio of one `end`: "receive" or "transmit".
 
     Raises ValueError, naming the key, for a bad file. A likely mistake gives a UserWarning,
-    whose `args[0].code` is its code in docs/warnings.md.
+    whose `code` is its code in docs/warnings.md.
     """
     check_choice("end", end, ENDS)
     settings = resolve(merge(Path(path).expanduser(), {}, end))
     for notice in settings.warnings:
-        warnings.warn(Notice(notice.code, f"{path}: {notice}"), stacklevel=2)
+        warning = UserWarning(f"{path}: {notice}")
+        vars(warning)["code"] = notice.code
+        warnings.warn(warning, stacklevel=2)
     return settings.link, settings.radio
 
 

@@ -33,6 +33,18 @@ def notices_of(report: Mapping[str, Any]) -> list[Notice]:
     return list(map(Notice, report["warning_codes"], report["warnings"]))
 
 
+class Warns:
+    """Gives a class that has `notices` the same warnings as plain strings, which anything stores."""
+
+    def notices(self) -> list[Notice]:
+        """All warnings so far, oldest first, each with its `code`."""
+        raise NotImplementedError
+
+    def warnings(self) -> list[str]:
+        """The texts of `notices`."""
+        return list(map(str, self.notices()))
+
+
 class Notices:
     """Logs each warning once, to the logger "gnuradio.rrmimo", and keeps it for a report."""
 

@@ -5,14 +5,14 @@ from gnuradio import blocks, gr
 from ..blocks.base import Hier
 from ..blocks.sample_rate import channel_source
 from ..calibration import Tuning
-from ..core.warnings import Notice, Notices
+from ..core.warnings import Notice, Notices, Warns
 from ..simulation import Scene
 from ..waveforms.link import Link, check_link
 from .settings import Radio, check_radio
 from .source import radio_source
 
 
-class array_source(Hier):
+class array_source(Hier, Warns):
     """One stream per antenna, from `radio`; if that has no device arguments, from `scene`.
 
     The simulation runs at the link's sample rate, and says in `warnings` that it is one.
@@ -40,9 +40,9 @@ class array_source(Hier):
         for port, output in enumerate(ports):
             self.connect(output, (self, port))
 
-    def warnings(self) -> list[Notice]:
+    def notices(self) -> list[Notice]:
         """All warnings since the set-up, oldest first. Each string has a `code`."""
-        return self._usrp.warnings() if self._usrp else self._notices.all()
+        return self._usrp.notices() if self._usrp else self._notices.all()
 
     def failure(self) -> str | None:
         """Why nothing can be received, if the radio's stream has stopped or is all zeros."""

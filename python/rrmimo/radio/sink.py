@@ -7,13 +7,13 @@ from gnuradio import blocks, gr
 from ..blocks.base import Hier
 from ..calibration import Tuning
 from ..core.checks import check_count, check_number
-from ..core.warnings import Notice, Notices
+from ..core.warnings import Notice, Notices, Warns
 from ..waveforms.link import Link, check_link
 from .bursts import BurstTimer
 from .settings import Radio, check_radio
 
 
-class radio_sink(Hier):
+class radio_sink(Hier, Warns):
     """Sends the output of `users` transmitters, each through a port of one radio.
 
     Every frame starts at a multiple of the frame period in device time. `amplitude` multiplies
@@ -38,7 +38,7 @@ class radio_sink(Hier):
             throttle = blocks.throttle(size, link.sample_rate)
             self.connect((self, port), throttle, blocks.null_sink(size))
 
-    def warnings(self) -> list[Notice]:
+    def notices(self) -> list[Notice]:
         """All warnings since the set-up, oldest first. Each string has a `code`."""
         return self._notices.all()
 

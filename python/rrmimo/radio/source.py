@@ -8,7 +8,7 @@ from .settings import Radio
 from .watch import StreamWatch
 
 
-class radio_source(Hier):
+class radio_source(Hier, Warns):
     """One stream per antenna, started at one instant, with gr-uhd's tags. It never ends itself.
 
     tuning: the radio's settings as read back.
@@ -32,7 +32,7 @@ class radio_source(Hier):
             self.connect((usrp.block, port), (self, port))
             self.connect((usrp.block, port), (self._watch, port))
 
-    def warnings(self) -> list[Notice]:
+    def notices(self) -> list[Notice]:
         """All warnings since the set-up, oldest first. Each string has a `code`."""
         return self._notices.all()
 
