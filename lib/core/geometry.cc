@@ -88,8 +88,9 @@ Geometry::Geometry(std::vector<Position> positions) : positions_(std::move(posit
 
 double Geometry::in_view(double angle_deg) const
 {
-    return line_ ? std::clamp(angle_deg, line_->broadside_deg - 90, line_->broadside_deg + 90)
-                 : std::remainder(angle_deg, 360.0);
+    const Line* line = straight_line();
+    return line ? std::clamp(angle_deg, line->broadside_deg - 90, line->broadside_deg + 90)
+                : std::remainder(angle_deg, 360.0);
 }
 
 void Geometry::steering(double aoa_deg, std::span<cf32> response) const

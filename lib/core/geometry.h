@@ -36,7 +36,10 @@ public:
     /// Empty for a planar array.
     const std::optional<Line>& line() const { return line_; }
 
-    /// Limits an angle to 90 degrees from a line's broadside, or wraps it for a planar array.
+    /// The line, if it is straight, so that the response from behind is exactly that from in front.
+    const Line* straight_line() const { return line_ && line_->straight ? &*line_ : nullptr; }
+
+    /// Limits an angle to 90 degrees from a straight line's broadside, and otherwise wraps it.
     double in_view(double angle_deg) const;
 
     /// Writes the response of each antenna to a wave from `aoa_deg`.

@@ -197,3 +197,16 @@ def test_a_line_may_be_turned_and_its_antennas_come_in_any_order(turn_deg):
     wanted = estimate(z, Array.ula(24), 0.1, "dct")
     np.testing.assert_allclose(fit.channel, wanted.channel[:, order], atol=1e-2)
     assert fit.alignment_deg == pytest.approx(wanted.alignment_deg + turn_deg, abs=0.1)
+
+
+@pytest.mark.parametrize("search", ["imod", "fast"])
+@pytest.mark.parametrize("aoa_deg", [30, 150])
+def test_a_surveyed_line_is_aligned_to_the_side_that_the_source_is_on(search, aoa_deg):
+    """Errors of 0.008 wavelengths make the mirror image's response wrong by -21 dB."""
+    across = 0.008 * np.random.default_rng(0).choice([-1, 1], 32)
+    array = Array.from_positions(np.column_stack([np.arange(32) / 2, across - across.mean() / 4]))
+    ray = array.steering(aoa_deg)
+    fit = estimate(ray, array, 1e-6, "dct", rank=1, search=search)
+    assert fit.aoa_deg == pytest.approx(30, abs=0.3)  # the reported angle is always in front
+    if search == "imod":  # the fast search stays at the first of the two peaks that it finds
+        assert np.mean(np.abs(fit.channel - ray) ** 2) < 1e-5

@@ -110,7 +110,7 @@ std::vector<double> energies(const Geometry& geometry, const std::vector<cf32>& 
 
 Profile any_profile(const Geometry& geometry, const std::vector<cf32>& form)
 {
-    const auto& line = geometry.line();
+    const Line* line = geometry.straight_line();
     const double centre = line ? line->broadside_deg : 0;
     const double reach = line ? 90 : 180;
     const double beams = 2 * reach * rad_per_deg * aperture(geometry);
@@ -203,10 +203,9 @@ double AlignmentSearch::best_deg(Rows columns, std::optional<double> start_deg) 
     for (std::size_t n = 0; n < form.size(); ++n) {
         form[n] = covariance_[n] * std::conj(form[n]);
     }
-    const auto& line = geometry_.line();
-    const Profile profile = line && line->straight && line->spacing > 0
-                                ? lattice_profile(*line, form)
-                                : any_profile(geometry_, form);
+    const Line* line = geometry_.straight_line();
+    const Profile profile =
+        line && line->spacing > 0 ? lattice_profile(*line, form) : any_profile(geometry_, form);
 
     const double coarse =
         profile.first + static_cast<double>(highest_sample(profile.samples)) * profile.step;
@@ -222,7 +221,7 @@ double AlignmentSearch::best_deg(Rows columns, std::optional<double> start_deg) 
 
 std::optional<double> AlignmentSearch::lag_one_deg() const
 {
-    const auto& line = geometry_.line();
+    const Line* line = geometry_.straight_line();
     if (!line || line->spacing == 0) {
         return std::nullopt;
     }

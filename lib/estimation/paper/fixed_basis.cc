@@ -218,7 +218,7 @@ private:
     /// direction to the other, and so does the search.
     double step_from(double angle_deg, double step_deg) const
     {
-        const auto& line = geometry_.line();
+        const Line* line = geometry_.straight_line();
         if (!line || line->spacing < 0.5) {
             return geometry_.in_view(angle_deg + step_deg);
         }
@@ -229,7 +229,7 @@ private:
     /// The first random angle whose beam passes the threshold; failing that, the best.
     double draw_angle(std::uint32_t seed, double beamwidth_deg) const
     {
-        const auto& line = geometry_.line();
+        const Line* line = geometry_.straight_line();
         const double view_deg = line ? 180 : 360;
         const double centre_deg = line ? line->broadside_deg : 0;
         const double max_draws = extra_draws + draws_per_beam * view_deg / beamwidth_deg;
