@@ -68,12 +68,12 @@ templates:
   imports: from gnuradio import rrmimo
   make: >-
     rrmimo.imod_controller(${link},
-    ${own_estimator if own_estimator != 'None' else 'rrmimo.load_estimator(%s)' % method if '.py:' in method else method},
+    ${'' if own_estimator == 'None' else '(%s) or ' % own_estimator}${'rrmimo.load_estimator(%s)' % method if '.py:' in method else method},
     window_frames=${window_frames},
     hold_frames=${hold_frames}, report_frames=${report_frames}, **${estimator_options})
   callbacks:
   - >-
-    set_method(${own_estimator if own_estimator != 'None' else 'rrmimo.load_estimator(%s)' % method if '.py:' in method else method})
+    set_method(${'' if own_estimator == 'None' else '(%s) or ' % own_estimator}${'rrmimo.load_estimator(%s)' % method if '.py:' in method else method})
 
 documentation: |-
   Chooses each user's channel model (mean angle, rank and basis columns) from recent frames, and tags the first frame that uses each new model. IMOD stands for Iterative Modeling Order Determination. Follow this block with an LPM Aligner, an RR Projector and a restoring LPM Aligner.

@@ -92,13 +92,13 @@ templates:
   imports: from gnuradio import rrmimo
   make: >-
     rrmimo.receiver(${link},
-    ${own_estimator if own_estimator != 'None' else 'rrmimo.load_estimator(%s)' % method if '.py:' in method else method},
+    ${'' if own_estimator == 'None' else '(%s) or ' % own_estimator}${'rrmimo.load_estimator(%s)' % method if '.py:' in method else method},
     ${combiner}, frame_output=${frame_output},
     window_frames=${window_frames}, hold_frames=${hold_frames}, report_frames=${report_frames},
     threads=${threads}, **${estimator_options})
   callbacks:
   - >-
-    set_method(${own_estimator if own_estimator != 'None' else 'rrmimo.load_estimator(%s)' % method if '.py:' in method else method})
+    set_method(${'' if own_estimator == 'None' else '(%s) or ' % own_estimator}${'rrmimo.load_estimator(%s)' % method if '.py:' in method else method})
   - set_combiner(${combiner})
 
 documentation: |-

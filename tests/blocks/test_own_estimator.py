@@ -1,6 +1,8 @@
 """A researcher's own estimator in a running flowgraph."""
 
 import re
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -113,6 +115,27 @@ def test_reports_and_stopping_do_not_deadlock_with_it(separate):
     block.set_method("ls")
     top.wait()
     assert block.error is None
+
+
+def test_a_program_may_exit_while_the_receiver_is_calling_it():
+    program = """
+import threading, time
+import numpy as np
+from gnuradio import blocks, gr, rrmimo
+inside = threading.Event()
+def slow(snapshots, array, noise_var):
+    inside.set()
+    time.sleep(0.001)
+    return rrmimo.Model(np.eye(2), np.ones(2))
+link = rrmimo.Link(rrmimo.Array.ula(2))
+top, source = gr.top_block(), rrmimo.channel_source(link)
+block = rrmimo.receiver(link, slow, hold_frames=1)
+top.connect(source, block, blocks.null_sink(gr.sizeof_gr_complex))
+top.connect((source, 1), (block, 1))
+top.start()
+inside.wait()
+"""
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
 
 
 def test_a_command_message_runs_no_file(separate, tmp_path):

@@ -1,7 +1,7 @@
 """A researcher's own estimator, on NumPy arrays."""
 
 import functools
-import sys
+import pickle
 
 import numpy as np
 import pytest
@@ -92,6 +92,13 @@ def test_with_an_antenna_left_out_it_is_the_wiener_filter_of_the_others(columns)
     assert not fit.channel[:, 5].any()
 
 
+@pytest.mark.parametrize("gain", [1, 7.9, 8, 100])
+def test_a_gain_above_one_scales_the_fit_to_the_remaining_antennas(gain):
+    z = Z * (np.arange(8) != 5)
+    fit = estimate(z, ARRAY, 1, lambda *_: Model(np.full((8, 1), 8**-0.5), [gain]))
+    np.testing.assert_allclose(fit.channel[:, 0], gain * z.sum(axis=1) / 7, atol=1e-4 * gain)
+
+
 def test_a_complete_basis_keeps_the_antennas_that_remain():
     basis, _ = random_model(np.random.default_rng(2), 8, 8)
     z = Z * (np.arange(8) != 5)
@@ -131,19 +138,20 @@ def test_text_given_as_a_method_runs_no_file(tmp_path):
     assert not trace.exists()
 
 
-def test_a_loaded_file_may_import_its_neighbours_and_is_not_run_as_a_script(tmp_path):
+def test_a_loaded_function_imports_its_neighbours_and_can_be_pickled(tmp_path, monkeypatch):
     folder = tmp_path / "a folder: é"
     folder.mkdir()
     (folder / "own_neighbour.py").write_text("GAIN = 0.25")
     (folder / "mine.py").write_text(
-        "import numpy as np\nfrom gnuradio import rrmimo\nfrom own_neighbour import GAIN\n"
-        "def quarter(z, array, noise_var): return rrmimo.Model(np.eye(8), np.full(8, GAIN))\n"
+        "import numpy as np\nfrom gnuradio import rrmimo\n"
+        "def quarter(z, array, noise_var):\n    from own_neighbour import GAIN\n"
+        "    return rrmimo.Model(np.eye(8), np.full(8, GAIN))\n"
         "assert __name__ != '__main__'\n"
     )
-    path = list(sys.path)
-    fit = estimate(Z, ARRAY, 0.1, load_estimator(f"{folder}/mine.py:quarter"))
+    monkeypatch.syspath_prepend(tmp_path)  # so that the path is restored
+    function = load_estimator(f"{folder}/mine.py:quarter")
+    fit = estimate(Z, ARRAY, 0.1, pickle.loads(pickle.dumps(function)))
     np.testing.assert_allclose(fit.channel, Z / 4, atol=1e-6)
-    assert sys.path == path
 
 
 @pytest.mark.parametrize(

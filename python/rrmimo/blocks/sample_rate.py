@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import os
+import weakref
 from typing import Any
 
 from gnuradio import blocks, gr
@@ -21,6 +23,15 @@ from .messages import from_pmt
 
 COMBINERS = ("mmse", "zf", "mrc")
 MAX_THREADS = 16
+
+_receivers: weakref.WeakSet[receiver] = weakref.WeakSet()
+
+
+@atexit.register
+def _retire_own_estimators() -> None:
+    """A receiver's thread that calls Python while the interpreter ends would abort the program."""
+    for block in list(_receivers):
+        block.set_method("ls")
 
 
 def _thread_count(threads: int | None) -> int:
@@ -131,6 +142,7 @@ class receiver(_FrameOutput):
 
         self._inner.on_failure(on_failure)
         super().__init__("receiver", link, self._inner, link.antennas, link.users)
+        _receivers.add(self)
         self.message_port_register_hier_in("command")
         self.message_port_register_hier_out("report")
         self.msg_connect(self, "command", self._inner, "command")
@@ -138,8 +150,8 @@ class receiver(_FrameOutput):
 
     @property
     def error(self) -> Exception | None:
-        """What has stopped the block and so ended the flowgraph, such as an own estimator."""
-        return self._errors[0] if self._errors else None
+        """What last stopped the block and so ended the flowgraph, such as an own estimator."""
+        return self._errors[-1] if self._errors else None
 
     def set_method(self, method: str | OwnEstimator) -> None:
         """Change the estimator while running."""

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -81,12 +82,13 @@ def load_estimator(spec: str) -> OwnEstimator:
         raise ValueError(f"an own estimator is named as FILE.py:function, not {spec!r}")
     if not path.is_file():
         raise ValueError(f"there is no file {path}")
-    sys.path.append(folder := str(path.resolve().parent))
-    try:
-        with _blamed_on(f"loading {path}"):
-            function: OwnEstimator | None = runpy.run_path(str(path)).get(name)
-    finally:
-        sys.path.remove(folder)
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)  # last, so that it hides no installed package
+    module = ModuleType(f"rrmimo_own_{path.stem.replace('.', '_')}")
+    with _blamed_on(f"loading {path}"):
+        vars(module).update(runpy.run_path(str(path), run_name=module.__name__))
+    sys.modules[module.__name__] = module  # where pickle looks for the function
+    function: OwnEstimator | None = vars(module).get(name)
     if not callable(function):
         raise ValueError(f"{path} has no function {name}")
     return function
@@ -137,7 +139,8 @@ def _without_antennas(rows: NDArray[Any], gains: NDArray[Any]) -> tuple[NDArray[
     S (I - g + g S^H S)^-1 g S^H on the remaining rows S. For g = 1 that is the projector on S.
     """
     rows = rows.astype(np.complex128)
-    inner = np.diag(1 - gains) + gains[:, None] * (rows.conj().T @ rows)
+    wiener = gains / gains.max(initial=1)  # a larger gain is a scale factor, and would be a pole
+    inner = np.diag(1 - wiener) + wiener[:, None] * (rows.conj().T @ rows)
     columns, factor = np.linalg.qr(rows)
     middle = factor @ (np.linalg.pinv(inner, _ORTHONORMAL_TOLERANCE**2) * gains) @ factor.conj().T
     values, vectors = np.linalg.eigh(middle)
