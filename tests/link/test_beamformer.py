@@ -1,11 +1,11 @@
-"""The beamformer's kernel, given channels."""
+"""The beamformer, given channels."""
 
 import numpy as np
 import pytest
-from gnuradio import rrmimo
-from gnuradio.rrmimo._native import pipeline as kernels
+from gnuradio import blocks, gr, rrmimo
 
 from support import air
+from support.graphs import collect, run
 
 
 def separate(combiner, channels, seed=1, noise_var=1 / 64):
@@ -18,7 +18,14 @@ def separate(combiner, channels, seed=1, noise_var=1 / 64):
     samples = channels.T @ frames + air.gaussian(random, antennas, 16384)
     item = np.zeros(1, rrmimo.frame_dtype(link))
     item["users"]["present"], item["channel"], item["noise_var"] = True, channels, noise_var
-    symbols = kernels.separate(link._waveform(), combiner, item.view(np.uint8)[None], samples)
+    with_margins = np.pad(samples, [(0, 0), (20, 20)]).astype(np.complex64).tobytes()
+    payload = with_margins.ljust(rrmimo.pilot_correlator.samples_size(link), b"\0")
+    top, block = gr.top_block(), rrmimo.beamformer(link, combiner)
+    for port, data in enumerate((item.tobytes(), payload)):
+        top.connect(blocks.vector_source_b(list(data), vlen=len(data)), (block, port))
+    sinks = collect(top, block, [np.complex64] * users)
+    run(top)
+    symbols = np.array([sink.data() for sink in sinks])
     return sent, samples[:, np.isin(frames[0], sent[0])], symbols
 
 

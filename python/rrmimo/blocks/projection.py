@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._native import estimation as native
 from ..core.checks import check_choice, check_count, check_number
+from ..estimation.bases import FIXED_BASES
 from ..grid.frame_item import Items, as_items
 from ..waveforms.link import Link
 from .controller import MODEL_TAG
@@ -85,7 +86,7 @@ class rr_projector(_ModelBlock):
 
     def __init__(self, link: Link, basis: str = "dct", rank: int | None = None) -> None:
         super().__init__("rr_projector", link)
-        check_choice("basis", basis, ("dct", "polynomial", "dft"))
+        check_choice("basis", basis, FIXED_BASES)
         antennas = link.antennas
         if rank is not None:
             check_count(f"on {antennas} antennas, rank", rank, 1, antennas)

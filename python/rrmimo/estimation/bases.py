@@ -12,7 +12,8 @@ from ..core.array import Array
 from ..core.checks import check_choice
 from .inputs import covariance_matrix
 
-KINDS = ("dct", "polynomial", "dft", "klt")
+FIXED_BASES = ("dct", "polynomial", "dft")
+KINDS = (*FIXED_BASES, "klt")
 
 
 def basis(kind: str, array: Array | int, covariance: ArrayLike | None = None) -> NDArray[Any]:

@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 from .._native.pipeline import combining_weights
 from ..angles.beam_scan import BeamScan
 from ..core.array import Array
-from ..estimation import basis
+from ..estimation.bases import FIXED_BASES, basis
 from ..grid.frame_item import AntennaState, Items
 from ..results.scores import SymbolScores
 from ..waveforms.link import Link, frame_dtype
 from .probe import Reading
 
-FIXED_BASES = ("dct", "polynomial", "dft")
 _LEAST_FRAMES, _MAX_FRAMES = 8, 64
 _MEMORY_S = 0.5  # the time that the plots average over, within the limits above
 _MAX_PRODUCTS = 1 << 24  # complex multiplications per beam scan of all users

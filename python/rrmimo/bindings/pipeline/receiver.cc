@@ -1,7 +1,7 @@
 #include "arrays.h"
 #include "core/simd/targets.h"
 #include "pipeline/controller.h"
-#include "pipeline/separator.h"
+#include "spatial/weights.h"
 
 #include <numeric>
 
@@ -24,39 +24,6 @@ std::vector<FrameItem> items_of(Items& items, const FrameLayout& layout)
         views.emplace_back(layout, bytes);
     }
     return views;
-}
-
-/// Returns (users, frames * payload length); each item's `start` says where its frame lies.
-NdArray<cf32> separate(const Waveform& waveform, const std::string& combiner, Items items,
-                       const NdArray<cf32>& samples)
-{
-    const auto rows = row_pointers(samples.data(), samples);
-    const int antennas = static_cast<int>(rows.size());
-    const FrameLayout layout = waveform.layout(antennas);
-    const auto frames = items_of(items, layout);
-    NdArray<cf32> symbols(
-        {py::ssize_t{waveform.users}, std::ssize(frames) * waveform.payload_length()});
-    auto payloads = row_pointers(symbols.mutable_data(), symbols);
-    {
-        const py::gil_scoped_release unlocked;
-        Separator separator(waveform, antennas);
-        StreamWindow window(antennas, waveform.view_samples());
-        window.offer(rows, samples.shape(1), true);
-        std::int64_t earliest = 0;
-        for (const FrameItem& item : frames) {
-            const std::int64_t start = item.header().start;
-            require(start >= earliest && start < samples.shape(1),
-                    "a frame is out of order or starts outside the samples");
-            earliest = start;
-            const auto view =
-                window.view(start - waveform.margin_samples(), waveform.view_samples(), 1);
-            separator.separate(combiner_named(combiner), item, view.value_or(Rows{}), payloads);
-            for (cf32*& payload : payloads) {
-                payload += waveform.payload_length();
-            }
-        }
-    }
-    return symbols;
 }
 
 void combine(const NdArray<cf32>& weights, const NdArray<cf32>& samples, Output out)
@@ -121,8 +88,6 @@ std::vector<std::tuple<std::size_t, int, Model>> update(Controller& controller, 
 
 void bind_receiver(py::module_ module)
 {
-    module.def("separate", separate, py::arg("waveform"), py::arg("combiner"),
-               py::arg("items").noconvert(), py::arg("samples"));
     module.def("combine", combine, py::arg("weights"), py::arg("samples"),
                py::arg("out").noconvert());
     module.def("combining_weights", combining_weights, py::arg("combiner"), py::arg("channels"),
