@@ -203,8 +203,8 @@ def test_a_line_may_be_turned_and_its_antennas_come_in_any_order(turn_deg):
 @pytest.mark.parametrize("aoa_deg", [30, 150])
 def test_a_surveyed_line_is_aligned_to_the_side_that_the_source_is_on(search, aoa_deg):
     """Errors of 0.008 wavelengths make the mirror image's response wrong by -21 dB."""
-    across = 0.008 * np.random.default_rng(0).choice([-1, 1], 32)
-    array = Array.from_positions(np.column_stack([np.arange(32) / 2, across - across.mean() / 4]))
+    across = 0.008 * np.tile([1, -1, -1, 1], 8)  # it neither shifts nor tilts the line
+    array = Array.from_positions(np.column_stack([np.arange(32) / 2, across]))
     ray = array.steering(aoa_deg)
     fit = estimate(ray, array, 1e-6, "dct", rank=1, search=search)
     assert fit.aoa_deg == pytest.approx(30, abs=0.3)  # the reported angle is always in front

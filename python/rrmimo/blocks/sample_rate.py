@@ -24,13 +24,13 @@ from .messages import from_pmt
 COMBINERS = ("mmse", "zf", "mrc")
 MAX_THREADS = 16
 
-_receivers: weakref.WeakSet[receiver] = weakref.WeakSet()
+_with_own_estimator: weakref.WeakSet[receiver] = weakref.WeakSet()
 
 
 @atexit.register
 def _retire_own_estimators() -> None:
     """A receiver's thread that calls Python while the interpreter ends would abort the program."""
-    for block in list(_receivers):
+    for block in list(_with_own_estimator):
         block.set_method("ls")
 
 
@@ -142,7 +142,8 @@ class receiver(_FrameOutput):
 
         self._inner.on_failure(on_failure)
         super().__init__("receiver", link, self._inner, link.antennas, link.users)
-        _receivers.add(self)
+        if callable(method):
+            _with_own_estimator.add(self)
         self.message_port_register_hier_in("command")
         self.message_port_register_hier_out("report")
         self.msg_connect(self, "command", self._inner, "command")
@@ -156,6 +157,8 @@ class receiver(_FrameOutput):
     def set_method(self, method: str | OwnEstimator) -> None:
         """Change the estimator while running."""
         self._inner.set_method(method_for_kernel(self._array, method))
+        if callable(method):
+            _with_own_estimator.add(self)
 
     def set_combiner(self, combiner: str) -> None:
         """Change the beamformer while running."""

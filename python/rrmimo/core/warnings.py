@@ -34,7 +34,7 @@ def notices_of(report: Mapping[str, Any]) -> list[Notice]:
 
 
 class Warns:
-    """Gives a class that has `notices` the same warnings as plain strings, which anything stores."""
+    """Adds `warnings` to a class with `notices`: YAML and HDF5 store only plain strings."""
 
     def notices(self) -> list[Notice]:
         """All warnings so far, oldest first, each with its `code`."""

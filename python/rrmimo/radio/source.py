@@ -3,7 +3,7 @@
 from gnuradio import gr
 
 from ..blocks.base import Hier
-from ..core.warnings import Notice
+from ..core.warnings import Notice, Warns
 from .settings import Radio
 from .watch import StreamWatch
 
