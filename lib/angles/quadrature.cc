@@ -23,8 +23,8 @@ Quadrature gauss_legendre(int count)
     for (int round = 0; round < newton_steps; ++round) {
         Reals lower = Reals::Ones(count);
         Reals value = x;
-        for (double degree = 2; degree <= count; ++degree) {
-            lower = (2 - 1 / degree) * x * value - (1 - 1 / degree) * lower;
+        for (int degree = 2; degree <= count; ++degree) {
+            lower = (2 - 1.0 / degree) * x * value - (1 - 1.0 / degree) * lower;
             lower.swap(value);
         }
         slope = count * (x * value - lower) / (x.square() - 1);

@@ -45,7 +45,8 @@ std::optional<Vector> Residual::detect_wave(double strictness) const
     constexpr double sector_sigmas = 3.5, lowered_sigmas = 2.2, dip_sigmas = 2.7;
     // Empirical: the narrowest sector, and half the allowance of noise_ripple. Without the test of
     // sectors, a further 40% of CDL-D and E on 64 antennas at 10 dB fall back to least squares.
-    constexpr double min_cells = 4, sector_ripple = 0.15;
+    constexpr double sector_ripple = 0.15;
+    constexpr int min_cells = 4;
 
     const Aperture& aperture = *aperture_;
     const Reals relative = power() / level();
@@ -55,7 +56,7 @@ std::optional<Vector> Residual::detect_wave(double strictness) const
     if (score.maxCoeff(&best) > std::max(noise_ripple, threshold)) {
         return waves_.row(best).adjoint();
     }
-    for (double cells = min_cells; 2 * cells <= aperture.size(); cells *= 2) {
+    for (Index cells = min_cells; 2 * cells <= aperture.size(); cells *= 2) {
         const Reals left = aperture.smooth(remaining_, cells).max(1e-7);
         const Reals excess = aperture.smooth(relative, cells) / left - 1;
         const Reals sigmas =

@@ -49,8 +49,8 @@ Spectrum fit_powers(const Aperture& aperture, const Matrix& z, double count)
 
     std::vector<Layer> layers{{0, beams}};
     const double widest = std::min<double>(max_cells, aperture.size() / 2.0);
-    for (double cells = min_cells; cells <= widest; cells *= cells_ratio) {
-        layers.push_back({cells, beams});
+    for (int cells = min_cells; cells <= widest; cells *= cells_ratio) {
+        layers.push_back({static_cast<double>(cells), beams});
     }
     for (Layer& layer : layers) {
         layer.powers /= layers.size();
