@@ -14,6 +14,17 @@ constexpr double max_noise_rise = 1e3;
 /// 30 dB: so high that MMSE is nearly zero-forcing, which needs no noise variance.
 constexpr double assumed_snr = 1e3;
 
+double assumed_noise(const ChannelGrid& grid, std::span<const int> users)
+{
+    double weakest = HUGE_VAL;
+    for (const int user : users) {
+        const auto z = grid.user(user).z;
+        const double power = energy(z.data(), z.size()) / static_cast<double>(z.size());
+        weakest = power > 0 ? std::min(weakest, power) : weakest;
+    }
+    return weakest / assumed_snr;
+}
+
 } // namespace
 
 Combiner combiner_named(const std::string& name)
@@ -33,12 +44,7 @@ WeightSolver::WeightSolver(std::size_t antennas, std::size_t sources, std::size_
 void WeightSolver::set_noise(const ChannelGrid& grid, std::span<const int> users)
 {
     const Noise& noise = grid.noise;
-    double assumed = HUGE_VAL;
-    for (const int user : users.first(noise.known() ? 0 : users.size())) {
-        const auto z = grid.user(user).z;
-        const double power = energy(z.data(), z.size()) / static_cast<double>(z.size());
-        assumed = power > 0 ? std::min(assumed, power / assumed_snr) : assumed;
-    }
+    const double assumed = noise.known() ? 0 : assumed_noise(grid, users);
     for (std::size_t m = 0; m < grid.antennas; ++m) {
         const auto variance =
             static_cast<float>(noise.known() ? noise.per_symbol(noise.variance[m]) : assumed);

@@ -122,10 +122,11 @@ class receiver(_FrameOutput):
         check_link(link)
         check_choice("combiner", combiner, COMBINERS)
         check_schedule(window_frames, hold_frames, report_frames)
+        self._array = link._array()
         self._inner = native.fused_receiver(
             link._waveform(),
-            link._array()._kernel(),
-            options_for_kernel(link._array(), method, options),
+            self._array._kernel(),
+            options_for_kernel(self._array, method, options),
             window_frames,
             hold_frames,
             combiner,
@@ -133,7 +134,6 @@ class receiver(_FrameOutput):
             bool(frame_output),
             _thread_count(threads),
         )
-        self._array = link._array()
         errors = self._errors = list[Exception]()
 
         def on_failure(error: Exception) -> None:  # C++ holds this, so it must not hold `self`

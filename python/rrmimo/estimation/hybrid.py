@@ -21,7 +21,7 @@ from .result import Estimate
 Measure = Callable[[NDArray[np.complex64]], ArrayLike]
 """Takes one period's weights, (chains, antennas); returns z @ weights.conj().T for that period."""
 
-_STEPS_A_BEAM = 8
+_STEPS_PER_BEAM = 8  # of the search grid: a source is then within 1/16 beamwidth of a step
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class HybridReceiver:
     @cached_property
     def _angles_deg(self) -> NDArray[np.float64]:
         """Evenly spaced in what the array resolves: the sine on a line, else the angle."""
-        steps = 32 + int(_STEPS_A_BEAM * np.hypot(*np.ptp(self.array.positions, axis=0)))
+        steps = 32 + int(_STEPS_PER_BEAM * np.hypot(*np.ptp(self.array.positions, axis=0)))
         broadside_deg = self.array._kernel().broadside_deg
         if broadside_deg is None:
             return np.linspace(-180.0, 180.0, 6 * steps, endpoint=False)
