@@ -11,6 +11,7 @@ from ..calibration import Tuning
 from ..config.arrays import count_antennas
 from ..config.settings import Settings
 from ..core.warnings import Notice
+from ..files.description import Description
 from ..files.raw import LAYOUTS
 from ..files.recording import ReadOptions, Recording, open_recording
 from ..files.source import RecordingSource
@@ -42,7 +43,7 @@ class Source:
     samples: how many each output gives; None if it never ends.
     warnings: all so far. failure: why nothing more can come, or None.
     paths: the files that it reads. framed: whether any frame setting was given.
-    scene: what a simulation plays.
+    scene: what a simulation plays. recorded: the metadata of the files.
     """
 
     block: Any
@@ -55,6 +56,7 @@ class Source:
     paths: Sequence[Path] = ()
     framed: bool = True
     scene: Scene | None = None
+    recorded: Description | None = None
 
 
 def read_options() -> ReadOptions:
@@ -67,7 +69,11 @@ def read_recording(names: Sequence[Path]) -> tuple[Recording, Settings]:
     tables = options.tables()
     antennas, rate = count_antennas(tables["array"]), tables["frame"].get("sample_rate")
     recording = open_recording(names, antennas, read_options(), rate)
-    return recording, options.settings(recorded=recording.description)
+    settings = options.settings(recorded=recording.description)
+    if recording.description.frequency_hz and settings.radio.frequency_hz:  # a flag overrides it
+        description = recording.description.at_frequency(settings.radio.frequency_hz)
+        recording = replace(recording, description=description)
+    return recording, settings
 
 
 def tuning_of(settings: Settings) -> Tuning:
@@ -94,6 +100,7 @@ def open_source(names: Sequence[Path], repeat: bool = False) -> Source:
         lambda: [*settings.warnings, *recording.warnings],
         paths=recording.paths,
         framed=settings.framed,
+        recorded=recording.description,
     )
 
 

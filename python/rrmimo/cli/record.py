@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,7 @@ def record(files: Sequence[Path], out: Path, duration_s: float | None) -> None:
 
     It runs for --duration, or until Ctrl-C. The recording holds the geometry, the radio's
     settings and any gaps, and stays readable if the run is killed or the disk fills. Given
-    files in place of a radio, it converts them.
+    files in place of a radio, it converts them, and keeps SigMF's metadata.
 
     \b
       rrmimo record --usrp type=b200 --frequency 2.4G --array ula:2:62.5mm --out roof
@@ -49,15 +50,16 @@ def write_recording(
 ) -> tuple[dict[str, Any], str, bool]:
     """Records `source`, up to `samples`: the result, its summary, and whether Ctrl-C ended it."""
     link, tuning = source.link, source.tuning
-    description = Description(
-        float(link.sample_rate),
-        tuning.frequency_hz,
-        tuning.gain_db,
+    description = replace(
+        source.recorded or Description(),
+        sample_rate=float(link.sample_rate),
+        frequency_hz=tuning.frequency_hz,
+        gain_db=tuning.gain_db,
         positions=link.array.positions if link.array else None,
         frame=frame_of(link) if source.framed else {},
     )
     writer = SigmfWriter(out, source.antennas, description, options.is_set("overwrite"))
-    sink = RecordingSink(writer, samples)
+    sink = RecordingSink(writer, samples, described=source.recorded is not None)
     top = gr.top_block()
     for port in range(source.antennas):
         top.connect((source.block, port), (sink, port))
@@ -72,6 +74,7 @@ def write_recording(
     )
     if not writer.samples:
         raise ValueError(source.failure() or "it was stopped before any samples came")
+    writer.trim()
     result: dict[str, Any] = {
         "file": str(writer.meta_path),
         "samples": writer.samples,

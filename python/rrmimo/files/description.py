@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +14,9 @@ from numpy.typing import NDArray
 
 from ..core.array import Array
 from ..core.quantities import SPEED_OF_LIGHT
+from .utc import Utc, parse_utc
+
+Fields = dict[str, Any]  # a JSON object of SigMF's
 
 
 class Gap(NamedTuple):
@@ -17,6 +24,48 @@ class Gap(NamedTuple):
 
     sample: int
     lost: int
+
+
+def elapsed_samples(gaps: Sequence[Gap]) -> Callable[[int], int]:
+    """A function that counts the samples before a stored one, the lost ones included."""
+    samples, lost = [gap.sample for gap in gaps], [0, *accumulate(gap.lost for gap in gaps)]
+    return lambda sample: sample + lost[bisect_right(samples, sample)]
+
+
+class Retune(NamedTuple):
+    """The carrier from the stored sample number `sample` on."""
+
+    sample: int
+    frequency_hz: float
+
+
+class Capture(NamedTuple):
+    """A SigMF capture segment, which begins at the stored sample number `sample`."""
+
+    sample: int
+    fields: Fields
+
+    @property
+    def utc(self) -> Utc | None:
+        """The time of that sample, if it is stated."""
+        return parse_utc(self.fields.get("core:datetime"))
+
+
+class Annotation(NamedTuple):
+    """A SigMF annotation of `count` samples; with None, of the rest of its capture."""
+
+    sample: int
+    count: int | None
+    fields: Fields
+
+
+@dataclass(frozen=True)
+class Notes:
+    """The SigMF fields that have no other place in a Description."""
+
+    header: Fields = field(default_factory=dict)
+    captures: tuple[Capture, ...] = ()
+    annotations: tuple[Annotation, ...] = ()
 
 
 class Time(NamedTuple):
@@ -45,6 +94,7 @@ class Description:
     positions: (antennas, 2) in wavelengths, as in Array; positions_m: the same in metres.
     frame: keys of the link file's [frame] table.
     start: the radio's time at the first sample.
+    index: the number of the first sample in the radio's stream.
     """
 
     sample_rate: float | None = None
@@ -55,6 +105,21 @@ class Description:
     frame: dict[str, Any] = field(default_factory=dict)
     start: Time | None = None
     gaps: tuple[Gap, ...] = ()
+    retunes: tuple[Retune, ...] = ()
+    index: int | None = None
+    notes: Notes = field(default_factory=Notes)
+
+    @property
+    def utc(self) -> Fraction | None:
+        """The Unix time of the first sample, by core:datetime."""
+        first = self.notes.captures[0].utc if self.notes.captures else None
+        return first.seconds if first else None
+
+    def at_frequency(self, frequency_hz: float) -> Description:
+        """With another first carrier. Later ones keep their distance from it."""
+        shift = frequency_hz - (self.frequency_hz or frequency_hz)
+        retunes = tuple(Retune(sample, carrier + shift) for sample, carrier in self.retunes)
+        return replace(self, frequency_hz=frequency_hz, retunes=retunes)
 
     def array(self, frequency_hz: float | None) -> Array | None:
         """The recorded geometry, if there is one and it can be put in wavelengths."""

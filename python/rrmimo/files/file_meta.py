@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .description import Description, Gap, Time
+from .description import Description, Gap, Retune, Time
 from .storage import Region
 from .tracks import Track, interleaved_track
 
@@ -59,6 +59,7 @@ def file_meta_track(path: Path) -> Track:
     track = interleaved_track(str(path), [region for _, region in segments], half, channels)
 
     gaps, position = [], 0
+    retunes, tuned = [], first.frequency_hz
     timed, items, last_items = first, 0, 0  # the last true time, and the items since
     for (before, _), (header, region) in zip([segments[0], *segments], segments, strict=False):
         if (header.item_bytes, header.type) != (first.item_bytes, first.type):
@@ -71,10 +72,16 @@ def file_meta_track(path: Path) -> Track:
             if lost := header.time.samples_since(timed.time, first.sample_rate) - items:
                 gaps.append(Gap(position, lost))
             timed, items = header, 0
+        if header.frequency_hz and header.frequency_hz != tuned:
+            retunes.append(Retune(position, tuned := header.frequency_hz))
         last_items = region.size // first.item_bytes
         items, position = items + last_items, position + last_items
     description = Description(
-        first.sample_rate, first.frequency_hz, start=first.time, gaps=tuple(gaps)
+        first.sample_rate,
+        first.frequency_hz,
+        start=first.time,
+        gaps=tuple(gaps),
+        retunes=tuple(retunes),
     )
     return replace(track, description=description)
 

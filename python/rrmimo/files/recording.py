@@ -15,11 +15,14 @@ from ..core.quantities import format_quantity
 from ..core.warnings import Notice
 from .arrays import array_track, open_arrays
 from .description import Description
+from .excerpts import excerpt
 from .file_meta import file_meta_track
 from .kinds import ARRAY_KINDS, SIGMF_KINDS, Kind, find_files, in_antenna_order, kind_of
 from .raw import LAYOUTS, raw_tracks
 from .samples import parse_format
+from .sigmf_notes import merged_notes
 from .sigmf_reader import sigmf_tracks
+from .timing import aligned, timing_warnings, with_dated_gaps
 from .tracks import Track
 
 _SCAN_VALUES = 1 << 18  # read at a time in the search for a signal: 2 MiB
@@ -130,9 +133,11 @@ def open_recording(
             f"{channels} channel{'s' * (channels > 1)} in {name}; check the files and --array"
         )
     check_count("the number of channels", channels, 1, MAX_ANTENNAS)
+    tracks = [with_dated_gaps(track, sample_rate) for track in aligned(tracks, warnings)]
     samples = _common_length(tracks, warnings)
     description = _common_description(tracks, samples, sample_rate, warnings)
     warnings += _summarised(notice for track in tracks for notice in track.warnings)
+    warnings += _summarised(_retune_warnings(tracks, samples))
     files = (*paths, *(path for track in tracks for path in track.paths))
     return Recording(name, channels, samples, description, tuple(warnings), tuple(tracks), files)
 
@@ -194,23 +199,31 @@ def _common_description(
         text = f"the files' frequencies differ ({listed(frequencies, 'Hz')})"
         warnings.append(Notice("frequencies_differ", text))
     first = tracks[0].description
-    gaps = {tuple(gap for gap in listed if gap.sample < samples) for listed in stated("gaps")}
-    if len(gaps) > 1 or len(stated("start")) > 1:
-        text = "the files' start times or gaps differ, so their samples may not be simultaneous"
-        warnings.append(Notice("times_differ", text))
+    warnings += timing_warnings(tracks, samples)
 
     channels = sum(track.channels for track in tracks)
     positions_m = first.positions_m
     pieces = [track.description.positions_m for track in tracks]
     if positions_m is not None and len(positions_m) != channels:  # each lists its own elements
         positions_m = np.concatenate([piece for piece in pieces if piece is not None])
-    return replace(
+    whole = replace(
         first,
         sample_rate=next(iter(rates)) if len(rates) == 1 else sample_rate,
         positions=_if_complete(first.positions, channels),
         positions_m=_if_complete(positions_m, channels),
-        gaps=tuple(gap for gap in first.gaps if gap.sample < samples),
+        notes=merged_notes(tracks),
     )
+    return excerpt(whole, [(0, samples)])
+
+
+def _retune_warnings(tracks: Sequence[Track], samples: int) -> Iterator[Notice]:
+    for track in tracks:
+        description = excerpt(track.description, [(0, samples)])
+        # Where the first samples have no stated carrier, the first one stated is no change.
+        if changes := description.retunes[description.frequency_hz is None :]:
+            sample, frequency = changes[0].sample, format_quantity(changes[0].frequency_hz, "Hz")
+            text = f"the frequency changes within {track.name}, to {frequency} at sample {sample}"
+            yield Notice("frequency_changes", f"{text}; angles are computed for the first")
 
 
 def _if_complete(

@@ -1,4 +1,4 @@
-"""SigMF metadata to and from a Description.
+"""A Description from SigMF metadata.
 
 Reading checks only the fields that are used: many real recordings fail the full schema over
 fields that do not matter here.
@@ -11,15 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.array import MAX_ANTENNAS
-from ..core.quantities import wavelength_m
-from .description import Description, Gap, Time
+from .description import Capture, Description, Fields, Gap, Retune, Time
+from .sigmf_notes import read_notes
 from .storage import Region
 
 VERSION = 1  # of the rrmimo: fields
 MAX_METADATA_BYTES = 1 << 26
 _MAX_INDEX = 2**63 - 1
-
-Fields = dict[str, Any]
 
 
 def load_json(region: Region) -> Fields:
@@ -75,15 +73,22 @@ def capture_starts(header: Fields, captures: list[Fields]) -> list[int]:
     return [start - offset for start in starts] if starts[0] >= offset else starts
 
 
-def describe(header: Fields, captures: list[Fields]) -> Description:
-    """What a recording's global object and captures say."""
-    gaps, lost_so_far = [], None
-    for start, capture in zip(capture_starts(header, captures), captures, strict=True):
-        index = get(capture, "core:global_index", int, start + (lost_so_far or 0))
-        if lost_so_far is not None and index - start != lost_so_far and start:
+def describe(header: Fields, captures: list[Capture], annotations: object) -> Description:
+    """What a recording's metadata says."""
+    begin, first = captures[0]
+    offset = get(header, "core:offset", int, 0)
+    origin_index = get(first, "core:global_index", int, begin + offset) - begin
+    gaps, lost_so_far = [], origin_index
+    retunes, tuned = [], get(first, "core:frequency", float)
+    for start, capture in captures[1:]:
+        index = get(capture, "core:global_index", int, start + lost_so_far)
+        if index - start != lost_so_far and start:
             gaps.append(Gap(start, index - start - lost_so_far))
         lost_so_far = index - start
-    first = captures[0]
+        if (carrier := get(capture, "core:frequency", float, 0.0)) > 0 and carrier != tuned:
+            retunes.append(Retune(start, tuned := carrier))
+    # Some writers count positions from the file's start, whatever core:offset says.
+    absolute = get(first, "core:sample_start", int, offset) >= offset
     rate, frequency = get(header, "core:sample_rate", float), get(first, "core:frequency", float)
     if rate is not None and rate < 1e-3:
         raise ValueError(f"core:sample_rate cannot be {rate:g}")
@@ -97,8 +102,11 @@ def describe(header: Fields, captures: list[Fields]) -> Description:
         positions=None if positions is None else _points(positions, 2, "rrmimo:positions"),
         positions_m=geometry(first),
         frame=get(header, "rrmimo:frame", dict, {}),
-        start=origin if time else None,
+        start=(origin.after(-begin, rate) if begin and rate else origin) if time else None,
         gaps=tuple(gaps),
+        retunes=tuple(retunes),
+        index=origin_index,
+        notes=read_notes(header, captures, annotations, offset if absolute else 0),
     )
 
 
@@ -117,34 +125,3 @@ def _points(rows: list[Any], width: int, key: str) -> NDArray[np.float64]:
     if not (whole and 0 < len(rows) <= MAX_ANTENNAS):
         raise ValueError(f"{key} must list 1 to {MAX_ANTENNAS} points of {width} numbers")
     return np.array([[get({key: value}, key, float) for value in row] for row in rows])
-
-
-def to_fields(description: Description, channels: int) -> tuple[Fields, Fields]:
-    """The global object and the first capture of a recording of cf32 samples."""
-    extensions = [{"name": "rrmimo", "version": f"{VERSION}.0.0", "optional": True}]
-    positions, frequency = description.positions, description.frequency_hz
-    header = {
-        "core:datatype": "cf32_le",
-        "core:num_channels": channels,
-        "core:sample_rate": description.sample_rate,
-        "core:recorder": "gr-rrmimo",
-        "core:extensions": extensions,
-        "rrmimo:positions": None if positions is None else positions.tolist(),
-        "rrmimo:frame": description.frame or None,
-        "rrmimo:gain_db": description.gain_db,
-    }
-    capture: Fields = {
-        "core:global_index": 0,
-        "core:frequency": frequency,
-        "rrmimo:time": None if description.start is None else description.start._asdict(),
-    }
-    if positions is not None and frequency is not None:
-        extensions.append({"name": "spatial", "version": "1.1.0", "optional": True})
-        header |= {"spatial:num_elements": channels, "spatial:channel_index": 0}
-        metres = (positions * wavelength_m(frequency)).tolist()
-        capture["spatial:element_geometry"] = [{"point": [y, 0.0 - x, 0.0]} for x, y in metres]
-    return _known(header), _known(capture)
-
-
-def _known(fields: Fields) -> Fields:
-    return {key: value for key, value in fields.items() if value is not None}

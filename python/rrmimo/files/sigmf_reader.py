@@ -8,13 +8,14 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path, PurePosixPath
 
-import numpy as np
-
 from ..core.warnings import Notice
 from . import sigmf_metadata as metadata
+from .description import Capture, Fields
 from .kinds import Kind, natural_key
 from .samples import parse_format
-from .sigmf_metadata import Fields, get
+from .sigmf_captures import with_captures_applied
+from .sigmf_metadata import get
+from .sigmf_notes import GEOMETRY
 from .storage import Region, damage_reported, unpack, zip_member
 from .tracks import Track, interleaved_track
 
@@ -99,19 +100,17 @@ def _collection(region: Region, find: Lookup, format: str | None) -> list[Track]
             if (meta := find(f"{stem}.sigmf-meta")) is None:
                 raise ValueError(f"its recording {stem}.sigmf-meta is missing")
             metas.append((meta, stem))
-        positions_m = metadata.geometry(fields)
-    tracks = [_recording(meta, stem, find, format) for meta, stem in metas]
-    if positions_m is None or tracks[0].description.positions_m is not None:
-        return tracks
-    description = replace(tracks[0].description, positions_m=positions_m)
-    return [replace(tracks[0], description=description), *tracks[1:]]
+        metadata.geometry(fields)  # so that an error in it names the collection
+    return [_recording(meta, stem, find, format, fields) for meta, stem in metas]
 
 
-def _recording(meta: Region, stem: str, find: Lookup, format: str | None) -> Track:
+def _recording(
+    meta: Region, stem: str, find: Lookup, format: str | None, collection: Fields | None = None
+) -> Track:
     with _about(meta):
         document = metadata.load_json(meta)
         header = get(document, "global", dict, {})
-        captures = get(document, "captures", list) or [{}]
+        listed = get(document, "captures", list) or [{}]
         metadata.check_versions(header)
         datatype, channels = _sample_layout(header, format)
         half = parse_format(datatype)
@@ -119,21 +118,24 @@ def _recording(meta: Region, stem: str, find: Lookup, format: str | None) -> Tra
         data_name = PurePosixPath(dataset).name if dataset else f"{stem}.sigmf-data"
         if (data := find(data_name)) is None:
             raise ValueError(f"its samples, {data_name}, are missing")
-        segments = _segments(data, header, captures, 2 * half.itemsize * channels)
+        segments = _segments(data, header, listed, 2 * half.itemsize * channels)
         track = interleaved_track(meta.name, segments, half, channels)
-        warnings = track.warnings
-        if len({get(capture, "core:frequency", float) for capture in captures} - {None}) > 1:
-            text = f"the frequency changes within {meta.name}; using the first"
-            warnings += (Notice("frequency_changes", text),)
-        if phase_deg := get(captures[0], "spatial:phase_offset", float):
-            turn, read = np.complex64(np.exp(-1j * np.radians(phase_deg))), track.read
-            track = replace(track, read=lambda start, count: read(start, count) * turn)
-        return replace(
+        if 0 < track.samples <= metadata.capture_starts(header, listed)[0]:
+            header["core:offset"] = offset = get(listed[0], "core:sample_start", int)
+            text = f"the first capture of {meta.name} starts at sample {offset}, beyond its end; "
+            late = Notice("capture_starts_late", f"{text}that is taken as its core:offset")
+            track = replace(track, warnings=(*track.warnings, late))
+        starts = metadata.capture_starts(header, listed)
+        shared = dict(collection or {})
+        if (elements := shared.pop(GEOMETRY, None)) and metadata.geometry(listed[0]) is None:
+            listed[0][GEOMETRY] = elements
+        captures = list(map(Capture, starts, listed))
+        track = replace(
             track,
-            description=metadata.describe(header, captures),
-            warnings=warnings,
+            description=metadata.describe(shared | header, captures, document.get("annotations")),
             first_channel=get(header, "spatial:channel_index", int),
         )
+        return with_captures_applied(track, captures)
 
 
 def _sample_layout(header: Fields, format: str | None) -> tuple[str, int]:

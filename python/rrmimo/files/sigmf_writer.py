@@ -2,16 +2,16 @@
 
 import os
 from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.writing import replacing
-from .description import Description, Time
+from .description import Description, Gap, Retune, Time
+from .excerpts import excerpt
 from .kinds import Kind, kind_of_name
-from .sigmf_metadata import to_fields
+from .sigmf_document import to_document
 from .storage import check_writable
 
 _SAMPLE_BYTES = 8
@@ -46,32 +46,48 @@ class SigmfWriter:
 
         self._sigmf_file = sigmf.SigMFFile
         self.samples = 0
-        self.lost_samples = 0
         self.channels = channels
         self.description = description
-        self._indices: dict[int, int] = {}  # of each sample after a gap, in the radio's count
-        self._began = ""
         self._descriptor: int | None = None
         self._metadata_stale = True
 
     @property
     def gaps(self) -> int:
         """The number of gaps so far."""
-        return len(self._indices)
+        return sum(gap.sample <= self.samples for gap in self.description.gaps)
 
-    def begin(self, start: Time, sample_rate: float | None, frequency_hz: float | None) -> None:
+    @property
+    def lost_samples(self) -> int:
+        """The number of samples lost in them."""
+        return sum(gap.lost for gap in self.description.gaps if gap.sample <= self.samples)
+
+    def begin(self, start: Time, sample_rate: float | None) -> None:
         """Takes what the radio says at the first sample."""
         sample_rate = sample_rate or self.description.sample_rate
-        frequency_hz = frequency_hz or self.description.frequency_hz
-        self.description = replace(
-            self.description, start=start, sample_rate=sample_rate, frequency_hz=frequency_hz
-        )
+        self.description = replace(self.description, start=start, sample_rate=sample_rate)
 
     def skip(self, lost: int) -> None:
         """Marks that `lost` samples are missing before the next one written."""
-        self.lost_samples += lost
-        self._indices[self.samples] = max(self.samples + self.lost_samples, 0)
+        gaps = (*self.description.gaps, Gap(self.samples, lost))
+        self.description = replace(self.description, gaps=gaps)
         self._metadata_stale = True
+
+    def tune(self, frequency_hz: float) -> None:
+        """Marks the carrier from the next sample on."""
+        known = self.description
+        if not self.samples:
+            self.description = replace(known, frequency_hz=frequency_hz)
+        elif frequency_hz != (known.retunes[-1][1] if known.retunes else known.frequency_hz):
+            retunes = (*known.retunes, Retune(self.samples, frequency_hz))
+            self.description = replace(known, retunes=retunes)
+            self._metadata_stale = True
+
+    def trim(self) -> None:
+        """Drops what the description says of samples that were not written."""
+        stated = self._metadata()
+        self.description = excerpt(self.description, [(0, self.samples)])
+        if self._metadata() != stated:
+            self._write_metadata()
 
     def write(self, samples: NDArray[np.complex64]) -> None:
         """Appends (samples, channels). Raises OSError if the disk is full."""
@@ -102,18 +118,14 @@ class SigmfWriter:
             self._descriptor = None
 
     def _write_metadata(self) -> None:
-        self._began = self._began or f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S.%f}Z"
         with replacing(self.meta_path) as draft:
             draft.write_text(self._metadata(), encoding="utf-8")
         self._metadata_stale = False
 
     def _metadata(self) -> str:
-        header, first = to_fields(self.description, self.channels)
-        captures = [{**first, "core:sample_start": 0, "core:datetime": self._began}]
-        tuned = {key: first[key] for key in ("core:frequency",) if key in first}
-        for sample, index in self._indices.items():
-            captures.append({**tuned, "core:sample_start": sample, "core:global_index": index})
+        header, captures, annotations = to_document(self.description, self.channels)
         recording = self._sigmf_file(global_info=header)
         recording.get_captures().extend(captures)
+        recording.get_annotations().extend(annotations)
         # Indenting is slow, and with many gaps it would stall the stream from a radio.
-        return f"{recording.dumps(pretty=self.gaps < 100)}\n"
+        return f"{recording.dumps(pretty=len(captures) <= 100)}\n"

@@ -1,5 +1,6 @@
 """Blocks that write their inputs to files."""
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import fields
@@ -49,12 +50,19 @@ class RawSink(SyncBlock):
 
 
 class RecordingSink(SyncBlock):
-    """Hands its inputs, and the gaps that their tags show, to `writer`; ends after `samples`."""
+    """Hands its inputs to `writer`, and ends after `samples`.
 
-    def __init__(self, writer: SigmfWriter, samples: int | None = None) -> None:
+    It also hands over the times, gaps and retunes that tags show, unless the writer is `described`
+    in full already, as for a copy of a file.
+    """
+
+    def __init__(
+        self, writer: SigmfWriter, samples: int | None = None, described: bool = False
+    ) -> None:
         super().__init__("recording_sink", [np.complex64] * writer.channels, [])
         self.writer = writer
         self._samples = samples
+        self._described = described
         self._timed: tuple[int, Time] | None = None  # the last rx_time, and its sample
 
     def work(self, input_items: list[NDArray[np.complex64]], output_items: Any) -> int:
@@ -65,15 +73,18 @@ class RecordingSink(SyncBlock):
         if not count:
             return WORK_DONE
         tags: dict[int, dict[str, Any]] = {}
-        for tag in self.get_tags_in_window(0, 0, count):
+        for tag in () if self._described else self.get_tags_in_window(0, 0, count):
             at = tag.offset - self.nitems_read(0)
             tags.setdefault(at, {})[pmt.symbol_to_string(tag.key)] = tag.value
         samples = np.stack([stream[:count] for stream in input_items], axis=1)
         start = 0
-        for at in sorted(at for at in tags if "rx_time" in tags[at]):
+        for at in sorted(at for at in tags if tags[at].keys() & {"rx_time", "rx_freq"}):
             if at:
                 writer.write(samples[start:at])
-            self._take_time(tags[at])
+            if "rx_time" in tags[at]:
+                self._take_time(tags[at])
+            if frequency_hz := _positive(tags[at].get("rx_freq")):
+                writer.tune(frequency_hz)
             start = at
         writer.write(samples[start:])
         return count
@@ -86,10 +97,7 @@ class RecordingSink(SyncBlock):
         writer = self.writer
         time = Time(*pmt.to_python(tags["rx_time"]))
         if not writer.samples:
-            rate, frequency = (
-                pmt.to_double(tags[key]) if key in tags else None for key in ("rx_rate", "rx_freq")
-            )
-            writer.begin(time, rate, frequency)
+            writer.begin(time, _positive(tags.get("rx_rate")))
         elif self._timed is not None and writer.description.sample_rate:
             sample, earlier = self._timed
             elapsed = time.samples_since(earlier, writer.description.sample_rate)
@@ -98,15 +106,21 @@ class RecordingSink(SyncBlock):
         self._timed = writer.samples, time
 
 
+def _positive(value: Any) -> float | None:
+    """A tag's value, if it is a finite number above zero."""
+    number = None if value is None else pmt.to_python(value)
+    return float(number) if isinstance(number, int | float) and 0 < number < math.inf else None
+
+
 class recording_sink(RecordingSink):
     """Records one stream per antenna as PATH.sigmf-data and PATH.sigmf-meta.
 
     link: an Array, given with `sample_rate`; or a Link, which holds both.
         A Link's frame settings are stored too. A Link with no array records one stream.
 
-    The metadata also lists the gaps that rx_time tags on input 0 show. The first sample's rx_rate
-    and rx_freq tags, if any, replace the given rate and `frequency_hz`. Raises FileExistsError if
-    the recording exists, unless `overwrite` is set.
+    The metadata also lists the gaps and retunes that rx_time and rx_freq tags on input 0 show. The
+    first sample's rx_rate and rx_freq tags, if any, replace the given rate and `frequency_hz`.
+    Raises FileExistsError if the recording exists, unless `overwrite` is set.
     """
 
     def __init__(

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from .description import Time
 from .recording import ReadOptions, Recording, open_recording
 
 _BATCH_VALUES = 1 << 19  # of all channels together
+
+Tags = dict[str, Any]
 
 
 class RecordingSource(SyncBlock):
@@ -41,9 +44,9 @@ class RecordingSource(SyncBlock):
             piece = next(self._pieces, None)
             if piece is None:
                 return WORK_DONE
-            self._pending, time = piece
-            if time is not None:
-                self._tag(time)
+            self._pending, tags = piece
+            for port, (key, value) in product(range(len(output_items)), tags.items()):
+                self.add_item_tag(port, self.nitems_written(port), pmt.intern(key), value)
         count = min(len(output_items[0]), self._pending.shape[1])
         for output, samples in zip(output_items, self._pending, strict=True):
             output[:count] = samples[:count]
@@ -51,32 +54,34 @@ class RecordingSource(SyncBlock):
         self.position += count
         return count
 
-    def _read(self, repeat_period: int) -> Iterator[tuple[NDArray[np.complex64], Time | None]]:
-        """Batches of samples, each with its time if it begins the stream or follows a gap."""
-        recording = self.recording
-        origin = recording.description.start or Time()
+    def _read(self, repeat_period: int) -> Iterator[tuple[NDArray[np.complex64], Tags]]:
+        """Batches of samples, with tags where the stream begins, resumes or is retuned."""
+        recording, description = self.recording, self.recording.description
+        seconds, fraction = divmod(max(description.utc or 0, 0), 1)
+        origin = description.start or Time(int(seconds), float(fraction))
+        lost, tuned = dict(description.gaps), dict(description.retunes)
+        edges = sorted({0, *lost, *tuned, recording.samples})
         elapsed = 0  # samples, the lost ones included
         while True:
-            start = 0
-            for end, lost in (*recording.description.gaps, (recording.samples, 0)):
-                time: Time | None = origin.after(elapsed, self._rate)
+            frequency_hz = description.frequency_hz
+            for start, end in pairwise(edges):
+                elapsed += lost.get(start, 0)
+                frequency_hz = tuned.get(start, frequency_hz)
+                tags = self._tags(origin.after(elapsed, self._rate), frequency_hz)
                 for first in range(start, end, self._batch):
-                    yield recording.read(first, min(self._batch, end - first)), time
-                    time = None
-                elapsed += end - start + lost
-                start = end
+                    yield recording.read(first, min(self._batch, end - first)), tags
+                    tags = {}
+                elapsed += end - start
             if not repeat_period:
                 return
             # The seam is a gap up to the next frame's start, so that a receiver keeps its lock.
             elapsed += -elapsed % repeat_period
 
-    def _tag(self, time: Time) -> None:
+    def _tags(self, time: Time, frequency_hz: float | None) -> Tags:
         tags = {"rx_time": time_tag(*time), "rx_rate": pmt.from_double(self._rate)}
-        if (frequency_hz := self.recording.description.frequency_hz) is not None:
+        if frequency_hz is not None:
             tags["rx_freq"] = pmt.from_double(frequency_hz)
-        for port in range(self.recording.channels):
-            for key, value in tags.items():
-                self.add_item_tag(port, self.nitems_written(port), pmt.intern(key), value)
+        return tags
 
 
 class recording_source(RecordingSource):
@@ -89,7 +94,8 @@ class recording_source(RecordingSource):
         comes before each restart.
 
     As from a USRP, every output has rx_time, rx_rate and (if known) rx_freq tags on the first
-    sample and after each gap. Raises ValueError for files that are ambiguous or do not fit `link`.
+    sample, after each gap and at each change of the carrier. Raises ValueError for files that are
+    ambiguous or do not fit `link`.
     """
 
     def __init__(

@@ -1,0 +1,1 @@
+from support.command_line import rrmimo  # noqa: F401
