@@ -4,8 +4,8 @@
 namespace gr::rrmimo
 {
 
-void find_angles(const Geometry& geometry, const Observation& observation, double noise_floor,
-                 Directions& findings)
+void find_angles(const Geometry& geometry, const Observation& observation,
+                 std::span<const float> noise_floor, Directions& findings)
 {
     using namespace angles;
     const Sample sample = make_sample(geometry, observation, noise_floor);

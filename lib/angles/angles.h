@@ -27,10 +27,10 @@ struct Directions {
 };
 
 /// Fills all of `findings` but `noise_var`, and adds to its warnings. The noise is the
-/// observation's, else `noise_floor`, or if that is NaN a guess.
+/// observation's, else the variances `noise_floor`, or if those are empty a guess.
 ///
 /// The snapshots must be finite, on at least two usable antennas.
-void find_angles(const Geometry& geometry, const Observation& observation, double noise_floor,
-                 Directions& findings);
+void find_angles(const Geometry& geometry, const Observation& observation,
+                 std::span<const float> noise_floor, Directions& findings);
 
 } // namespace gr::rrmimo

@@ -23,6 +23,12 @@ constexpr std::size_t max_scanned_antennas = 160;
 /// echoes can be equally strong in a few dimensions by chance, and few snapshots blur the rest.
 constexpr double min_evidence = 3500;
 
+/// A floor that is equal on all antennas.
+struct Level {
+    double variance;
+    bool certain;
+};
+
 /// Whether the largest of `values`, the squared singular values of a `rows` by `columns` matrix, is
 /// no more than `margin` Tracy-Widom units above the noise edge that their mean implies.
 bool within_edge(const Reals& values, double rows, double columns, double margin)
@@ -111,8 +117,7 @@ bool is_sparse(double top_over_edge, double rank, double antennas, double snapsh
 }
 
 /// The floor in the noise subspace of a channel of low rank.
-std::optional<NoiseFloor> floor_from_subspace(const Aperture& aperture, const Matrix& z,
-                                              Index snapshots)
+std::optional<Level> floor_from_subspace(const Aperture& aperture, const Matrix& z, Index snapshots)
 {
     // Empirical: a wide gap, as a ratio to the noise edge. It doubles at 33 samples, because the
     // last few singular values of any channel look flat.
@@ -138,7 +143,7 @@ std::optional<NoiseFloor> floor_from_subspace(const Aperture& aperture, const Ma
             break;
         }
         const bool complete = wide_gap || is_sparse(values[0] / edge, rank, z.rows(), snapshots);
-        return NoiseFloor{level, complete && !echoes && rows * rows * columns >= min_evidence};
+        return Level{level, complete && !echoes && rows * rows * columns >= min_evidence};
     }
     return std::nullopt;
 }
@@ -217,8 +222,8 @@ bool echoes_would_show(const Residual& residual, double contrast, double snapsho
 
 /// The floor in the directions that the channel leaves empty. Plane waves are projected out, the
 /// strongest first, until the residual is flat (orthogonal matching pursuit).
-std::optional<NoiseFloor> floor_from_directions(const Aperture& aperture, const Matrix& z,
-                                                Index snapshots)
+std::optional<Level> floor_from_directions(const Aperture& aperture, const Matrix& z,
+                                           Index snapshots)
 {
     // Empirical. With fewer snapshots and fewer values than these, weak echoes and errors of the
     // antennas pass for noise. At least a fifth of the dimensions must remain.
@@ -248,33 +253,35 @@ std::optional<NoiseFloor> floor_from_directions(const Aperture& aperture, const 
                      snapshots, edge_margin)) {
         return std::nullopt;
     }
-    return NoiseFloor{residual.level(), echoes_would_show(residual, contrast, snapshots)};
+    return Level{residual.level(), echoes_would_show(residual, contrast, snapshots)};
 }
 
 } // namespace
 
-std::optional<NoiseFloor> find_noise_floor(const Geometry& geometry, const Observation& observation)
+NoiseFloor find_noise_floor(const Geometry& geometry, const Observation& observation)
 {
     std::vector<int> used = used_antennas(geometry, observation);
     const Index snapshots = snapshot_count(geometry, observation);
-    if (used.size() < 2 || snapshots == 0) {
-        return std::nullopt;
+    if (observation.noise.known() || used.size() < 2 || snapshots == 0) {
+        return {};
     }
     used.resize(std::min(used.size(), max_scanned_antennas));
     const Matrix z = snapshot_factor(geometry, observation, used);
     if (z.squaredNorm() == 0) {
-        return std::nullopt;
+        return {};
     }
     const Aperture aperture(geometry, used, Reals::Ones(z.rows()));
     const auto by_subspace = floor_from_subspace(aperture, z, snapshots);
     const auto by_directions = floor_from_directions(aperture, z, snapshots);
 
-    // Either can err only upwards, by taking weak parts of the channel for noise.
-    if (by_subspace && by_directions) {
-        return NoiseFloor{std::min(by_subspace->variance, by_directions->variance),
-                          by_subspace->certain || by_directions->certain};
+    if (!by_subspace && !by_directions) {
+        return {};
     }
-    return by_subspace ? by_subspace : by_directions;
+    // Either can err only upwards, by taking weak parts of the channel for noise.
+    const Level none{HUGE_VAL, false};
+    const Level a = by_subspace.value_or(none), b = by_directions.value_or(none);
+    const auto variance = static_cast<float>(std::min(a.variance, b.variance));
+    return {std::vector(geometry.antennas(), variance), a.certain || b.certain};
 }
 
 } // namespace gr::rrmimo

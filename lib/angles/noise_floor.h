@@ -7,20 +7,19 @@
 namespace gr::rrmimo
 {
 
-/// Power that is spread evenly over the dimensions that the channel leaves empty.
+/// The power in the dimensions that the channel leaves empty.
 struct NoiseFloor {
-    double variance;
+    std::vector<float> variances; ///< per antenna of the geometry; empty if there is no floor
     /// Whether weak echoes are unlikely to look so flat. An uncertain floor still serves to find an
     /// angle, which echoes disturb as noise does, but filtering it from the channel may do harm.
-    bool certain;
+    bool certain = false;
 };
 
 /// Finds the floor, taken as equal on all usable antennas, in the noise subspace or in the
-/// directions without signal. There is no result unless a channel stands above a flat floor, and
-/// so none for one snapshot.
+/// directions without signal. There is none unless a channel stands above a flat floor, and so
+/// none for one snapshot. None is sought if the observation's noise is known.
 ///
-/// The snapshots must be finite. `observation.noise.variance` is not read.
-std::optional<NoiseFloor> find_noise_floor(const Geometry& geometry,
-                                           const Observation& observation);
+/// The snapshots must be finite.
+NoiseFloor find_noise_floor(const Geometry& geometry, const Observation& observation);
 
 } // namespace gr::rrmimo

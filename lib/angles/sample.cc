@@ -74,7 +74,8 @@ Matrix snapshot_factor(const Geometry& geometry, const Observation& observation,
     return factor;
 }
 
-Sample make_sample(const Geometry& geometry, const Observation& observation, double noise_var)
+Sample make_sample(const Geometry& geometry, const Observation& observation,
+                   std::span<const float> noise_floor)
 {
     std::vector<int> used = used_antennas(geometry, observation);
     const auto count = static_cast<double>(snapshot_count(geometry, observation));
@@ -82,15 +83,13 @@ Sample make_sample(const Geometry& geometry, const Observation& observation, dou
     const double energy = z.squaredNorm() / count;
     require(used.size() >= 2 && energy > 0, "the snapshots are all zero");
 
-    if (!observation.noise.known() && std::isnan(noise_var)) {
+    const auto given = observation.noise.known() ? observation.noise.variance : noise_floor;
+    Reals variances(z.rows());
+    if (given.empty()) {
         const double weakest = algebra::outer_eigenpairs(z).values.minCoeff() / count;
-        noise_var = std::max(energy / z.rows() / guessed_snr, count > z.rows() ? weakest : 0.0);
-    }
-    Reals variances = Reals::Constant(z.rows(), noise_var);
-    if (observation.noise.known()) {
-        for (Index i = 0; i < z.rows(); ++i) {
-            variances[i] = observation.noise.variance[used[i]];
-        }
+        variances = std::max(energy / z.rows() / guessed_snr, count > z.rows() ? weakest : 0.0);
+    } else {
+        std::ranges::transform(used, variances.begin(), [&](int i) { return given[i]; });
     }
     const bool noiseless = variances.mean() < energy / max_array_snr;
     variances = variances.max(energy / max_array_snr);

@@ -37,7 +37,8 @@ struct Sample {
     algebra::Eigenpairs components; ///< of z z^H
 };
 
-/// Uses the observation's noise variances, or else `noise_var`, or if that is NaN a guess.
-Sample make_sample(const Geometry& geometry, const Observation& observation, double noise_var);
+/// Uses the observation's noise variances, or else `noise_floor`, or if that is empty a guess.
+Sample make_sample(const Geometry& geometry, const Observation& observation,
+                   std::span<const float> noise_floor);
 
 } // namespace gr::rrmimo::angles

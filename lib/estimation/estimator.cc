@@ -83,12 +83,9 @@ Model choose_and_describe(const Geometry& geometry, Observation observation,
     if (method.is(Method::adaptive)) {
         return method.choose(geometry, observation, options);
     }
-    std::vector<float> estimated;
-    const auto floor =
-        observation.noise.known() ? std::nullopt : find_noise_floor(geometry, observation);
-    if (floor && floor->certain) {
-        estimated.assign(geometry.antennas(), static_cast<float>(floor->variance));
-        observation.noise.variance = estimated;
+    const NoiseFloor floor = find_noise_floor(geometry, observation);
+    if (floor.certain) {
+        observation.noise.variance = floor.variances;
     }
     // A given rank fixes the order, and so does a given share of a given covariance.
     const bool needs_noise = method.is(Method::uses_covariance) && !options.rank &&
@@ -103,7 +100,7 @@ Model choose_and_describe(const Geometry& geometry, Observation observation,
         model.findings.noise_var = noise_var;
     }
     if (options.angles) {
-        find_angles(geometry, observation, floor ? floor->variance : unknown, model.findings);
+        find_angles(geometry, observation, floor.variances, model.findings);
     }
     return model;
 }

@@ -97,14 +97,12 @@ double margin(const Sample& sample)
 Model choose_auto(const Geometry& geometry, const Observation& observation,
                   const EstimatorOptions& options)
 {
-    const auto floor =
-        observation.noise.known() ? std::nullopt : find_noise_floor(geometry, observation);
-    Model model = least_squares_model(geometry, observation);
+    const NoiseFloor floor = find_noise_floor(geometry, observation);
+    Model model = least_squares_model(
+        geometry,
+        floor.certain ? Observation{{}, {floor.variances, observation.noise.states}} : observation);
     Findings& findings = model.findings;
-    if (floor && floor->certain) {
-        findings.noise_var = floor->variance;
-    }
-    const Sample sample = make_sample(geometry, observation, floor ? floor->variance : unknown);
+    const Sample sample = make_sample(geometry, observation, floor.variances);
     const Spectrum spectrum = fit_spectrum(sample.aperture, sample.z, sample.count);
     const ClusterFit fit = fit_clusters(sample, spectrum);
     if (options.angles) {
