@@ -17,6 +17,7 @@ struct ClusterEstimate {
 
 /// Where a user's signal comes from. What is not known is NaN.
 struct Directions {
+    bool detected = false;        ///< a signal stands out of the noise; if not, there is no angle
     double aoa_deg = unknown;     ///< mean angle of the dominant cluster
     double spread_deg = unknown;  ///< of that cluster
     double aoa_std_deg = unknown; ///< one standard deviation of aoa_deg
@@ -26,7 +27,7 @@ struct Directions {
     Warnings warnings;
 };
 
-/// Fills all of `findings` but `noise_var`, and adds to its warnings. The noise is the
+/// Fills `findings` but for `detected` and `noise_var`, and adds to its warnings. The noise is the
 /// observation's, else the variances `noise_floor`, or if those are empty a guess.
 ///
 /// The snapshots must be finite, on at least two usable antennas.

@@ -4,22 +4,12 @@
 #include "angles/geometry_fit.h"
 
 #include <algorithm>
+#include <array>
 
 namespace gr::rrmimo::angles
 {
 namespace
 {
-
-/// The log-likelihood ratio of a ray at `peak` to white noise, where the variance is unknown.
-double gain_over_white(const Sample& sample, double peak)
-{
-    const auto antennas = static_cast<double>(sample.aperture.size());
-    const double share =
-        std::clamp(beam_power(sample, sample.aperture.response(peak)) / sample.z.squaredNorm(),
-                   1 / antennas, 1.0);
-    return -sample.count * (std::log(share * antennas) +
-                            (antennas - 1) * std::log((1 - share) * antennas / (antennas - 1)));
-}
 
 void warn_of_aliases(const Sample& sample, const AngleEstimate& estimate, Directions& findings)
 {
@@ -61,9 +51,7 @@ void warn_of_aliases(const Sample& sample, const AngleEstimate& estimate, Direct
 void describe_directions(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit,
                          Directions& findings)
 {
-    // The most clusters that are reported, and the fewest snapshots for the test against white
-    // noise. The latter is empirical: with fewer, a weak ray on 3 or 4 antennas fails the test.
-    constexpr int max_reported = 4, min_snapshots = 8;
+    constexpr int max_reported = 4; // clusters
 
     const Aperture& aperture = sample.aperture;
     if (aperture.extent() == 0) {
@@ -91,23 +79,21 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
     // The standard deviation is at most that of a uniformly random angle.
     const double guess = (aperture.line() ? 180 : 360) / std::sqrt(12.0);
     findings.aoa_std_deg = std::min(guess, estimate.deviation / rad_per_deg);
-
-    const double penalty = order_penalty(aperture);
-    const bool below_noise = fit.log_likelihood + sample.z.squaredNorm() < penalty;
-    // A guessed noise variance may be far too low, and then all of the noise looks like channel.
-    const bool white = std::isnan(findings.noise_var) && sample.count >= min_snapshots &&
-                       gain_over_white(sample, peak) < penalty;
-    if (below_noise || white) {
-        findings.aoa_std_deg = guess;
-        findings.warnings.push_back(Warning{
-            "no_direction", "no direction stands out of the noise, so the angle may be wrong"});
-    }
-    if (below_noise) {
-        findings.fit_quality = 0;
-        return;
-    }
     check_geometry(sample, spectrum, peak, findings);
     warn_of_aliases(sample, estimate, findings);
+}
+
+void describe_directions(const Sample& sample, Directions& findings)
+{
+    const Spectrum spectrum = fit_spectrum(sample.aperture, sample.z, sample.count);
+    describe_directions(sample, spectrum, fit_clusters(sample, spectrum), findings);
+}
+
+bool concerns_angle(const Warning& warning)
+{
+    constexpr std::array codes{"angle_ambiguous", "array_too_large", "geometry_mismatch",
+                               "no_aperture", "phase_mismatch"};
+    return std::ranges::find(codes, warning.code) != codes.end();
 }
 
 } // namespace gr::rrmimo::angles

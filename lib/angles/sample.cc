@@ -75,11 +75,12 @@ Matrix snapshot_factor(const Geometry& geometry, const Observation& observation,
 }
 
 Sample make_sample(const Geometry& geometry, const Observation& observation,
-                   std::span<const float> noise_floor)
+                   std::span<const float> noise_floor, double correlation)
 {
     std::vector<int> used = used_antennas(geometry, observation);
-    const auto count = static_cast<double>(snapshot_count(geometry, observation));
-    Matrix z = snapshot_factor(geometry, observation, used);
+    const auto snapshots = static_cast<double>(snapshot_count(geometry, observation));
+    const double count = std::max(1.0, std::round(snapshots / correlation));
+    Matrix z = std::sqrt(count / snapshots) * snapshot_factor(geometry, observation, used);
     const double energy = z.squaredNorm() / count;
     require(used.size() >= 2 && energy > 0, "the snapshots are all zero");
 

@@ -31,14 +31,15 @@ struct Sample {
     /// The noise is too weak to compute with, and `noise_std` is larger than the true one.
     bool noiseless;
     Aperture aperture;
-    double count;                   ///< of snapshots
+    double count;                   ///< of independent snapshots
     Matrix z;                       ///< see snapshot_factor()
     Matrix energy_form;             ///< see ToeplitzInverse; empty on other apertures
     algebra::Eigenpairs components; ///< of z z^H
 };
 
 /// Uses the observation's noise variances, or else `noise_floor`, or if that is empty a guess.
+/// `correlation` snapshots in a row count as one.
 Sample make_sample(const Geometry& geometry, const Observation& observation,
-                   std::span<const float> noise_floor);
+                   std::span<const float> noise_floor, double correlation = 1);
 
 } // namespace gr::rrmimo::angles

@@ -1,5 +1,6 @@
 #include "estimation/estimator.h"
 #include "angles/noise_floor.h"
+#include "angles/review.h"
 #include "estimation/methods.h"
 #include "estimation/projector.h"
 
@@ -140,6 +141,9 @@ Model choose_model(const Geometry& geometry, const Observation& observation,
     Model model;
     if (checked.used() > 1) {
         model = choose_and_describe(geometry, clean, options);
+        if (options.angles) {
+            review_directions(geometry, clean, options.use != ModelUse::window, model.findings);
+        }
     } else {
         model = least_squares_model(geometry, clean);
         model.findings.warnings.push_back(

@@ -34,7 +34,7 @@ struct EstimatorOptions {
     std::string search = "imod";
     std::uint32_t seed = 0;
     bool angles = true;
-    ModelUse use = ModelUse::window; ///< set by ModelTracker; only "auto" reads it
+    ModelUse use = ModelUse::window; ///< set by ModelTracker; "auto" and the angles read it
     double scale = 1;                ///< set by estimate(); only `own` reads it
 };
 

@@ -118,13 +118,12 @@ def test_no_file_of_settings_is_overwritten(read, rrmimo):
     assert "is an input" in rrmimo.error(f"estimate z.npy {DCT} {read} --out settings --overwrite")
 
 
-@pytest.mark.parametrize(
-    ("flags", "in_noise"), [("", False), ("--method ls", None), ("--method dct --rank 3", None)]
-)
-def test_noise_is_never_called_present(flags, in_noise, rrmimo):
+@pytest.mark.parametrize("flags", ["", "--method ls", "--method dct --rank 3"])
+def test_noise_is_never_called_present(flags, rrmimo):
     np.save("z.npy", [ray(20, 50), ray(20, 50) - ray(20, 50, noise_var=0)])
     result = rrmimo.json(f"estimate z.npy --array ula:16 --noise-var 0.01 {flags}")
-    assert [user["present"] for user in result["users"]] == [True, in_noise]
+    assert [user["present"] for user in result["users"]] == [True, False]
+    assert [user["aoa_deg"] for user in result["users"]] == [pytest.approx(20, abs=0.1), None]
 
 
 def test_flags_override_the_link_file(rrmimo):

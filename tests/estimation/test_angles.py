@@ -234,8 +234,10 @@ def test_an_angle_at_the_wrong_end_of_a_line_comes_with_a_warning():
 
 
 @pytest.mark.parametrize(("snapshots", "noise_var"), [(10, 1.0), (10, None), (1024, None)])
-def test_noise_alone_gives_no_angle_to_trust(snapshots, noise_var):
+def test_noise_alone_gives_no_angle(snapshots, noise_var):
     z = gaussian(np.random.default_rng(0), 10, snapshots, 16)
     fit = rrmimo.estimate(z, Array.ula(16), noise_var)
     assert all(codes[0] == "no_direction" for codes in fit.warning_codes)
-    assert (fit.aoa_std_deg > 45).all()
+    assert np.isnan([fit.aoa_deg, fit.aoa_std_deg, fit.spread_deg]).all()
+    assert not fit.detected.any()
+    assert not any(fit.clusters)

@@ -17,7 +17,6 @@ from .base import SyncBlock
 from .messages import from_pmt, to_pmt
 
 _MAX_VALUES = 1 << 24  # snapshots times antennas
-_DETECTION_SIGMAS = 6  # noise exceeds this in one given direction with a probability of 1e-9
 _MEASURES = ("aoa_deg", "aoa_std_deg", "spread_deg", "fit_quality")
 
 
@@ -28,11 +27,10 @@ class direction_finder(SyncBlock):
     snapshots: how many consecutive samples each report is made from.
     interval_s: the signal's time from one report to the next; the samples between are skipped.
 
-    A report holds `sample`, the first of its snapshots; `detected`, whether the strongest
-    direction stands out of the noise; `aoa_deg`, `aoa_std_deg`, `spread_deg`, `fit_quality`,
-    `clusters`, `warnings` and `warning_codes` as in `Estimate`; `power_db`, the mean power per
-    sample; and `spectrum_db`, a beam scan in even steps over ±90° for a line along x, or else over
-    ±180°.
+    A report holds `sample`, the first of its snapshots; `detected`, `aoa_deg`, `aoa_std_deg`,
+    `spread_deg`, `fit_quality`, `clusters`, `warnings` and `warning_codes` as in `Estimate`, with
+    no angle unless a signal is detected; `power_db`, the mean power per sample; and `spectrum_db`,
+    a beam scan in even steps over ±90° for a line along x, or else over ±180°.
     Snapshots that are all zeros or hold NaN give a report with a warning and no angle.
     """
 
@@ -82,12 +80,8 @@ class direction_finder(SyncBlock):
             code = "input_not_finite" if self._window.any() else "input_zeros"
             return unknown | nothing | warning_fields([Notice(code, str(error))])
         power = np.mean(np.square(np.abs(self._window), dtype=np.float64))
-        beam = self._window @ self._array.steering(np.nan_to_num(found.aoa_deg)).conj()
-        gain = np.mean(np.square(np.abs(beam), dtype=np.float64)) / (power * self._array.antennas)
         return {
-            # In white noise the cube root of the gain is nearly Gaussian (Wilson-Hilferty), with
-            # mean 1 and standard deviation 1 / (3 sqrt(snapshots)).
-            "detected": np.cbrt(gain) > 1 + _DETECTION_SIGMAS / (3 * math.sqrt(len(beam))),
+            "detected": bool(found.detected),
             **{name: getattr(found, name) for name in _MEASURES},
             "power_db": 10 * math.log10(power),
             "clusters": [cluster._asdict() for cluster in found.clusters],

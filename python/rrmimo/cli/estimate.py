@@ -151,20 +151,12 @@ def _delay_warnings(calibration: Calibration) -> list[Notice]:
     return [Notice("delays_uncorrected", text)]
 
 
-def _present(fit: Estimate) -> bool | None:
-    """Whether there is a signal; None if the method cannot tell it from noise, as with `ls`."""
-    if fit.rank == 0:
-        return False
-    ranked_by_data = fit.model != "ls" and "rank" not in options.kept("estimator")
-    return True if ranked_by_data or "no_direction" not in fit.warning_codes else None
-
-
 def _findings(fit: Estimate, z: NDArray[np.complex64]) -> dict[str, Any]:
     power = np.mean(np.square(np.abs(z[:, z.any(axis=0)]), dtype=np.float64))
     with np.errstate(divide="ignore", invalid="ignore"):
         snr_db = 10 * np.log10(power / fit.noise_var - 1)
     return {
-        "present": _present(fit),
+        "present": None if "one_antenna" in fit.warning_codes else fit.detected,
         **{name: getattr(fit, name) for name in _FINDINGS},
         "snr_db": snr_db,
         "cfo_hz": None,

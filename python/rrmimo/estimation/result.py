@@ -40,6 +40,9 @@ class Estimate:
     clusters: a tuple of ClusterEstimate, strongest first.
     warnings: a tuple of strings.
     warning_codes: a tuple with the code of each warning; see docs/warnings.md.
+    detected: whether a signal stands out of the noise; see docs/method.md for the false-alarm rate.
+        If not, the angles and `fit_quality` are NaN and there are no clusters. It is also False
+        where no angle is sought: with `angles=False`, or on one antenna.
     """
 
     channel: NDArray[np.complex64] = field(repr=False)
@@ -56,6 +59,7 @@ class Estimate:
     clusters: NDArray[Any] = field(repr=False)
     warnings: NDArray[Any]
     warning_codes: NDArray[Any] | tuple[str, ...] = ()
+    detected: NDArray[np.bool_] | bool = False
 
 
 def collect(channel: NDArray[np.complex64], findings: Sequence[native.Findings]) -> Estimate:
@@ -86,4 +90,5 @@ def collect(channel: NDArray[np.complex64], findings: Sequence[native.Findings])
         clusters=by_entry(clusters, object),
         warnings=by_entry([tuple(found.warnings) for found in findings], object),
         warning_codes=by_entry([tuple(found.warning_codes) for found in findings], object),
+        detected=column("detected", np.bool_),
     )

@@ -79,6 +79,7 @@ void bind_model(py::module_ module)
 
     py::class_<Findings>(module, "Findings")
         .def_readonly("model", &Findings::model)
+        .def_readonly("detected", &Findings::detected)
         .def_readonly("aoa_deg", &Findings::aoa_deg)
         .def_readonly("spread_deg", &Findings::spread_deg)
         .def_readonly("aoa_std_deg", &Findings::aoa_std_deg)

@@ -1,0 +1,126 @@
+#include "angles/correlation.h"
+#include "angles/sample.h"
+#include "core/fft.h"
+
+#include <algorithm>
+
+namespace gr::rrmimo::angles
+{
+namespace
+{
+
+/// These bound the time: the antennas and the consecutive snapshots that are examined.
+constexpr Index max_antennas_examined = 8, max_length = 1 << 15;
+
+/// The principal components of a few antennas at unit power, as series in columns; strongest first.
+Matrix component_series(const Geometry& geometry, const Observation& observation)
+{
+    const std::vector<int> used = used_antennas(geometry, observation);
+    std::vector<int> some(std::min<Index>(max_antennas_examined, std::ssize(used)));
+    for (std::size_t n = 0; n < some.size(); ++n) {
+        some[n] = used[n * used.size() / some.size()];
+    }
+    const Index count = snapshot_count(geometry, observation), length = std::min(count, max_length);
+    Matrix z = snapshot_matrix(geometry, observation, some, (count - length) / 2, length);
+    const Reals norms = z.rowwise().norm().array().max(1e-100);
+    z = norms.inverse().matrix().asDiagonal() * z;
+    return algebra::inner(z, algebra::outer_eigenpairs(z).vectors);
+}
+
+/// Each column's autocorrelation at the lags from 0 to `lags` - 1.
+Matrix autocorrelations(const Matrix& series, Index lags)
+{
+    Matrix sums(lags, series.cols());
+    for (Index k = 0; k < series.cols(); ++k) {
+        for (Index lag = 0; lag < lags; ++lag) {
+            const Index overlap = series.rows() - lag;
+            sums(lag, k) = series.col(k).head(overlap).dot(series.col(k).tail(overlap));
+        }
+    }
+    return sums;
+}
+
+/// The same at all lags.
+Matrix autocorrelations(const Matrix& series)
+{
+    const Index length = series.rows();
+    Fft fft(Fft::fast_size(2 * length), Fft::Direction::forward);
+    const auto size = static_cast<Index>(fft.size());
+    Eigen::Map<Eigen::VectorXcf> input(fft.input().data(), size);
+    const auto run = [&] { return Eigen::Map<Eigen::VectorXcf>(fft.run().data(), size); };
+    Matrix sums(length, series.cols());
+    for (Index k = 0; k < series.cols(); ++k) {
+        input.setZero();
+        input.head(length) = series.col(k).cast<cf32>();
+        input = run().cwiseAbs2().cast<cf32>();
+        sums.col(k) = run().head(length).conjugate().cast<cf64>() / size;
+    }
+    return sums;
+}
+
+/// The correlation length of the components from `first` on, whose autocorrelations are `sums`.
+/// Only lags that stand out from those of white noise count, so white noise gives exactly 1.
+double length_from(const Matrix& sums, Index first, Index length)
+{
+    // White noise passes at a lag of l with a probability of `rate` / l^2.
+    constexpr double rate = 2e-3;
+    // A smaller share of the energy is the rounding of single-precision snapshots.
+    constexpr double rounding = 1e-11;
+
+    const auto rest = sums.rightCols(sums.cols() - first);
+    const double energy = rest.row(0).real().sum();
+    if (!(energy > rounding * sums.row(0).real().sum())) {
+        return 1;
+    }
+    const double white = rest.row(0).squaredNorm() / std::pow(length, 2);
+    double sum = 0;
+    for (Index lag = 1; lag < sums.rows(); ++lag) {
+        const double found = std::norm(rest.row(lag).sum());
+        const double expected = white * static_cast<double>(length - lag);
+        sum += found > expected * std::log(static_cast<double>(lag * lag) / rate) ? found : 0;
+    }
+    return 1 + 2 * sum / (energy * energy);
+}
+
+} // namespace
+
+Correlation measure_correlation(const Geometry& geometry, const Observation& observation)
+{
+    // A tone or a fixed channel is correlated too, so up to this many components are set aside.
+    constexpr Index max_signals = 3;
+    // Empirical. The weakest components of filtered noise are the least correlated by chance, so
+    // a length without the strongest is multiplied by this, unless it is that of white noise.
+    constexpr double selection_margin = 2;
+    // All lags are computed only if one of the first few shows a correlation.
+    constexpr Index first_lags = 5;
+    // A part that is examined shows correlation lengths up to this share of itself.
+    constexpr double max_share = 1 / 16.0;
+
+    const Index count = snapshot_count(geometry, observation);
+    if (count <= first_lags) {
+        return {};
+    }
+    const Matrix series = component_series(geometry, observation);
+    const Index length = series.rows(), components = series.cols();
+    const Matrix near = autocorrelations(series, first_lags);
+    if (length_from(near, 0, length) == 1) {
+        return {};
+    }
+    bool white = false;
+    for (Index signals = 1; signals <= std::min(max_signals, components - 1); ++signals) {
+        white = white || length_from(near, signals, length) == 1;
+    }
+    const Matrix sums = autocorrelations(series);
+    const auto whole = [&](Index signals) {
+        const double found = length_from(sums, signals, length);
+        return found > max_share * length ? found * count / length : found;
+    };
+    const double all = whole(0);
+    double noise = white ? 1 : all;
+    for (Index signals = 1; !white && signals <= std::min(max_signals, components / 2); ++signals) {
+        noise = std::min(noise, selection_margin * whole(signals));
+    }
+    return {noise, all};
+}
+
+} // namespace gr::rrmimo::angles

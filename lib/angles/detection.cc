@@ -1,0 +1,201 @@
+// A generalised likelihood-ratio test. The table "Detection" in docs/accuracy.md measures it.
+#include "angles/detection.h"
+#include "angles/ray_fit.h"
+#include "angles/sample.h"
+
+#include <algorithm>
+
+namespace gr::rrmimo::angles
+{
+namespace
+{
+
+/// What the test needs to know of the snapshots' powers.
+struct Levels {
+    Reals powers; ///< of each usable antenna
+    Reals scales; ///< by which each is multiplied when the noise is unknown
+    double heard; ///< the snapshots that are not all zeros
+    double count; ///< the independent snapshots
+};
+
+Levels measure_levels(const Geometry& geometry, const Observation& observation,
+                      const std::vector<int>& used, double correlation)
+{
+    // Antennas are brought to equal power from this many snapshots on, which takes half a
+    // snapshot's freedom. With fewer, unequal noise only makes false alarms rarer.
+    constexpr double min_to_equalise = 16, freedom_lost = 0.5;
+
+    const Index total = snapshot_count(geometry, observation), antennas = std::ssize(used);
+    const auto power = [&](Index t, Index i) {
+        return std::norm(cf64(observation.z[t * geometry.antennas() + used[i]]));
+    };
+    Reals energies = Reals::Zero(antennas);
+    for (Index t = 0; t < total; ++t) {
+        for (Index i = 0; i < antennas; ++i) {
+            energies[i] += power(t, i);
+        }
+    }
+    // The variance of a sum of z_i conj(z_j) with random phases is the sum of |z_i z_j|^2, whatever
+    // the levels do in time. For steady noise at unit energy that is 1 / snapshots.
+    const Reals weights = energies.max(1e-200).inverse();
+    double products = 0, heard = 0;
+    for (Index t = 0; t < total; ++t) {
+        double sum = 0;
+        for (Index i = 0; i < antennas; ++i) {
+            const double share = weights[i] * power(t, i);
+            products += share * sum;
+            sum += share;
+        }
+        heard += sum > 0 ? 1 : 0;
+    }
+    const double pairs = static_cast<double>(antennas * (antennas - 1)) / 2;
+    const double count = std::max(1.0, std::min(heard, pairs / (products + 1e-200)) / correlation);
+    if (heard < min_to_equalise) {
+        return {energies / heard, Reals::Ones(antennas), heard, count};
+    }
+    return {energies / heard, weights.sqrt(), heard, std::max(1.0, count - freedom_lost)};
+}
+
+/// The length of the path that the unit steering vector takes over all directions. The number of
+/// independent looks grows with it. It is an upper bound, unless the antennas are on a line.
+double path_length(const Geometry& geometry, const std::vector<int>& used)
+{
+    Vector places(used.size());
+    for (Index i = 0; i < places.size(); ++i) {
+        places[i] = {geometry.positions()[used[i]][0], geometry.positions()[used[i]][1]};
+    }
+    const double radius = std::sqrt((places.array() - places.mean()).abs2().mean());
+    return two_pi * radius * (geometry.line() ? 2 : two_pi / std::numbers::sqrt2);
+}
+
+/// The log-likelihood ratio, per sample, of a mean power `gain` against 1.
+double divergence(double gain)
+{
+    return gain > 1 ? gain - 1 - std::log(gain) : 0;
+}
+
+/// The probability that noise lets the best `rays` plane waves reach the log-likelihood ratio
+/// `evidence`. For one ray, this is Rice's formula for the upcrossings of the beam scan, plus the
+/// chance that the scan starts above; further rays multiply the looks. `gain` is the power along a
+/// ray over the mean, and `left` the share that the rays leave, or 1 if the noise is known.
+double chance(double evidence, int rays, double gain, double left, double path)
+{
+    const double looks = path / (std::numbers::pi * std::sqrt(2 * gain * left)) +
+                         1 / std::sqrt(2 * two_pi * std::max(evidence, 1e-9));
+    double probability = std::exp(-evidence);
+    for (int k = 1; k <= rays; ++k) {
+        probability *= k == 1 ? looks : std::max(1.0, looks / k);
+    }
+    return probability;
+}
+
+/// The same where the noise is unknown. In one direction, 1 - `left` has a beta distribution.
+double chance_of_share(double left, int rays, double antennas, double count, double path)
+{
+    left = std::max(left, 1e-15);
+    const double gain = (1 - left) * antennas / rays, rest = antennas - rays;
+    if (!(gain > 1)) {
+        return 1;
+    }
+    const double evidence =
+        -count * (rays * std::log(gain) + rest * std::log(left * antennas / rest));
+    return chance(evidence, rays, gain, left, path);
+}
+
+/// The share of the scaled snapshots' energy that a beam towards `angle_deg` leaves.
+double left_by_beam(const Geometry& geometry, const Observation& observation,
+                    const std::vector<int>& used, const Levels& levels, double angle_deg)
+{
+    std::vector<cf32> response(geometry.antennas());
+    geometry.steering(angle_deg, response);
+    Vector weights = Vector::Zero(geometry.antennas());
+    for (Index i = 0; i < levels.scales.size(); ++i) {
+        weights[used[i]] = levels.scales[i] * cf64(response[used[i]]);
+    }
+    const Eigen::Map<const Eigen::MatrixXcf> z(observation.z.data(), geometry.antennas(),
+                                               snapshot_count(geometry, observation));
+    double beam = 0;
+    for (const auto& snapshot : z.colwise()) {
+        beam += std::norm(weights.dot(snapshot.cast<cf64>()));
+    }
+    const double energy = levels.heard * (levels.scales.square() * levels.powers).sum();
+    return 1 - beam / (static_cast<double>(used.size()) * energy);
+}
+
+/// Whether `chance_of(rays, residual energy)` is low enough for some number of rays. Each further
+/// ray gets half the false alarms of the one before.
+template <class Chance>
+bool some_rays_pass(const Aperture& aperture, const Matrix& z, double count, double rate,
+                    const Chance& chance_of)
+{
+    constexpr Index max_rays = 4;
+    RayFit fit(aperture, z, count);
+    for (int rays = 1; rays <= std::min(max_rays, aperture.size() / 2); ++rays) {
+        fit.add_strongest();
+        if (chance_of(rays, fit.residual()) < std::ldexp(rate, -rays)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+} // namespace
+
+double false_alarm_rate(double independent_snapshots)
+{
+    constexpr double of_one = 1e-3, least = 1e-6;
+    return std::max(least, of_one / std::max(1.0, independent_snapshots));
+}
+
+bool detect(const Geometry& geometry, const Observation& observation, double correlation,
+            double rate, double likely_deg)
+{
+    // A given noise variance may be 3 dB too low. Many snapshots show any direction without it.
+    constexpr double noise_margin = 2, ample_snapshots = 256;
+
+    const std::vector<int> used = used_antennas(geometry, observation);
+    const Levels levels = measure_levels(geometry, observation, used, correlation);
+    const auto antennas = static_cast<double>(used.size());
+    const double path = path_length(geometry, used);
+
+    Reals noise(observation.noise.known() && levels.count < ample_snapshots ? used.size() : 0);
+    if (noise.size() > 0) {
+        rate /= 3; // shared by the total power, and by the rays with and without the variances
+        std::ranges::transform(used, noise.begin(), [&](int i) {
+            return std::max<double>(1e-100, observation.noise.variance[i]);
+        });
+        const double gain = (levels.powers / noise).mean();
+        if (gain > noise_margin && antennas * levels.count * divergence(gain) > -std::log(rate)) {
+            return true;
+        }
+    }
+    if (std::isfinite(likely_deg)) {
+        const double left = left_by_beam(geometry, observation, used, levels, likely_deg);
+        // Rounding of the response leaves this much.
+        constexpr double least_left = 1e-7;
+        if (chance_of_share(std::max(left, least_left), 1, antennas, levels.count, path) <
+            rate / 2) {
+            return true;
+        }
+    }
+    const Matrix factor = snapshot_factor(geometry, observation, used);
+    if (noise.size() > 0) {
+        const Matrix z = (noise * levels.heard).rsqrt().matrix().asDiagonal() * factor;
+        const Aperture aperture(geometry, used, (noise.minCoeff() / noise).sqrt());
+        if (some_rays_pass(aperture, z, levels.count, rate, [&](int rays, double residual) {
+                const double gain = (z.squaredNorm() - residual) / rays;
+                return gain > noise_margin
+                           ? chance(rays * levels.count * divergence(gain), rays, gain, 1, path)
+                           : 1.0;
+            })) {
+            return true;
+        }
+    }
+    const Matrix z = levels.scales.matrix().asDiagonal() * factor;
+    const Aperture aperture(geometry, used, Reals::Ones(z.rows()));
+    return some_rays_pass(aperture, z, levels.count, rate, [&](int rays, double residual) {
+        return chance_of_share(residual / z.squaredNorm(), rays, antennas, levels.count, path);
+    });
+}
+
+} // namespace gr::rrmimo::angles
