@@ -21,10 +21,12 @@ _LISTEN_S = 5.0
 _COLUMNS = (
     Column("antenna", "antenna", "d"),
     Column("health", "health"),
-    Column("gain_db", "gain\n(dB)", ".2f"),
-    Column("phase_deg", "phase\n(deg)", ".1f"),
-    Column("delay_samples", "delay\n(samples)", ".3f"),
-    Column("snr_db", "SNR\n(dB)", ".1f"),
+    Column("gain_db", "gain\n(dB)", ".2f", "relative to the median channel"),
+    Column("phase_deg", "phase\n(deg)", ".1f", "relative to the first usable channel"),
+    Column(
+        "delay_samples", "delay\n(samples)", ".3f", "relative to that channel; positive is late"
+    ),
+    Column("snr_db", "SNR\n(dB)", ".1f", "of the reference signal, over the sampled band"),
 )
 
 
@@ -83,7 +85,7 @@ def calibrate(
     ]
     summary = f"Wrote {out}." if out else "Nothing was saved; give --out FILE.json for that."
     result = calibration.as_dict() | {"warnings": warnings}
-    output.finish(result, output.table(_COLUMNS, rows), "", summary)
+    output.finish(result, output.explained_table(_COLUMNS, rows), "", summary)
 
 
 def _measure(source: inputs.Source, reference: str | float, samples: int) -> Calibration:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..calibration import Calibration
 from ..config.arrays import count_antennas
 from ..config.settings import Settings
+from ..core.array import Array
 from ..core.checks import errors_about
 from ..core.quantities import NUMBER
 from ..core.warnings import Notice, notices_of, warning_fields
@@ -34,13 +35,13 @@ _MAX_WARNINGS = 20
 _FINDINGS = ("aoa_deg", "aoa_std_deg", "spread_deg", "rank", "fit_quality", "model", "noise_var")
 _COLUMNS = (
     Column("name", "input"),
-    Column("aoa_deg", "angle\n(deg)", ".2f"),
-    Column("aoa_std_deg", "±\n(deg)", ".2f"),
-    Column("spread_deg", "spread\n(deg)", ".1f"),
-    Column("snr_db", "SNR\n(dB)", ".1f"),
-    Column("rank", "rank", "d"),
-    Column("fit_quality", "fit", ".2f"),
-    Column("model", "model"),
+    Column("aoa_deg", "angle\n(deg)", ".2f", output.ANGLE_MEANING),
+    Column("aoa_std_deg", "±\n(deg)", ".2f", "standard deviation of that angle"),
+    Column("spread_deg", "spread\n(deg)", ".1f", output.SPREAD_MEANING),
+    Column("snr_db", "SNR\n(dB)", ".1f", "signal-to-noise ratio per antenna and snapshot"),
+    Column("rank", "rank", "d", output.RANK_MEANING),
+    Column("fit_quality", "fit", ".2f", "how well plane waves explain the signal, from 0 to 1"),
+    Column("model", "model", "", "the kind of channel model that was chosen"),
 )
 
 
@@ -117,7 +118,7 @@ def estimate(
                 rows.append(row | _findings(fit, z))
                 done += len(z)
                 progress.update(done)
-    _report(rows, [*warnings, *_row_warnings(rows)], total, out)
+    _report(rows, [*warnings, *_row_warnings(rows)], total, out, array)
 
 
 def _open(names: Sequence[Path]) -> tuple[list[Snapshots], Settings, Sequence[Path]]:
@@ -195,7 +196,7 @@ def _row_warnings(rows: list[dict[str, Any]]) -> list[Notice]:
 
 
 def _report(
-    rows: list[dict[str, Any]], warnings: list[Notice], total: int, out: Path | None
+    rows: list[dict[str, Any]], warnings: list[Notice], total: int, out: Path | None, array: Array
 ) -> None:
     shown = [{**row, "name": _name(row)} for row in rows[:_MAX_ROWS]]
     folders = {row["name"].rpartition("/")[0] for row in shown}
@@ -205,4 +206,4 @@ def _report(
     notes = [f"... and {hidden} more; --json has them all."] if hidden else []
     notes += ["", f"Wrote {out}."] if out else []
     result = {"frames": total, "dropped_frames": 0, "warnings": warnings, "users": rows}
-    output.finish(result, output.table(_COLUMNS, shown), *notes)
+    output.finish(result, output.explained_table(_COLUMNS, shown, array), *notes)

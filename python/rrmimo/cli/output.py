@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 import numpy as np
 
+from ..core.array import Array
 from ..core.warnings import Notice, warning_fields
 from .command import RESULTS
 from .options import is_set
@@ -20,28 +21,33 @@ if TYPE_CHECKING:
 
 
 class Column(NamedTuple):
-    """A table's column: the key of its values, its heading, and their format."""
+    """A table's column: the key of its values, its heading, their format, and its legend."""
 
     key: str
     heading: str
     format: str = ""
+    meaning: str = ""
 
+
+ANGLE_MEANING = "angle of arrival, from broadside"
+SPREAD_MEANING = "half-width of the angles that the signal arrives from"
+RANK_MEANING = "dimensions that the channel estimate keeps; fewer let in less noise"
 
 # What is shown of each user, by the commands that receive or simulate.
 USER_COLUMNS = (
     Column("user", "user", "d"),
-    Column("present", "present"),
-    Column("frames", "frames", "d"),
-    Column("true_aoa_deg", "true\n(deg)", ".1f"),
-    Column("aoa_deg", "angle\n(deg)", ".1f"),
-    Column("spread_deg", "spread\n(deg)", ".1f"),
-    Column("rank", "rank", "d"),
-    Column("snr_db", "SNR\n(dB)", ".1f"),
-    Column("cfo_hz", "offset\n(Hz)", ".0f"),
-    Column("nmse_db", "NMSE\n(dB)", ".1f"),
-    Column("ls_nmse_db", "LS NMSE\n(dB)", ".1f"),
-    Column("evm_db", "EVM\n(dB)", ".1f"),
-    Column("ber", "BER", ".2g"),
+    Column("present", "present", "", "whether the user was in the last frame received"),
+    Column("frames", "frames", "d", "frames that the user was in"),
+    Column("true_aoa_deg", "true\n(deg)", ".1f", "the simulated angle"),
+    Column("aoa_deg", "angle\n(deg)", ".1f", ANGLE_MEANING),
+    Column("spread_deg", "spread\n(deg)", ".1f", SPREAD_MEANING),
+    Column("rank", "rank", "d", RANK_MEANING),
+    Column("snr_db", "SNR\n(dB)", ".1f", "signal-to-noise ratio per antenna and symbol"),
+    Column("cfo_hz", "offset\n(Hz)", ".0f", "carrier frequency offset"),
+    Column("nmse_db", "NMSE\n(dB)", ".1f", "error of the channel estimate; lower is better"),
+    Column("ls_nmse_db", "LS NMSE\n(dB)", ".1f", "that error with plain least squares"),
+    Column("evm_db", "EVM\n(dB)", ".1f", "error of the symbols, against the test pattern"),
+    Column("ber", "BER", ".2g", "bit error rate, against the test pattern"),
 )
 
 
@@ -103,7 +109,7 @@ def table(columns: Sequence[Column], rows: Sequence[Mapping[str, Any]]) -> Table
     from rich.table import Table
 
     rows = plain(rows)
-    known = [column for column in columns if any(row.get(column.key) is not None for row in rows)]
+    known = _known(columns, rows)
     result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for column in known:
         result.add_column(
@@ -112,6 +118,33 @@ def table(columns: Sequence[Column], rows: Sequence[Mapping[str, Any]]) -> Table
     for row in rows:
         result.add_row(*(_cell(row.get(column.key), column.format) for column in known))
     return result
+
+
+def explained_table(
+    columns: Sequence[Column], rows: Sequence[Mapping[str, Any]], array: Array | None = None
+) -> RenderableType:
+    """`table`, above a legend of the columns that it shows. `array` is the one behind `aoa_deg`."""
+    from rich.console import Group
+    from rich.text import Text
+
+    rows = plain(rows)
+    known = _known(columns, rows)
+    meanings = {c.heading.partition("\n")[0]: c.meaning for c in known if c.meaning}
+    if any(row.get(column.key) is None for row in rows for column in known):
+        meanings["-"] = "not known"
+    width = max(map(len, meanings), default=0)
+    lines = [f"{name:{width}}  {meaning}" for name, meaning in meanings.items()]
+    angles = [row["aoa_deg"] for row in rows if row.get("aoa_deg") is not None]
+    if array and angles and (broadside_deg := array._kernel().broadside_deg) is not None:
+        behind = math.remainder(180 + 2 * broadside_deg - angles[0], 360)
+        pair = f"{angles[0]:z.0f} and {behind:z.0f} degrees"
+        lines.append(f"Front and back look alike to a line array: it cannot tell {pair} apart.")
+    legend = ["", Text("\n".join(lines), style="dim")] if lines else []
+    return Group(table(columns, rows), *legend)
+
+
+def _known(columns: Sequence[Column], rows: Sequence[Mapping[str, Any]]) -> list[Column]:
+    return [column for column in columns if any(row.get(column.key) is not None for row in rows)]
 
 
 def _cell(value: Any, spec: str) -> str:

@@ -180,7 +180,8 @@ class Reception:
         symbols = outputs.symbol_files(self.link.users)
         written = [" to ".join(map(str, dict.fromkeys(symbols[:1] + symbols[-1:])))]
         written = [str(name) for name in (*written, outputs.log, plot) if name]
-        shown = [self._title(report), "", self._table(report)]
+        table = output.explained_table(self._columns(report), report["users"], self.link.array)
+        shown = [self._title(report), "", table]
         shown += ["", f"Wrote {', '.join(written)}."] if written else []
         output.finish(report, *shown)
         conclude(failure, interrupted and self._samples is not None)
@@ -209,7 +210,7 @@ class Reception:
             f"frames: {report['frames']} received, {report['dropped_frames']} dropped"
         )
 
-    def _table(self, report: dict[str, Any]) -> RenderableType:
+    def _columns(self, report: dict[str, Any]) -> list[output.Column]:
         users = report["users"]
         hidden = ["present"] if all(user["present"] for user in users) else []
         # Show the counts only if a user is missing from over 1% of the frames.
@@ -217,7 +218,7 @@ class Reception:
             hidden.append("frames")
         if self.source.scene:  # make room for the true values; no carrier offsets are simulated
             hidden += ["cfo_hz"] if "frames" in hidden else ["cfo_hz", "present"]
-        return output.table([c for c in output.USER_COLUMNS if c.key not in hidden], users)
+        return [column for column in output.USER_COLUMNS if column.key not in hidden]
 
     def _live(self) -> RenderableType:
         from rich.console import Group
@@ -225,4 +226,5 @@ class Reception:
         report = self.report()
         lock = "" if report["locked"] else "; searching"
         warnings = [f"warning: {text}" for text in self.receiver.report()["warnings"]]
-        return Group(self._title(report) + lock, self._table(report), *warnings)
+        table = output.table(self._columns(report), report["users"])
+        return Group(self._title(report) + lock, table, *warnings)

@@ -12,7 +12,8 @@ from .record import write_recording
 from .running import conclude
 
 _FRAMES = 200
-_COLUMNS = (*output.USER_COLUMNS, Column("delay_symbols", "delay\n(symbols)", ".2f"))
+_DELAY = Column("delay_symbols", "delay\n(symbols)", ".2f", "timing offset of the user's frames")
+_COLUMNS = (*output.USER_COLUMNS, _DELAY)
 
 
 @click.command(cls=Command)
@@ -38,5 +39,6 @@ def simulate(out: Path, frames: int | None, duration_s: float | None) -> None:
     result, summary, interrupted = write_recording(source, out)
     played = source.scene.users if source.scene else ()
     users = [{"user": index, **scene.describe(user)} for index, user in enumerate(played)]
-    output.finish({**result, "users": users}, output.table(_COLUMNS, users), "", summary)
+    table = output.explained_table(_COLUMNS, users, source.link.array)
+    output.finish({**result, "users": users}, table, "", summary)
     conclude(None, interrupted)
