@@ -46,7 +46,7 @@ def test_a_card_gives_its_users_angle_spread_snr_and_evm(qt):
     assert figures(board.cards[0])[:3] == pytest.approx([-30, 8, 15], abs=2)
     # Sixteen antennas add 12 dB to a steady ray.
     assert figures(board.cards[1]) == pytest.approx([25, 0, 5, -17], abs=1)
-    assert re.match("LOCKED .* 120 frames . no overflows", text_of(board.status))
+    assert re.match("LOCKED .* 120 frames . none dropped", text_of(board.status))
 
 
 def test_faults_overflows_and_absence_are_named(qt):
@@ -58,8 +58,13 @@ def test_faults_overflows_and_absence_are_named(qt):
     )
     board = board_after(qt, link, scene)
     assert "1 left out, 1 weak" in text_of(board.antennas)
+    assert list(board.antennas._crosses.getData()[0]) == [3]
+    for bars in board.antennas._bars.values():  # a bar would read as a strong signal
+        assert not any(
+            abs(bars.path().elementAt(i).x - 3) < 0.5 for i in range(bars.path().elementCount())
+        )
     assert "absent" in text_of(board.cards[1])
-    assert re.search("1 lost to overflows .*left out antenna 3", text_of(board.status))
+    assert re.search("1 dropped .*left out antenna 3", text_of(board.status))
 
 
 def test_zeros_leave_it_searching_and_say_why(qt):

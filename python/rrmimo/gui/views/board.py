@@ -17,7 +17,7 @@ from .users import UserCard
 
 _MAX_CARDS = 4
 _IDLE_S = 2.0  # without frames, beyond a few frame periods
-_ALARM_S = 3.0  # how long a new overflow is shown in red
+_ALARM_S = 3.0  # how long a newly dropped frame is shown in red
 
 
 class Board(Display):
@@ -98,7 +98,7 @@ class Board(Display):
         if report:
             if report["dropped_frames"] != self._dropped:
                 self._dropped, self._dropped_at_s = report["dropped_frames"], now_s
-            lost = f"{self._dropped:,} lost to overflows" if self._dropped else "no overflows"
+            lost = f"{self._dropped:,} dropped" if self._dropped else "none dropped"
             recently = now_s - self._dropped_at_s < _ALARM_S
             facts += [f"{report['frames']:,} frames", coloured(lost, BAD) if recently else lost]
         self.status.show_state(*state, " &nbsp;·&nbsp; ".join(facts), report.get("warnings", []))

@@ -15,7 +15,7 @@ _MAX_WARNINGS = 3
 
 
 class Antennas(Panel):
-    """Each antenna's signal as a bar and its noise as a line; one that is left out is red."""
+    """Each antenna's signal as a bar and its noise as a line; one left out is a red cross."""
 
     def __init__(self, antennas: int) -> None:
         self._plot = Plot()
@@ -26,12 +26,14 @@ class Antennas(Panel):
         self._plot.mark("bottom", self._places[:: -(-antennas // 8)])
         self._plot.getAxis("bottom").setGrid(False)
         self._bars = {}
-        for colour in (GOOD, WARNING, BAD):
+        for colour in (GOOD, WARNING):
             self._bars[colour] = QtWidgets.QGraphicsPathItem()
             self._bars[colour].setPen(pg.mkPen(None))
             self._bars[colour].setBrush(tint(colour, 170))
             self._plot.addItem(self._bars[colour])
         self._noise = self._plot.curve("white")
+        self._crosses = pg.ScatterPlotItem(symbol="x", size=12, pen=None, brush=BAD)
+        self._plot.addItem(self._crosses)
 
     def show_levels(self, levels: AntennaLevels | None) -> None:
         """None keeps the last picture."""
@@ -55,12 +57,13 @@ class Antennas(Panel):
             self._limits = low, high
             self._plot.setYRange(low, high, padding=0.06)
             self._plot.mark("left", np.arange(low, high + 1, 10 * np.ceil((high - low) / 50)))
-        tops = np.where(out, high, np.fmax(levels.signal_db, low))
+        tops = np.fmax(levels.signal_db, low)
         width = 0.7 if len(tops) <= 64 else 1
-        for colour, which in ((GOOD, ~out & ~weak), (WARNING, weak), (BAD, out)):
+        for colour, which in ((GOOD, ~out & ~weak), (WARNING, weak)):
             x = np.add.outer(self._places[which], np.array([-1, -1, 1, 1]) * width / 2).ravel()
             y = np.where([False, True, True, False], tops[which, None], low).ravel()
             self._bars[colour].setPath(pg.arrayToQPath(x, y))
+        self._crosses.setData(self._places[out], np.full(out.sum(), low + (high - low) / 20))
         ends = np.add.outer(self._places, [-0.5, 0.5]).ravel()
         self._noise.setVisible(bool(np.isfinite(levels.noise_db).any()))
         self._noise.setData(ends, np.repeat(levels.noise_db, 2), connect="finite")
