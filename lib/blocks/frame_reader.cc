@@ -71,6 +71,7 @@ void frame_reader::read_tags(std::uint64_t end)
 {
     static const pmt::pmt_t time_key = pmt::intern("rx_time");
     static const pmt::pmt_t rate_key = pmt::intern("rx_rate");
+    static const pmt::pmt_t restart_key = pmt::intern("restart");
     if (lost_ > 0 || end <= tags_read_) {
         return;
     }
@@ -89,6 +90,9 @@ void frame_reader::read_tags(std::uint64_t end)
                                       pmt::to_double(pmt::tuple_ref(tag.value, 1)));
             if (lost_ > 0) {
                 gap_at_ = tag.offset;
+                restart_ahead_ = std::ranges::any_of(tags_, [&](const gr::tag_t& other) {
+                    return other.offset == tag.offset && other.key == restart_key;
+                });
                 tags_read_ = tag.offset + 1;
                 return;
             }
@@ -151,6 +155,10 @@ int frame_reader::general_work(int noutput_items, gr_vector_int& available,
             break;
         }
         found_any_ = true;
+        at_restart_ = at_restart_ && item.header().status == FrameStatus::dropped;
+        if (at_restart_) {
+            item.header().status = FrameStatus::empty;
+        }
         try {
             deliver(outputs, frames, item, *samples);
         } catch (const std::exception& error) {
@@ -171,6 +179,7 @@ int frame_reader::general_work(int noutput_items, gr_vector_int& available,
     consume_each(static_cast<int>(used));
     if (starved && lost_ > 0) {
         front_end_->skip(std::exchange(lost_, 0));
+        at_restart_ = std::exchange(restart_ahead_, false);
     }
     if (frames == 0) {
         return ends || failed ? WORK_DONE : 0;

@@ -12,7 +12,8 @@ namespace gr::rrmimo
 {
 
 /// Inputs: one complex stream per antenna.
-/// Tags read on input 0: `rx_time` and `rx_rate`, as gr-uhd writes them, to measure gaps.
+/// Tags read on input 0: `rx_time` and `rx_rate`, as gr-uhd writes them, to measure gaps; and
+///     `restart`, at a gap where a replay starts again: the frames there are empty, not dropped.
 class frame_reader : public gr::block
 {
 public:
@@ -62,6 +63,8 @@ private:
     std::uint64_t earlier_runs_ = 0; ///< samples offered before this run
     std::int64_t lost_ = 0;
     bool found_any_ = false;
+    /// Whether a replay starts again at the next gap, and at the one that is being passed.
+    bool restart_ahead_ = false, at_restart_ = false;
     std::atomic<bool> only_zeros_ = true, not_finite_ = false, any_input_ = false;
 };
 

@@ -13,6 +13,7 @@ from gnuradio.rrmimo.files.description import Description
 from gnuradio.rrmimo.files.recording import open_recording
 from gnuradio.rrmimo.files.sigmf_writer import SigmfWriter
 
+from support.graphs import simulate
 from support.recordings import grid_samples, number_tag, time_tag, write_sigmf
 
 LINK = rrmimo.Link(rrmimo.Array.ula(3), users=2, sample_rate=2e6)
@@ -140,3 +141,27 @@ def test_an_array_and_a_rate_record_no_frame_and_repeat_without_a_gap(tmp_path):
     samples, times = replay(source, limit=40_000)
     np.testing.assert_array_equal(samples, np.hstack([SAMPLES, SAMPLES]))
     assert times[0] == [(0, 0, 0.0), (20_000, 0, 0.2)]
+
+
+@pytest.mark.parametrize(("first", "last"), [(0, None), (700, -900), (700, 700 + 8 * 2048)])
+@pytest.mark.parametrize("overflows", [0, 1])
+def test_a_receiver_counts_a_replays_overflows_but_not_its_restarts(
+    tmp_path, first, last, overflows
+):
+    user = rrmimo.User(rrmimo.Cluster(20, shape="direct"), snr_db=20)
+    link = rrmimo.Link(LINK.array)
+    samples = simulate(link, rrmimo.Scene([user]), 10).samples[:, first:last]
+    tags = [time_tag(0, 0, 0.0), time_tag(9000, 0, 9100e-6)][: 1 + overflows]
+    top, sink = gr.top_block(), rrmimo.recording_sink(link, tmp_path / "a")
+    for port, row in enumerate(np.delete(samples, range(9000, 9000 + 100 * overflows), axis=1)):
+        top.connect(blocks.vector_source_c(row, False, 1, tags), (sink, port))
+    top.run()
+
+    source = rrmimo.recording_source(link, tmp_path / "a", repeat=True)
+    top, receiver = gr.top_block(), rrmimo.receiver(link)
+    for port in range(3):
+        top.connect((source, port), blocks.head(8, 4 * source.recording.samples), (receiver, port))
+    top.connect(receiver, blocks.null_sink(8))
+    top.run()
+    assert receiver.report()["dropped_frames"] == 4 * overflows
+    assert receiver.report()["frames"] >= 4 * (7 - overflows)

@@ -22,7 +22,8 @@ _BATCH_VALUES = 1 << 19  # of all channels together
 class RecordingSource(SyncBlock):
     """One stream per channel of an open recording. `position` is the next sample to send.
 
-    With a `repeat_period`, it starts again forever, each time at a multiple of that many samples.
+    With a `repeat_period`, it starts again forever, each time at a multiple of that many samples
+    and with a `restart` tag.
     """
 
     def __init__(self, recording: Recording, sample_rate: float, repeat_period: int = 0) -> None:
@@ -68,12 +69,15 @@ class RecordingSource(SyncBlock):
             if not repeat_period:
                 return
             # The seam is a gap up to the next frame's start, so that a receiver keeps its lock.
-            elapsed += -elapsed % repeat_period
+            if repeat_period > 1:
+                elapsed += repeat_period - elapsed % repeat_period
 
     def _tag(self, time: Time) -> None:
         tags = {"rx_time": time_tag(*time), "rx_rate": pmt.from_double(self._rate)}
         if (frequency_hz := self.recording.description.frequency_hz) is not None:
             tags["rx_freq"] = pmt.from_double(frequency_hz)
+        if self.position and self.position % self.recording.samples == 0:
+            tags["restart"] = pmt.PMT_T
         for port in range(self.recording.channels):
             for key, value in tags.items():
                 self.add_item_tag(port, self.nitems_written(port), pmt.intern(key), value)
@@ -86,7 +90,7 @@ class recording_source(RecordingSource):
     files: a file, folder or pattern such as "ch*.cf32", or a list of them.
     format, layout, antenna_axis, variable: how to read files without metadata; see ReadOptions.
     repeat: start again at the end, forever. With a Link, a gap up to the next frame boundary
-        comes before each restart.
+        comes before each restart. Its `restart` tag tells a receiver that it is no overflow.
 
     As from a USRP, every output has rx_time, rx_rate and (if known) rx_freq tags on the first
     sample and after each gap. Raises ValueError for files that are ambiguous or do not fit `link`.
