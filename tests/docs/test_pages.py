@@ -14,15 +14,17 @@ ROOT = Path(__file__).resolve().parents[2]
 README = ROOT / "README.md"
 PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
-# A page's Python blocks share their names, as they would in one session of the interpreter.
+# A reader copies a block with imports as a whole program, so it starts with no names. A block
+# without imports continues the one before it.
 READER = """
-import json, subprocess, sys
-names = {"__name__": "__main__"}
+import json, re, subprocess, sys
 for place, language, code in json.loads(sys.argv.pop()):
     print(f"--- {place}", flush=True)
     if language == "sh":
         subprocess.run(["bash", "-euo", "pipefail", "-c", code], check=True)
     else:
+        if re.search("^(from|import) ", code, re.MULTILINE):
+            names = {"__name__": "__main__"}
         exec(compile(code, place, "exec"), names)
 """
 

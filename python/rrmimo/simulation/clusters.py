@@ -55,7 +55,11 @@ def as_clusters(clusters: Cluster | Sequence[Cluster]) -> tuple[Cluster, ...]:
 def draw_channels(
     array: Array, clusters: Cluster | Sequence[Cluster], snapshots: int, seed: int = 0
 ) -> NDArray[np.complex64]:
-    """(snapshots, antennas) channels of mean power 1, with the rays drawn anew for each."""
+    """(snapshots, antennas) channels of mean power 1, with the rays drawn anew for each.
+
+    The same `seed` gives the same channels, so two calls with the default are not independent.
+    Give each user, trial or training set a seed of its own, from 0 to 2**64 - 1.
+    """
     check_count("snapshots", snapshots, 1, _MAX_VALUES // array.antennas)
     check_count("seed", seed, 0, MAX_SEED)
     kernels = [cluster._kernel() for cluster in as_clusters(clusters)]
