@@ -31,7 +31,9 @@ asserts:
 - ${ radio.channels is None or len(radio.channels) == link.array.antennas }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: rrmimo.array_source(${link}, ${radio}, scene=${scene})
 
 documentation: |-

@@ -43,7 +43,9 @@ asserts:
 - ${ threads is None or threads in range(1, 17) }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: >-
     rrmimo.beamformer(${link}, ${combiner}, threads=${threads})
   callbacks:

@@ -59,7 +59,9 @@ asserts:
 - ${ 1024 <= samples <= 1048576 }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: |-
     rrmimo.calibrator(${link}, calibration=${calibration} or None, reference=${reference},
         tuning=rrmimo.Tuning(${radio}.frequency_hz, ${radio}.gain_db, ${sample_rate} or ${link}.sample_rate, ${radio}.antenna),

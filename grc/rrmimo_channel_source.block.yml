@@ -47,7 +47,9 @@ asserts:
 - ${ threads is None or threads in range(1, 17) }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: >-
     rrmimo.channel_source(${link}, ${scene}, frames=${frames}, truth=${truth}, threads=${threads})
   callbacks:

@@ -46,7 +46,9 @@ asserts:
 - ${ combiner in ('mmse', 'zf', 'mrc') }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: |-
     rrmimo.dashboard(${link}, ${combiner}, symbols=${symbols})
     ${gui_hint() % f'self.{id}.widget'}

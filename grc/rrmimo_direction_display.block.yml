@@ -28,7 +28,9 @@ asserts:
 - ${ sample_rate > 0 if isinstance(link, rrmimo.Array) else sample_rate in (None, link.sample_rate) }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: |-
     rrmimo.direction_display(${link}, sample_rate=${sample_rate})
     ${gui_hint() % f'self.{id}.widget'}

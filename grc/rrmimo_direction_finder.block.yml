@@ -40,7 +40,9 @@ asserts:
 - ${ interval_s > 0 }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: rrmimo.direction_finder(${link}, snapshots=${snapshots}, interval_s=${interval_s}, sample_rate=${sample_rate})
 
 documentation: |-

@@ -65,7 +65,9 @@ asserts:
 - "${ '.py:' in method or rrmimo.Estimator(own_estimator or method, **estimator_options).kernel(link.array) is not None }"
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: >-
     rrmimo.imod_controller(${link},
     ${'' if own_estimator == 'None' else '(%s) or ' % own_estimator}${'rrmimo.load_estimator(%s)' % method if '.py:' in method else method},

@@ -65,7 +65,9 @@ asserts:
 - ${ 0.2 <= rolloff <= 1 }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   var_make: |-
     self.${id} = ${id} = (
     % if path.strip('\'"'):

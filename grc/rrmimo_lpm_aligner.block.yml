@@ -37,7 +37,9 @@ asserts:
 - ${ len(aoa_deg) in (1, link.users) }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: >-
     rrmimo.lpm_aligner(${link}, restore=${restore}, aoa_deg=${aoa_deg})
   callbacks:

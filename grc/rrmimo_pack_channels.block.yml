@@ -29,7 +29,9 @@ asserts:
 - ${ noise_var is None or noise_var > 0 }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: >-
     rrmimo.pack_channels(${link}, noise_var=${noise_var})
 

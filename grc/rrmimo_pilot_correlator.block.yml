@@ -27,7 +27,9 @@ asserts:
 - ${ isinstance(link, rrmimo.Link) and link.array is not None }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: >-
     rrmimo.pilot_correlator(${link})
 

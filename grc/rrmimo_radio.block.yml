@@ -69,7 +69,9 @@ asserts:
 - ${ not args.strip() or '=' in args }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   var_make: |-
     self.${id} = ${id} = rrmimo.Radio(${args}, ${frequency_hz}, gain_db=${gain_db},
         antenna=${antenna} or None, channels=${channels}, subdev=${subdev} or None,

@@ -34,7 +34,9 @@ asserts:
 - ${ radio.channels is None or len(radio.channels) == users }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: rrmimo.radio_sink(${link}, ${radio}, users=${users}, amplitude=${amplitude})
 
 documentation: |-

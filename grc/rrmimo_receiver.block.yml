@@ -89,7 +89,9 @@ asserts:
 - ${ threads is None or threads in range(1, 17) }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: >-
     rrmimo.receiver(${link},
     ${'' if own_estimator == 'None' else '(%s) or ' % own_estimator}${'rrmimo.load_estimator(%s)' % method if '.py:' in method else method},

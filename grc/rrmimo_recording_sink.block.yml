@@ -42,7 +42,9 @@ asserts:
 - ${ frequency_hz is None or frequency_hz > 0 }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: rrmimo.recording_sink(${link}, ${path}, frequency_hz=${frequency_hz}, overwrite=${overwrite}, sample_rate=${sample_rate})
 
 documentation: |-

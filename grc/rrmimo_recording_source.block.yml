@@ -65,7 +65,9 @@ asserts:
 - ${ antenna_axis is None or isinstance(antenna_axis, int) }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: |-
     rrmimo.recording_source(${link}, ${files}, format=${format}, layout=${layout},
         antenna_axis=${antenna_axis}, variable=${variable} or None, repeat=${repeat}, sample_rate=${sample_rate})
@@ -76,7 +78,7 @@ documentation: |-
   Link or Array: a Link, or an Array such as rrmimo.Array.ula(4).
   Sample rate: needed with an Array. With a Link, leave it at None.
   Files: a file, a folder, or a pattern such as ch*.cf32 (ch10 comes after ch2). It reads SigMF, raw samples, File Meta Sink files, .npy, .npz, .mat and HDF5.
-  Repeat: starts again at the end. With a Link, each restart is marked as a gap that lasts until the next frame boundary.
+  Repeat: starts again at the end. With a Link, each restart is marked as a gap that lasts until the next frame boundary. The receiver does not count it as an overflow.
   Raw format, Raw layout: the sample type and order of a file that has no header.
   Antenna axis, Variable: needed only if a .npy, .npz, .mat or HDF5 file is ambiguous.
 

@@ -38,7 +38,9 @@ asserts:
 - ${ rank is None or isinstance(rank, int) and 1 <= rank <= link.antennas }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: >-
     rrmimo.rr_projector(${link}, basis=${basis}, rank=${rank})
 

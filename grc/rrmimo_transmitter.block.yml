@@ -27,7 +27,9 @@ asserts:
 - ${ 0 <= user < link.users }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: >-
     rrmimo.transmitter(${link}, ${user})
 

@@ -31,7 +31,9 @@ asserts:
 - ${ field in ('channel', 'z') }
 
 templates:
-  imports: from gnuradio import rrmimo
+  imports: |-
+    from gnuradio import rrmimo
+    import gnuradio.rrmimo.plain_errors
   make: >-
     rrmimo.unpack_channels(${link}, ${field})
 

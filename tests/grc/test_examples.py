@@ -1,5 +1,7 @@
 """Every example compiles. Those for a radio are run in tests/radio; the others here."""
 
+import os
+import re
 import subprocess
 import sys
 
@@ -86,3 +88,30 @@ def test_another_front_ends_channels_come_out_with_less_noise(qt, compiled):
     error = np.reshape(sink.data()[: 300 * 32], (-1, 32))[100:] - true[100:300]
     # The cluster fills 32 * (sin 30° - sin 20°) / 2 = 2.5 beams; allow for 6 of the 32.
     assert np.mean(np.abs(error) ** 2) < graph.noise_var * 6 / 32
+
+
+@pytest.mark.parametrize(
+    ("example", "flags", "missing"),
+    [
+        ("replay", [], "capture.sigmf-meta"),
+        ("direction_finding", ["--calibration", "array.json"], "array.json"),
+    ],
+)
+def test_a_missing_file_ends_a_flowgraph_with_one_line(compiled, tmp_path, example, flags, missing):
+    program = compiled(example).__init__.__code__.co_filename
+    done = subprocess.run(
+        [sys.executable, program, *flags],
+        cwd=tmp_path,
+        env=os.environ | {"QT_QPA_PLATFORM": "offscreen"},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert (done.returncode, "Traceback" in done.stderr) == (1, False), done.stderr
+    assert re.match(f"rrmimo: error: .*{missing}.*{tmp_path}", done.stderr.splitlines()[-1])
+
+
+def test_a_mistake_in_a_flowgraphs_own_code_keeps_its_traceback():
+    code = "import gnuradio.rrmimo.plain_errors; int('x')"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
+    assert "Traceback" in done.stderr

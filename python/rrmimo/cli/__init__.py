@@ -9,6 +9,7 @@ from importlib import import_module
 
 import click
 
+from ..core.checks import INPUT_ERRORS, error_text
 from ..core.version import __version__
 from ..core.warnings import LOG
 
@@ -61,11 +62,8 @@ def run(arguments: Sequence[str]) -> int:
         return INTERRUPTED
     except click.ClickException as error:
         return _fail(error.format_message(), error.exit_code)
-    except OSError as error:
-        named = f"{error.filename}: " if error.filename else ""
-        return _fail(f"{named}{error.strerror or error}")
-    except (ValueError, RuntimeError) as error:  # UHD and the kernels raise RuntimeError
-        return _fail(str(error))
+    except INPUT_ERRORS as error:
+        return _fail(error_text(error))
     except MemoryError:
         return _fail("out of memory, or of shared-memory segments, which `rrmimo doctor` counts")
     return status if isinstance(status, int) else 0

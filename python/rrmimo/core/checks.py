@@ -5,6 +5,9 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 
+# What bad input or a missing device raises. UHD and the kernels raise RuntimeError.
+INPUT_ERRORS = (OSError, ValueError, RuntimeError)
+
 
 def check_count(name: str, value: object, low: int, high: int) -> None:
     """Raise ValueError unless `value` is a whole number from `low` to `high`."""
@@ -32,6 +35,14 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Raise ValueError unless `value` is one of `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(choices)}; not {value!r}")
+
+
+def error_text(error: Exception) -> str:
+    """What to tell a user of one of INPUT_ERRORS."""
+    if isinstance(error, OSError):
+        named = f"{error.filename}: " if error.filename else ""
+        return f"{named}{error.strerror or error}"
+    return str(error)
 
 
 @contextmanager
