@@ -10,14 +10,15 @@ LIB = Path(__file__).resolve().parents[1] / "lib"
 ALLOWED = {
     "core": "",
     "grid": "core",
-    "calibration": "core",
+    "health": "core",
+    "calibration": "core health",
     "angles": "core grid",
     "estimation": "core grid angles",
     "spatial": "core grid",
-    "waveforms": "core grid",
+    "waveforms": "core grid health",
     "pipeline": "core grid angles estimation spatial waveforms",
     "simulation": "core grid waveforms",
-    "blocks": "core grid calibration estimation spatial waveforms pipeline simulation",
+    "blocks": "core grid health calibration estimation spatial waveforms pipeline simulation",
 }
 
 

@@ -1,5 +1,6 @@
 #include "calibration/measure.h"
-#include "calibration/spectra.h"
+#include "health/samples.h"
+#include "health/spectra.h"
 
 #include <algorithm>
 #include <cmath>
@@ -17,11 +18,6 @@ using Matches = std::vector<Spectra::Match>;
 
 /// Gains relative to the median channel. A loose cable or crosstalk can leak as much as dead_db.
 constexpr double weak_db = -10, dead_db = -30;
-/// A channel clips if over min_clipped of its I and Q values, and over one in clip_rarity, lie at a
-/// limit.
-constexpr std::size_t min_clipped = 8, clip_rarity = 1000;
-/// Amplitudes relative to a limit: close to it, at it, and the most that rounding can give.
-constexpr float near_limit = 0.95F, at_limit = 0.9999F, over_limit = 1.001F;
 /// A common signal needs a coherence above both min_coherence and coherence_sigmas / sqrt(length).
 /// Over all the lags searched, noise alone reaches about 3 / sqrt(length).
 constexpr double min_coherence = 0.08, coherence_sigmas = 7;
@@ -43,27 +39,6 @@ double median(const Indices& channels, Value value)
     std::transform(channels.begin(), channels.end(), values.begin(), value);
     std::sort(values.begin(), values.end());
     return values[values.size() / 2];
-}
-
-/// Whether samples accumulate near a radio's full scale of 1, or pile up at any other limit.
-bool clips(std::span<const cf32> samples)
-{
-    const std::span parts(reinterpret_cast<const float*>(samples.data()), 2 * samples.size());
-    float peak = 0;
-    for (const float part : parts) {
-        peak = std::max(peak, std::abs(part));
-    }
-    const auto above = [&](float level) {
-        return static_cast<std::size_t>(std::count_if(
-            parts.begin(), parts.end(), [&](float x) { return std::abs(x) >= level; }));
-    };
-    const std::size_t min_count = std::max<std::size_t>(min_clipped, parts.size() / clip_rarity);
-    if (peak <= over_limit && above(near_limit) > min_count) {
-        return true;
-    }
-    // An unclipped sinusoid also dwells near its peak, but mostly just below it.
-    const std::size_t at_peak = above(peak * at_limit);
-    return at_peak > min_count && 2 * at_peak > above(peak * near_limit);
 }
 
 /// Cross-correlates each live channel with a pivot channel. Any channel may be faulty, so several
@@ -172,9 +147,14 @@ Measurement measure_spectra(Spectra& spectra, Rows in, std::size_t length,
 {
     Measurement result{.channels = std::vector<ChannelError>(in.size(), {.health = Health::dead})};
     auto& channels = result.channels;
+    for (const auto& copy : health::find_copies(in, length)) {
+        if (copy.certain) {
+            channels[copy.channel] = {.health = Health::copied, .copy_of = copy.original};
+        }
+    }
     Indices live;
     for (std::size_t c = 0; c < in.size(); ++c) {
-        if (spectra.power(c) > 0) {
+        if (spectra.power(c) > 0 && channels[c].health != Health::copied) {
             live.push_back(c);
         }
     }
@@ -233,7 +213,8 @@ Measurement measure_spectra(Spectra& spectra, Rows in, std::size_t length,
     for (const std::size_t c : usable) {
         channels[c].gain_db -= median_db;
         const Health unclipped = channels[c].gain_db < weak_db ? Health::weak : Health::good;
-        channels[c].health = clips({in[c], length}) ? Health::clipping : unclipped;
+        channels[c].health =
+            health::clipped_share({in[c], length}, true) > 0 ? Health::clipping : unclipped;
     }
     return result;
 }

@@ -15,7 +15,8 @@ enum class Health {
     clipping,   ///< its samples pile up at a limit
     dead,       ///< zeros, NaN, or far less power than the others and none of their signal
     incoherent, ///< as much power as the others, but little of their signal
-    mirrored    ///< the conjugate of their signal: I and Q are swapped
+    mirrored,   ///< the conjugate of their signal: I and Q are swapped
+    copied      ///< another channel's samples, noise and all
 };
 
 /// A channel turns s(t) into gain exp(j phase) s(t - delay). The gain is relative to the median
@@ -25,7 +26,8 @@ struct ChannelError {
     double gain_db = 0;
     double phase_deg = 0;
     double delay_samples = 0;
-    double snr_db = 0; ///< of the reference signal, over the whole sampled band
+    double snr_db = 0;       ///< of the reference signal, over the whole sampled band
+    std::size_t copy_of = 0; ///< that other channel, if this one is Health::copied
 
     bool usable() const { return health < Health::dead; }
 };

@@ -157,3 +157,17 @@ def test_noise_alone_is_no_reference(samples):
 def test_bad_input_is_refused_with_its_cause(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         rrmimo.Calibration.measure(*arguments)
+
+
+@pytest.mark.parametrize(("copy", "original", "factor"), [(3, 0, 1), (2, 1, 0.5j), (4, 3, -1)])
+def test_a_copied_channel_is_named_and_the_rest_are_measured(tmp_path, copy, original, factor):
+    samples = heard()
+    samples[copy] = factor * samples[original]
+    calibration = rrmimo.Calibration.measure(samples)
+    (warning,) = calibration.notices()
+    assert warning.code == "antenna_copy"
+    assert f"antenna {copy} is a copy of antenna {original}" in warning
+    assert np.flatnonzero(~calibration.usable).tolist() == [copy]
+    assert_errors(calibration, calibration.usable)
+    calibration.save(tmp_path / "c.json")
+    assert rrmimo.Calibration.load(tmp_path / "c.json") == calibration

@@ -53,7 +53,7 @@ def test_a_tuning_that_is_unknown_or_the_same_but_for_rounding_does_not_warn():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2, "new": 1}, "version 2.*update"),
+        ({"version": 3, "new": 1}, "version 3.*update"),
         ({"format": "other"}, "not a calibration file"),
         ({"gain": 3}, "not 'gain'"),
         ({"channels": [{}, {"phase_deg": "90"}]}, "channel 1: phase_deg must be a finite number"),

@@ -17,11 +17,11 @@ from ..core.writing import errors_named, replacing
 from .tuning import Tuning, differences
 
 FORMAT = "rrmimo-calibration"
-VERSION = 1
+VERSION = 2  # adds the health "copied"; a calibration without it is still written as version 1
 MAX_FILE_BYTES = 1 << 22
 FAINT_DB = -3  # with a reference of lower SNR, the measured phases may be degrees off
 
-_UNUSABLE = ("dead", "incoherent", "mirrored")
+_UNUSABLE = ("dead", "incoherent", "mirrored", "copied")
 # For each health but "good": its warning, to follow "antenna N is".
 _FAULTS = {
     "weak": Notice("channel_weak", "weak, {gain_db:.0f} dB from the others: check its cable"),
@@ -32,6 +32,9 @@ _FAULTS = {
         "incoherent with the others, and is left out: check its 10 MHz and oscillator",
     ),
     "mirrored": Notice("channel_mirrored", "mirrored (I and Q are swapped), and is left out"),
+    "copied": Notice(
+        "antenna_copy", "a copy of antenna {copy_of}, and is left out: check the channels' sources"
+    ),
 }
 _TONE = Notice(
     "reference_tone",
@@ -46,7 +49,7 @@ class Channel:
 
     gain_db is relative to the median channel. phase_deg, at the centre of the band, and
     delay_samples (positive: late) are relative to the first usable one. snr_db is the SNR of
-    the reference signal.
+    the reference signal. copy_of is the antenna that a "copied" channel repeats.
     """
 
     health: str = "good"
@@ -54,6 +57,7 @@ class Channel:
     phase_deg: float = 0.0
     delay_samples: float = 0.0
     snr_db: float | None = None
+    copy_of: int | None = None
 
     def __post_init__(self) -> None:
         check_choice("health", self.health, native.Health.__members__)
@@ -63,6 +67,12 @@ class Channel:
         check_number("delay_samples", self.delay_samples, -limit, limit)
         if self.snr_db is not None:
             check_number("snr_db", self.snr_db)
+        if self.health == "copied" or self.copy_of is not None:
+            check_count("copy_of", self.copy_of, 0, MAX_ANTENNAS - 1)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Its entry in the file."""
+        return {key: v for key, v in asdict(self).items() if key != "copy_of" or v is not None}
 
     def _kernel(self) -> native.ChannelError:
         health = native.Health.__members__[self.health]
@@ -128,7 +138,7 @@ class Calibration:
                 + (f"; dead antennas: {', '.join(dead)}" if dead else "")
             )
         channels = (
-            Channel(c.health.name)
+            Channel(c.health.name, copy_of=c.copy_of if c.health.name == "copied" else None)
             if c.health.name in _UNUSABLE
             else Channel(c.health.name, c.gain_db, c.phase_deg, c.delay_samples, c.snr_db)
             for c in measured
@@ -137,7 +147,7 @@ class Calibration:
 
     @property
     def usable(self) -> NDArray[np.bool_]:
-        """For each antenna, whether it is neither dead, incoherent nor mirrored."""
+        """For each antenna, whether it is neither dead, incoherent, mirrored nor a copy."""
         return np.array([channel.health not in _UNUSABLE for channel in self.channels])
 
     def check_antennas(self, antennas: int) -> None:
@@ -178,7 +188,7 @@ class Calibration:
             found.append(Notice("reference_faint", text))
         for index, channel in enumerate(self.channels):
             if fault := _FAULTS.get(channel.health):
-                text = f"antenna {index} is {fault.format(gain_db=channel.gain_db)}"
+                text = f"antenna {index} is {fault.format(**asdict(channel))}"
                 found.append(Notice(fault.code, text))
         return found
 
@@ -186,10 +196,10 @@ class Calibration:
         """The contents of the file."""
         return {
             "format": FORMAT,
-            "version": VERSION,
+            "version": VERSION if any(c.copy_of is not None for c in self.channels) else 1,
             **asdict(self.tuning),
             "wideband": self.wideband,
-            "channels": [asdict(channel) for channel in self.channels],
+            "channels": [channel.as_dict() for channel in self.channels],
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:

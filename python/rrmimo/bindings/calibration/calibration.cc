@@ -19,7 +19,8 @@ void bind_calibration(py::module_ module)
         .value("clipping", Health::clipping)
         .value("dead", Health::dead)
         .value("incoherent", Health::incoherent)
-        .value("mirrored", Health::mirrored);
+        .value("mirrored", Health::mirrored)
+        .value("copied", Health::copied);
 
     py::class_<ChannelError>(module, "ChannelError")
         .def(py::init<Health, double, double, double>())
@@ -27,7 +28,8 @@ void bind_calibration(py::module_ module)
         .def_readonly("gain_db", &ChannelError::gain_db)
         .def_readonly("phase_deg", &ChannelError::phase_deg)
         .def_readonly("delay_samples", &ChannelError::delay_samples)
-        .def_readonly("snr_db", &ChannelError::snr_db);
+        .def_readonly("snr_db", &ChannelError::snr_db)
+        .def_readonly("copy_of", &ChannelError::copy_of);
 
     py::class_<Measurement>(module, "Measurement")
         .def_readonly("found", &Measurement::found)

@@ -1,4 +1,4 @@
-#include "calibration/spectra.h"
+#include "health/spectra.h"
 
 #include <algorithm>
 #include <cmath>
