@@ -229,8 +229,9 @@ Measurement measure_channels(Rows in, std::size_t length, std::span<const cf32> 
     if (length < min_reference_samples) {
         return {.channels = std::vector<ChannelError>(in.size(), {.health = Health::incoherent})};
     }
+    const std::size_t max_lag = length / 8;
     {
-        Spectra spectra(in, length);
+        Spectra spectra(in, length, max_lag);
         const bool had_spurs = spectra.remove_spurs();
         Measurement result = measure_spectra(spectra, in, length, response);
         // The leakage that remains around a removed tone must not be taken for the reference.
@@ -238,7 +239,7 @@ Measurement measure_channels(Rows in, std::size_t length, std::span<const cf32> 
             return result;
         }
     }
-    Spectra with_spurs(in, length); // the reference itself was a tone
+    Spectra with_spurs(in, length, max_lag); // the reference itself was a tone
     return measure_spectra(with_spurs, in, length, response);
 }
 

@@ -29,8 +29,8 @@ constexpr float flat_lobe = 0.8F;
 constexpr double delay_tolerance = 0.01, max_step = 0.5;
 constexpr int max_iterations = 8;
 
-Spectra::Spectra(Rows in, std::size_t length)
-    : length_(length), max_lag_(length / 8), size_(Fft::fast_size(length + max_lag_)),
+Spectra::Spectra(Rows in, std::size_t length, std::size_t max_lag)
+    : length_(length), max_lag_(max_lag), size_(Fft::fast_size(length + max_lag_)),
       inverse_(size_, Fft::Direction::inverse), bins_(in.size()), power_(in.size()),
       advance_(in.size())
 {
@@ -120,7 +120,7 @@ bool Spectra::remove_spurs()
     return true;
 }
 
-Spectra::Match Spectra::match(std::size_t channel, std::size_t other, bool mirror)
+Spectra::Correlation Spectra::correlate(std::size_t channel, std::size_t other, bool mirror)
 {
     const auto cross = inverse_.input();
     const auto& own = bins_[channel];
@@ -128,24 +128,30 @@ Spectra::Match Spectra::match(std::size_t channel, std::size_t other, bool mirro
         const cf32 bin = mirror ? std::conj(own[k == 0 ? 0 : size_ - k]) : own[k];
         cross[k] = bin * std::conj(bins_[other][k]);
     }
-    const auto correlation = inverse_.run();
-    const auto at = [&](std::ptrdiff_t lag) {
-        return std::norm(correlation[lag < 0 ? lag + size_ : lag]);
-    };
+    Correlation result{cross, inverse_.run()};
 
     // A periodic signal has one peak per period, so smaller lags are preferred.
     const auto max_lag = static_cast<std::ptrdiff_t>(max_lag_);
-    std::ptrdiff_t peak = 0;
+    const float slope = lag_penalty / static_cast<float>(max_lag);
     float best = 0;
     for (std::ptrdiff_t lag = -max_lag; lag <= max_lag; ++lag) {
-        const float score =
-            at(lag) * (1 - lag_penalty * static_cast<float>(std::abs(lag)) / max_lag);
+        const float score = result.at(lag) * (1 - slope * static_cast<float>(std::abs(lag)));
         if (score > best) {
             best = score;
-            peak = lag;
+            result.peak = lag;
         }
     }
-    if (best == 0 || at(peak - lobe_offset) + at(peak + lobe_offset) > 2 * flat_lobe * at(peak)) {
+    return result;
+}
+
+Spectra::Match Spectra::match(std::size_t channel, std::size_t other, bool mirror)
+{
+    const Correlation correlation = correlate(channel, other, mirror);
+    const auto cross = correlation.spectrum;
+    const auto at = [&](std::ptrdiff_t lag) { return correlation.at(lag); };
+    const std::ptrdiff_t peak = correlation.peak;
+    if (at(peak) == 0 ||
+        at(peak - lobe_offset) + at(peak + lobe_offset) > 2 * flat_lobe * at(peak)) {
         return {.coherence = std::sqrt(at(0))};
     }
 

@@ -19,7 +19,8 @@ public:
         double width = 0;     ///< common RMS bandwidth in cycles per sample; 0 for a tone
     };
 
-    Spectra(Rows in, std::size_t length);
+    /// Channels are compared at delays of up to `max_lag` samples.
+    Spectra(Rows in, std::size_t length, std::size_t max_lag);
 
     /// Mean power; zero for a channel that is constant or not finite.
     double power(std::size_t channel) const { return power_[channel]; }
@@ -27,7 +28,21 @@ public:
     /// Notches out spurs, unless they are nearly all of the power. Returns whether it removed any.
     bool remove_spurs();
 
+    /// Two channels' cross-spectrum and its inverse transform. Both last until the next call.
+    struct Correlation {
+        std::span<const cf32> spectrum, by_lag;
+        std::ptrdiff_t peak = 0; ///< the lag at which they are most alike
+
+        /// The squared magnitude of the correlation coefficient.
+        float at(std::ptrdiff_t lag) const
+        {
+            return std::norm(by_lag[lag < 0 ? lag + by_lag.size() : lag]);
+        }
+    };
+
     /// Cross-correlates a channel, or with `mirror` its conjugate, with another.
+    Correlation correlate(std::size_t channel, std::size_t other, bool mirror = false);
+    /// As correlate(), with the peak refined to a fraction of a sample.
     Match match(std::size_t channel, std::size_t other, bool mirror = false);
 
     /// Undoes a delay of the channel.

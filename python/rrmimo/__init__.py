@@ -16,6 +16,7 @@ from .estimation.hybrid import HybridReceiver
 from .files.sink import recording_sink
 from .files.source import recording_source
 from .gui.blocks import dashboard, direction_display
+from .health.check import check_channels
 from .radio.array_source import array_source
 from .radio.settings import Radio
 from .radio.sink import radio_sink
@@ -43,6 +44,7 @@ __all__ = [
     "beamformer",
     "calibrator",
     "channel_source",
+    "check_channels",
     "dashboard",
     "direction_display",
     "direction_finder",

@@ -15,6 +15,7 @@ void bind_single_carrier(py::module_ module);
 void bind_receiver(py::module_ module);
 void bind_blocks(py::module_ module);
 void bind_calibration(py::module_ module);
+void bind_health(py::module_ module);
 
 } // namespace gr::rrmimo
 
@@ -37,6 +38,7 @@ PYBIND11_MODULE(_native, module)
     bind_rays(simulation);
     bind_simulator(simulation);
 
+    bind_health(module.def_submodule("health"));
     bind_calibration(module.def_submodule("calibration"));
 
     bind_blocks(module.def_submodule("blocks"));

@@ -160,7 +160,7 @@ class Calibration:
     def correct(self, z: ArrayLike) -> NDArray[np.complex64]:
         """Channel snapshots, (..., antennas), with gain and phase undone; unusable antennas zero.
 
-        Snapshots have no time axis to undo a delay on; `calibrator` does that for streams.
+        Snapshots have no time axis to undo a delay on; `calibrator` and `check_channels` do that.
         """
         snapshots = np.atleast_1d(z)
         self.check_antennas(snapshots.shape[-1])
@@ -168,6 +168,11 @@ class Calibration:
             [10 ** (-c.gain_db / 20) * np.exp(-1j * np.radians(c.phase_deg)) for c in self.channels]
         )
         return np.where(self.usable, snapshots * factors, 0).astype(np.complex64)
+
+    def _correct_streams(self, samples: NDArray[np.complex64]) -> NDArray[np.complex64]:
+        """(antennas, samples) with delays undone too; NaN for what is unusable or past the ends."""
+        self.check_antennas(len(samples))
+        return native.correct_streams([channel._kernel() for channel in self.channels], samples)
 
     def warnings(self, tuning: Tuning | None = None) -> list[str]:
         """The texts of `notices`, as plain strings."""

@@ -44,6 +44,27 @@ void bind_calibration(py::module_ module)
         return measure_channels(rows, length, expected);
     });
 
+    // Takes and gives (antennas, samples). What would need samples beyond the ends is NaN.
+    module.def("correct_streams",
+               [](const std::vector<ChannelError>& channels, const NdArray<cf32>& samples) {
+                   NdArray<cf32> corrected({samples.shape(0), samples.shape(1)});
+                   const auto in = row_pointers(samples.data(), samples);
+                   const auto out = row_pointers(corrected.mutable_data(), corrected);
+                   const auto length = static_cast<std::size_t>(samples.shape(1));
+                   require(channels.size() == in.size(), "the calibration is for other antennas");
+                   for (std::size_t c = 0; c < channels.size(); ++c) {
+                       const Corrector corrector({&channels[c], 1});
+                       std::fill_n(out[c], length, cf32(unknown, unknown));
+                       const std::size_t margins = corrector.lookback() + corrector.lookahead();
+                       if (channels[c].usable() && margins < length) {
+                           const cf32* from = in[c] + corrector.lookback();
+                           cf32* to = out[c] + corrector.lookback();
+                           corrector.apply({&from, 1}, {&to, 1}, length - margins);
+                       }
+                   }
+                   return corrected;
+               });
+
     py::class_<calibrator, gr::block, gr::basic_block, calibrator::sptr>(module, "calibrator")
         .def(py::init([](const Geometry& geometry,
                          const std::optional<std::vector<ChannelError>>& channels,

@@ -1,0 +1,203 @@
+#include "health/delays.h"
+#include "core/simd/filters.h"
+#include "health/pairs.h"
+#include "health/spectra.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+
+namespace gr::rrmimo::health
+{
+namespace
+{
+
+// These are empirical unless a reason is given. benchmarks/faults.py measures the delays that are
+// missed, and the sound scenes that are blamed.
+
+/// A correlation is real if its power is this many times that of chance: exp(-30) per lag.
+constexpr double real_ratio = 30;
+/// Below this coherence, a peak may come from the small part of a signal that repeats.
+constexpr double min_coherence = 0.1;
+/// The band is divided into sub-bands of about this many independent bins, within these limits.
+constexpr std::size_t bins_per_band = 32, min_bands = 16, max_bands = 128;
+/// A sub-band holds a common signal if its power is this many times that of chance: exp(-5).
+constexpr double band_ratio = 5;
+/// A long delay leaves under this share of the power, both in the sub-bands and at the opposite
+/// lag.
+constexpr double lost_share = 0.25;
+/// A short delay must make the phase this flat across the band, and so must most other pairs'.
+constexpr double min_flatness = 0.95;
+/// It must also reduce this share of the phase steps between sub-bands, of which there are enough.
+constexpr double min_votes = 0.75;
+constexpr int min_steps = 4;
+/// Fading gives an antenna a group delay of its own, so a delay under fading_reach samples must be
+/// within whole_tolerance of a whole number, as one that comes from lost samples is.
+constexpr double fading_reach = 3.5, whole_tolerance = 0.12;
+/// Where the pairs disagree, one that peaks at no delay counts this many times more.
+constexpr double aligned_weight = 2;
+
+/// A cross-spectrum summed over sub-bands, from the lowest frequency up, with a delay undone.
+struct Bands {
+    std::vector<cf32> sums;
+    std::vector<float> chance; ///< the variance of each sum, if the channels are unrelated
+
+    Bands(std::span<const cf32> spectrum, std::size_t length, double delay)
+    {
+        const std::size_t size = spectrum.size(), half = size / 2;
+        std::vector<cf32> ordered(size);
+        std::rotate_copy(spectrum.begin(), spectrum.end() - half, spectrum.end(), ordered.begin());
+        simd::rotate(ordered.data(), 1, delay / static_cast<double>(size), ordered);
+        const std::size_t count = std::clamp(length / bins_per_band, min_bands, max_bands);
+        const float padding = static_cast<float>(size) / static_cast<float>(length);
+        for (std::size_t b = 0; b < count; ++b) {
+            const cf32* first = ordered.data() + b * size / count;
+            const cf32* end = ordered.data() + (b + 1) * size / count;
+            sums.push_back(std::accumulate(first, end, cf32{}));
+            chance.push_back(padding * simd::energy(first, end - first));
+        }
+    }
+
+    bool common(std::size_t band) const
+    {
+        return std::norm(sums[band]) > band_ratio * chance[band];
+    }
+    double total_chance() const { return std::accumulate(chance.begin(), chance.end(), 0.0); }
+    double power() const { return simd::energy(sums.data(), sums.size()) - total_chance(); }
+
+    /// 1 if the phase is the same in all sub-bands with a common signal.
+    double flatness() const
+    {
+        cf32 sum = 0;
+        float magnitudes = 0;
+        for (std::size_t b = 0; b < sums.size(); ++b) {
+            sum += common(b) ? sums[b] : 0;
+            magnitudes += common(b) ? std::abs(sums[b]) : 0;
+        }
+        return magnitudes > 0 ? std::abs(sum) / magnitudes : 0;
+    }
+
+    float step(std::size_t band) const
+    {
+        return std::abs(std::arg(sums[band + 1] * std::conj(sums[band])));
+    }
+};
+
+/// A delay tilts the phase within each signal's band. Emitters in separate bands only make it step
+/// from one to the next, which a delay may happen to fit.
+bool tilts_each_band(const Bands& undone, const Bands& plain)
+{
+    int steps = 0, votes = 0;
+    for (std::size_t b = 0; b + 1 < undone.sums.size(); ++b) {
+        if (undone.common(b) && undone.common(b + 1)) {
+            ++steps;
+            votes += undone.step(b) < plain.step(b) ? 1 : 0;
+        }
+    }
+    return steps >= min_steps && votes >= min_votes * steps;
+}
+
+struct Comparison {
+    enum class Kind { unclear, aligned, short_delay, long_delay };
+
+    Kind kind = Kind::unclear;
+    double coherence = 0, delay = 0, chance = 0;
+    std::optional<double> flatness{}; ///< nothing if the channels share no signal
+};
+
+Comparison compare(const Spectra::Correlation& correlation, std::size_t length)
+{
+    const std::ptrdiff_t peak = correlation.peak;
+    const Bands plain(correlation.spectrum, length, 0);
+    Comparison result{.coherence = std::sqrt(correlation.at(peak)), .chance = plain.total_chance()};
+    if (correlation.at(peak) < real_ratio * result.chance || result.coherence < min_coherence) {
+        return result;
+    }
+    if (peak == 0) {
+        result.kind = Comparison::Kind::aligned;
+        result.flatness = plain.flatness();
+        return result;
+    }
+    // The vertex of a parabola through the peak and its neighbours.
+    const double left = std::sqrt(correlation.at(peak - 1));
+    const double right = std::sqrt(correlation.at(peak + 1));
+    const double curvature = 2 * result.coherence - left - right;
+    const double fraction =
+        curvature > 0 ? std::clamp((right - left) / curvature / 2, -0.5, 0.5) : 0;
+    result.delay = static_cast<double>(peak) + fraction;
+    const Bands undone(correlation.spectrum, length, result.delay);
+    result.flatness = undone.flatness();
+
+    // An echo makes equal peaks at opposite lags.
+    if (plain.power() < lost_share * undone.power() &&
+        correlation.at(-peak) < lost_share * correlation.at(peak)) {
+        result.kind = Comparison::Kind::long_delay;
+    } else if (*result.flatness > min_flatness && tilts_each_band(undone, plain) &&
+               (std::abs(result.delay) > fading_reach || std::abs(fraction) < whole_tolerance)) {
+        result.kind = Comparison::Kind::short_delay;
+    }
+    return result;
+}
+
+/// The delays within the largest group, relative to the commonest one.
+void count_from_majority(const Groups& groups, Timing& timing)
+{
+    const auto members = groups.largest();
+    if (members.size() < 2) {
+        return;
+    }
+    const auto whole = [&](std::size_t c) {
+        return std::lround(groups.delay(c) - groups.delay(members[0]));
+    };
+    std::map<long, int> counts;
+    for (const std::size_t c : members) {
+        ++counts[whole(c)];
+    }
+    const std::size_t reference =
+        *std::ranges::max_element(members, {}, [&](std::size_t c) { return counts[whole(c)]; });
+    for (const std::size_t c : members) {
+        timing.delays[c] = std::lround(groups.delay(c) - groups.delay(reference));
+    }
+}
+
+} // namespace
+
+Timing find_delays(Rows in, std::size_t length)
+{
+    Spectra spectra(in, length, length / 2);
+    std::vector<std::size_t> live;
+    for (std::size_t c = 0; c < in.size(); ++c) {
+        if (spectra.power(c) > 0) {
+            live.push_back(c);
+        }
+    }
+    const std::vector<Pair> pairs = pairs_among(live);
+    Timing timing{.delays = std::vector<std::optional<std::ptrdiff_t>>(in.size())};
+    std::vector<Comparison> comparisons;
+    int flat_majority = 0;
+    for (const Pair& pair : pairs) {
+        const Comparison& found =
+            comparisons.emplace_back(compare(spectra.correlate(pair.channel, pair.other), length));
+        timing.chance += found.chance / static_cast<double>(pairs.size());
+        flat_majority += !found.flatness ? 0 : *found.flatness > min_flatness ? 1 : -1;
+    }
+
+    std::vector<Pair> clear;
+    for (std::size_t n = 0; n < pairs.size(); ++n) {
+        using enum Comparison::Kind;
+        const Comparison& found = comparisons[n];
+        if (found.kind != unclear && (found.kind != short_delay || flat_majority > 0)) {
+            const double weight = found.coherence * (found.kind == aligned ? aligned_weight : 1);
+            clear.push_back({pairs[n].channel, pairs[n].other, weight, found.delay});
+        }
+    }
+    Groups groups(in.size());
+    for (const Pair& pair : spanning_pairs(clear, in.size())) {
+        groups.join(pair);
+    }
+    count_from_majority(groups, timing);
+    return timing;
+}
+
+} // namespace gr::rrmimo::health
