@@ -18,7 +18,7 @@ constexpr cf32 left_out{not_a_number, not_a_number};
 
 /// A run is examined in this many segments, of a length within these limits. Short ones tell when a
 /// fault began; long ones find longer delays and weaker signals.
-constexpr std::size_t segments_per_run = 8, min_segment = 4096, max_segment = 32768;
+constexpr std::size_t segments_per_run = 8, min_segment = 2048, max_segment = 32768;
 constexpr std::size_t min_alignment_samples = 256;
 
 std::vector<Run> segments(std::size_t length)

@@ -13,8 +13,8 @@ namespace gr::rrmimo::health
 namespace
 {
 
-// These are empirical unless a reason is given. benchmarks/faults.py measures the delays that are
-// missed, and the sound scenes that are blamed.
+// These are empirical unless a reason is given. tests/health counts the delays that are missed, and
+// the sound scenes that are blamed.
 
 /// A correlation is real if its power is this many times that of chance: exp(-30) per lag.
 constexpr double real_ratio = 30;
@@ -32,9 +32,12 @@ constexpr double min_flatness = 0.95;
 /// It must also reduce this share of the phase steps between sub-bands, of which there are enough.
 constexpr double min_votes = 0.75;
 constexpr int min_steps = 4;
-/// Fading gives an antenna a group delay of its own, so a delay under fading_reach samples must be
-/// within whole_tolerance of a whole number, as one that comes from lost samples is.
-constexpr double fading_reach = 3.5, whole_tolerance = 0.12;
+/// A fade gives an antenna a group delay of its own. So a delay under fading_reach samples must be
+/// within whole_tolerance of a whole number, as one from lost samples is, and so must most other
+/// pairs'; and neither channel may have under fade_share of the median power.
+constexpr double fading_reach = 3.5, whole_tolerance = 0.08, fade_share = 0.5;
+/// "Most" pairs, in these rules.
+constexpr double most = 0.75;
 /// Where the pairs disagree, one that peaks at no delay counts this many times more.
 constexpr double aligned_weight = 2;
 
@@ -99,45 +102,74 @@ bool tilts_each_band(const Bands& undone, const Bands& plain)
 }
 
 struct Comparison {
-    enum class Kind { unclear, aligned, short_delay, long_delay };
+    enum class Kind { nothing_shared, unclear, aligned, short_delay, long_delay };
 
-    Kind kind = Kind::unclear;
+    Kind kind = Kind::nothing_shared;
     double coherence = 0, delay = 0, chance = 0;
-    std::optional<double> flatness{}; ///< nothing if the channels share no signal
+    bool flat = false;
+
+    bool whole() const { return std::abs(delay - std::round(delay)) < whole_tolerance; }
 };
 
 Comparison compare(const Spectra::Correlation& correlation, std::size_t length)
 {
+    using enum Comparison::Kind;
     const std::ptrdiff_t peak = correlation.peak;
     const Bands plain(correlation.spectrum, length, 0);
     Comparison result{.coherence = std::sqrt(correlation.at(peak)), .chance = plain.total_chance()};
     if (correlation.at(peak) < real_ratio * result.chance || result.coherence < min_coherence) {
         return result;
     }
-    if (peak == 0) {
-        result.kind = Comparison::Kind::aligned;
-        result.flatness = plain.flatness();
-        return result;
-    }
     // The vertex of a parabola through the peak and its neighbours.
     const double left = std::sqrt(correlation.at(peak - 1));
     const double right = std::sqrt(correlation.at(peak + 1));
-    const double curvature = 2 * result.coherence - left - right;
-    const double fraction =
-        curvature > 0 ? std::clamp((right - left) / curvature / 2, -0.5, 0.5) : 0;
-    result.delay = static_cast<double>(peak) + fraction;
+    const double curvature = std::max(2 * result.coherence - left - right, 1e-30);
+    result.delay =
+        static_cast<double>(peak) + std::clamp((right - left) / curvature / 2, -0.5, 0.5);
+    if (peak == 0) {
+        result.kind = aligned;
+        result.flat = plain.flatness() > min_flatness;
+        return result;
+    }
     const Bands undone(correlation.spectrum, length, result.delay);
-    result.flatness = undone.flatness();
-
+    result.flat = undone.flatness() > min_flatness;
     // An echo makes equal peaks at opposite lags.
     if (plain.power() < lost_share * undone.power() &&
         correlation.at(-peak) < lost_share * correlation.at(peak)) {
-        result.kind = Comparison::Kind::long_delay;
-    } else if (*result.flatness > min_flatness && tilts_each_band(undone, plain) &&
-               (std::abs(result.delay) > fading_reach || std::abs(fraction) < whole_tolerance)) {
-        result.kind = Comparison::Kind::short_delay;
+        result.kind = long_delay;
+    } else {
+        result.kind = result.flat && tilts_each_band(undone, plain) ? short_delay : unclear;
     }
     return result;
+}
+
+/// The pairs whose comparison tells their delay, weighted by their coherence.
+std::vector<Pair> clear_pairs(std::span<const Pair> pairs, std::span<const Comparison> comparisons,
+                              const Spectra& spectra, double median_power)
+{
+    using enum Comparison::Kind;
+    double shared = 0, flat = 0, whole = 0;
+    for (const Comparison& found : comparisons) {
+        shared += found.kind != nothing_shared ? 1 : 0;
+        flat += found.flat ? 1 : 0;
+        whole += found.flat && found.whole() ? 1 : 0;
+    }
+    std::vector<Pair> clear;
+    for (std::size_t n = 0; n < pairs.size(); ++n) {
+        const Comparison& found = comparisons[n];
+        const std::size_t channel = pairs[n].channel, other = pairs[n].other;
+        const bool faded =
+            std::min(spectra.power(channel), spectra.power(other)) < fade_share * median_power;
+        const bool believed = std::abs(found.delay) > fading_reach
+                                  ? flat >= most * shared
+                                  : whole >= most * shared && found.whole() && !faded;
+        if (found.kind == aligned) {
+            clear.push_back({channel, other, aligned_weight * found.coherence});
+        } else if (found.kind == long_delay || (found.kind == short_delay && believed)) {
+            clear.push_back({channel, other, found.coherence, found.delay});
+        }
+    }
+    return clear;
 }
 
 /// The delays within the largest group, relative to the commonest one.
@@ -175,23 +207,13 @@ Timing find_delays(Rows in, std::size_t length)
     const std::vector<Pair> pairs = pairs_among(live);
     Timing timing{.delays = std::vector<std::optional<std::ptrdiff_t>>(in.size())};
     std::vector<Comparison> comparisons;
-    int flat_majority = 0;
     for (const Pair& pair : pairs) {
-        const Comparison& found =
-            comparisons.emplace_back(compare(spectra.correlate(pair.channel, pair.other), length));
-        timing.chance += found.chance / static_cast<double>(pairs.size());
-        flat_majority += !found.flatness ? 0 : *found.flatness > min_flatness ? 1 : -1;
+        comparisons.push_back(compare(spectra.correlate(pair.channel, pair.other), length));
+        timing.chance += comparisons.back().chance / static_cast<double>(pairs.size());
     }
-
-    std::vector<Pair> clear;
-    for (std::size_t n = 0; n < pairs.size(); ++n) {
-        using enum Comparison::Kind;
-        const Comparison& found = comparisons[n];
-        if (found.kind != unclear && (found.kind != short_delay || flat_majority > 0)) {
-            const double weight = found.coherence * (found.kind == aligned ? aligned_weight : 1);
-            clear.push_back({pairs[n].channel, pairs[n].other, weight, found.delay});
-        }
-    }
+    std::ranges::sort(live, {}, [&](std::size_t c) { return spectra.power(c); });
+    const double median_power = live.empty() ? 0 : spectra.power(live[live.size() / 2]);
+    const auto clear = clear_pairs(pairs, comparisons, spectra, median_power);
     Groups groups(in.size());
     for (const Pair& pair : spanning_pairs(clear, in.size())) {
         groups.join(pair);

@@ -10,8 +10,9 @@ import pmt
 from ..angles.beam_scan import BeamScan
 from ..core.array import Array
 from ..core.checks import check_count, check_positive
-from ..core.warnings import Notice, notices_of, warning_fields
+from ..core.warnings import notices_of, warning_fields
 from ..estimation import estimate
+from ..health.check import ChannelCheck
 from ..waveforms.link import Link, array_and_rate, require_array
 from .base import SyncBlock
 from .messages import from_pmt, to_pmt
@@ -33,7 +34,7 @@ class direction_finder(SyncBlock):
     `clusters`, `warnings` and `warning_codes` as in `Estimate`; `power_db`, the mean power per
     sample; and `spectrum_db`, a beam scan in even steps over ±90° for a line along x, or else over
     ±180°.
-    Snapshots that are all zeros or hold NaN give a report with a warning and no angle.
+    The snapshots first pass through `check_channels`, whose warnings are among the report's.
     """
 
     def __init__(
@@ -69,20 +70,21 @@ class direction_finder(SyncBlock):
             for column, stream in zip(self._window.T, inputs, strict=True):
                 column[low - start : high - start] = stream[low - first : high - first]
             if high == end:
-                self._report = to_pmt({"sample": start, **self._find()})
+                self._report = to_pmt({"sample": start, **self._find(start)})
                 self.message_port_pub(pmt.intern("report"), self._report)
         return count
 
-    def _find(self) -> dict[str, Any]:
-        try:
-            found = estimate(self._window, self._array)
-        except ValueError as error:  # a calibrator gives zeros until it has found its reference
+    def _find(self, start: int) -> dict[str, Any]:
+        checked = ChannelCheck(self._window, self._array, origin=start).part(0, len(self._window))
+        samples, faults = checked.samples, notices_of(vars(checked))
+        if not len(samples):  # a calibrator gives zeros until it has found its reference
             unknown = dict.fromkeys((*_MEASURES, "power_db"), math.nan)
             nothing = {"detected": False, "clusters": [], "spectrum_db": None}
-            code = "input_not_finite" if self._window.any() else "input_zeros"
-            return unknown | nothing | warning_fields([Notice(code, str(error))])
-        power = np.mean(np.square(np.abs(self._window), dtype=np.float64))
-        beam = self._window @ self._array.steering(np.nan_to_num(found.aoa_deg)).conj()
+            return unknown | nothing | warning_fields(faults)
+        found = estimate(samples, self._array, usable=checked.usable)
+        notices = faults + notices_of(vars(found))
+        power = np.mean(np.square(np.abs(samples), dtype=np.float64))
+        beam = samples @ self._array.steering(np.nan_to_num(found.aoa_deg)).conj()
         gain = np.mean(np.square(np.abs(beam), dtype=np.float64)) / (power * self._array.antennas)
         return {
             # In white noise the cube root of the gain is nearly Gaussian (Wilson-Hilferty), with
@@ -91,7 +93,7 @@ class direction_finder(SyncBlock):
             **{name: getattr(found, name) for name in _MEASURES},
             "power_db": 10 * math.log10(power),
             "clusters": [cluster._asdict() for cluster in found.clusters],
-            "spectrum_db": self._scan.levels_db(self._window).astype(np.float32),
+            "spectrum_db": self._scan.levels_db(samples).astype(np.float32),
             # No channel estimate is reported, so it does not matter if the noise is unknown.
-            **warning_fields(n for n in notices_of(vars(found)) if n.code != "noise_unknown"),
+            **warning_fields(n for n in notices if n.code != "noise_unknown"),
         }

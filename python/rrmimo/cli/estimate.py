@@ -23,16 +23,18 @@ from ..estimation.result import Estimate
 from ..files.arrays import is_vector, open_arrays
 from ..files.kinds import ARRAY_KINDS, find_files, kind_of, names_another_format
 from ..files.snapshots import Snapshots, npy_output
+from ..health.check import DC_CHOICES, CheckedChannels
 from . import inputs, options, output
+from .checked import checked_windows
 from .command import PATH, Command, Parsed, count
 from .output import Column
 from .running import Progress
 
-_WINDOW_VALUES = 1 << 22  # snapshots times antennas: 32 MiB
 _MAX_ROWS = 200
 _HARMLESS_DELAY_SAMPLES = 0.25  # turns the phase by 45° at the edge of the sampled band
 _MAX_WARNINGS = 20
 _FINDINGS = ("aoa_deg", "aoa_std_deg", "spread_deg", "rank", "fit_quality", "model", "noise_var")
+_NO_FINDINGS = dict.fromkeys(("present", *_FINDINGS, "snr_db", "cfo_hz")) | {"clusters": ()}
 _COLUMNS = (
     Column("name", "input"),
     Column("aoa_deg", "angle\n(deg)", ".2f", output.ANGLE_MEANING),
@@ -57,6 +59,12 @@ _COLUMNS = (
     type=count(1),
     help="Estimate each block of N snapshots separately.  [default: all, up to 4M values]",
 )
+@click.option(
+    "--dc",
+    type=click.Choice(DC_CHOICES, case_sensitive=False),
+    default="auto",
+    help="Remove each antenna's mean, as a DC offset, or keep it.  [default: auto]",
+)
 @click.option("--out", type=PATH, metavar="FILE.npy", help="Write the channel estimates.")
 @options.calibration
 @options.json_and_overwrite
@@ -67,6 +75,7 @@ def estimate(
     files: Sequence[Path],
     noise_var: float | None,
     window: int | None,
+    dc: str,
     out: Path | None,
     calibration: Path | None,
 ) -> None:
@@ -75,7 +84,7 @@ def estimate(
     Each .npy, .npz, .mat or HDF5 file is estimated separately. It has an axis of snapshots and one
     of antennas, in either order; each index of any axes before those is estimated separately too.
     Raw files (one per antenna) or SigMF form one recording whose samples are the snapshots, which
-    gives the direction of any emitter.
+    gives the direction of any emitter. Faulty channels are corrected, or named and left out.
 
     \b
       rrmimo estimate z.npy --array ula:64:0.5 --noise-var 0.1 --out channel.npy
@@ -91,7 +100,8 @@ def estimate(
     if known:
         known.check_antennas(array.antennas)
         warnings |= dict.fromkeys(known.notices(inputs.tuning_of(settings)))
-        warnings |= dict.fromkeys(_delay_warnings(known))
+        if not datasets[0].is_recording:
+            warnings |= dict.fromkeys(_delay_warnings(known))
         if noise_var is not None:  # it applies to the file, before the gains are corrected
             variances = noise_var / 10 ** (np.array([c.gain_db for c in known.channels]) / 10)
     if out:
@@ -106,18 +116,24 @@ def estimate(
         closing(Progress(total, "snapshots")) as progress,
     ):
         for number, data in enumerate(datasets):
-            for part in data.windows(window or _WINDOW_VALUES // array.antennas, even=not window):
-                z = known.correct(data.read(part)) if known else data.read(part)
+            for part, checked in checked_windows(data, array, window, known, dc):
                 row = {"user": len(rows), "file": data.name, "index": part.batch_index}
-                row |= {"first_snapshot": part.first, "snapshots": len(z)}
-                usable = known.usable if known else None
-                with errors_about(_name(row)):
-                    fit = estimator.estimate(z, array, variances, usable=usable, **chosen)
+                row |= {"first_snapshot": part.first, "snapshots": part.end - part.first}
+                z, fit = checked.samples, None
+                if len(z):
+                    with errors_about(_name(row)):
+                        fit = estimator.estimate(
+                            z, array, variances, usable=checked.usable, **chosen
+                        )
                 if store:
-                    store(number, part, fit.channel)
-                rows.append(row | _findings(fit, z))
-                done += len(z)
+                    store(number, part, _channel(fit, checked))
+                row |= _findings(fit, z) if fit else _NO_FINDINGS
+                found = notices_of(vars(checked)) + (notices_of(vars(fit)) if fit else [])
+                rows.append(row | warning_fields(found))
+                done += part.end - part.first
                 progress.update(done)
+        if not any(row["model"] for row in rows):
+            raise ValueError("; ".join(_row_warnings(rows)[:2]) + "; no snapshot is left")
     _report(rows, [*warnings, *_row_warnings(rows)], total, out, array)
 
 
@@ -147,8 +163,8 @@ def _delay_warnings(calibration: Calibration) -> list[Notice]:
     apart = np.ptp([channel.delay_samples for channel in calibration.channels])
     if apart <= _HARMLESS_DELAY_SAMPLES:
         return []
-    text = f"the calibration found channels {apart:.1f} samples apart, and estimate undoes only "
-    text += "gain and phase; that blurs the angle of a wideband signal"
+    text = f"the calibration found channels {apart:.1f} samples apart, and for snapshots only gain "
+    text += "and phase are undone; if these are samples, give them as raw files or SigMF"
     return [Notice("delays_uncorrected", text)]
 
 
@@ -170,8 +186,17 @@ def _findings(fit: Estimate, z: NDArray[np.complex64]) -> dict[str, Any]:
         "snr_db": snr_db,
         "cfo_hz": None,
         "clusters": [cluster._asdict() for cluster in fit.clusters],
-        **warning_fields(notices_of(vars(fit))),
     }
+
+
+def _channel(fit: Estimate | None, checked: CheckedChannels) -> NDArray[np.complex64]:
+    """The estimates in the places of their snapshots; NaN for those that were left out."""
+    if fit and checked.kept.all():
+        return fit.channel
+    channel = np.full((len(checked.kept), len(checked.usable)), np.nan, np.complex64)
+    if fit:
+        channel[checked.kept] = fit.channel
+    return channel
 
 
 def _name(row: dict[str, Any]) -> str:

@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, Self, cast
 
@@ -21,10 +20,11 @@ Index = tuple[int | slice, ...]
 
 
 class Window(NamedTuple):
-    """Consecutive snapshots: their index on the leading axes, the first, and their file slice."""
+    """Snapshots `first` to `end` - 1 at an index on the leading axes, and their file slice."""
 
     batch_index: tuple[int, ...]
     first: int
+    end: int
     place: Index
 
 
@@ -36,6 +36,7 @@ class Snapshots:
     shape: tuple[int, ...]
     antenna_axis: int
     _get: Callable[[Index], NDArray[np.complex64]]
+    is_recording: bool = False  # the snapshots are known to be consecutive samples
 
     @classmethod
     def of_array(cls, array: ComplexArray, antennas: int, antenna_axis: int | None) -> Self:
@@ -51,23 +52,31 @@ class Snapshots:
             span = cast(slice, index[0])
             return recording.read(span.start, span.stop - span.start).T
 
-        return cls(recording.name, (recording.samples, recording.channels), 1, get)
+        return cls(recording.name, (recording.samples, recording.channels), 1, get, True)
 
     @property
     def count(self) -> int:
         """The number of snapshots in the whole batch."""
         return math.prod(self.shape) // self.shape[self.antenna_axis]
 
+    @property
+    def _others(self) -> list[int]:
+        return [length for axis, length in enumerate(self.shape) if axis != self.antenna_axis]
+
     def windows(self, longest: int, even: bool) -> Iterator[Window]:
         """Each batch entry in windows of up to `longest` snapshots; if `even`, of equal length."""
-        others = [length for axis, length in enumerate(self.shape) if axis != self.antenna_axis]
-        total = others[-1] if others else 1
+        *batch, total = self._others or [1]
         length = math.ceil(total / math.ceil(total / longest)) if even else longest
-        for batch_index in np.ndindex(*others[:-1]):
-            for first, end in pairwise([*range(0, total, length), total]):
-                index: list[int | slice] = [*batch_index, slice(first, end)] if others else []
-                index.insert(self.antenna_axis, slice(None))
-                yield Window(batch_index, first, tuple(index))
+        for batch_index in np.ndindex(*batch):
+            for first in range(0, total, length):
+                yield self.window(batch_index, first, first + length)
+
+    def window(self, batch_index: tuple[int, ...], first: int, end: int) -> Window:
+        """As much of these snapshots as there is."""
+        first, end = max(first, 0), min(end, (self._others or [1])[-1])
+        index: list[int | slice] = [*batch_index, slice(first, end)] if self._others else []
+        index.insert(self.antenna_axis, slice(None))
+        return Window(batch_index, first, end, tuple(index))
 
     def read(self, window: Window) -> NDArray[np.complex64]:
         """(snapshots, antennas)."""

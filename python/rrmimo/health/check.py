@@ -100,6 +100,9 @@ class ChannelCheck:
         samples = samples if usable.all() else np.where(usable, samples, 0)
         found = native.describe(self._findings, len(channels), first, end, self._origin)
         notices = [Notice(*warning) for warning in found] + self._dc
+        if not samples.any():
+            samples, kept = samples[:0], np.zeros_like(kept)
+            notices = notices or [Notice("input_zeros", "the samples are all zeros")]
         codes = tuple(notice.code for notice in notices)
         return CheckedChannels(samples, kept, usable, tuple(map(str, notices)), codes)
 

@@ -11,6 +11,9 @@ Channels = NDArray[np.complex64]  # (antennas, samples), with NaN for what is mi
 
 _PARTS = 16  # the mean is tested against the scatter of this many parts' means
 _STEADY_RATIO = 25  # an F test: a signal with no mean exceeds this once in (1 + 25/15)^15 = 2e6
+# A narrowband signal beside 0 Hz hides an offset from that test. So a mean is also removed, without
+# a warning, if it is this many times that of white samples, which exceed it with probability e^-12.
+_WHITE_RATIO = 12
 _MIN_SAMPLES = 64  # removing the mean of fewer would take too much of a signal with it
 _MIN_UNLABELLED = 1024  # fewer snapshots in a NumPy array are taken for those of a channel
 _TRACKING_SAMPLES = 4096  # an offset moves with gain and temperature, so it is measured this often
@@ -42,6 +45,7 @@ def settle(
     offset = _means(values, valid, 1)[0][:, 0]
     parts = _means(values, valid, min(_PARTS, length))[0]
     power = np.sum(np.abs(offset) ** 2)
+    total = np.sum(np.square(np.abs(values), dtype=np.float64).sum(1) / valid.sum(1).clip(1))
     steady = _PARTS * power > _STEADY_RATIO * np.sum(np.var(parts, axis=1))
     if dc == "auto":
         wave = steady and array is not None and _is_wave(offset, array)
@@ -49,12 +53,11 @@ def settle(
             return [_CARRIER]
         if not recording and (wave or not (steady and shared)):
             return []
+        if not steady and length * power < _WHITE_RATIO * total:
+            return []
     means, counts = _means(values, valid, max(1, length // _TRACKING_SAMPLES) if steady else 1)
     channels -= np.repeat(means.astype(np.complex64), counts, axis=1)
-    if not steady or dc == "remove":
-        return []
-    total = np.sum(np.square(np.abs(values), dtype=np.float64).sum(1) / valid.sum(1).clip(1))
-    if recording and power < _NOTABLE_SHARE * total:
+    if not steady or dc == "remove" or (recording and power < _NOTABLE_SHARE * total):
         return []
     return [Notice("dc_offset", "removed a DC offset, a constant that is taken for no emitter")]
 
