@@ -7,7 +7,7 @@ import threading
 from pathlib import Path
 
 import pytest
-from gnuradio.rrmimo.radio import bursts, clocks, errors, setup, watch
+from gnuradio.rrmimo.radio import bursts, clocks, errors, oscillators, watch
 
 MODULES = Path(os.environ["RRMIMO_BUILD"]) / "uhd-modules"
 GIGA = 10**9
@@ -25,7 +25,7 @@ class SteppedTime:
         self._origin_ns = (self._ns() // GIGA + 1) * GIGA + GIGA // 3
         self._world.rrmimo_emulator_step_to(ctypes.c_int64(self._origin_ns))
         self.woke = -math.inf
-        for module in (bursts, clocks, errors, setup):
+        for module in (bursts, clocks, errors, oscillators):
             monkeypatch.setattr(module, "time", self)
         monkeypatch.setattr(watch, "STOPPED_SECONDS", math.inf)  # a slow stream has not stopped
         self._monkeypatch = monkeypatch

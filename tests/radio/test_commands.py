@@ -13,6 +13,7 @@ LINK = Link(Array.ula(4))
 RADIO = "--array ula:4:0.5 --frequency 2.4G --usrp"
 # Each gap lies within one frame.
 OVERFLOWS = {"overflows": "41500/123400", "lost": 700}
+X410 = {"model": "x410", "master_clock_rate": 250e6}
 
 
 def column(result, key):
@@ -42,10 +43,15 @@ def test_a_radio_with_new_phases_at_each_start_is_calibrated_in_the_same_run(rrm
     assert column(result, "aoa_deg") == pytest.approx([25], abs=1)
 
 
+def test_a_saved_calibration_warns_on_a_radio_with_new_phases_at_each_start(rrmimo, emulator):
+    air = write_air(Path("air.cf32"), on_air(LINK, [0], 20))
+    radio = emulator(model="n320", boards=2, master_clock_rate=250e6, air=air)
+    for command in ("calibrate --out array.json", "receive --calibration array.json --frames 20"):
+        assert "phases_not_repeatable" in rrmimo.json(f"{command} {RADIO}", radio)["warning_codes"]
+
+
 def test_a_recording_keeps_the_radios_settings_and_gaps(rrmimo, emulator):
-    radio = emulator(
-        air=write_air(Path("air.cf32"), on_air(LINK, [0], 20)), model="x410", **OVERFLOWS
-    )
+    radio = emulator(air=write_air(Path("air.cf32"), on_air(LINK, [0], 20)), **X410, **OVERFLOWS)
     made = rrmimo.json(f"record --duration 150ms --gain 20 --out a {RADIO}", radio)
     assert (made["samples"], made["gaps"], made["lost_samples"]) == (150_000, 2, 1400)
     calibration = rrmimo.json("calibrate a")
@@ -80,7 +86,7 @@ def test_a_stream_that_stops_gives_its_results_and_then_fails(
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     air = write_air(Path("air.cf32"), on_air(LINK, [0], 20))
     status, out, err = rrmimo.run(
-        f"{command} {RADIO}", emulator(model="x410", air=air, stop_at=100_000)
+        f"{command} {RADIO}", emulator(**X410, air=air, stop_at=100_000)
     )
     assert (status, "4 antennas" in out) == (1, True)
     assert err.count("the radio's stream stopped") == 1
@@ -89,5 +95,5 @@ def test_a_stream_that_stops_gives_its_results_and_then_fails(
 
 def test_a_lock_that_fails_costs_one_line(rrmimo, emulator):
     assert "channel 1 does not lock" in rrmimo.error(
-        f"receive {RADIO}", emulator(model="x410", no_lo_lock=1)
+        f"receive {RADIO}", emulator(**X410, no_lo_lock=1)
     )

@@ -2,11 +2,17 @@
 
 import itertools
 import time
+from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
+import pmt
 import pytest
 from gnuradio import blocks, gr, rrmimo
 from gnuradio.rrmimo.blocks.base import SyncBlock
+from gnuradio.rrmimo.core.warnings import Notices
+from gnuradio.rrmimo.radio.bursts import BurstTimer
+from gnuradio.rrmimo.radio.setup import Usrp
 
 from support.emulated import CARRIER_HZ, read_sent
 
@@ -36,9 +42,9 @@ class Pause(SyncBlock):
 
 @pytest.fixture
 def send(emulator, tmp_path):
-    def run(streams, between=(), settings=None, **keys):
+    def run(streams, between=(), settings=None, link=LINK, **keys):
         radio = rrmimo.Radio(emulator(sent=tmp_path / "sent", **keys), CARRIER_HZ, **settings or {})
-        sink, graph = rrmimo.radio_sink(LINK, radio, len(streams)), gr.top_block()
+        sink, graph = rrmimo.radio_sink(link, radio, len(streams)), gr.top_block()
         for port, stream in enumerate(streams):
             graph.connect(blocks.vector_source_c(stream), *between, (sink, port))
         graph.run()
@@ -74,6 +80,126 @@ def test_radios_started_at_different_times_on_one_pps_keep_the_same_grid(send):
     apart = (second - first) * int(LINK.sample_rate)
     assert apart > LINK.sample_rate
     assert abs((apart + 1) % LINK.frame_samples - 1) < 1e-3
+
+
+@pytest.mark.parametrize("model", ["b210", "b200mini"])
+def test_a_radio_that_misses_the_rate_by_a_part_in_a_billion_keeps_the_links_grid(send, model):
+    sink, _, events = send([frames(2)], link=replace(LINK, sample_rate=1.92e6), model=model)
+    assert sink.tuning.sample_rate == pytest.approx(1920000.0015, abs=1e-4, rel=0)
+    assert abs((events[0][2] * 1_920_000 + 1) % LINK.frame_samples - 1) < 1e-6
+
+
+@pytest.mark.parametrize("error", [-2e-4, 2e-4])
+def test_a_burst_starts_again_before_it_drifts_two_symbols_off_the_grid(clock, error):
+    rate, notices, out = LINK.sample_rate * (1 + error), Notices(), blocks.vector_sink_c()
+    timer = BurstTimer(LINK, 1, rate, 1, lambda: Fraction(clock.time()), lambda: 0, notices)
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_c(frames(40)), timer, out)
+    graph.run()
+    starts = {t.offset: pmt.to_python(t.value) for t in out.tags() if str(t.key) == "tx_time"}
+    firsts = np.flatnonzero(np.isclose(out.data(), frames(1)[0]))
+    assert (len(firsts), len(starts)) == (40, 4)  # each frame drifts by 0.44 samples
+    for first in firsts:
+        start = max(offset for offset in starts if offset <= first)
+        sent_at = sum(map(Fraction, starts[start])) + int(first - start) / Fraction(rate)
+        assert abs((sent_at * int(LINK.sample_rate) + 100) % LINK.frame_samples - 100) <= 4
+    assert [notice.code for notice in notices.all()] == ["tx_realigned"]
+
+
+@pytest.mark.parametrize("users", [1, 2])
+@pytest.mark.parametrize(
+    ("count", "cut", "keys"),
+    [(60, 5000, {}), (5, 2 * LINK.frame_samples, {}), (150, 400, {"underflow_at": 0})],
+    ids=["mid-frame", "input-ended", "after-underflow"],
+)
+def test_after_lock_and_unlock_every_sample_keeps_its_place_on_the_grid(
+    emulator, tmp_path, users, count, cut, keys
+):
+    radio = rrmimo.Radio(emulator(sent=tmp_path / "sent", full_at=cut, **keys), CARRIER_HZ)
+    sink, graph = rrmimo.radio_sink(LINK, radio, users), gr.top_block()
+    for user in range(users):
+        graph.connect(blocks.vector_source_c(frames(count, user)), (sink, user))
+    (tmp_path / "sent.cf32").touch()
+    graph.start()
+    while (tmp_path / "sent.cf32").stat().st_size < 8 * users * cut:
+        time.sleep(0.01)
+    graph.lock()
+    graph.unlock()
+    graph.wait()
+
+    sent, events = read_sent(tmp_path / "sent", users)
+    wanted = [0.25 * frames(count, user) for user in range(users)]
+    np.testing.assert_allclose(sent[:, sent[0] != 0], wanted, atol=1e-6)
+    bursts = [event for event in events if event[0] not in ("end", "underflow")]
+    assert [event[:2] for event in bursts[:2]] == [("burst", 0), ("burst", cut)]
+    for name, first, device_time, _ in bursts:
+        place = round(4 * sent[0, first].real * LINK.frame_samples) - 1
+        offset = (device_time * int(LINK.sample_rate) - place + 1) % LINK.frame_samples - 1
+        assert (name, abs(offset) < 1e-6) == ("burst", True)
+
+
+def test_a_transmitter_that_is_replaced_while_locked_starts_on_the_grid(emulator, tmp_path):
+    radio = rrmimo.Radio(emulator(sent=tmp_path / "sent", full_at=5000), CARRIER_HZ)
+    sink, graph = rrmimo.radio_sink(LINK, radio), gr.top_block()
+    old = blocks.vector_source_c(frames(1), repeat=True)
+    graph.connect(old, sink)
+    (tmp_path / "sent.cf32").touch()
+    graph.start()
+    while (tmp_path / "sent.cf32").stat().st_size < 8 * 5000:
+        time.sleep(0.01)
+    graph.lock()
+    graph.disconnect(old, sink)
+    graph.connect(blocks.vector_source_c(frames(3, 1)), sink)
+    graph.unlock()
+    graph.wait()
+    (sent,), events = read_sent(tmp_path / "sent", 1)
+    _, first, device_time, _ = [event for event in events if event[0] != "end"][-1]
+    new = int(np.flatnonzero(sent.imag)[0])
+    assert abs((device_time * int(LINK.sample_rate) + new - first + 1) % LINK.frame_samples - 1) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("model", "settings", "advice"),
+    [
+        ("b210", {"time_source": "external"}, "set clock_source and time_source"),
+        ("b210", {"clock_source": "external"}, "set clock_source and time_source"),
+        ("b200mini", {}, "set only time_source"),
+        ("b200mini", {"time_source": "external"}, "only to 1 ppm"),
+    ],
+)
+def test_a_user_that_shares_only_one_reference_gets_advice_that_suits_its_radio(
+    emulator, model, settings, advice
+):
+    radio = rrmimo.Radio(emulator(model=model), CARRIER_HZ, **settings)
+    (warning,) = rrmimo.radio_sink(LINK, radio).notices()
+    assert (warning.code, advice in warning) == ("clock_not_shared", True)
+
+
+def test_white_rabbit_is_a_shared_clock(emulator):
+    radio = rrmimo.Radio(emulator(model="n310", time_source="sfp0"), CARRIER_HZ)
+    assert rrmimo.radio_sink(LINK, radio).warnings() == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "settings", "cause"),
+    [
+        (
+            {"model": "b200mini"},
+            {"clock_source": "external", "time_source": "external"},
+            "one reference input.*set only time_source",
+        ),
+        ({"no_lo_lock": 0}, {}, "oscillator of channel 0 does not lock"),
+    ],
+)
+def test_a_transmitter_that_cannot_be_set_up_says_why(emulator, keys, settings, cause):
+    with pytest.raises(OSError, match=cause):
+        rrmimo.radio_sink(LINK, rrmimo.Radio(emulator(**keys), CARRIER_HZ, **settings))
+
+
+def test_an_n310_sends_on_the_external_oscillator_asked_for(emulator):
+    radio = rrmimo.Radio(emulator(model="n310"), CARRIER_HZ, lo_source="external")
+    block = Usrp(radio, "tx", 1, LINK.sample_rate).block
+    assert not block.get_sensor("lo_locked", 0).to_bool()  # its own synthesiser is off
 
 
 def test_after_an_underflow_the_frames_return_to_the_grid_and_none_is_lost(send):

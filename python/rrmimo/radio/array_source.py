@@ -16,7 +16,8 @@ class array_source(Hier, Warns):
     """One stream per antenna, from `radio`; if that has no device arguments, from `scene`.
 
     The simulation runs at the link's sample rate, and says in `warnings` that it is one.
-    `tuning` holds the radio's settings as read back.
+    `tuning` holds the radio's settings as read back, and `repeats` says whether the phases
+    between its channels should be the same at the next start, as a saved calibration needs.
     """
 
     def __init__(self, link: Link, radio: Radio, scene: Scene | None = None) -> None:
@@ -30,6 +31,7 @@ class array_source(Hier, Warns):
 
         ports = [(source, port) for port in range(antennas)]
         self.tuning = self._usrp.tuning if self._usrp else Tuning(sample_rate=link.sample_rate)
+        self.repeats = self._usrp.repeats if self._usrp else True
         if not self._usrp:
             text = "no device arguments were given, so the antennas are simulated"
             self._notices.warn("no_radio", text)

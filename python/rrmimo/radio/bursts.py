@@ -1,5 +1,7 @@
 """Schedules frames for gr-uhd's sink."""
 
+import bisect
+import itertools
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -14,8 +16,11 @@ from numpy.typing import NDArray
 from ..blocks.base import BasicBlock
 from ..blocks.messages import time_tag
 from ..core.warnings import Notices
+from ..waveforms.link import Link
+from .rates import same_rate
 
 LEAD_SECONDS = Fraction(1, 5)  # how far ahead a burst is scheduled, so that it arrives in time
+_MAX_DRIFT_SYMBOLS = 2  # half the delay that the receiver allows each user
 _TX_ERRORS = {"underflow", "underflow_in_packet", "time_error", "seq_error", "seq_error_in_burst"}
 
 
@@ -24,45 +29,69 @@ class BurstTimer(BasicBlock):
 
     Frames follow one another in one burst, since a radio needs a pause between two. When the
     input comes too late, or the message port `events` reports an error, the burst ends with its
-    frame and one zero, and the next starts at a later multiple.
+    frame and one zero, and the next starts at a later multiple. So it does when the radio's
+    `sample_rate`, being not quite the link's, has carried the frames away from other radios'.
+
+    Only whole frames are taken, so a flowgraph that is rewired stays on the grid.
+    `taken` returns how many of the samples written the sink has passed to the radio.
     """
 
     def __init__(
         self,
+        link: Link,
         users: int,
-        frame_samples: int,
         sample_rate: float,
         scale: float,
         device_time: Callable[[], Fraction],
+        taken: Callable[[], int],
         notices: Notices,
     ) -> None:
         super().__init__("burst_timer", [np.complex64] * users, [np.complex64] * users)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.on_message("events", self._on_event)
-        self._frame_samples = frame_samples
+        self.set_output_multiple(link.frame_samples)
+        self._frame_samples = link.frame_samples
         self._rate = Fraction(sample_rate)
+        # Radios must count the same period: over Unix time, a part in 10^9 is seconds.
+        near = same_rate(sample_rate, link.sample_rate)
+        self._period = link.frame_samples / Fraction(link.sample_rate if near else sample_rate)
+        self._burst_limit = self._longest_burst(link) if users < link.users else None
         self._scale = np.float32(scale)
         self._device_time = device_time
+        self._taken = taken
         self._notices = notices
         self._read_at, self._read_time = -math.inf, Fraction(0)
-        # In samples of device time: the present burst's first sample, and the next to be sent.
-        self._first = self._next = 0
+        # In device time: the present burst's first sample, and the next to be sent.
+        self._first = self._next = Fraction(0)
+        self._starts: list[int] = []  # where the bursts begin that the sink may not have finished
         self._in_burst = self._must_restart = False
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
+        return [self._frame_samples] * ninputs
 
     def general_work(
         self, inputs: Sequence[NDArray[np.complex64]], outputs: Sequence[NDArray[np.complex64]]
     ) -> int:
-        count = min(len(outputs[0]), *map(len, inputs))
         if not self._in_burst:
             self._begin()
-        elif self._must_restart or self._next < self._now() * self._rate:
-            self._must_restart = True
-            count = min(count, -self._next % self._frame_samples)
-            if count == 0:
-                return self._end(outputs)
+        elif self._must_restart or self._next < self._now():
+            self._notices.warn(
+                "tx_underflow",
+                "the transmitter fell behind the radio, and paused to start again on a frame "
+                "boundary",
+            )
+            return self._end(outputs)
+        count = min(len(outputs[0]), *map(len, inputs))
+        if self._burst_limit:
+            count = min(count, self._starts[-1] + self._burst_limit - self.nitems_written(0))
+        count -= count % self._frame_samples
+        if count == 0:
+            self._notices.warn(
+                "tx_realigned",
+                f"the radio runs at {float(self._rate):.12g} samples per second, so it pauses "
+                f"every {float(self._next - self._first):.0f} s to stay with the other users",
+            )
+            return self._end(outputs)
         for samples, out in zip(inputs, outputs, strict=True):
             parts = np.multiply(samples[:count], self._scale, out=out[:count]).view(np.float32)
             if not (parts.max() <= 1 and parts.min() >= -1):
@@ -70,16 +99,40 @@ class BurstTimer(BasicBlock):
                     "tx_clipping", "the transmitted samples clip; lower the amplitude"
                 )
                 np.clip(np.nan_to_num(parts), -1, 1, out=parts)
-        self._next += count
+        self._next += count / self._rate
         self.consume_each(count)
         return count
+
+    def start(self) -> bool:
+        """Gives new times to what the sink had not taken when the flowgraph was locked.
+
+        The sink ends its burst as it stops, and would then send the rest at once. No block works
+        until all have started, so it finds these tags; of two at one sample, the later counts.
+        """
+        taken, written = self._taken(), self.nitems_written(0)
+        if taken == written:
+            self._starts, self._in_burst = [], False
+            return True
+        for start, end in itertools.pairwise([*self._starts, written]):
+            if end > taken:
+                first = max(start, taken)
+                self._schedule(first, (first - start) % self._frame_samples)
+                self._next += (end - first) / self._rate
+        return True
 
     def stop(self) -> bool:
         """Waits for the last sample: closing the radio would cut off what it still holds."""
         if self._in_burst:
-            time.sleep(min(max(float(self._next / self._rate - self._now()), 0), 2))
-        self._in_burst = False
+            time.sleep(min(max(float(self._next - self._now()), 0), 2))
         return True
+
+    def _longest_burst(self, link: Link) -> int | None:
+        """The samples, in whole frames, after which the drift is too large; None with no drift."""
+        drift = abs(self._period * self._rate - self._frame_samples)  # in samples per frame
+        if drift == 0:
+            return None
+        frames = _MAX_DRIFT_SYMBOLS * link.samples_per_symbol // drift
+        return max(frames, 1) * self._frame_samples
 
     def _now(self) -> Fraction:
         # Asking the radio takes a round trip, so the host's clock fills in between.
@@ -88,26 +141,29 @@ class BurstTimer(BasicBlock):
         return self._read_time + Fraction(time.monotonic() - self._read_at)
 
     def _begin(self) -> None:
-        # After an error the radio is behind by an unknown time, so pause for the whole lead time.
-        earliest = (max(self._now(), self._next / self._rate) + LEAD_SECONDS) * self._rate
-        self._first = self._next = math.ceil(earliest / self._frame_samples) * self._frame_samples
+        del self._starts[: max(bisect.bisect_right(self._starts, self._taken()) - 1, 0)]
+        self._starts.append(self.nitems_written(0))
         self._in_burst, self._must_restart = True, False
-        self._tag("tx_sob", pmt.PMT_T)
-        self._tag("tx_time", time_tag(*divmod(self._first / self._rate, 1)))
+        self._schedule(self._starts[-1], 0)
+
+    def _schedule(self, offset: int, place: int) -> None:
+        """Starts a burst at the output sample `offset`, which is sample `place` of its frame."""
+        # After an error the radio is behind by an unknown time, so pause for the whole lead time.
+        earliest = max(self._now(), self._next) + LEAD_SECONDS
+        frame_start = math.ceil(earliest / self._period) * self._period
+        self._first = self._next = frame_start + place / self._rate
+        self._tag(offset, "tx_sob", pmt.PMT_T)
+        self._tag(offset, "tx_time", time_tag(*divmod(self._first, 1)))
 
     def _end(self, outputs: Sequence[NDArray[np.complex64]]) -> int:
-        self._notices.warn(
-            "tx_underflow",
-            "the transmitter fell behind the radio, and paused to start again on a frame boundary",
-        )
         for out in outputs:
             out[0] = 0
-        self._tag("tx_eob", pmt.PMT_T)
+        self._tag(self.nitems_written(0), "tx_eob", pmt.PMT_T)
         self._in_burst = False
         return 1
 
-    def _tag(self, key: str, value: Any) -> None:
-        self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value)
+    def _tag(self, offset: int, key: str, value: Any) -> None:
+        self.add_item_tag(0, offset, pmt.intern(key), value)
 
     def _on_event(self, message: Any) -> None:
         def entry(key: str) -> Any:
@@ -118,6 +174,6 @@ class BurstTimer(BasicBlock):
         when = entry("time_spec")
         if pmt.is_pair(when):
             seconds = pmt.to_long(pmt.car(when)) + Fraction(pmt.to_double(pmt.cdr(when)))
-            if (seconds + Fraction(1, 1000)) * self._rate < self._first:
+            if seconds + Fraction(1, 1000) < self._first:
                 return  # it concerns a burst that has already ended
         self._must_restart = True

@@ -22,11 +22,13 @@ class Radio:
         Empty means no radio.
     frequency_hz: the carrier. It has no default, and is needed to open the radio.
     gain_db: of every channel. By default, the middle of the radio's range.
-    antenna: the connector of every channel, such as "RX2". By default, the radio's choice.
+    antenna: the connector of every channel, such as "RX2". By default, the radio's choice,
+        which a TwinRX needs to keep its two channels apart.
     channels: the radio's channel for each antenna, or for each user sent. By default 0, 1, ...
     subdev: UHD's subdevice specification for each board. By default, all of its front ends.
-    clock_source, time_source: where the 10 MHz reference and the PPS come from. "auto" is
-        "external" for several boards and "internal" for one.
+    clock_source, time_source: where the 10 MHz reference and the PPS come from. "auto" keeps
+        what the device arguments or the other source have chosen, and is otherwise "external"
+        for several boards and "internal" for one.
     lo_source: "separate" gives each front end its own local oscillator, "shared" exports
         channel 0's to the others over cables, and "external" takes all from a generator.
         "auto" is "shared" on TwinRX and "separate" elsewhere.

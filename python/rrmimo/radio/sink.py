@@ -10,6 +10,7 @@ from ..core.checks import check_count, check_number
 from ..core.warnings import Notice, Notices, Warns
 from ..waveforms.link import Link, check_link
 from .bursts import BurstTimer
+from .families import B200MINI, Family
 from .settings import Radio, check_radio
 
 
@@ -48,21 +49,36 @@ class radio_sink(Hier, Warns):
 
         usrp = Usrp(radio, "tx", users, link.sample_rate)
         self.tuning, self._notices = usrp.tuning, usrp.notices
-        if users < link.users and usrp.time_source == "internal":
-            usrp.notices.warn(
-                "clock_not_shared",
-                "users on other radios need the same 10 MHz and PPS as this one; "
-                "set clock_source and time_source to external or gpsdo",
-            )
+        sources = usrp.sources
+        if users < link.users and not (sources.shares_clock and sources.shares_time):
+            usrp.notices.warn("clock_not_shared", _how_to_share(usrp.family, sources.shares_time))
         timer = BurstTimer(
+            link,
             users,
-            link.frame_samples,
             usrp.sample_rate,
             amplitude,
             partial(device_time, usrp.block),
+            partial(usrp.block.nitems_read, 0),
             usrp.notices,
         )
         for port in range(users):
             timer.set_min_output_buffer(port, 1 << 16)
             self.connect((self, port), (timer, port), (usrp.block, port))
         self.msg_connect(usrp.block, "async_msgs", timer, "events")
+
+
+def _how_to_share(family: Family, has_pps: bool) -> str:
+    if family is not B200MINI:
+        return (
+            "users on other radios need the same 10 MHz and PPS as this one; "
+            "set clock_source and time_source to external or gpsdo"
+        )
+    if has_pps:
+        return (
+            "a B200mini steers its clock by the PPS, and locks only to 1 ppm; let it settle, and "
+            "check this user's carrier offset at the receiver"
+        )
+    return (
+        "users on other radios need the same PPS as this one; connect it to the B200mini's one "
+        "reference input, and set only time_source to external"
+    )

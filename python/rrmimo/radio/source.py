@@ -20,7 +20,7 @@ class radio_source(Hier, Warns):
 
         usrp = Usrp(radio, "rx", antennas, sample_rate)
         self.tuning = usrp.tuning
-        self.repeats = usrp.family.repeats
+        self.repeats = usrp.repeats
         self._notices = usrp.notices
 
         # Buffer about 0.1 s, to cover a calibration or a scheduling delay without an overflow.

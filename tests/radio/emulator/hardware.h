@@ -2,14 +2,16 @@
 // wrong order of set-up. plugin.cc lists the device arguments.
 #pragma once
 
+#include "models.h"
 #include "world.h"
 
 #include <uhd/exception.hpp>
 #include <uhd/types/device_addr.hpp>
+#include <uhd/version.hpp>
 
 #include <algorithm>
+#include <climits>
 #include <cmath>
-#include <map>
 #include <mutex>
 #include <numbers>
 #include <optional>
@@ -23,34 +25,7 @@ namespace emulator
 
 inline constexpr double two_pi = 2 * std::numbers::pi;
 inline constexpr double full_gain_db = 30;
-
-struct Model {
-    std::string board;
-    std::string front_end;
-    std::string subdev;
-    double clock_hz;
-    int channels_per_lo;
-    bool timed_tuning;
-    bool leaks;          // direct conversion: the oscillator shows as a tone
-    std::string lo_name; // the stage that can be routed, if any
-};
-
-inline const Model& find_model(const std::string& name)
-{
-    static const std::string four = "A:0 A:1 B:0 B:1";
-    static const std::string eight = "A:0 A:1 A:2 A:3 B:0 B:1 B:2 B:3";
-    static const std::map<std::string, Model> models = {
-        {"b210", {"B210", "FE-RX2", "A:A A:B", 16e6, 2, false, true, ""}},
-        {"ubx", {"X310", "UBX RX", "A:0 B:0", 200e6, 1, true, true, ""}},
-        {"sbx", {"X300", "SBX-120 RX", "A:0 B:0", 200e6, 1, true, true, ""}},
-        {"twinrx", {"X310", "TwinRX RX0", four, 200e6, 1, false, false, "all"}},
-        {"n310", {"n310", "Magnesium", four, 125e6, 2, false, true, "rfic"}},
-        {"n320", {"n320", "Rhodium", "A:0 B:0", 250e6, 1, true, true, "lo1"}},
-        {"x410", {"x410", "0", four, 250e6, 1, false, false, ""}},
-        {"x440", {"x440", "0", eight, 400e6, 1, true, false, ""}},
-        {"e320", {"e320", "Neon", "A:0 A:1", 16e6, 2, false, true, ""}}};
-    return models.at(name);
-}
+inline constexpr double queue_timeout_seconds = 10;
 
 struct Board {
     std::string clock_source = "internal";
@@ -58,7 +33,9 @@ struct Board {
     Time locked_from;
     Time offset;                                 // device time minus world time
     std::optional<std::pair<Time, Time>> at_pps; // a world time, and the offset from then on
+    bool time_on_reference = false;              // it counts from an edge of the 10 MHz
     Time command_time;
+    Time queue_empty_from; // a world time
 };
 
 struct Channel {
@@ -70,6 +47,11 @@ struct Channel {
     double lo_cycles = 0;
     Time locked_from;
     std::string lo_source = "internal";
+    std::string antenna;
+    int tunes = 0;
+    // What UHD reads back, which an AD9371 need not have taken.
+    double shown_rf_hz = 1e9;
+    std::string shown_lo_source = "internal";
     bool lo_export = false;
     bool tuned_as_routed = false;
 };
@@ -79,15 +61,25 @@ class Hardware
 public:
     explicit Hardware(const uhd::device_addr_t& given)
         : args(given), model(find_model(given.get("model", "ubx"))),
-          clock_hz(given.cast<double>("master_clock_rate", model.clock_hz)),
-          clock_follows_rate(model.board == "B210" && !given.has_key("master_clock_rate")),
+          clock_hz(model.nearest_clock(given.has_key("master_clock_rate") ? std::stod(given["master_clock_rate"]) : model.clock_hz)),
+          clock_follows_rate(model.b2xx() && !given.has_key("master_clock_rate")),
           per_board(static_cast<int>(std::count(model.subdev.begin(), model.subdev.end(), ':'))),
           boards(given.cast<int>("boards", 1)), chance_(given.cast<unsigned>("run", 0))
     {
         for (int c = 0; c < per_board * static_cast<int>(boards.size()); ++c) {
             rx.emplace_back().board = tx.emplace_back().board = c / per_board;
+            rx[c].antenna = model.twinrx() && c % 2 == 0 ? "RX1" : "RX2";
+            tx[c].antenna = "TX/RX";
+            if (model.board == "n310") { // the N300 has no LO inputs
+                rx[c].shown_lo_source = rx[c].lo_source = args.get("rx_lo_source", "internal");
+                tx[c].shown_lo_source = tx[c].lo_source = args.get("tx_lo_source", "internal");
+            }
         }
         for (std::size_t b = 0; b < boards.size(); ++b) {
+            if (!model.b2xx()) { // which ignores these arguments
+                boards[b].clock_source = args.get("clock_source", "internal");
+                boards[b].time_source = args.get("time_source", "internal");
+            }
             upset(static_cast<int>(b));
         }
     }
@@ -129,8 +121,19 @@ public:
 
     Time now(int b) { return world_now() + offset(b); }
 
+    /// A register is read only after the commands that were queued before it.
+    void wait_for_queue(int b) const
+    {
+        const double wait = (boards[b].queue_empty_from - world_now()).get_real_secs();
+        hold_up_host(std::min(wait, queue_timeout_seconds));
+        if (wait > queue_timeout_seconds) {
+            throw uhd::op_timeout("Control operation timed out waiting for ACK");
+        }
+    }
+
     void set_now(int b, const Time& time)
     {
+        boards[b].time_on_reference = false;
         boards[b].offset = time - world_now() - Time(2e-4 * (1 + chance())); // the network's delay
     }
 
@@ -141,20 +144,30 @@ public:
         if (has_pps(b)) {
             const Time edge = last_edge(b) + Time(1.0);
             boards[b].at_pps = {edge, time - edge};
+            boards[b].time_on_reference =
+                std::abs(std::remainder(time.get_frac_secs() * 10e6, 1)) < 1e-3;
         }
     }
 
+    /// Where the pair is not valid, the other source silently follows.
     void set_clock_source(int b, const std::string& source)
     {
-        boards[b].clock_source = source;
-        boards[b].locked_from = world_now() + Time(0.1);
-        upset(b);
+        const std::string time = boards[b].time_source;
+        set_sources(b, source, model.takes(source, time) ? time : source);
+    }
+
+    void set_time_source(int b, const std::string& source)
+    {
+        const std::string clock = boards[b].clock_source;
+        const std::string follower = source == "sfp0" ? "internal" : source;
+        set_sources(b, model.takes(clock, source) ? clock : follower, source);
     }
 
     bool reference_locked(int b) const
     {
-        return boards[b].clock_source != "internal" && !lists("no_reference", b) &&
-               world_now() >= boards[b].locked_from;
+        const Board& board = boards[b];
+        return (board.clock_source != "internal" || board.time_source == "sfp0") &&
+               !lists("no_reference", b) && world_now() >= board.locked_from;
     }
 
     /// A board that runs on its own crystal is some parts in a million off the first.
@@ -165,8 +178,8 @@ public:
 
     void set_clock(double hz)
     {
-        if (hz != clock_hz) {
-            clock_hz = hz;
+        if (model.nearest_clock(hz) != clock_hz) {
+            clock_hz = model.nearest_clock(hz);
             upset(0);
         }
     }
@@ -183,23 +196,35 @@ public:
     double coerce_rate(double rate)
     {
         follow_rate(rate, 1);
-        const double ratio = std::clamp(clock_hz / rate, 1.0, 1024.0);
+        const double ratio = std::clamp(clock_hz / rate, 1.0, args.has_key("no_ddc") ? 1 : 1024.0);
         const double step = ratio > 256 ? 4 : ratio > 128 ? 2 : 1;
         return clock_hz / (step * std::round(ratio / step));
     }
 
     /// Tunes a synthesiser. Its phase repeats only when a timed command reaches a locked board
     /// in time, and is then shared by those that are tuned at the same instant.
-    double tune(std::vector<Channel>& channels, int c, double hz)
+    void tune(std::vector<Channel>& channels, int c, double hz)
     {
+        hold_up_host(args.cast<double>("tune_seconds", 0));
         Channel& channel = channels[c];
-        const Board& board = boards[channel.board];
+        ++channel.tunes;
+        if (channel.shown_lo_source == "external" && channel.lo_source == "internal") {
+            channel.shown_rf_hz = hz; // UHD leaves the synthesiser alone
+            return;
+        }
+        Board& board = boards[channel.board];
         const Time when = board.command_time - offset(channel.board);
-        const bool timed =
-            model.timed_tuning && board.command_time != Time(0.0) && when > world_now();
+        const bool queued = model.timing != Timing::ignored && board.command_time != Time(0.0);
+        if (queued) {
+            // Before 4.5, UHD takes the 166 ns between two writes to a TwinRX for seconds.
+            const Time delay(model.twinrx() && UHD_VERSION < 4050000 ? 166.0 : 0.0);
+            board.queue_empty_from = std::max(board.queue_empty_from, when + delay);
+        }
+        const bool timed = queued && when > world_now();
         const bool steady = board.clock_source == "internal" || reference_locked(channel.board);
-        const double cycles =
-            timed && steady ? trait(0, c) + 7919 * when.get_frac_secs() : chance();
+        const bool aligned = timed && steady && model.timing == Timing::aligned &&
+                             (board.time_on_reference || !model.ubx());
+        const double cycles = aligned ? trait(0, c) + 7919 * when.get_frac_secs() : chance();
         const int first = c - c % model.channels_per_lo;
         for (int other = first; other < first + model.channels_per_lo; ++other) {
             channels[other].lo_cycles = cycles;
@@ -208,7 +233,31 @@ public:
         channel.tuned_as_routed = true;
         // A front end that takes another's oscillator cannot know the step that this one made.
         const double step = channel.lo_source == "internal" ? 3e3 : 1;
-        return channel.rf_hz = step * std::round(hz / step);
+        channel.shown_rf_hz = channel.rf_hz = step * std::round(hz / step);
+    }
+
+    /// An AD9371 reads its LO source only when the radio is opened.
+    void route(Channel& channel, const std::string& source) const
+    {
+        channel.shown_lo_source = source;
+        if (!model.ad9371()) {
+            channel.tuned_as_routed = channel.tuned_as_routed && source == channel.lo_source;
+            channel.lo_source = source;
+        }
+    }
+
+    bool lo_locked(const Channel& channel, int c) const
+    {
+        wait_for_queue(channel.board);
+        const bool fails =
+            lists("no_lo_lock", c) && channel.tunes < args.cast<int>("locks_at_tune", INT_MAX);
+        return world_now() >= channel.locked_from && channel.lo_source != "external" && !fails;
+    }
+
+    /// The antenna that channel `c` hears. Either channel of a TwinRX can take either connector.
+    int antenna_of(int c) const
+    {
+        return model.twinrx() ? c - c % 2 + (rx[c].antenna == "RX2" ? 1 : 0) : c;
     }
 
     /// The channel whose synthesiser drives channel `c`; -1 for a generator; none without a drive.
@@ -239,6 +288,23 @@ public:
     std::vector<Channel> tx;
 
 private:
+    void set_sources(int b, const std::string& clock, const std::string& time)
+    {
+        Board& board = boards[b];
+        if (model.board == "B200mini" && clock == "external" && time == "external") {
+            throw uhd::value_error("one reference input cannot be both sources");
+        }
+        if (model.board == "x440" && (clock != board.clock_source || time != board.time_source)) {
+            throw uhd::runtime_error("the clocking cannot change after initialization");
+        }
+        board.time_source = time;
+        if (clock != board.clock_source) {
+            board.clock_source = clock;
+            board.locked_from = world_now() + Time(0.1);
+            upset(b);
+        }
+    }
+
     bool has_pps(int b) const { return boards[b].time_source == "internal" || !lists("no_pps", b); }
 
     Time last_edge(int b) const
@@ -252,6 +318,7 @@ private:
     void upset(int b)
     {
         boards[b].offset = Time(100 * chance()) - world_now();
+        boards[b].time_on_reference = false;
         for (int c = b * per_board; c < (b + 1) * per_board; ++c) {
             rx[c].lo_cycles = chance();
         }

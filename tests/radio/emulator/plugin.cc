@@ -1,7 +1,7 @@
 // An emulated USRP, as a UHD plug-in. It answers to type=rrmimo_emulator alone, and uses no socket.
 //
 // Device arguments; lists are written 1/2/3:
-//   model, boards   what it is; see find_model()
+//   model, boards   what it is; see models.h
 //   seed            this radio's fixed gains and phases
 //   run             what differs from start to start, such as the phase after an untimed tune
 //   air, carrier    a file of what the antennas hear, repeated for ever (complex64, all channels
@@ -9,11 +9,16 @@
 //   sent            where the transmitter writes
 //   generator       an external oscillator is connected
 //   pps_phase       where in the world's second the external PPS falls
+//   no_ddc          its FPGA image cannot decimate
+//   master_clock_rate, clock_source, time_source, rx_lo_source, tx_lo_source   as in UHD
 // Faults:
 //   no_reference, no_pps   boards that lack the cable
 //   no_lo_lock, zeros      channels
+//   locks_at_tune          the tune, counted from 1, from which those of no_lo_lock do lock
+//   tune_seconds           how long each tune holds up the host
 //   overflows, lost        samples at which the stream overflows, and how many each loses
 //   stop_at, underflow_at  a sample
+//   full_at                the sample from which the transmitter takes no more of its burst
 #include "streams.h"
 
 #include <uhd/device.hpp>
@@ -141,19 +146,28 @@ private:
             at + "tick_rate", [&] { return hardware.clock_hz; },
             [&](double hz) { hardware.set_clock(hz); });
         node<Time>(
-            at + "time/now", [&, b] { return hardware.now(b); },
+            at + "time/now",
+            [&, b] {
+                hardware.wait_for_queue(b);
+                return hardware.now(b);
+            },
             [&, b](const Time& time) { hardware.set_now(b, time); });
         node<Time>(
             at + "time/pps", [&, b] { return hardware.last_pps(b); },
             [&, b](const Time& time) { hardware.set_next_pps(b, time); });
         field(at + "time/cmd", board.command_time);
-        field(at + "time_source/value", board.time_source);
+        node<std::string>(
+            at + "time_source/value", [&] { return board.time_source; },
+            [&, b](const std::string& source) { hardware.set_time_source(b, source); });
         node<std::string>(
             at + "clock_source/value", [&] { return board.clock_source; },
             [&, b](const std::string& source) { hardware.set_clock_source(b, source); });
-        for (const char* kind : {"time", "clock"}) {
-            constant(at + kind + "_source/options", Names{"internal", "external", "gpsdo"});
+        Names sources{"internal", "external", "gpsdo"};
+        constant(at + "clock_source/options", sources);
+        if (hardware.model.n3xx()) {
+            sources.emplace_back("sfp0");
         }
+        constant(at + "time_source/options", sources);
         sensor(at + "sensors/ref_locked", [&, b] { return hardware.reference_locked(b); });
         sensor(at + "sensors/gps_locked", [] { return false; });
         add_side(b, "rx", hardware.rx);
@@ -207,28 +221,22 @@ private:
         constant(at + "name", hardware.model.front_end);
         constant(at + "use_lo_offset", false);
         constant(at + "bandwidth/value", 40e6);
-        constant(at + "antenna/options", Names{"TX/RX", "RX2"});
-        constant<std::string>(at + "antenna/value", &channels == &hardware.rx ? "RX2" : "TX/RX");
+        const Names inputs = hardware.model.twinrx() ? Names{"RX1", "RX2"} : Names{"TX/RX", "RX2"};
+        constant(at + "antenna/options", &channels == &hardware.rx ? inputs : Names{"TX/RX"});
+        field(at + "antenna/value", channel.antenna);
         constant(at + "freq/range", Range(70e6, 6e9));
         node<double>(
-            at + "freq/value", [&] { return channel.rf_hz; },
+            at + "freq/value", [&] { return channel.shown_rf_hz; },
             [&, c](double hz) { hardware.tune(channels, c, hz); });
         constant(at + "gains/PGA/range", Range(0, full_gain_db, 0.5));
         field(at + "gains/PGA/value", channel.gain_db);
-        sensor(at + "sensors/lo_locked", [&, c] {
-            return world_now() >= channel.locked_from && channel.lo_source != "external" &&
-                   !hardware.lists("no_lo_lock", c);
-        });
+        sensor(at + "sensors/lo_locked", [&, c] { return hardware.lo_locked(channel, c); });
         if (!hardware.model.lo_name.empty()) {
             const std::string lo = at + "los/" + hardware.model.lo_name;
             field(lo + "/export", channel.lo_export);
             node<std::string>(
-                lo + "/source/value", [&] { return channel.lo_source; },
-                [&](const std::string& source) {
-                    channel.tuned_as_routed =
-                        channel.tuned_as_routed && source == channel.lo_source;
-                    channel.lo_source = source;
-                });
+                lo + "/source/value", [&] { return channel.shown_lo_source; },
+                [&](const std::string& source) { hardware.route(channel, source); });
         }
     }
 

@@ -118,7 +118,7 @@ private:
         Hardware& hardware = *hardware_;
         const Channel& channel = hardware.rx[c];
         const int first_board = hardware.rx[channels_[0]].board;
-        Path path{.column = c};
+        Path path{.column = hardware.antenna_of(c)};
         path.skew = (hardware.offset(first_board) - hardware.offset(channel.board)).to_ticks(rate_);
         const auto driver = hardware.driver(c);
         if (!driver || hardware.lists("zeros", c)) {
@@ -178,7 +178,8 @@ class Transmitter : public uhd::tx_streamer
 public:
     Transmitter(std::shared_ptr<Hardware> hardware, std::vector<int> channels)
         : hardware_(std::move(hardware)), channels_(std::move(channels)),
-          underflow_at_(hardware_->args.cast<int64_t>("underflow_at", INT64_MAX))
+          underflow_at_(hardware_->args.cast<int64_t>("underflow_at", INT64_MAX)),
+          full_at_(hardware_->args.cast<int64_t>("full_at", INT64_MAX))
     {
         if (hardware_->args.has_key("sent")) {
             samples_.open(hardware_->args["sent"] + ".cf32", std::ios::binary);
@@ -191,11 +192,13 @@ public:
     // NOLINTNEXTLINE(modernize-use-override)
     void post_output_action(const std::shared_ptr<uhd::rfnoc::action_info>&, const std::size_t) {}
 
-    std::size_t send(const buffs_type& buffers, const std::size_t count,
+    std::size_t send(const buffs_type& buffers, const std::size_t offered,
                      const uhd::tx_metadata_t& about, const double timeout) override
     {
-        if (count > 0) {
-            if (unheard_) { // else a slow listener would learn of it after any number of samples
+        const std::size_t count = std::min(offered, static_cast<std::size_t>(full_at_ - sent_));
+        if (offered > 0) {
+            // A slow listener would otherwise learn of an event after any number of samples.
+            if (unheard_ || count == 0) {
                 pause(0.001);
                 return 0;
             }
@@ -209,7 +212,8 @@ public:
                 radiate(buffers, count);
             }
         }
-        if (about.end_of_burst && state_ != State::idle) {
+        if (about.end_of_burst && count == offered && state_ != State::idle) {
+            full_at_ = sent_ == full_at_ ? INT64_MAX : full_at_;
             note("end", due_);
             state_ = State::idle;
         }
@@ -295,6 +299,7 @@ private:
     std::shared_ptr<Hardware> hardware_;
     std::vector<int> channels_;
     int64_t underflow_at_;
+    int64_t full_at_;
     std::ofstream samples_;
     std::ofstream log_;
     std::deque<uhd::async_metadata_t> events_;

@@ -45,6 +45,16 @@ inline void pause(double seconds)
     std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
 }
 
+/// Time passes during a call to UHD.
+inline void hold_up_host(double seconds)
+{
+    if (seconds > 0 && stepped_ns != 0) {
+        step_to(stepped_ns + static_cast<int64_t>(seconds * 1e9) + 1);
+    } else if (seconds > 0) {
+        pause(seconds);
+    }
+}
+
 /// Waits for a world time, unless that is more than `timeout` away.
 inline bool wait_for(const Time& when, double timeout)
 {
