@@ -83,8 +83,8 @@ documentation: |-
 
   Device arguments: UHD device arguments, such as type=b200 or type=x300,addr0=192.168.10.2,addr1=192.168.20.2. Empty means no radio. To read all the settings from a link file instead, type rrmimo.load_link('link.toml')[1] in a block's Radio parameter.
   Gain: applies to every channel. None is the middle of the radio's range.
-  Connector: the antenna port, such as RX2. Empty keeps the radio's default.
-  Clock source, Time source: the sources of the 10 MHz reference and the PPS. auto means external for several boards, and internal for one.
+  Connector: the antenna port, such as RX2. Empty keeps the radio's default, which a TwinRX needs.
+  Clock source, Time source: the sources of the 10 MHz reference and the PPS. auto keeps what the device arguments or the other source have chosen, and otherwise means external for several boards and internal for one.
   Channels: the radio channel of each antenna, such as [3, 2, 1, 0]. None means 0, 1, ...
   Subdevices: UHD's subdevice specification for each board, such as A:0 B:0. Empty selects all RF front ends.
   LO source: shared exports channel 0's LO to the others over cables, and external takes the LO from a signal generator. auto means shared on TwinRX, and otherwise separate.

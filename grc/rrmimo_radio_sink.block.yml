@@ -42,7 +42,7 @@ templates:
 documentation: |-
   Sends the output of one or more Array Transmitters through a USRP, with one radio channel per user. With empty device arguments it sends nothing, and says so.
 
-  Every frame starts at a multiple of the frame period in device time, so the frames of radios that share 10 MHz and PPS arrive together. After an underflow the block pauses, and resumes at such a multiple.
+  Every frame starts at a multiple of the frame period in device time, so the frames of radios that share 10 MHz and PPS arrive together. After an underflow, or lock() and unlock(), the block pauses, and resumes at such a multiple.
 
   Radio: the ID of a Radio block.
   Amplitude: multiplies the samples. The radio's full scale is 1, and clipping is reported.

@@ -85,9 +85,7 @@ def test_a_stream_that_stops_gives_its_results_and_then_fails(
     clock.expect_silence_after(100_000)
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     air = write_air(Path("air.cf32"), on_air(LINK, [0], 20))
-    status, out, err = rrmimo.run(
-        f"{command} {RADIO}", emulator(**X410, air=air, stop_at=100_000)
-    )
+    status, out, err = rrmimo.run(f"{command} {RADIO}", emulator(**X410, air=air, stop_at=100_000))
     assert (status, "4 antennas" in out) == (1, True)
     assert err.count("the radio's stream stopped") == 1
     assert err.splitlines()[-1].startswith("rrmimo: error: the radio's stream stopped")

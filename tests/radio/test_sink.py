@@ -11,10 +11,12 @@ import pytest
 from gnuradio import blocks, gr, rrmimo
 from gnuradio.rrmimo.blocks.base import SyncBlock
 from gnuradio.rrmimo.core.warnings import Notices
-from gnuradio.rrmimo.radio.bursts import BurstTimer
+from gnuradio.rrmimo.radio import bursts
 from gnuradio.rrmimo.radio.setup import Usrp
 
+from support.air import gaussian
 from support.emulated import CARRIER_HZ, read_sent
+from support.graphs import transmit
 
 LINK = rrmimo.Link(users=2, sample_rate=250e3, frame_length=1111)
 
@@ -90,15 +92,16 @@ def test_a_radio_that_misses_the_rate_by_a_part_in_a_billion_keeps_the_links_gri
 
 
 @pytest.mark.parametrize("error", [-2e-4, 2e-4])
-def test_a_burst_starts_again_before_it_drifts_two_symbols_off_the_grid(clock, error):
+def test_a_burst_starts_again_before_it_drifts_two_symbols_off_the_grid(clock, monkeypatch, error):
+    monkeypatch.setattr(bursts, "same_rate", lambda *_: True)  # a real error takes hours to show
     rate, notices, out = LINK.sample_rate * (1 + error), Notices(), blocks.vector_sink_c()
-    timer = BurstTimer(LINK, 1, rate, 1, lambda: Fraction(clock.time()), lambda: 0, notices)
+    timer = bursts.BurstTimer(LINK, 1, rate, 1, lambda: Fraction(clock.time()), notices)
     graph = gr.top_block()
     graph.connect(blocks.vector_source_c(frames(40)), timer, out)
     graph.run()
     starts = {t.offset: pmt.to_python(t.value) for t in out.tags() if str(t.key) == "tx_time"}
     firsts = np.flatnonzero(np.isclose(out.data(), frames(1)[0]))
-    assert (len(firsts), len(starts)) == (40, 4)  # each frame drifts by 0.44 samples
+    assert (len(firsts), len(starts)) == (40, 5)  # nine frames drift by 4 samples
     for first in firsts:
         start = max(offset for offset in starts if offset <= first)
         sent_at = sum(map(Fraction, starts[start])) + int(first - start) / Fraction(rate)
@@ -106,56 +109,57 @@ def test_a_burst_starts_again_before_it_drifts_two_symbols_off_the_grid(clock, e
     assert [notice.code for notice in notices.all()] == ["tx_realigned"]
 
 
-@pytest.mark.parametrize("users", [1, 2])
+def modulator(user):
+    symbols = blocks.vector_source_c(rrmimo.known_symbols(LINK, user), repeat=True)
+    return [symbols, rrmimo.transmitter(LINK, user)]
+
+
+def replay(user):
+    """Unlike a transmitter, these blocks pass on any number of samples at a time."""
+    payloads = gaussian(np.random.default_rng(user), 3 * LINK.payload_length)
+    samples = blocks.vector_source_c(transmit(LINK, user, payloads), repeat=True)
+    return [samples, blocks.multiply_const_cc(1)]
+
+
 @pytest.mark.parametrize(
-    ("count", "cut", "keys"),
-    [(60, 5000, {}), (5, 2 * LINK.frame_samples, {}), (150, 400, {"underflow_at": 0})],
-    ids=["mid-frame", "input-ended", "after-underflow"],
+    ("before", "after"),
+    [([modulator], None), ([replay], None), ([replay, replay], None), ([replay], modulator)],
+    ids=["transmitter", "replay", "two-replays", "rewired-to-another-user"],
 )
-def test_after_lock_and_unlock_every_sample_keeps_its_place_on_the_grid(
-    emulator, tmp_path, users, count, cut, keys
-):
-    radio = rrmimo.Radio(emulator(sent=tmp_path / "sent", full_at=cut, **keys), CARRIER_HZ)
-    sink, graph = rrmimo.radio_sink(LINK, radio, users), gr.top_block()
-    for user in range(users):
-        graph.connect(blocks.vector_source_c(frames(count, user)), (sink, user))
-    (tmp_path / "sent.cf32").touch()
+def test_after_lock_and_unlock_the_frames_return_to_the_grid(emulator, tmp_path, before, after):
+    cut, users, path = 5000, list(range(len(before))), tmp_path / "sent.cf32"
+    radio = rrmimo.Radio(emulator(sent=tmp_path / "sent", full_at=cut), CARRIER_HZ)
+    sink, graph = rrmimo.radio_sink(LINK, radio, len(users), 0.1), gr.top_block()
+    chains = [[*make(user), (sink, user)] for user, make in enumerate(before)]
+    for chain in chains:
+        graph.connect(*chain)
+
+    def wait_for(samples):
+        while path.stat().st_size < 8 * len(users) * samples:
+            time.sleep(0.01)
+
+    path.touch()
     graph.start()
-    while (tmp_path / "sent.cf32").stat().st_size < 8 * users * cut:
-        time.sleep(0.01)
+    wait_for(cut)
     graph.lock()
+    if after:
+        users = [1]
+        graph.disconnect(*chains[0])
+        graph.connect(*after(1), sink)
     graph.unlock()
+    wait_for(cut + 2 * LINK.frame_samples)
+    graph.stop()
     graph.wait()
 
-    sent, events = read_sent(tmp_path / "sent", users)
-    wanted = [0.25 * frames(count, user) for user in range(users)]
-    np.testing.assert_allclose(sent[:, sent[0] != 0], wanted, atol=1e-6)
-    bursts = [event for event in events if event[0] not in ("end", "underflow")]
-    assert [event[:2] for event in bursts[:2]] == [("burst", 0), ("burst", cut)]
-    for name, first, device_time, _ in bursts:
-        place = round(4 * sent[0, first].real * LINK.frame_samples) - 1
-        offset = (device_time * int(LINK.sample_rate) - place + 1) % LINK.frame_samples - 1
-        assert (name, abs(offset) < 1e-6) == ("burst", True)
-
-
-def test_a_transmitter_that_is_replaced_while_locked_starts_on_the_grid(emulator, tmp_path):
-    radio = rrmimo.Radio(emulator(sent=tmp_path / "sent", full_at=5000), CARRIER_HZ)
-    sink, graph = rrmimo.radio_sink(LINK, radio), gr.top_block()
-    old = blocks.vector_source_c(frames(1), repeat=True)
-    graph.connect(old, sink)
-    (tmp_path / "sent.cf32").touch()
-    graph.start()
-    while (tmp_path / "sent.cf32").stat().st_size < 8 * 5000:
-        time.sleep(0.01)
-    graph.lock()
-    graph.disconnect(old, sink)
-    graph.connect(blocks.vector_source_c(frames(3, 1)), sink)
-    graph.unlock()
-    graph.wait()
-    (sent,), events = read_sent(tmp_path / "sent", 1)
-    _, first, device_time, _ = [event for event in events if event[0] != "end"][-1]
-    new = int(np.flatnonzero(sent.imag)[0])
-    assert abs((device_time * int(LINK.sample_rate) + new - first + 1) % LINK.frame_samples - 1) < 1e-6
+    sent, events = read_sent(tmp_path / "sent", len(users))
+    name, first, device_time, _ = events[2]
+    assert (name, first) == ("burst", cut)
+    assert abs((device_time * int(LINK.sample_rate) + 1) % LINK.frame_samples - 1) < 1e-6
+    for user, row in zip(users, sent, strict=True):
+        pilots = 0.1 * np.array(transmit(LINK, user, rrmimo.known_symbols(LINK, user))[:140])
+        for start in (cut, cut + LINK.frame_samples):
+            np.testing.assert_allclose(row[start : start + 140], pilots, atol=1e-6)
+    assert sink.notices()[-1].code == "tx_restarted"
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from support.reference import band_noise
 
 RATE = 1e6
 SIGNAL = 0.1 * band_noise(np.random.default_rng(0), 8192)
-CLOCKS = dict.fromkeys(["n320", "x410", "x440"], {"master_clock_rate": 250e6})  # that give RATE
+CLOCKS = {name: {"master_clock_rate": 250e6} for name in ("n320", "x410", "x440")}  # for RATE
 
 
 @pytest.fixture

@@ -10,7 +10,6 @@ from .._native.calibration import MAX_SAMPLES, MIN_SAMPLES
 from ..blocks.calibrator import DEFAULT_SAMPLES, calibrator
 from ..calibration import Calibration
 from ..core.array import Array
-from ..core.warnings import Notice
 from ..files.kinds import names_another_format
 from . import inputs, options, output
 from .command import PATH, Command, count
@@ -71,12 +70,7 @@ def calibrate(
     if out:
         calibration.save(out)
 
-    warnings = [*source.warnings(), *calibration.notices()]
-    if not files and not source.block.repeats:
-        text = "this radio may take new phases at each start, so a saved calibration will not hold"
-        warnings.append(
-            Notice("phases_not_repeatable", f"{text}; use `rrmimo receive --calibrate`")
-        )
+    warnings = [*source.warnings(), *calibration.notices(), *source.saved_calibration_warnings()]
     rows = [
         {"antenna": index} | (channel if usable else {"health": channel["health"]})
         for index, (channel, usable) in enumerate(

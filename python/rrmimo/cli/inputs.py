@@ -44,6 +44,7 @@ class Source:
     warnings: all so far. failure: why nothing more can come, or None.
     paths: the files that it reads. framed: whether any frame setting was given.
     scene: what a simulation plays. recorded: the metadata of the files.
+    repeats: whether the phases between its channels should be the same at the next start.
     """
 
     block: Any
@@ -57,6 +58,13 @@ class Source:
     framed: bool = True
     scene: Scene | None = None
     recorded: Description | None = None
+    repeats: bool = True
+
+    def saved_calibration_warnings(self) -> list[Notice]:
+        """Why a calibration from one start of this source does not serve the next."""
+        text = "this radio may take new phases at each start, so a saved calibration will not hold"
+        notice = Notice("phases_not_repeatable", f"{text}; use `rrmimo receive --calibrate`")
+        return [] if self.repeats else [notice]
 
 
 def read_options() -> ReadOptions:
@@ -121,4 +129,5 @@ def _open_radio() -> Source:
         lambda: [*settings.warnings, *(w for w in block.notices() if w != block.failure())],
         block.failure,
         framed=settings.framed,
+        repeats=block.repeats,
     )

@@ -87,6 +87,8 @@ class Reception:
         self._outputs = outputs
         self._samples = min(filter(None, (samples, source.samples)), default=None)
         self._calibrator = None
+        saved = calibration is not None and reference is None
+        self._calibration_warnings = source.saved_calibration_warnings() if saved else []
         if calibration is not None or reference is not None:
             self._calibrator = calibrator(self.link, calibration, reference, source.tuning)
         outputs.check(self.link.users, [*source.paths, calibration])
@@ -199,7 +201,8 @@ class Reception:
         return text + ", and that I and Q are not swapped" * bool(self.source.paths)
 
     def _input_warnings(self) -> list[Notice]:
-        return self.source.warnings() + (self._calibrator.notices() if self._calibrator else [])
+        calibrated = self._calibrator.notices() if self._calibrator else []
+        return self.source.warnings() + self._calibration_warnings + calibrated
 
     def _title(self, report: dict[str, Any]) -> str:
         link = self.link

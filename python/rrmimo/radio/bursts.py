@@ -1,7 +1,5 @@
 """Schedules frames for gr-uhd's sink."""
 
-import bisect
-import itertools
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -21,6 +19,7 @@ from .rates import same_rate
 
 LEAD_SECONDS = Fraction(1, 5)  # how far ahead a burst is scheduled, so that it arrives in time
 _MAX_DRIFT_SYMBOLS = 2  # half the delay that the receiver allows each user
+_SAME_PILOTS = 0.99  # their correlation is 1, but for rounding; another user's is far lower
 _TX_ERRORS = {"underflow", "underflow_in_packet", "time_error", "seq_error", "seq_error_in_burst"}
 
 
@@ -32,8 +31,8 @@ class BurstTimer(BasicBlock):
     frame and one zero, and the next starts at a later multiple. So it does when the radio's
     `sample_rate`, being not quite the link's, has carried the frames away from other radios'.
 
-    Only whole frames are taken, so a flowgraph that is rewired stays on the grid.
-    `taken` returns how many of the samples written the sink has passed to the radio.
+    Only whole frames are sent. After `unlock()`, which empties the flowgraph's buffers, an input
+    may resume in the middle of a frame, and is skipped up to its next pilots.
     """
 
     def __init__(
@@ -43,7 +42,6 @@ class BurstTimer(BasicBlock):
         sample_rate: float,
         scale: float,
         device_time: Callable[[], Fraction],
-        taken: Callable[[], int],
         notices: Notices,
     ) -> None:
         super().__init__("burst_timer", [np.complex64] * users, [np.complex64] * users)
@@ -58,12 +56,15 @@ class BurstTimer(BasicBlock):
         self._burst_limit = self._longest_burst(link) if users < link.users else None
         self._scale = np.float32(scale)
         self._device_time = device_time
-        self._taken = taken
         self._notices = notices
         self._read_at, self._read_time = -math.inf, Fraction(0)
         # In device time: the present burst's first sample, and the next to be sent.
         self._first = self._next = Fraction(0)
-        self._starts: list[int] = []  # where the bursts begin that the sink may not have finished
+        self._burst_samples = 0
+        # How each input's frames begin, and the inputs whose place in their frame is lost.
+        self._head_samples = link._waveform().pilot_length * link.samples_per_symbol
+        self._heads: list[NDArray[np.complex64]] = []
+        self._lost: list[int] = []
         self._in_burst = self._must_restart = False
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -72,7 +73,12 @@ class BurstTimer(BasicBlock):
     def general_work(
         self, inputs: Sequence[NDArray[np.complex64]], outputs: Sequence[NDArray[np.complex64]]
     ) -> int:
+        if self._lost:
+            port = self._lost.pop()
+            self.consume(port, _frame_start(inputs[port][: self._frame_samples], self._heads[port]))
+            return 0
         if not self._in_burst:
+            self._heads = [row[: self._head_samples].copy() for row in inputs]
             self._begin()
         elif self._must_restart or self._next < self._now():
             self._notices.warn(
@@ -83,7 +89,7 @@ class BurstTimer(BasicBlock):
             return self._end(outputs)
         count = min(len(outputs[0]), *map(len, inputs))
         if self._burst_limit:
-            count = min(count, self._starts[-1] + self._burst_limit - self.nitems_written(0))
+            count = min(count, self._burst_limit - self._burst_samples)
         count -= count % self._frame_samples
         if count == 0:
             self._notices.warn(
@@ -100,30 +106,23 @@ class BurstTimer(BasicBlock):
                 )
                 np.clip(np.nan_to_num(parts), -1, 1, out=parts)
         self._next += count / self._rate
+        self._burst_samples += count
         self.consume_each(count)
         return count
 
     def start(self) -> bool:
-        """Gives new times to what the sink had not taken when the flowgraph was locked.
-
-        The sink ends its burst as it stops, and would then send the rest at once. No block works
-        until all have started, so it finds these tags; of two at one sample, the later counts.
-        """
-        taken, written = self._taken(), self.nitems_written(0)
-        if taken == written:
-            self._starts, self._in_burst = [], False
-            return True
-        for start, end in itertools.pairwise([*self._starts, written]):
-            if end > taken:
-                first = max(start, taken)
-                self._schedule(first, (first - start) % self._frame_samples)
-                self._next += (end - first) / self._rate
+        self._lost = list(range(len(self._heads)))
+        if self._heads:
+            self._notices.warn(
+                "tx_restarted", "the flowgraph started again, and lost the frames in its buffers"
+            )
         return True
 
     def stop(self) -> bool:
         """Waits for the last sample: closing the radio would cut off what it still holds."""
         if self._in_burst:
             time.sleep(min(max(float(self._next - self._now()), 0), 2))
+        self._in_burst = False
         return True
 
     def _longest_burst(self, link: Link) -> int | None:
@@ -141,29 +140,22 @@ class BurstTimer(BasicBlock):
         return self._read_time + Fraction(time.monotonic() - self._read_at)
 
     def _begin(self) -> None:
-        del self._starts[: max(bisect.bisect_right(self._starts, self._taken()) - 1, 0)]
-        self._starts.append(self.nitems_written(0))
-        self._in_burst, self._must_restart = True, False
-        self._schedule(self._starts[-1], 0)
-
-    def _schedule(self, offset: int, place: int) -> None:
-        """Starts a burst at the output sample `offset`, which is sample `place` of its frame."""
         # After an error the radio is behind by an unknown time, so pause for the whole lead time.
         earliest = max(self._now(), self._next) + LEAD_SECONDS
-        frame_start = math.ceil(earliest / self._period) * self._period
-        self._first = self._next = frame_start + place / self._rate
-        self._tag(offset, "tx_sob", pmt.PMT_T)
-        self._tag(offset, "tx_time", time_tag(*divmod(self._first, 1)))
+        self._first = self._next = math.ceil(earliest / self._period) * self._period
+        self._in_burst, self._must_restart, self._burst_samples = True, False, 0
+        self._tag("tx_sob", pmt.PMT_T)
+        self._tag("tx_time", time_tag(*divmod(self._first, 1)))
 
     def _end(self, outputs: Sequence[NDArray[np.complex64]]) -> int:
         for out in outputs:
             out[0] = 0
-        self._tag(self.nitems_written(0), "tx_eob", pmt.PMT_T)
+        self._tag("tx_eob", pmt.PMT_T)
         self._in_burst = False
         return 1
 
-    def _tag(self, offset: int, key: str, value: Any) -> None:
-        self.add_item_tag(0, offset, pmt.intern(key), value)
+    def _tag(self, key: str, value: Any) -> None:
+        self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value)
 
     def _on_event(self, message: Any) -> None:
         def entry(key: str) -> Any:
@@ -177,3 +169,20 @@ class BurstTimer(BasicBlock):
             if seconds + Fraction(1, 1000) < self._first:
                 return  # it concerns a burst that has already ended
         self._must_restart = True
+
+
+def _frame_start(period: NDArray[np.complex64], head: NDArray[np.complex64]) -> int:
+    """Where `head` begins in one frame period of samples, at any gain.
+
+    0 if nowhere: the input is then a new one, which starts with a frame.
+    """
+    samples, pattern = period.astype(complex), head.astype(complex)
+
+    def slide(signal: NDArray[Any], taps: NDArray[Any]) -> NDArray[np.float64]:
+        return np.abs(np.fft.ifft(np.fft.fft(signal) * np.fft.fft(taps, len(signal)).conj()))
+
+    energy = slide(np.abs(samples) ** 2, np.ones(len(head)))
+    energy += 1e-9 * energy.max()  # else rounding errors would match in a stretch of zeros
+    with np.errstate(invalid="ignore"):
+        match = np.nan_to_num(slide(samples, pattern) / np.sqrt(energy) / np.linalg.norm(pattern))
+    return int(match.argmax()) if match.max() > _SAME_PILOTS else 0

@@ -175,7 +175,8 @@ def _check_sources_at_opening(usrp: Any, asked: dict[str, str], boards: int) -> 
                 wanted.setdefault("clock", wanted["time"])
             keys = ",".join(f"{kind}_source={wanted[kind]}" for kind in _KINDS if kind in wanted)
             raise RadioError(
-                f"an X440 takes its sources only as it is opened; add {keys} to the device arguments"
+                "an X440 takes its sources only as it is opened; "
+                f"add {keys} to the device arguments"
             )
 
 

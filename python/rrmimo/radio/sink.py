@@ -58,7 +58,6 @@ class radio_sink(Hier, Warns):
             usrp.sample_rate,
             amplitude,
             partial(device_time, usrp.block),
-            partial(usrp.block.nitems_read, 0),
             usrp.notices,
         )
         for port in range(users):

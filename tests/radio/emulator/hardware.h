@@ -61,7 +61,9 @@ class Hardware
 public:
     explicit Hardware(const uhd::device_addr_t& given)
         : args(given), model(find_model(given.get("model", "ubx"))),
-          clock_hz(model.nearest_clock(given.has_key("master_clock_rate") ? std::stod(given["master_clock_rate"]) : model.clock_hz)),
+          clock_hz(model.nearest_clock(given.has_key("master_clock_rate")
+                                           ? std::stod(given["master_clock_rate"])
+                                           : model.clock_hz)),
           clock_follows_rate(model.b2xx() && !given.has_key("master_clock_rate")),
           per_board(static_cast<int>(std::count(model.subdev.begin(), model.subdev.end(), ':'))),
           boards(given.cast<int>("boards", 1)), chance_(given.cast<unsigned>("run", 0))
