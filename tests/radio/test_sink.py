@@ -75,6 +75,13 @@ def test_two_users_leave_two_ports_together_and_to_their_last_sample(send, clock
     assert events[-1][3] < clock.woke + 0.01  # the flowgraph waited for the air
 
 
+def test_frames_longer_than_the_usual_buffer_are_sent_in_one_burst(send):
+    link = rrmimo.Link(sample_rate=1e6, frame_length=65536)
+    _, sent, events = send([np.ones(3 * link.frame_samples)], link=link)
+    assert [event[:2] for event in events] == [("burst", 0), ("end", 3 * link.frame_samples)]
+    assert (sent == 0.25).all()
+
+
 def test_radios_started_at_different_times_on_one_pps_keep_the_same_grid(send):
     shared = {"clock_source": "external", "time_source": "external"}
     runs = [send([frames(3)], settings=shared, run=run, pps_phase=0.2) for run in range(2)]

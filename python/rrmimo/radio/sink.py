@@ -61,7 +61,7 @@ class radio_sink(Hier, Warns):
             usrp.notices,
         )
         for port in range(users):
-            timer.set_min_output_buffer(port, 1 << 16)
+            timer.set_min_output_buffer(port, max(1 << 16, 4 * link.frame_samples))
             self.connect((self, port), (timer, port), (usrp.block, port))
         self.msg_connect(usrp.block, "async_msgs", timer, "events")
 
