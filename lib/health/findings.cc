@@ -69,8 +69,7 @@ void describe_delays(const ByAntenna& found, const Extent& extent, Warnings& war
         const bool lasts = findings[0].first <= extent.first && findings[0].end >= extent.end;
         (lasts ? steady : slipping)[antenna] = findings;
     }
-    const std::string remedy =
-        extent.realigned ? "; realigned, but a phase error may remain" : "; left out meanwhile";
+    const std::string remedy = "; realigned, but a phase error may remain";
     if (!steady.empty()) {
         const auto word = [](const std::string& name, const Findings& findings) {
             return "antenna " + name + " is " + lateness(findings[0].value);

@@ -34,7 +34,6 @@ using Findings = std::vector<Finding>;
 struct Extent {
     std::size_t antennas;
     std::int64_t first, end;
-    bool realigned; ///< whether delays were undone, or the late antennas left out
 };
 
 /// One warning for each kind of fault within the extent. It names the antennas, and the samples

@@ -1,0 +1,45 @@
+"""Random scenes on 3 to 64 antennas, through the health check and the default estimator."""
+
+import numpy as np
+import pytest
+from gnuradio import rrmimo
+from gnuradio.rrmimo.simulation import cdl, draw_channels
+
+from support.air import gaussian
+from support.faults import any_scene, faulty_scene
+
+# These say nothing against the angle, so they excuse no wrong one.
+HARMLESS = {"noise_unknown"}
+# These follow from where an emitter is and how weak, and blame no channel.
+NO_FAULT = HARMLESS | {"angle_ambiguous", "no_direction"}
+
+
+def find(scene):
+    """The estimate, or None if no samples are left; and the codes of all warnings."""
+    check = rrmimo.check_channels(scene.samples(), scene.array)
+    if not len(check.samples):
+        return None, set(check.warning_codes)
+    fit = rrmimo.estimate(check.samples, scene.array, usable=check.usable)
+    return fit, {*check.warning_codes, *fit.warning_codes}
+
+
+def test_under_one_percent_of_faulty_scenes_give_a_wrong_angle_in_silence(record_property):
+    silent, right = [], 0
+    for seed in range(1000):
+        scene, faults = faulty_scene(np.random.default_rng(seed))
+        fit, codes = find(scene)
+        if fit is None or np.isnan(fit.aoa_deg):
+            continue
+        error = abs((fit.aoa_deg - scene.aoa_deg + 180) % 360 - 180)  # NaN with no emitter
+        right += error < 2
+        if not (error <= max(2, 3 * fit.aoa_std_deg) or codes - HARMLESS):
+            mimics = "wrong_phases" in faults and scene.mimics_another_direction()
+            silent += [] if mimics else [(seed, *faults)]
+    record_property("silent", silent)
+    assert len(silent) < 10
+    assert right > 700, "warnings and missing angles must not take the place of results"
+
+
+def test_under_two_percent_of_sound_scenes_are_blamed():
+    found = (find(any_scene(np.random.default_rng(seed))) for seed in range(300))
+    assert np.mean([bool(codes - NO_FAULT) for _, codes in found]) < 0.02
