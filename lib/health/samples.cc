@@ -103,17 +103,17 @@ double clipped_share(std::span<const cf32> samples, bool from_radio)
     }
     const Peak part(parts), modulus(moduli);
     const std::size_t least = std::max(min_clipped, parts.size() / clip_rarity);
-    double share = 0;
-    if (part.piles_up(least)) {
-        share = static_cast<double>(part.at) / static_cast<double>(parts.size());
-    } else if (modulus.piles_up(least)) {
-        // A calibration turns the samples, but those with both I and Q clipped keep one modulus.
-        share = std::sqrt(static_cast<double>(modulus.at) / static_cast<double>(moduli.size()));
-    } else if (from_radio && part.level <= over_limit) {
+    const auto of = [](std::size_t count, const std::vector<float>& all) {
+        return static_cast<double>(count) / static_cast<double>(all.size());
+    };
+    // A calibration turns the samples, but those with both I and Q clipped keep one modulus.
+    double share = std::max(part.piles_up(least) ? of(part.at, parts) : 0,
+                            modulus.piles_up(least) ? std::sqrt(of(modulus.at, moduli)) : 0);
+    if (share == 0 && from_radio && part.level <= over_limit) {
         // A radio filters after it clips, so its values only come near the limit.
         const std::size_t near =
             std::ranges::count_if(parts, [](float value) { return value >= near_limit; });
-        share = near > least ? static_cast<double>(near) / static_cast<double>(parts.size()) : 0;
+        share = near > least ? of(near, parts) : 0;
     }
     const bool scaled = modulus.level > 0 && std::isfinite(modulus.level);
     return share > 0 && scaled && has_many_levels(moduli, modulus.level) ? share : 0;

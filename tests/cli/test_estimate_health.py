@@ -61,7 +61,7 @@ def test_a_delay_longer_than_the_windows_is_undone(rrmimo):
     channels = heard()
     channels[1] = np.roll(channels[1], -400)
     save(channels)
-    result = rrmimo.json(f"estimate {FILES} {ULA} --snapshots 500")
+    result = rrmimo.json(f"estimate {FILES} {ULA} --snapshots 500 --noise-var 1")
     assert [user["aoa_deg"] for user in result["users"]] == pytest.approx([20] * 40, abs=0.3)
     assert result["warning_codes"] == ["antenna_delayed"]
     assert "antenna 1 is 400 samples early" in result["warnings"][0]

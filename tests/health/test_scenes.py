@@ -40,6 +40,21 @@ def test_under_one_percent_of_faulty_scenes_give_a_wrong_angle_in_silence(record
     assert right > 700, "warnings and missing angles must not take the place of results"
 
 
+@pytest.mark.parametrize("snapshots", [10, 100])
+def test_under_two_percent_of_fading_channels_are_blamed(snapshots):
+    """CDL-B is the widest profile, and 8 antennas resolve few of its clusters."""
+    array, blamed = rrmimo.Array.ula(8), []
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        noise_var = 10 ** -rng.uniform(0, 2)
+        z = draw_channels(array, cdl("B", rng.uniform(-60, 60)), snapshots, seed)
+        z += np.sqrt(noise_var) * gaussian(rng, *z.shape)
+        codes = rrmimo.check_channels(z).warning_codes
+        codes += rrmimo.estimate(z, array, noise_var).warning_codes
+        blamed.append(bool(set(codes) - NO_FAULT))
+    assert np.mean(blamed) < 0.02
+
+
 def test_under_two_percent_of_sound_scenes_are_blamed():
     found = (find(any_scene(np.random.default_rng(seed))) for seed in range(300))
     assert np.mean([bool(codes - NO_FAULT) for _, codes in found]) < 0.02
