@@ -13,6 +13,8 @@ namespace gr::rrmimo::angles
 struct Correlation {
     double noise = 1; ///< of what remains without the strongest few components
     double all = 1;   ///< of the snapshots as they are
+    /// What the detection test takes. It is below `noise` for a fixed channel with weaker echoes.
+    double for_detection = 1;
 };
 
 /// The snapshots must be finite, and in the order of their time or frequency.

@@ -78,6 +78,16 @@ void accept(Directions& findings, double snapshots, const Correlation& correlati
     }
 }
 
+Warning no_direction_warning(bool noise_would_help)
+{
+    std::string text = "no direction stands out of the noise, so there is no angle";
+    if (noise_would_help) {
+        text += "; the snapshots are correlated, as filtered noise is: if they are a channel's "
+                "subcarriers, give the noise variance";
+    }
+    return {"no_direction", text};
+}
+
 Warning outlier_warning(std::size_t outliers, Index snapshots, double with_them_deg)
 {
     return {"snapshots_discounted",
@@ -108,7 +118,7 @@ void review_directions(const Geometry& geometry, const Observation& observation,
     };
     const Correlation correlation = correlation_of(observation);
     const double rate = false_alarm_rate(count / correlation.noise);
-    const bool detected = detect(geometry, observation, correlation.noise,
+    const bool detected = detect(geometry, observation, correlation.for_detection,
                                  (1 - 2 * part_rate) * rate, findings.aoa_deg);
 
     if (const auto outliers = find_outliers(geometry, observation, energies); !outliers.empty()) {
@@ -119,7 +129,7 @@ void review_directions(const Geometry& geometry, const Observation& observation,
         }
         const Selection rest(std::move(z), antennas, observation.noise);
         const Correlation own = correlation_of(rest.observation());
-        if (rest.has_aperture() && detect(geometry, rest.observation(), own.noise,
+        if (rest.has_aperture() && detect(geometry, rest.observation(), own.for_detection,
                                           part_rate * false_alarm_rate(count / own.noise), unknown)) {
             const double before_deg = detected ? findings.aoa_deg : unknown;
             replace(findings, refit(geometry, rest.observation(), own.noise));
@@ -154,8 +164,8 @@ void review_directions(const Geometry& geometry, const Observation& observation,
         }
     }
     Directions none;
-    none.warnings.push_back(
-        Warning{"no_direction", "no direction stands out of the noise, so there is no angle"});
+    none.warnings.push_back(no_direction_warning(correlation.noise > slight_correlation &&
+                                                 !observation.noise.known()));
     replace(findings, std::move(none));
 }
 

@@ -10,7 +10,6 @@ from .._native.calibration import MAX_SAMPLES, MIN_SAMPLES
 from ..blocks.calibrator import DEFAULT_SAMPLES, calibrator
 from ..calibration import Calibration
 from ..core.array import Array
-from ..core.warnings import Notice
 from ..files.kinds import names_another_format
 from . import inputs, options, output
 from .command import PATH, Command, count
@@ -21,10 +20,12 @@ _LISTEN_S = 5.0
 _COLUMNS = (
     Column("antenna", "antenna", "d"),
     Column("health", "health"),
-    Column("gain_db", "gain\n(dB)", ".2f"),
-    Column("phase_deg", "phase\n(deg)", ".1f"),
-    Column("delay_samples", "delay\n(samples)", ".3f"),
-    Column("snr_db", "SNR\n(dB)", ".1f"),
+    Column("gain_db", "gain\n(dB)", ".2f", "relative to the median channel"),
+    Column("phase_deg", "phase\n(deg)", ".1f", "relative to the first usable channel"),
+    Column(
+        "delay_samples", "delay\n(samples)", ".3f", "relative to that channel; positive is late"
+    ),
+    Column("snr_db", "SNR\n(dB)", ".1f", "of the reference signal, over the sampled band"),
 )
 
 
@@ -69,12 +70,7 @@ def calibrate(
     if out:
         calibration.save(out)
 
-    warnings = [*source.warnings(), *calibration.notices()]
-    if not files and not source.block.repeats:
-        text = "this radio may take new phases at each start, so a saved calibration will not hold"
-        warnings.append(
-            Notice("phases_not_repeatable", f"{text}; use `rrmimo receive --calibrate`")
-        )
+    warnings = [*source.warnings(), *calibration.notices(), *source.saved_calibration_warnings()]
     rows = [
         {"antenna": index} | (channel if usable else {"health": channel["health"]})
         for index, (channel, usable) in enumerate(
@@ -83,7 +79,7 @@ def calibrate(
     ]
     summary = f"Wrote {out}." if out else "Nothing was saved; give --out FILE.json for that."
     result = calibration.as_dict() | {"warnings": warnings}
-    output.finish(result, output.table(_COLUMNS, rows), "", summary)
+    output.finish(result, output.explained_table(_COLUMNS, rows), "", summary)
 
 
 def _measure(source: inputs.Source, reference: str | float, samples: int) -> Calibration:

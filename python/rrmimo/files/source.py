@@ -25,7 +25,8 @@ Tags = dict[str, Any]
 class RecordingSource(SyncBlock):
     """One stream per channel of an open recording. `position` is the next sample to send.
 
-    With a `repeat_period`, it starts again forever, each time at a multiple of that many samples.
+    With a `repeat_period`, it starts again forever, each time at a multiple of that many samples
+    and with a `restart` tag.
     """
 
     def __init__(self, recording: Recording, sample_rate: float, repeat_period: int = 0) -> None:
@@ -75,12 +76,15 @@ class RecordingSource(SyncBlock):
             if not repeat_period:
                 return
             # The seam is a gap up to the next frame's start, so that a receiver keeps its lock.
-            elapsed += -elapsed % repeat_period
+            if repeat_period > 1:
+                elapsed += repeat_period - elapsed % repeat_period
 
     def _tags(self, time: Time, frequency_hz: float | None) -> Tags:
         tags = {"rx_time": time_tag(*time), "rx_rate": pmt.from_double(self._rate)}
         if frequency_hz is not None:
             tags["rx_freq"] = pmt.from_double(frequency_hz)
+        if self.position and self.position % self.recording.samples == 0:
+            tags["restart"] = pmt.PMT_T
         return tags
 
 
@@ -91,7 +95,7 @@ class recording_source(RecordingSource):
     files: a file, folder or pattern such as "ch*.cf32", or a list of them.
     format, layout, antenna_axis, variable: how to read files without metadata; see ReadOptions.
     repeat: start again at the end, forever. With a Link, a gap up to the next frame boundary
-        comes before each restart.
+        comes before each restart. Its `restart` tag tells a receiver that it is no overflow.
 
     As from a USRP, every output has rx_time, rx_rate and (if known) rx_freq tags on the first
     sample, after each gap and at each change of the carrier. Raises ValueError for files that are

@@ -19,7 +19,8 @@ void bind_calibration(py::module_ module)
         .value("clipping", Health::clipping)
         .value("dead", Health::dead)
         .value("incoherent", Health::incoherent)
-        .value("mirrored", Health::mirrored);
+        .value("mirrored", Health::mirrored)
+        .value("copied", Health::copied);
 
     py::class_<ChannelError>(module, "ChannelError")
         .def(py::init<Health, double, double, double>())
@@ -27,7 +28,8 @@ void bind_calibration(py::module_ module)
         .def_readonly("gain_db", &ChannelError::gain_db)
         .def_readonly("phase_deg", &ChannelError::phase_deg)
         .def_readonly("delay_samples", &ChannelError::delay_samples)
-        .def_readonly("snr_db", &ChannelError::snr_db);
+        .def_readonly("snr_db", &ChannelError::snr_db)
+        .def_readonly("copy_of", &ChannelError::copy_of);
 
     py::class_<Measurement>(module, "Measurement")
         .def_readonly("found", &Measurement::found)
@@ -41,6 +43,27 @@ void bind_calibration(py::module_ module)
         const py::gil_scoped_release release;
         return measure_channels(rows, length, expected);
     });
+
+    // Takes and gives (antennas, samples). What would need samples beyond the ends is NaN.
+    module.def("correct_streams",
+               [](const std::vector<ChannelError>& channels, const NdArray<cf32>& samples) {
+                   NdArray<cf32> corrected({samples.shape(0), samples.shape(1)});
+                   const auto in = row_pointers(samples.data(), samples);
+                   const auto out = row_pointers(corrected.mutable_data(), corrected);
+                   const auto length = static_cast<std::size_t>(samples.shape(1));
+                   require(channels.size() == in.size(), "the calibration is for other antennas");
+                   for (std::size_t c = 0; c < channels.size(); ++c) {
+                       const Corrector corrector({&channels[c], 1});
+                       std::fill_n(out[c], length, cf32(unknown, unknown));
+                       const std::size_t margins = corrector.lookback() + corrector.lookahead();
+                       if (channels[c].usable() && margins < length) {
+                           const cf32* from = in[c] + corrector.lookback();
+                           cf32* to = out[c] + corrector.lookback();
+                           corrector.apply({&from, 1}, {&to, 1}, length - margins);
+                       }
+                   }
+                   return corrected;
+               });
 
     py::class_<calibrator, gr::block, gr::basic_block, calibrator::sptr>(module, "calibrator")
         .def(py::init([](const Geometry& geometry,
