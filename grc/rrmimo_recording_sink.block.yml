@@ -53,6 +53,6 @@ documentation: |-
   Link or Array: a Link, or an Array such as rrmimo.Array.ula(4).
   Sample rate: needed with an Array. With a Link, leave it at None.
   Frequency: the carrier frequency to store in the metadata. A USRP's rx_freq tag overrides it.
-  Overwrite: unless this is Yes, the flowgraph refuses to start if the recording exists.
+  Overwrite: unless this is Yes, the flowgraph refuses to start if the recording exists. With Yes, the new recording grows as NAME.partial, and replaces the old one when the flowgraph stops.
 
 file_format: 1

@@ -46,6 +46,11 @@ bool frame_reader::start()
     return gr::block::start();
 }
 
+bool frame_reader::ending() const
+{
+    return ending_ || stopping();
+}
+
 bool frame_reader::buffers_hold_frame()
 {
     const auto needed = static_cast<int>(front_end_->span_needed());
@@ -63,7 +68,7 @@ void frame_reader::forecast(int /*noutput_items*/, gr_vector_int& required)
         std::min<std::int64_t>(front_end_->samples_wanted(), front_end_->span_needed());
     const int count = wanted > 1 && buffers_hold_frame() ? static_cast<int>(wanted) : 1;
     for (int port = 0; port < std::ssize(required); ++port) {
-        required[port] = upstream_done(*this, port) ? 0 : count;
+        required[port] = ending_ || upstream_done(*this, port) ? 0 : count;
     }
 }
 
@@ -123,6 +128,9 @@ std::optional<Warning> frame_reader::input_fault() const
 int frame_reader::general_work(int noutput_items, gr_vector_int& available,
                                gr_vector_const_void_star& inputs, gr_vector_void_star& outputs)
 {
+    if (ending_) {
+        return WORK_DONE;
+    }
     int count = *std::min_element(available.begin(), available.end());
     bool ends = false;
     for (int port = 0; port < std::ssize(inputs); ++port) {
@@ -143,7 +151,7 @@ int frame_reader::general_work(int noutput_items, gr_vector_int& available,
     int frames = 0;
     bool starved = false;
     bool failed = false;
-    for (; frames < room && (frames == 0 || !stopping()); ++frames) {
+    for (; frames < room && (frames == 0 || !ending()); ++frames) {
         const FrameItem item(layout(), item_storage(outputs, frames));
         const auto samples = front_end_->next(item);
         if (!samples) {

@@ -22,6 +22,10 @@ public:
     int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override;
 
+    /// Ends the outputs after the current frame. Unlike stopping the flowgraph, this lets every
+    /// frame that has been counted reach the blocks downstream. Any thread may call it.
+    void end_streams() { ending_ = true; }
+
     /// A fault in the samples that explains why no frame has been found yet, if there is one.
     std::optional<Warning> input_fault() const;
     /// Warnings that the transmitters use other link parameters.
@@ -36,6 +40,8 @@ protected:
                  const std::vector<int>& item_sizes, std::vector<int> items_per_frame);
 
     const FrameLayout& layout() const { return layout_; }
+    /// Whether the current frame is the last, and should be finished soon.
+    bool ending() const;
     /// Where the item of this call's frame number `frame` goes.
     virtual void* item_storage(gr_vector_void_star& outputs, int frame) = 0;
     /// Writes the rest of that frame's output. `samples` is empty for a frame with no user.
@@ -62,6 +68,7 @@ private:
     std::uint64_t earlier_runs_ = 0; ///< samples offered before this run
     std::int64_t lost_ = 0;
     bool found_any_ = false;
+    std::atomic<bool> ending_ = false;
     std::atomic<bool> only_zeros_ = true, not_finite_ = false, any_input_ = false;
 };
 

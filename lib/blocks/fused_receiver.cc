@@ -77,7 +77,7 @@ void fused_receiver::deliver(gr_vector_void_star& outputs, int frame, const Fram
 {
     {
         const std::lock_guard lock(mutex_);
-        controller_.update(item, true, stopping);
+        controller_.update(item, true, [this] { return ending(); });
     }
     writer_.write(*this, outputs, frame, item, samples);
     if (item.header().index % report_frames_ == 0 &&

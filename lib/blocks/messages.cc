@@ -1,5 +1,10 @@
 #include "blocks/messages.h"
 
+#include <algorithm>
+#include <map>
+#include <mutex>
+#include <set>
+
 namespace gr::rrmimo
 {
 namespace
@@ -57,21 +62,118 @@ pmt::pmt_t user_message(long index, const UserReport& user)
                  {"drift_ppm", number(user.state.drift_ppm)}});
 }
 
+/// Distinct texts per code, and distinct pieces of all texts, that may become symbols. There is
+/// room for a few texts for each of 64 users, in about 100 kB per code.
+constexpr std::size_t texts_per_code = 256, max_pieces = 4096;
+constexpr const char* left_out = "...";
+
+/// Whether `text` may become a symbol: it has before, or `budget` has room for it.
+bool admitted(const std::string& budget, std::size_t size, const std::string& text)
+{
+    static std::mutex mutex;
+    static std::map<std::string, std::set<std::string>> budgets;
+    const std::lock_guard lock(mutex);
+    auto& texts = budgets[budget];
+    if (texts.size() < size) {
+        texts.insert(text);
+    }
+    return texts.contains(text);
+}
+
+bool is_digit(char character)
+{
+    return character >= '0' && character <= '9';
+}
+
+/// Each digit of `text`, and each run of characters between digits.
+std::vector<std::string> pieces_of(const std::string& text)
+{
+    std::vector<std::string> pieces;
+    for (const char character : text) {
+        if (pieces.empty() || is_digit(character) || is_digit(pieces.back().back())) {
+            pieces.emplace_back();
+        }
+        pieces.back() += character;
+    }
+    return pieces;
+}
+
+/// `text` without its numbers, except those that name users, antennas or channels.
+std::string without_measures(const std::string& text)
+{
+    std::string result;
+    bool naming = false;
+    bool in_number = false;
+    for (const std::string& piece : pieces_of(text)) {
+        if (is_digit(piece[0])) {
+            result += naming ? piece : in_number ? "" : left_out;
+            in_number = true;
+        } else if (naming || !in_number || piece != ".") {
+            const auto ends_with = [&](const std::string& noun) {
+                return piece.ends_with(noun + " ") || piece.ends_with(noun + "s ");
+            };
+            naming = (naming && (piece == ", " || piece == " and " || piece == " to ")) ||
+                     ends_with("user") || ends_with("antenna") || ends_with("channel");
+            result += piece;
+            in_number = false;
+        }
+    }
+    return result;
+}
+
+/// The most exact form of a warning's text that the budgets allow.
+std::string affordable_text(const Warning& warning)
+{
+    if (admitted(warning.code, texts_per_code, warning.text)) {
+        return warning.text;
+    }
+    const std::string general = without_measures(warning.text);
+    return admitted(warning.code + left_out, texts_per_code, general) ? general : warning.code;
+}
+
+pmt::pmt_t pieces_message(const Warning& warning)
+{
+    return list(pieces_of(warning.text), [](const std::string& piece) {
+        return pmt::intern(is_digit(piece[0]) || admitted("", max_pieces, piece) ? piece
+                                                                                 : left_out);
+    });
+}
+
 } // namespace
+
+pmt::pmt_t with_warnings(const pmt::pmt_t& message, const Warnings& warnings)
+{
+    bool exact = true;
+    const pmt::pmt_t texts = list(warnings, [&](const Warning& warning) {
+        const std::string text = affordable_text(warning);
+        exact = exact && text == warning.text;
+        return pmt::intern(text);
+    });
+    const pmt::pmt_t codes = list(warnings, [](const auto& w) { return pmt::intern(w.code); });
+    pmt::pmt_t result = pmt::make_dict();
+    if (!exact) {
+        result =
+            pmt::dict_add(result, pmt::intern("warning_parts"), list(warnings, pieces_message));
+    }
+    result = pmt::dict_add(result, pmt::intern("warning_codes"), codes);
+    result = pmt::dict_add(result, pmt::intern("warnings"), texts);
+    for (auto rest = pmt::reverse(message); !pmt::is_null(rest); rest = pmt::cdr(rest)) {
+        result = pmt::dict_add(result, pmt::caar(rest), pmt::cdar(rest));
+    }
+    return result;
+}
 
 pmt::pmt_t report_message(const Report& report)
 {
     long index = 0;
-    return dict(
-        {{"frames", pmt::from_long(report.frames)},
-         {"dropped_frames", pmt::from_long(report.dropped_frames)},
-         {"empty_frames", pmt::from_long(report.empty_frames)},
-         {"locked", pmt::from_bool(report.locked)},
-         {"warnings", list(report.warnings, [](const auto& w) { return pmt::intern(w.text); })},
-         {"warning_codes",
-          list(report.warnings, [](const auto& w) { return pmt::intern(w.code); })},
-         {"users",
-          list(report.users, [&](const auto& user) { return user_message(index++, user); })}});
+    const pmt::pmt_t message =
+        dict({{"frames", pmt::from_long(report.frames)},
+              {"dropped_frames", pmt::from_long(report.dropped_frames)},
+              {"empty_frames", pmt::from_long(report.empty_frames)},
+              {"locked", pmt::from_bool(report.locked)},
+              {"users",
+               list(report.users, [&](const auto& user) { return user_message(index++, user); })}});
+    return with_warnings(message, report.warnings);
 }
 
 void on_command(const pmt::pmt_t& command, const std::string& key, gr::logger& logger,
@@ -89,8 +191,10 @@ void on_command(const pmt::pmt_t& command, const std::string& key, gr::logger& l
             apply(pmt::symbol_to_string(value));
         }
     } catch (const std::exception& error) {
+        std::string cause = error.what(); // it may quote the command, escape codes included
+        std::ranges::replace_if(cause, [](char c) { return c < ' ' || c > '~'; }, '?');
         // gr::logger's own formatting does not compile as C++20 in GNU Radio 3.10.5.
-        logger.d_logger->warn("ignored a command: {}", error.what());
+        logger.d_logger->warn("ignored a command: {}", cause);
     }
 }
 

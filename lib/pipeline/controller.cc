@@ -38,7 +38,7 @@ void Controller::set_method(const std::string& method, const OwnEstimator& own)
     trackers_ = std::move(trackers);
 }
 
-UserSet Controller::update(const FrameItem& item, bool apply, bool (*stopping)())
+UserSet Controller::update(const FrameItem& item, bool apply, const std::function<bool()>& stopping)
 {
     const FrameStatus status = item.header().status;
     if (status == FrameStatus::dropped) {

@@ -35,7 +35,7 @@ public:
     /// users whose model is new from this frame on. With `apply`, it also writes the estimates.
     /// `stopping` is polled after each new model; once it is true, the remaining users get least
     /// squares.
-    UserSet update(const FrameItem& item, bool apply, bool (*stopping)() = nullptr);
+    UserSet update(const FrameItem& item, bool apply, const std::function<bool()>& stopping = {});
 
     /// Models are chosen afresh. The estimator's other options hold for its own method alone.
     /// Without `own`, `method` is a built-in one or the name of the first estimator.

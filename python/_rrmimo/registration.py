@@ -7,6 +7,7 @@ no harm once the installation is gone.
 
 import os
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -102,8 +103,20 @@ def _set_block_paths(paths: list[str]) -> str:
     # GNU Radio's own way to save would copy every system setting into the user's file.
     file = _settings_folder() / "config.conf"
     config = os.fsdecode(file.read_bytes()) if file.exists() else ""
-    file.write_bytes(os.fsencode(with_setting(config, os.pathsep.join(paths))))
+    _replace(file.resolve(), os.fsencode(with_setting(config, os.pathsep.join(paths))))
     return f"Changed {_KEY} in {file}."
+
+
+def _replace(file: Path, data: bytes) -> None:
+    """A full disk must not cost the user's settings. The package's writer may not be importable."""
+    draft = file.with_suffix(f".partial{os.getpid()}{file.suffix}")
+    try:
+        draft.write_bytes(data)
+        if file.exists():
+            shutil.copymode(file, draft)
+        draft.replace(file)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _link(link: Path, target: Path) -> str:

@@ -89,12 +89,12 @@ def test_help_loads_no_slow_library(tmp_path):
     assert not loaded & {"matplotlib", "h5py", "sigmf", "rich", "PyQt5", "gnuradio.uhd"}
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_ends_an_endless_run_with_its_results(number, tmp_path):
     log = tmp_path / "log.jsonl"
     status, out = interrupt("receive --sim --forever --json --log log.jsonl", log, number)
     assert status == 0
-    assert json.loads(out)["frames"] >= len([json.loads(line) for line in log.open()]) > 10
+    assert json.loads(out)["frames"] == len([json.loads(line) for line in log.open()]) > 10
 
 
 def test_ctrl_c_during_the_imports_gives_no_traceback(tmp_path):

@@ -119,12 +119,11 @@ def test_a_full_disk_leaves_whole_samples_and_says_how_many(tmp_path):
     action = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (24 * 4000 + 13, limits[1]))
     try:
-        with pytest.raises(OSError, match="keeps its first 4000 samples"):
+        with pytest.raises(OSError, match="hold the first 4000 samples"):
             writer.write(SAMPLES.T)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         signal.signal(signal.SIGXFSZ, action)
-        writer.close()
     stored = sigmf.sigmffile.fromfile(str(writer.meta_path))
     np.testing.assert_array_equal(stored.read_samples().T, SAMPLES[:, :4000])
 

@@ -7,9 +7,19 @@ from typing import Any, SupportsFloat
 import numpy as np
 import pmt
 
+from .._native.blocks import with_warnings
+
 
 def to_pmt(value: Any) -> Any:
-    """A PMT for None, a number, text, a NumPy vector, or a list or dict of such."""
+    """A PMT for None, a number, text, a NumPy vector, or a list or dict of such.
+
+    GNU Radio never frees the text of a PMT, so only `warnings` may hold ever new texts.
+    """
+    if isinstance(value, Mapping) and "warnings" in value:
+        rest = dict(value)
+        texts = [text.encode(errors="backslashreplace").decode() for text in rest.pop("warnings")]
+        warnings = list(zip(rest.pop("warning_codes"), texts, strict=True))
+        return with_warnings(to_pmt(rest), warnings)
     if isinstance(value, Mapping):
         message = pmt.make_dict()
         for key, entry in reversed(list(value.items())):
@@ -34,6 +44,8 @@ def from_pmt(message: Any) -> Any:
         while pmt.is_pair(message):
             entries |= from_pmt(pmt.car(message))
             message = pmt.cdr(message)
+        if parts := entries.pop("warning_parts", None):  # see with_warnings in messages.h
+            entries["warnings"] = ["".join(pieces) for pieces in parts]
         return entries
     if pmt.is_vector(message):
         return [from_pmt(pmt.vector_ref(message, i)) for i in range(pmt.length(message))]

@@ -168,6 +168,10 @@ class receiver(_FrameOutput):
         """What has been received so far, as in the `report` message; None for what is unknown."""
         return dict(from_pmt(self._inner.report()))
 
+    def _end_streams(self) -> None:
+        """Ends the outputs after the current frame, as if the input had ended there."""
+        self._inner.end_streams()
+
 
 class channel_source(_FrameOutput):
     """The link's users through a simulated scene: one stream per antenna out.

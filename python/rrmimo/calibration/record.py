@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from .._native import calibration as native
 from ..core.array import MAX_ANTENNAS, Array
 from ..core.checks import check_choice, check_count, check_number, errors_about
+from ..core.inputs import note_input
+from ..core.text import printable_errors
 from ..core.warnings import Notice
-from ..core.writing import errors_named, replacing
+from ..core.writing import write_file
 from .tuning import Tuning, differences
 
 FORMAT = "rrmimo-calibration"
@@ -195,16 +197,13 @@ class Calibration:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON. A file that exists is replaced only once the new one is complete."""
         text = json.dumps(self.as_dict(), indent=2, default=float) + "\n"
-        target = Path(path)
-        if target.exists() and not target.is_file():  # a pipe or a device
-            target.write_text(text)
-            return
-        with errors_named(path), replacing(target.resolve()) as draft:
-            draft.write_text(text)
+        write_file(Path(path), text.encode())
 
     @classmethod
+    @printable_errors()
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a saved calibration; ValueError names what is wrong with the file."""
+        note_input(Path(path))
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
         try:
@@ -228,6 +227,7 @@ class Calibration:
         entries, wideband = stored.pop("channels", None), stored.pop("wideband", True)
         if not isinstance(entries, list):
             raise ValueError("channels must be a list with an entry for each antenna")
+        check_count("the number of channels", len(entries), 2, MAX_ANTENNAS)
         channels = []
         for index, entry in enumerate(entries):
             with errors_about(f"channel {index}"):

@@ -9,6 +9,8 @@ from importlib import import_module
 
 import click
 
+from ..core.inputs import collecting_inputs
+from ..core.text import printable
 from ..core.version import __version__
 from ..core.warnings import LOG
 
@@ -26,6 +28,7 @@ COMMANDS = (
     "doctor",
 )
 INTERRUPTED = 130
+_MAX_ERROR_CHARACTERS = 2000  # an error may quote a value of any length
 
 
 class _Commands(click.Group):
@@ -56,16 +59,20 @@ def rrmimo() -> None:
 def run(arguments: Sequence[str]) -> int:
     """Runs a command line and returns its exit status. Bad input prints a one-line error."""
     try:
-        status = rrmimo.main(list(arguments) or ["--help"], "rrmimo", standalone_mode=False)
+        with collecting_inputs() as inputs:  # for `options.check_outputs`
+            line = list(arguments) or ["--help"]
+            status = rrmimo.main(line, "rrmimo", standalone_mode=False, obj=inputs)
     except click.Abort:
         return INTERRUPTED
     except click.ClickException as error:
-        return _fail(error.format_message(), error.exit_code)
+        return _fail(error.format_message(), error, error.exit_code)
     except OSError as error:
         named = f"{error.filename}: " if error.filename else ""
-        return _fail(f"{named}{error.strerror or error}")
-    except (ValueError, RuntimeError) as error:  # UHD and the kernels raise RuntimeError
-        return _fail(str(error))
+        return _fail(f"{named}{error.strerror or error}", error)
+    except ValueError as error:
+        return _fail(str(error), error)
+    except RuntimeError as error:  # from UHD and the kernels, in any number of lines
+        return _fail(" ".join(str(error).split()), error)
     except MemoryError:
         return _fail("out of memory, or of shared-memory segments, which `rrmimo doctor` counts")
     return status if isinstance(status, int) else 0
@@ -82,7 +89,7 @@ def main() -> None:
     # keep the real standard output for results.
     results = os.dup(1)
     os.dup2(2, 1)
-    sys.stdout = os.fdopen(results, "w", 1, sys.stdout.encoding, errors="replace")
+    sys.stdout = os.fdopen(results, "w", 1, sys.stdout.encoding, errors="backslashreplace")
     # The blocks log their warnings for GRC's console; a command collects and prints them itself.
     LOG.addHandler(logging.NullHandler())
     try:
@@ -94,6 +101,13 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), results)
 
 
-def _fail(message: str, status: int = 1) -> int:
-    click.echo(f"rrmimo: error: {' '.join(message.split())}", err=True)
+def _fail(message: str, error: Exception | None = None, status: int = 1) -> int:
+    """Prints one line: `message`, and what the error's notes say of the files that it left."""
+    if len(message) > _MAX_ERROR_CHARACTERS:
+        message = (
+            f"{message[: _MAX_ERROR_CHARACTERS // 2]}...{message[-_MAX_ERROR_CHARACTERS // 2 :]}"
+        )
+    line = "; ".join([message.strip(), *getattr(error, "__notes__", ())])
+    with suppress(OSError):  # the terminal may have gone
+        click.echo(f"rrmimo: error: {printable(line)}", err=True)
     return status

@@ -64,7 +64,7 @@ def calibrate(
     if out and names_another_format(out, ".json"):
         raise click.UsageError(f"--out writes JSON, so the name {out} would mislead")
     source = inputs.open_source(files)
-    options.check_outputs([out], source.paths)
+    options.check_outputs([out])
     calibration = _measure(source, reference, samples)
     if out:
         calibration.save(out)

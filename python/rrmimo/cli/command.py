@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from ..core.quantities import parse_count
+from . import signals
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,7 +30,7 @@ class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         ctx.meta[RESULTS] = sys.stdout
         try:
-            with redirect_stdout(sys.stderr):
+            with redirect_stdout(sys.stderr), signals.handling(ctx):
                 return super().invoke(ctx)
         except BrokenPipeError as error:
             if error.filename is None:  # standard output, on which click ends quietly

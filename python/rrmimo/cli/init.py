@@ -7,9 +7,9 @@ import click
 
 from ..config.settings import resolve
 from ..config.template import link_file_text
-from ..files.storage import check_writable
+from ..core.writing import write_file
 from . import options, output
-from .command import PATH, Command
+from .command import PATH, RESULTS, Command
 
 
 @click.command(cls=Command)
@@ -23,15 +23,24 @@ def init(file: Path) -> None:
     """Write a commented link file to start from.
 
     FILE (link.toml by default) describes array, frame and radio for both ends; other commands
-    take it with --link. Flags given here fill it in.
+    take it with --link. Flags given here fill it in. With - as FILE, it is printed.
     """
     tables = options.tables()
     tables["array"] = tables["array"] or {"shape": "ula", "antennas": 8, "spacing": 0.5}
     tables["frame"] = {"users": 1, "sample_rate": 1e6, "samples_per_symbol": 2, **tables["frame"]}
     settings = resolve(tables)
-    check_writable(file, options.is_set("overwrite"))
+    if not (printed := options.is_standard_output(file)):
+        options.check_outputs([file])
     if "positions" in tables["array"]:
-        tables["array"]["positions"] = os.path.relpath(tables["array"]["positions"], file.parent)
-    file.write_text(link_file_text(tables), encoding="utf-8")
+        folder = Path() if printed else file.parent
+        positions = tables["array"]["positions"]
+        # Resolved, since ".." leads out of a linked folder's target.
+        positions = positions.parent.resolve() / positions.name
+        tables["array"]["positions"] = Path(os.path.relpath(positions, folder.resolve()))
+    text = link_file_text(tables)
     output.warn(settings.warnings)
+    if printed:
+        click.echo(text, click.get_current_context().meta[RESULTS], nl=False)
+        return
+    write_file(file, text.encode())
     output.show(f"Wrote {file}.")

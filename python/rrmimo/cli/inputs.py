@@ -56,6 +56,11 @@ class Source:
     framed: bool = True
     scene: Scene | None = None
 
+    @property
+    def is_radio(self) -> bool:
+        """Whether its samples cannot be had again."""
+        return not (self.paths or self.scene)
+
 
 def read_options() -> ReadOptions:
     """The flags that say how to read the files."""

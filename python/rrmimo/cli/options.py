@@ -3,6 +3,7 @@
 Those that mirror the link file are not passed to the command's function: it calls `settings()`.
 """
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -15,13 +16,14 @@ from ..config.arrays import parse_array_spec
 from ..config.link_file import KEYS, Tables
 from ..config.settings import Settings, merge, resolve
 from ..core.array import Array
+from ..core.inputs import identity
 from ..core.quantities import DEGREES, NUMBER, SECONDS, parse_count
+from ..core.writing import check_writable
 from ..estimation.options import METHOD_TABLE, METHODS
 from ..estimation.own import OwnEstimator, load_estimator
 from ..files.description import Description
-from ..files.storage import check_writable
 from ..waveforms.link import Link
-from .command import PATH, Option, Parsed, count, stack
+from .command import PATH, RESULTS, Option, Parsed, count, stack
 
 MAX_FRAMES = 10**12
 _LINK = "Link (flags override the link file)"
@@ -213,20 +215,36 @@ def warnings_in_errors(settings: Settings) -> Iterator[None]:
         raise ValueError(f"{error} (note: {'; '.join(settings.warnings)})") from None
 
 
+def is_standard_output(path: Path) -> bool:
+    """Whether `path` names the stream, or the regular file, that the results go to."""
+    with suppress(OSError):  # the stream need not have a descriptor
+        results = os.fstat(click.get_current_context().meta[RESULTS].fileno())
+        if path.is_file() and os.path.samestat(path.stat(), results):
+            return True
+    return str(path) in _STANDARD_OUTPUT
+
+
 def check_outputs(paths: Iterable[Path | None], inputs: Iterable[Path | None] = ()) -> None:
-    """Raises unless each output that is named can be written without losing a file."""
-    positions = tables()["array"].get("positions")
-    read = (*inputs, kept("link").get("path"), positions)
-    taken = {path.resolve(): "an input" for path in read if isinstance(path, Path)}
-    for path in filter(None, paths):
-        if str(path) in _STANDARD_OUTPUT:
+    """Raises unless each output that is named can be written without losing a file.
+
+    Every file that the command has opened so far counts as an input, and so do `inputs`.
+    """
+    named = [
+        path for path in (*inputs, tables()["array"].get("positions")) if isinstance(path, Path)
+    ]
+    read = {*click.get_current_context().obj, *map(identity, named)}
+    taken = dict.fromkeys(read, "an input")
+    outputs = list(filter(None, paths))
+    for path in outputs:
+        if is_standard_output(path):
             raise click.UsageError(
                 f"standard output ({path}) carries the results; name a file or a named pipe"
             )
-        if (real := path.resolve()) in taken and not path.is_char_device():
-            raise click.UsageError(f"{path} is {taken[real]}; choose another name for the output")
+        if (file := identity(path)) in taken and not path.is_char_device():
+            raise click.UsageError(f"{path} is {taken[file]}; choose another name for the output")
+        taken[file] = "named for two outputs"
+    for path in outputs:
         check_writable(path, is_set("overwrite"))
-        taken[real] = "named for two outputs"
 
 
 def required_array(link: Link) -> Array:

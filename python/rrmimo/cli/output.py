@@ -5,11 +5,13 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 import numpy as np
 
+from ..core.text import printable
 from ..core.warnings import Notice, warning_fields
 from .command import RESULTS
 from .options import is_set
@@ -60,7 +62,8 @@ def show(*items: RenderableType) -> None:
     """Prints results for people: lines of text and tables."""
     results = console(click.get_current_context().meta[RESULTS])
     for item in items:
-        results.print(item, soft_wrap=isinstance(item, str))
+        is_text = isinstance(item, str)
+        results.print(printable(item) if is_text else item, soft_wrap=is_text)
 
 
 def finish(result: Mapping[str, Any], *shown: RenderableType) -> None:
@@ -75,7 +78,8 @@ def finish(result: Mapping[str, Any], *shown: RenderableType) -> None:
 
 def note(text: str) -> None:
     """Prints a remark on standard error."""
-    click.echo(f"rrmimo: {text}", err=True)
+    with suppress(OSError):  # the terminal may have gone
+        click.echo(f"rrmimo: {printable(text)}", err=True)
 
 
 def warn(warnings: Iterable[Notice]) -> None:
@@ -115,6 +119,8 @@ def table(columns: Sequence[Column], rows: Sequence[Mapping[str, Any]]) -> Table
 
 
 def _cell(value: Any, spec: str) -> str:
+    if isinstance(value, str):
+        return printable(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "-" if value is None else format(value, f"z{spec}" if spec.endswith("f") else spec)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,15 +14,16 @@ from gnuradio import blocks, gr
 from ..blocks.calibrator import calibrator
 from ..blocks.sample_rate import COMBINERS, receiver
 from ..core.quantities import format_quantity
+from ..core.text import printable
 from ..core.warnings import Notice, notices_of, warning_fields
+from ..core.writing import OutputFiles, Records, holds_data
 from ..estimation.own import method_name
-from ..files.sink import RawSink
 from ..grid.frame_item import Items
 from ..results.figure import check_figure_name, draw_run
 from ..results.history import History
 from ..results.log import FrameLog, check_log_name
 from ..results.scores import ChannelScores, SymbolScores
-from ..results.taps import FrameTap, Symbols, SymbolTap
+from ..results.taps import FrameTap, ReceiverTap, Symbols
 from . import options, output
 from .command import stack
 from .inputs import Source
@@ -51,6 +53,16 @@ class Outputs:
     def symbol_files(self, users: int) -> list[Path]:
         """Each user's file of symbols, if they are wanted."""
         return [self.symbols / f"user{k}.cf32" for k in range(users)] if self.symbols else []
+
+    def stale_warnings(self, users: int) -> list[Notice]:
+        """Warns of the symbol files that a run with more users has left in the folder."""
+        names = (path.name for path in self.symbols.iterdir()) if self.symbols else ()
+        numbered = (re.fullmatch(r"user([1-9][0-9]*)\.cf32", name) for name in names)
+        stale = sorted(int(match[1]) for match in numbered if match and int(match[1]) >= users)
+        if not stale:
+            return []
+        text = f"{self.symbols} also holds {', '.join(f'user{k}.cf32' for k in stale)}"
+        return [Notice("stale_outputs", f"{text}, which this run did not write")]
 
     def check(self, users: int, read: list[Path | None]) -> None:
         """Raises if one cannot be written, or is among the files that are `read`."""
@@ -89,7 +101,7 @@ class Reception:
         self._calibrator = None
         if calibration is not None or reference is not None:
             self._calibrator = calibrator(self.link, calibration, reference, source.tuning)
-        outputs.check(self.link.users, [*source.paths, calibration])
+        outputs.check(self.link.users, [])
 
         self._clock = blocks.null_sink(gr.sizeof_gr_complex)
         self.top.connect((source.block, 0), self._clock)
@@ -105,31 +117,35 @@ class Reception:
         self._symbol_scores = SymbolScores(link, expected=simulated)
         self._channel_scores = ChannelScores(link) if simulated else None
         self._history = History(link)
-        self._sinks: list[Any] = []
-        frame_consumers: list[Callable[[Items], None]] = []
-        symbol_consumers: list[Callable[[Symbols], None]] = [self._symbol_scores.take]
-        if self._channel_scores:
-            truth = FrameTap(link, [self._channel_scores.take_truth])
-            self.top.connect((self.source.block, link.antennas), truth)
-            frame_consumers.append(self._channel_scores.take)
-            self._sinks.append(truth)
-        if outputs.plot:
-            frame_consumers.append(self._history.take)
-            symbol_consumers.append(self._history.take_symbols)
-        streams: list[Any] = [SymbolTap(link, symbol_consumers)]
-        if outputs.symbols:
-            outputs.symbols.mkdir(parents=True, exist_ok=True)
-            streams.append(RawSink(outputs.symbol_files(link.users)))
         self._log = FrameLog(outputs.log, link) if outputs.log else None
-        if self._log:
-            frame_consumers.append(self._log.take)
+        self._files = OutputFiles(
+            [*outputs.symbol_files(link.users), *filter(None, [outputs.log])],
+            "frame",
+            unrepeatable=self.source.is_radio,
+            watched=outputs.log,
+        )
+        self._ending: list[Notice] = []
+        self._frames = 0
+        self._in_vain = False
+        self._sinks: list[Any] = [ReceiverTap(link, self._take)]
+        for port in range(link.users + 1):
+            self.top.connect((self.receiver, port), (self._sinks[0], port))
+        if self._channel_scores:
+            self._sinks.append(FrameTap(link, [self._channel_scores.take_truth]))
+            self.top.connect((self.source.block, link.antennas), self._sinks[-1])
 
-        frames = FrameTap(link, frame_consumers)
-        self.top.connect((self.receiver, link.users), frames)
-        for sink in streams:
-            for user in range(link.users):
-                self.top.connect((self.receiver, user), (sink, user))
-        self._sinks += [frames, *streams]
+    def _take(self, items: Items, symbols: Symbols) -> None:
+        records: list[Records] = [*symbols] if self._outputs.symbols else []
+        records += [self._log.lines(items)] if self._log else []
+        if records:
+            self._files.append(*records)
+        self._frames += len(items)
+        self._symbol_scores.take(symbols)
+        if self._channel_scores:
+            self._channel_scores.take(items)
+        if self._outputs.plot:
+            self._history.take(items)
+            self._history.take_symbols(symbols)
 
     def report(self) -> dict[str, Any]:
         """The object of --json, as things stand."""
@@ -155,23 +171,42 @@ class Reception:
 
     def run(self, wanted: Callable[[], bool] = lambda: True) -> bool:
         """Runs under a live table for as long as it is `wanted`. Returns whether Ctrl-C came."""
-        frame_samples = self.link.frame_samples
-        return run_flowgraph(
-            self.top,
-            Progress(self._samples and self._samples / frame_samples, "frame periods", self._live),
-            lambda: self._clock.nitems_read(0) / frame_samples,
-            lambda: self.done() or not wanted(),
-            list if self._samples else self._input_warnings,
-        )
+        outputs, frame_samples = self._outputs, self.link.frame_samples
+        total = self._samples and self._samples / frame_samples
+        if outputs.symbols:
+            outputs.symbols.mkdir(parents=True, exist_ok=True)
+        with self._files as files:
+            files.open()
+            if self._log and outputs.log:
+                files.write_header(outputs.log, self._log.header)
+            interrupted = run_flowgraph(
+                self.top,
+                Progress(total, "frame periods", self._live),
+                lambda: self._clock.nitems_read(0) / frame_samples,
+                lambda: self.done() or not wanted(),
+                list if self._samples else self._input_warnings,
+                self._drain,
+            )
+            # The files are complete once they hold all that the report counts; but a run that
+            # was stopped before its first frame must not cost the old ones.
+            self._in_vain = not self._frames and bool(interrupted or self.source.failure())
+            self._ending = files.end(complete=not (self._in_vain and files.replaces_old))
+        return interrupted
+
+    def _drain(self) -> bool:
+        """Ends the receiver's streams. Returns whether the sinks have taken their last frames."""
+        self.receiver._end_streams()
+        return all(sink.finished for sink in self._sinks)
 
     def finish(self, interrupted: bool) -> None:
         """Writes the figure, prints the results and sets the exit status."""
         outputs, report = self._outputs, self.report()
-        if self._log:
-            self._log.close()
+        report["warnings"] += self._ending or outputs.stale_warnings(self.link.users)
         if not (report["frames"] or self.source.failure()):
             report["warnings"].append(Notice("no_frames", self._why_no_frames()))
         failure, plot = self.source.failure(), outputs.plot
+        if plot and self._in_vain and holds_data(plot):
+            plot = None
         if plot:
             try:
                 draw_run(plot, self.link, report["users"], self._history, self._title(report))
@@ -179,7 +214,8 @@ class Reception:
                 failure, plot = failure or f"{plot}: {error.strerror or error}", None
         symbols = outputs.symbol_files(self.link.users)
         written = [" to ".join(map(str, dict.fromkeys(symbols[:1] + symbols[-1:])))]
-        written = [str(name) for name in (*written, outputs.log, plot) if name]
+        streamed = () if self._ending else (*written, outputs.log)
+        written = [str(name) for name in (*streamed, plot) if name]
         shown = [self._title(report), "", self._table(report)]
         shown += ["", f"Wrote {', '.join(written)}."] if written else []
         output.finish(report, *shown)
@@ -224,5 +260,5 @@ class Reception:
 
         report = self.report()
         lock = "" if report["locked"] else "; searching"
-        warnings = [f"warning: {text}" for text in self.receiver.report()["warnings"]]
-        return Group(self._title(report) + lock, self._table(report), *warnings)
+        warnings = [f"warning: {printable(text)}" for text in self.receiver.report()["warnings"]]
+        return Group(printable(self._title(report)) + lock, self._table(report), *warnings)

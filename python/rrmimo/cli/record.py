@@ -37,7 +37,7 @@ def record(files: Sequence[Path], out: Path, duration_s: float | None) -> None:
     """
     options.check_outputs(recording_paths(out))  # before a radio's slow start
     source = inputs.open_source(files)
-    options.check_outputs(recording_paths(out), source.paths)
+    options.check_outputs(recording_paths(out))
     samples = math.ceil(duration_s * source.link.sample_rate - 1e-6) if duration_s else None
     result, summary, interrupted = write_recording(source, out, samples)
     output.finish(result, summary)
@@ -56,28 +56,32 @@ def write_recording(
         positions=link.array.positions if link.array else None,
         frame=frame_of(link) if source.framed else {},
     )
-    writer = SigmfWriter(out, source.antennas, description, options.is_set("overwrite"))
+    overwrite = options.is_set("overwrite")
+    writer = SigmfWriter(out, source.antennas, description, overwrite, unrepeatable=source.is_radio)
     sink = RecordingSink(writer, samples)
     top = gr.top_block()
     for port in range(source.antennas):
         top.connect((source.block, port), (sink, port))
 
     total = min(filter(None, (samples, source.samples)), default=None)
-    interrupted = run_flowgraph(
-        top,
-        Progress(total, "samples"),
-        lambda: writer.samples,
-        lambda: writer.samples == samples or source.failure(),
-        lambda: source.warnings() if source.samples is None and writer.samples else [],
-    )
-    if not writer.samples:
-        raise ValueError(source.failure() or "it was stopped before any samples came")
+    with writer.files:
+        interrupted = run_flowgraph(
+            top,
+            Progress(total, "samples"),
+            lambda: writer.samples,
+            lambda: writer.samples == samples or source.failure(),
+            lambda: source.warnings() if source.samples is None and writer.samples else [],
+        )
+        if not writer.samples:
+            raise ValueError(source.failure() or "it was stopped before any samples came")
+        cut_short = source.failure() or (interrupted and total and writer.samples < total)
+        ending = writer.end(complete=not cut_short)
     result: dict[str, Any] = {
         "file": str(writer.meta_path),
         "samples": writer.samples,
         "gaps": writer.gaps,
         "lost_samples": writer.lost_samples,
-        "warnings": source.warnings(),
+        "warnings": [*source.warnings(), *ending],
     }
     if source.paths and not source.scene and tuning.sample_rate is None:
         rate = format_quantity(link.sample_rate, "S/s")

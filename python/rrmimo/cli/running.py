@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import signal
 import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..blocks.base import raise_failure
 from ..core.warnings import Notice
-from . import options, output
+from . import options, output, signals
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -33,40 +32,44 @@ def run_flowgraph(
     done: Callable[[], float],
     finished: Callable[[], object],
     warnings: Callable[[], list[Notice]] = list,
+    drain: Callable[[], bool] = lambda: True,
 ) -> bool:
     """Runs `top` to its end, or until `finished` returns something true.
 
     Every TICK_S it asks that, passes `done` to `progress`, and prints any new `warnings`.
-    Returns whether Ctrl-C or SIGTERM stopped it. What stops a block is raised here.
+    Before an early stop, `drain` is called until it says that nothing more is on its way.
+    Returns whether a signal stopped it. What stops a block is raised here.
     """
-    # A signal handler must take no lock, so it only notes the signal.
-    signals: list[int] = []
-
-    def note_signal(number: int, frame: object) -> None:
-        signal.signal(number, signal.SIG_DFL)  # a second ends the program, even if a block is stuck
-        signals.append(number)
-
-    with closing(progress), ExitStack() as restore:
-        for number in (signal.SIGINT, signal.SIGTERM):
-            restore.callback(signal.signal, number, signal.signal(number, note_signal))
+    asked = signals.defer()
+    with closing(progress):
         top.start()
         waiter = threading.Thread(target=top.wait, daemon=True)
         waiter.start()
         try:
-            while waiter.is_alive() and not signals and not finished():
+            while waiter.is_alive() and not asked.received and not finished():
                 raise_failure()
-                progress.update(done())
+                with suppress(OSError):  # the terminal may have gone, and the run goes on
+                    progress.update(done())
                 if not options.is_set("json"):
                     output.warn(warnings())
                 waiter.join(TICK_S)
+            interrupted = asked.received
+            _wait(waiter, drain, interrupted)
         finally:
             top.stop()
-            waiter.join(_SLOW_STOP_S)
-            if signals and waiter.is_alive():
-                output.note("finishing the current frame; Ctrl-C again quits without results")
-            waiter.join()
+            _wait(waiter, lambda: False, asked.received)
     raise_failure()
-    return bool(signals)
+    return interrupted
+
+
+def _wait(waiter: threading.Thread, ready: Callable[[], bool], interrupted: bool) -> None:
+    """Waits until the flowgraph has ended, or is `ready`."""
+    slow_s = time.monotonic() + _SLOW_STOP_S
+    while waiter.is_alive() and not ready():
+        waiter.join(TICK_S)
+        if interrupted and time.monotonic() > slow_s:
+            interrupted = False
+            output.note("finishing the current frame; Ctrl-C again quits without results")
 
 
 def conclude(failure: str | None, cut_short: bool) -> None:
@@ -95,7 +98,8 @@ class Progress:
     def close(self) -> None:
         """Removes the display."""
         if self._live is not None:
-            self._live.stop()
+            with suppress(OSError):  # the terminal may have gone
+                self._live.stop()
 
     def update(self, done: float) -> None:
         """Notes that `done` units are done."""

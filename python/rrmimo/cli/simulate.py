@@ -34,7 +34,7 @@ def simulate(out: Path, frames: int | None, duration_s: float | None) -> None:
     """
     frames = frames or (None if duration_s else _FRAMES)
     source = scene.open_simulation(frames, duration_s, truth=False)
-    options.check_outputs(recording_paths(out), source.paths)
+    options.check_outputs(recording_paths(out))
     result, summary, interrupted = write_recording(source, out)
     played = source.scene.users if source.scene else ()
     users = [{"user": index, **scene.describe(user)} for index, user in enumerate(played)]

@@ -1,9 +1,9 @@
 """`rrmimo transmit`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
@@ -13,11 +13,12 @@ from ..blocks.sample_rate import transmitter
 from ..config.settings import Settings, resolve
 from ..core.quantities import counted
 from ..core.warnings import Notice
+from ..core.writing import OutputFiles
 from ..files.kinds import Kind, kind_of_name, names_another_format
 from ..files.raw import format_of_suffix, looks_like_doubles
 from ..files.recording import ReadOptions, Recording, open_recording
-from ..files.sigmf_writer import recording_paths
-from ..files.sink import RawSink, recording_sink
+from ..files.sigmf_writer import SigmfWriter, recording_paths
+from ..files.sink import RawSink, RecordingSink, describe_link
 from ..files.source import RecordingSource
 from ..radio.sink import radio_sink
 from ..waveforms.link import MAX_USERS, Link, known_symbols
@@ -82,12 +83,79 @@ def transmit(
     frames = _frames_to_send(link, payloads, frames, warnings)
 
     if out:
-        frames = frames or _FILE_FRAMES
-        read = [path for payload in payloads for path in payload.paths]
-        sink = _file_sink(out, settings, read)
+        result = _to_file(out, settings, users, payloads, frames or _FILE_FRAMES)
     else:
-        with options.warnings_in_errors(settings):
-            sink = radio_sink(link, settings.radio, len(users))
+        result = _to_radio(settings, users, payloads, frames, warnings)
+    output.finish(
+        {
+            "frames": result.frames,
+            "payload_length": link.payload_length,
+            "frame_samples": link.frame_samples,
+            "warnings": warnings + result.warnings,
+        },
+        f"{result.what} {counted(result.frames, 'frame')} of "
+        f"{link.frame_samples} samples, each with {link.payload_length} symbols of payload.",
+    )
+    conclude(None, result.cut_short)
+
+
+class _Result(NamedTuple):
+    what: str
+    frames: int
+    warnings: list[Notice]
+    cut_short: bool
+
+
+def _to_radio(
+    settings: Settings,
+    users: Sequence[int],
+    payloads: Sequence[Recording],
+    frames: int | None,
+    warnings: list[Notice],
+) -> _Result:
+    with options.warnings_in_errors(settings):
+        sink = radio_sink(settings.link, settings.radio, len(users))
+    top, sent = _flowgraph(settings.link, users, payloads, frames, sink)
+    progress = Progress(frames, "frames")
+    interrupted = run_flowgraph(
+        top, progress, sent, lambda: False, lambda: warnings + sink.notices()
+    )
+    done = sent() if interrupted or not frames else frames
+    return _Result("Sent", done, sink.notices(), interrupted and frames is not None)
+
+
+def _to_file(
+    out: Path, settings: Settings, users: Sequence[int], payloads: Sequence[Recording], frames: int
+) -> _Result:
+    link = settings.link
+    sink: Any
+    if kind_of_name(out) is Kind.SIGMF:
+        options.check_outputs(recording_paths(out))
+        described = describe_link(link, None, settings.radio.frequency_hz)
+        writer = SigmfWriter(out, *described, options.is_set("overwrite"), unrepeatable=False)
+        files, end, records_per_frame = writer.files, writer.end, link.frame_samples
+        sink = RecordingSink(writer)
+        sink.set_output_multiple(link.frame_samples)
+    else:
+        if names_another_format(out) and format_of_suffix(out) != np.dtype("<f4"):
+            raise click.UsageError(f"--out writes .cf32 or .sigmf-meta, so {out} would mislead")
+        options.check_outputs([out])
+        files = OutputFiles([out], "frame")
+        end, records_per_frame = files.end, 1
+        sink = RawSink(files, link.frame_samples)
+    top, sent = _flowgraph(link, users, payloads, frames, sink)
+    with files:
+        files.open()  # while Ctrl-C can still end the wait for a named pipe's reader
+        interrupted = run_flowgraph(top, Progress(frames, "frames"), sent, lambda: False)
+        done = files.records // records_per_frame
+        warnings = end(done == frames)
+    return _Result(f"Wrote {files.paths[-1]}:" if done else "Wrote", done, warnings, interrupted)
+
+
+def _flowgraph(
+    link: Link, users: Sequence[int], payloads: Sequence[Recording], frames: int | None, sink: Any
+) -> tuple[Any, Callable[[], int]]:
+    """The flowgraph that sends to `sink`, and a function that counts the frames begun."""
     top = gr.top_block()
     gates = []
     for port, user in enumerate(users):
@@ -104,23 +172,7 @@ def transmit(
     def sent() -> int:
         return math.ceil(int(gates[0].nitems_written(0)) / link.payload_length)
 
-    def all_warnings() -> list[Notice]:
-        return warnings + ([] if out else sink.notices())
-
-    progress = Progress(frames, "frames")
-    interrupted = run_flowgraph(top, progress, sent, lambda: False, list if out else all_warnings)
-    done = sent() if interrupted or not frames else frames
-    output.finish(
-        {
-            "frames": done,
-            "payload_length": link.payload_length,
-            "frame_samples": link.frame_samples,
-            "warnings": all_warnings(),
-        },
-        f"{f'Wrote {out}:' if out else 'Sent'} {counted(done, 'frame')} of "
-        f"{link.frame_samples} samples, each with {link.payload_length} symbols of payload.",
-    )
-    conclude(None, interrupted and frames is not None)
+    return top, sent
 
 
 def _checked_users(users: Sequence[int], link: Link) -> Sequence[int]:
@@ -179,14 +231,3 @@ def _frames_to_send(
             text = f"the last {unsent} symbols of {payload.name} are not sent"
             warnings.append(Notice("symbols_unsent", text))
     return frames
-
-
-def _file_sink(out: Path, settings: Settings, read: Sequence[Path]) -> Any:
-    if kind_of_name(out) is Kind.SIGMF:
-        options.check_outputs(recording_paths(out), read)
-        frequency_hz, overwrite = settings.radio.frequency_hz, options.is_set("overwrite")
-        return recording_sink(settings.link, out, frequency_hz=frequency_hz, overwrite=overwrite)
-    if names_another_format(out) and format_of_suffix(out) != np.dtype("<f4"):
-        raise click.UsageError(f"--out writes .cf32 or .sigmf-meta, so {out} would mislead")
-    options.check_outputs([out], read)
-    return RawSink([out])

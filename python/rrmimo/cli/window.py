@@ -12,7 +12,7 @@ from ..gui.probe import Probe, Reading
 from ..gui.remote import RemoteWindow
 from ..gui.setup import Placement, Setup
 from ..simulation import Scene
-from . import options
+from . import options, signals
 from .reception import Reception
 from .running import TICK_S
 from .scene import cluster_at, describe
@@ -50,9 +50,9 @@ def run_in_window(reception: Reception) -> bool:
     )
     with contextlib.closing(RemoteWindow(setup)) as window:
         interrupted = reception.run(lambda: window.serve(read, change))
-        with contextlib.suppress(KeyboardInterrupt):  # the input has ended; the window stays open
-            while not (interrupted or source.failure()) and window.serve(read, change):
-                time.sleep(TICK_S)
+        asked = signals.defer()
+        while not (asked.received or source.failure()) and window.serve(read, change):
+            time.sleep(TICK_S)  # the input has ended; the window stays open
     return interrupted
 
 

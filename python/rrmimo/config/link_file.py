@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ..core import quantities
-from ..core.checks import errors_about
+from ..core.array import MAX_ANTENNAS
+from ..core.checks import check_count, errors_about
 from ..core.quantities import parse_count
 from .text import read_lines
 
@@ -18,6 +19,11 @@ ENDS = ("receive", "transmit")
 _MIN_SCORE = 0.65
 _PREFIX_SCORE = 0.8  # an abbreviation, such as freq, beats all but a near-exact spelling
 _SAME_TABLE_BONUS = 0.1  # breaks near ties
+_MAX_KEY_LENGTH = 40  # of the part that is compared; no valid key is half as long
+# The TOML parser's time and memory grow with the square of the number of a key's parts. Valid keys
+# have at most 3, and a host's name in a value or a comment has fewer than 16.
+_LONG_DOTTED_KEY = re.compile(r"""(?:\.\s*+(?:[\w-]++|"(?:[^"\\]|\\.)*+"|'[^']*+')\s*+){16}""")
+_MAX_SETTING_LINES = 10_000  # room for 1024 positions with each coordinate on a line of its own
 
 Tables = dict[str, dict[str, Any]]
 
@@ -43,7 +49,11 @@ def _length(value: object) -> object:
 
 
 def _positions(value: object) -> object:
-    return value if isinstance(value, list) else Path(_text(value)).expanduser()
+    if isinstance(value, list):
+        check_count("the number of positions", len(value), 1, MAX_ANTENNAS)
+        return value
+    text = _text(value)
+    return Path(text).expanduser() if text.startswith("~") else Path(text)
 
 
 # How to read each key. Those of [frame] are fields of Link, those of [radio] fields of Radio.
@@ -107,6 +117,12 @@ def read_table(name: str, table: object, heading: str = "") -> dict[str, Any]:
 
 
 def _parse(lines: list[str]) -> dict[str, Any]:
+    settings = {n: line for n, line in enumerate(lines, 1) if line.lstrip()[:1] not in ("", "#")}
+    if len(settings) > _MAX_SETTING_LINES:
+        raise ValueError(f"it has over {_MAX_SETTING_LINES} lines of settings, which is the limit")
+    for number, line in enumerate(lines, 1):
+        if _LONG_DOTTED_KEY.search(line):
+            raise ValueError(f"line {number} has a dotted key of over 16 parts; no key has over 3")
     try:
         return tomllib.loads("\n".join(_with_quotes(line) for line in lines))
     except RecursionError:
@@ -156,7 +172,7 @@ def _suggestion(key: str, table: str) -> str:
     here = [*KEYS[table], *(ENDS if table == "radio" else ())] if table else ["version", *KEYS]
     homes = {name: f"{name} in [{home}]" for home, names in KEYS.items() for name in names}
     homes |= {name: name for name in here}
-    typed = key.lower().replace("-", "_")
+    typed = key[:_MAX_KEY_LENGTH].lower().replace("-", "_")
 
     def score(name: str) -> float:
         abbreviates = len(typed) > 2 and any(word.startswith(typed) for word in name.split("_"))

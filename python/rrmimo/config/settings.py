@@ -8,6 +8,7 @@ from typing import Any
 
 from ..core.checks import check_choice, errors_about
 from ..core.quantities import format_quantity
+from ..core.text import printable, printable_errors
 from ..core.warnings import Notice
 from ..files.description import Description
 from ..radio.settings import Radio
@@ -32,6 +33,7 @@ class Settings:
         return any(key in self.stated for key in KEYS["frame"] if key != "sample_rate")
 
 
+@printable_errors()
 def load_link(path: str | os.PathLike[str], end: str = "receive") -> tuple[Link, Radio]:
     """The Link that a link file describes, and the Radio of one `end`: "receive" or "transmit".
 
@@ -41,7 +43,7 @@ def load_link(path: str | os.PathLike[str], end: str = "receive") -> tuple[Link,
     check_choice("end", end, ENDS)
     settings = resolve(merge(Path(path).expanduser(), {}, end))
     for notice in settings.warnings:
-        warning = UserWarning(f"{path}: {notice}")
+        warning = UserWarning(printable(f"{path}: {notice}"))
         vars(warning)["code"] = notice.code
         warnings.warn(warning, stacklevel=2)
     return settings.link, settings.radio

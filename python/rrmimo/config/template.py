@@ -1,6 +1,7 @@
 """The commented link file that `rrmimo init` writes."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -73,5 +74,24 @@ def link_file_text(tables: Tables) -> str:
 def _toml(key: str, value: Any) -> str:
     if key in _UNITS:
         value = format_quantity(value, _UNITS[key])
-    # TOML writes strings, numbers, booleans and lists as JSON does.
-    return json.dumps(str(value) if isinstance(value, Path) else value, ensure_ascii=False)
+    if isinstance(value, str | Path):
+        return _string(key, value)
+    return json.dumps(value)  # TOML writes numbers, booleans and lists as JSON does
+
+
+def _string(key: str, value: str | Path) -> str:
+    """A TOML string that reads back as `value`, and that is safe to print."""
+    text = str(value)
+    if isinstance(value, Path) and (text[0] == "~" or text[0].isspace()):
+        text = f"./{text}"
+    if text != text.strip() or re.search("[\ud800-\udfff\ufffd]", text):
+        raise ValueError(
+            f"a link file cannot hold {text!r} as {key}, since it is not UTF-8 or ends in a space"
+        )
+
+    def escaped(character: str) -> str:
+        if not character.isprintable():
+            return f"\\U{ord(character):08X}"
+        return f"\\{character}" if character in '"\\' else character
+
+    return f'"{"".join(map(escaped, text))}"'

@@ -3,6 +3,8 @@
 import codecs
 from pathlib import Path
 
+from ..core.inputs import note_input
+
 MAX_TEXT_BYTES = 1 << 20
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
@@ -19,6 +21,7 @@ def read_lines(path: Path) -> list[str]:
     Bytes of a legacy code page become U+FFFD: they are harmless in a comment or a title, and
     the caller refuses them where they matter.
     """
+    note_input(path)
     with path.open("rb") as file:
         data = file.read(MAX_TEXT_BYTES + 1)
     if len(data) > MAX_TEXT_BYTES:

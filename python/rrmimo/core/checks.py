@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 
+from .text import printable
+
 
 def check_count(name: str, value: object, low: int, high: int) -> None:
     """Raise ValueError unless `value` is a whole number from `low` to `high`."""
@@ -41,4 +43,4 @@ def errors_about(subject: object, *also: type[Exception]) -> Iterator[None]:
     try:
         yield
     except caught as error:
-        raise ValueError(f"{subject}: {error}") from None
+        raise ValueError(printable(f"{subject}: {error}")) from None

@@ -12,6 +12,7 @@ _NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d|[.,]\d)[\d.,_' ]*(?:e[+-]?\d{1,3})?)
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
 # Text is read in lower case, and m is mega: no quantity here is given in millihertz.
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_MAX_INDICES = 10_000  # every index of four digits
 
 
 def _prefixed(*units: str) -> dict[str, float]:
@@ -103,6 +104,8 @@ def parse_indices(value: object) -> tuple[int, ...]:
             raise ValueError(f"{value!r} is not a list of numbers such as 0,1,4-7")
         first, last = int(match[1]), int(match[2] or match[1])
         indices += range(first, last + 1) if first <= last else range(first, last - 1, -1)
+        if len(indices) > _MAX_INDICES:
+            raise ValueError(f"the list has more than {_MAX_INDICES} numbers")
     return tuple(indices)
 
 

@@ -4,8 +4,20 @@ import logging
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
+from .text import printable
+
 LOG = logging.getLogger("gnuradio.rrmimo")
 MAX_NOTICES = 2000  # bounds the memory of an endless run
+
+
+def _escape(record: logging.LogRecord) -> bool:
+    """Keeps the control characters of a quoted name from a terminal, and from GRC's console."""
+    if (shown := printable(text := record.getMessage())) != text:
+        record.msg, record.args = shown, ()
+    return True
+
+
+LOG.addFilter(_escape)
 
 
 class Notice(str):

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from .._native import estimation as native
 from ..core.array import Array
 from ..core.checks import check_number
+from ..core.inputs import note_input
 from .inputs import numbers
 
 # Of an entry of Q^H Q - I. It is far above single precision's rounding, and an error of -60 dB.
@@ -82,6 +83,7 @@ def load_estimator(spec: str) -> OwnEstimator:
         raise ValueError(f"an own estimator is named as FILE.py:function, not {spec!r}")
     if not path.is_file():
         raise ValueError(f"there is no file {path}")
+    note_input(path)
     if (folder := str(path.resolve().parent)) not in sys.path:
         sys.path.append(folder)  # last, so that it hides no installed package
     module = ModuleType(f"rrmimo_own_{path.stem.replace('.', '_')}")

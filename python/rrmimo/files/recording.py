@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..core.array import MAX_ANTENNAS
 from ..core.checks import check_choice, check_count
 from ..core.quantities import format_quantity
+from ..core.text import printable_errors
 from ..core.warnings import Notice
 from .arrays import array_track, open_arrays
 from .description import Description
@@ -88,6 +89,7 @@ class Recording:
         raise ValueError(f"{self.name} holds only {'zeros' if finite else 'NaN or infinity'}")
 
 
+@printable_errors()
 def open_recording(
     names: Iterable[str | os.PathLike[str]],
     antennas: int | None = None,

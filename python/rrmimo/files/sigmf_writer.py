@@ -1,6 +1,5 @@
 """Writes a SigMF recording that is readable at every moment."""
 
-import os
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -8,13 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.writing import replacing
+from ..core.warnings import Notice
+from ..core.writing import OutputFiles, check_writable
 from .description import Description, Time
-from .kinds import Kind, kind_of_name
+from .kinds import Kind, find_files, kind_of_name
 from .sigmf_metadata import to_fields
-from .storage import check_writable
-
-_SAMPLE_BYTES = 8
 
 
 def recording_paths(path: Path) -> tuple[Path, Path]:
@@ -33,26 +30,42 @@ class SigmfWriter:
     """Interleaved cf32 channels. No file is touched until the first samples come.
 
     The metadata is replaced in one step, and before the samples that it describes, so a run that
-    is killed or fills the disk leaves a recording of all that was written.
+    is killed or fills the disk leaves a recording of all that was written. The owner ends `files`,
+    with `end` or otherwise; a later write goes on where the last one stopped.
     """
 
     def __init__(
-        self, path: Path, channels: int, description: Description, overwrite: bool = False
+        self,
+        path: Path,
+        channels: int,
+        description: Description,
+        overwrite: bool = False,
+        *,
+        unrepeatable: bool = True,
     ) -> None:
-        self.meta_path, self.data_path = recording_paths(path)
-        for target in (self.meta_path, self.data_path):
-            check_writable(target, overwrite)
+        self._meta_name, data_name = recording_paths(path)
+        self.files = OutputFiles([data_name, self._meta_name], "sample", unrepeatable=unrepeatable)
+        self._overwrite = overwrite
+        self._check_names()
         import sigmf  # here, because it is slow to load and only writing needs it
 
         self._sigmf_file = sigmf.SigMFFile
-        self.samples = 0
         self.lost_samples = 0
         self.channels = channels
         self.description = description
         self._indices: dict[int, int] = {}  # of each sample after a gap, in the radio's count
         self._began = ""
-        self._descriptor: int | None = None
         self._metadata_stale = True
+
+    @property
+    def samples(self) -> int:
+        """The number of samples per channel that the recording holds."""
+        return self.files.records
+
+    @property
+    def meta_path(self) -> Path:
+        """Where the metadata is now."""
+        return self.files.paths[1]
 
     @property
     def gaps(self) -> int:
@@ -75,36 +88,28 @@ class SigmfWriter:
 
     def write(self, samples: NDArray[np.complex64]) -> None:
         """Appends (samples, channels). Raises OSError if the disk is full."""
-        data = np.ascontiguousarray(samples, dtype="<c8").reshape(-1).view(np.uint8)
-        stride = _SAMPLE_BYTES * self.channels
-        written = 0
-        try:
-            if self._descriptor is None:
-                flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | (0 if self.samples else os.O_TRUNC)
-                self._descriptor = os.open(self.data_path, flags, 0o666)
-            if self._metadata_stale:
-                self._write_metadata()
-            while written < len(data):
-                written += os.write(self._descriptor, data[written:].data)
-        except OSError as error:
-            kept = self.samples + written // stride
-            if self._descriptor is not None and written % stride:
-                os.ftruncate(self._descriptor, kept * stride)
-            message = f"{error.strerror}; the recording keeps its first {kept} samples"
-            raise OSError(error.errno, message, str(self.data_path)) from None
-        finally:
-            self.samples += written // stride
+        if not self.samples:
+            self._check_names()  # a flowgraph may start long after it was made
+        if self._metadata_stale:
+            self._write_metadata()
+        self.files.append(np.asarray(samples, dtype="<c8"))
 
-    def close(self) -> None:
-        """Closes the data file; a later write goes on where this one stopped."""
-        if self._descriptor is not None:
-            os.close(self._descriptor)
-            self._descriptor = None
+    def end(self, complete: bool) -> list[Notice]:
+        """As `OutputFiles.end`. It also warns if the recording's name stands for an older file."""
+        warnings = self.files.end(complete and self.samples > 0)
+        name = self.meta_path.with_suffix("")
+        if self.samples and not name.is_dir() and (found := find_files([name])) != [self.meta_path]:
+            text = f"{found[0]} is not of this run, but is what the name {name} stands for"
+            warnings.append(Notice("stale_outputs", f"{text}; read {self.meta_path}"))
+        return warnings
+
+    def _check_names(self) -> None:
+        for name in reversed(self.files.names):
+            check_writable(name, self._overwrite)
 
     def _write_metadata(self) -> None:
         self._began = self._began or f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S.%f}Z"
-        with replacing(self.meta_path) as draft:
-            draft.write_text(self._metadata(), encoding="utf-8")
+        self.files.rewrite(self._meta_name, self._metadata().encode())
         self._metadata_stale = False
 
     def _metadata(self) -> str:

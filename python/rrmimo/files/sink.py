@@ -1,21 +1,24 @@
 """Blocks that write their inputs to files."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import numpy as np
 import pmt
 from numpy.typing import NDArray
 
-from ..blocks.base import WORK_DONE, SyncBlock
+from ..blocks.base import WORK_DONE, SyncBlock, record_failure
 from ..core.array import Array
-from ..core.writing import errors_named
+from ..core.text import printable_errors
+from ..core.warnings import Notices
+from ..core.writing import OutputFiles
 from ..waveforms.link import Link, array_and_rate
 from .description import Description, Time
 from .sigmf_writer import SigmfWriter
+from .source import check_not_replayed
 
 
 def frame_of(link: Link) -> dict[str, Any]:
@@ -25,27 +28,27 @@ def frame_of(link: Link) -> dict[str, Any]:
     return {key: np.asarray(value).item() for key, value in frame.items() if value is not None}
 
 
-class RawSink(SyncBlock):
-    """Writes each input to a .cf32 file. Unlike the stock File Sink, it reports a full disk."""
+def describe_link(
+    link: Link | Array, sample_rate: float | None, frequency_hz: float | None
+) -> tuple[int, Description]:
+    """The number of channels and the description of a recording of `link`."""
+    array, sample_rate = array_and_rate(link, sample_rate)
+    channels, positions = (array.antennas, array.positions) if array else (1, None)
+    frame = frame_of(link) if isinstance(link, Link) else {}
+    return channels, Description(float(sample_rate), frequency_hz, None, positions, frame=frame)
 
-    def __init__(self, paths: Sequence[Path]) -> None:
-        super().__init__("raw_sink", [np.complex64] * len(paths), [])
-        self.finished = False
-        self._files = [path.open("wb", buffering=0) for path in paths]
+
+class RawSink(SyncBlock):
+    """Appends its input to a .cf32 file, in whole records of `length` samples."""
+
+    def __init__(self, files: OutputFiles, length: int) -> None:
+        super().__init__("raw_sink", [np.complex64], [])
+        self._files, self._length = files, length
+        self.set_output_multiple(length)
 
     def work(self, input_items: list[NDArray[np.complex64]], output_items: Any) -> int:
-        for file, stream in zip(self._files, input_items, strict=True):
-            data = stream.view(np.uint8).data
-            with errors_named(file.name):
-                while data:
-                    data = data[file.write(data) :]
+        self._files.append(input_items[0].reshape(-1, self._length))
         return len(input_items[0])
-
-    def stop(self) -> bool:
-        for file in self._files:
-            file.close()
-        self.finished = True
-        return True
 
 
 class RecordingSink(SyncBlock):
@@ -78,10 +81,6 @@ class RecordingSink(SyncBlock):
         writer.write(samples[start:])
         return count
 
-    def stop(self) -> bool:
-        self.writer.close()
-        return True
-
     def _take_time(self, tags: dict[str, Any]) -> None:
         writer = self.writer
         time = Time(*pmt.to_python(tags["rx_time"]))
@@ -106,9 +105,11 @@ class recording_sink(RecordingSink):
 
     The metadata also lists the gaps that rx_time tags on input 0 show. The first sample's rx_rate
     and rx_freq tags, if any, replace the given rate and `frequency_hz`. Raises FileExistsError if
-    the recording exists, unless `overwrite` is set.
+    the recording exists, unless `overwrite` is set. The new one then grows as PATH.partial, and
+    replaces the old one when the flowgraph stops. A recording that is being replayed is refused.
     """
 
+    @printable_errors()
     def __init__(
         self,
         link: Link | Array,
@@ -118,8 +119,30 @@ class recording_sink(RecordingSink):
         overwrite: bool = False,
         sample_rate: float | None = None,
     ) -> None:
-        array, sample_rate = array_and_rate(link, sample_rate)
-        channels, positions = (array.antennas, array.positions) if array else (1, None)
-        frame = frame_of(link) if isinstance(link, Link) else {}
-        description = Description(float(sample_rate), frequency_hz, None, positions, frame=frame)
+        channels, description = describe_link(link, sample_rate, frequency_hz)
         super().__init__(SigmfWriter(Path(path).expanduser(), channels, description, overwrite))
+        self._started_s = monotonic()
+        self._notices = Notices()
+        check_not_replayed(self.writer.files.names, self._started_s)
+
+    def start(self) -> bool:
+        self._started_s = monotonic()
+        return True
+
+    def work(self, input_items: list[NDArray[np.complex64]], output_items: Any) -> int:
+        if not self.writer.samples:  # the source may have been made after this block
+            check_not_replayed(self.writer.files.names, self._started_s)
+        return super().work(input_items, output_items)
+
+    def stop(self) -> bool:
+        try:
+            if self.error:
+                self.writer.files.discard()
+            elif self.writer.samples:
+                for notice in self.writer.end(complete=True):
+                    self._notices.warn(notice.code, notice)
+        except OSError as error:  # an exception from here would abort the program
+            self.error = error
+            self.writer.files.discard()
+            record_failure(self.name(), error)
+        return True

@@ -1,5 +1,6 @@
 """Files read as (snapshots, antennas) to estimate from, and a .npy file for the estimates."""
 
+import io
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -12,7 +13,7 @@ from typing import NamedTuple, Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.writing import errors_named, replacing
+from ..core.writing import OutputFiles, errors_named
 from .arrays import find_antenna_axis
 from .recording import Recording
 from .samples import ComplexArray
@@ -97,16 +98,20 @@ def npy_output(
     shape = (len(inputs), *inputs[0].shape)
 
     def store(number: int, window: Window, values: NDArray[np.complex64]) -> None:
-        mapped = np.memmap(draft, "<c8", "r+", offset, shape)  # anew, to keep memory flat
+        mapped = np.memmap(files.paths[0], "<c8", "r+", offset, shape)  # anew, to keep memory flat
         mapped[(number, *window.place)] = inputs[number].oriented(values)
 
-    with replacing(path.resolve()) as draft:
-        with draft.open("wb") as file:
-            stated = shape if len(inputs) > 1 else shape[1:]
-            header = {"descr": "<c8", "fortran_order": False, "shape": stated}
-            np.lib.format.write_array_header_1_0(file, header)  # type: ignore[no-untyped-call]
-            offset = file.tell()
-            file.flush()
-            with errors_named(path):  # on a full disk, a write through the map would crash
-                os.posix_fallocate(file.fileno(), offset, 8 * math.prod(shape))
+    stated = shape if len(inputs) > 1 else shape[1:]
+    header = io.BytesIO()
+    fields = {"descr": "<c8", "fortran_order": False, "shape": stated}
+    np.lib.format.write_array_header_1_0(header, fields)  # type: ignore[no-untyped-call]
+    offset = header.tell()
+    with OutputFiles([path], whole=True) as files:
+        files.open()
+        with errors_named(path), files.paths[0].open("r+b") as file:
+            # On a full disk, a write through the map would crash.
+            os.posix_fallocate(file.fileno(), 0, offset + 8 * math.prod(shape))
         yield store
+        with errors_named(path), files.paths[0].open("r+b") as file:
+            file.write(header.getvalue())  # last, so that what a killed run leaves does not load
+        files.commit()

@@ -1,7 +1,12 @@
 """The block that replays a recording."""
 
+import gc
+import math
 import os
+import weakref
 from collections.abc import Iterable, Iterator
+from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -11,12 +16,27 @@ from numpy.typing import NDArray
 from ..blocks.base import WORK_DONE, SyncBlock
 from ..blocks.messages import time_tag
 from ..core.array import Array
+from ..core.inputs import collecting_inputs, identity
 from ..core.warnings import Notices
 from ..waveforms.link import Link, array_and_rate
 from .description import Time
 from .recording import ReadOptions, Recording, open_recording
 
 _BATCH_VALUES = 1 << 19  # of all channels together
+
+_replays: weakref.WeakSet["recording_source"] = weakref.WeakSet()
+
+
+def check_not_replayed(paths: Iterable[Path], since_s: float) -> None:
+    """Raises ValueError if a recording_source reads one of `paths` after that monotonic time."""
+
+    def replayed(path: Path) -> bool:
+        return any(s._stopped_s > since_s and identity(path) in s._inputs for s in list(_replays))
+
+    for path in filter(replayed, paths):
+        gc.collect()  # a source that nothing refers to will never read
+        if replayed(path):
+            raise ValueError(f"{path} is an input; choose another name for the output")
 
 
 class RecordingSource(SyncBlock):
@@ -109,7 +129,9 @@ class recording_source(RecordingSource):
         if "" in names:
             raise ValueError("recording_source needs the name of a recording")
         options = ReadOptions(format, layout, antenna_axis, variable)
-        recording = open_recording(names, array.antennas if array else None, options, sample_rate)
+        antennas = array.antennas if array else None
+        with collecting_inputs() as inputs:
+            recording = open_recording(names, antennas, options, sample_rate)
         notices = Notices()
         for notice in recording.warnings:
             notices.warn(notice.code, notice)
@@ -118,3 +140,13 @@ class recording_source(RecordingSource):
             notices.warn("recording_overridden", text)
         period = link.frame_samples if isinstance(link, Link) else 1
         super().__init__(recording, sample_rate, period if repeat else 0)
+        self._inputs, self._stopped_s = inputs, math.inf
+        _replays.add(self)
+
+    def start(self) -> bool:
+        self._stopped_s = math.inf
+        return True
+
+    def stop(self) -> bool:
+        self._stopped_s = monotonic()
+        return True

@@ -2,7 +2,6 @@
 
 import lzma
 import math
-import os
 import shutil
 import stat
 import struct
@@ -20,6 +19,8 @@ from typing import IO, Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ..core.inputs import note_input
 
 MAX_DEFLATE_RATIO = 1100  # deflate cannot pack more than 1032 bytes into one
 _PIECE_BYTES = 1 << 20
@@ -59,6 +60,7 @@ class Region:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise ValueError(f"{path} is not a regular file")
+        note_input(path)
         return cls(str(path), path.absolute(), 0, status.st_size)
 
     def part(self, offset: int, size: int) -> Self:
@@ -188,15 +190,3 @@ def zip_member(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) ->
             lengths = struct.unpack("<HH", whole.read(member.header_offset + 26, 4))
             return whole.part(member.header_offset + 30 + sum(lengths), member.file_size)
         return unpack(name, stream.read, member.file_size)
-
-
-def check_writable(path: Path, overwrite: bool) -> None:
-    """Raises unless `path` can be written and, without `overwrite`, holds no data."""
-    if path.is_dir():
-        raise ValueError(f"{path} is a folder; name a file")
-    if not path.parent.is_dir():
-        raise ValueError(f"cannot write {path}: there is no folder {path.parent}")
-    if path.is_file() and path.stat().st_size and not overwrite:
-        raise FileExistsError(f"{path} exists; choose another name, or give --overwrite")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise PermissionError(f"cannot write {path}: permission denied")

@@ -1,5 +1,6 @@
 """One figure of a run: where the users are, how well they are estimated, and their symbols."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from ..angles.beam_scan import BeamScan
 from ..core.array import Array
+from ..core.text import printable
+from ..core.writing import write_file
 from ..waveforms.link import Link
 from .history import History
 
@@ -29,7 +32,7 @@ def draw_run(path: Path, link: Link, users: Users, history: History, title: str)
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(13, 7.6), dpi=110, layout="constrained")
-    figure.suptitle(title, fontsize=13)
+    figure.suptitle(printable(title), fontsize=13, parse_math=False)
     above, below = figure.subfigures(2, 1, height_ratios=(1.2, 1))
     spectrum, angles, quality = above.subplots(1, 3, width_ratios=(2, 1, 1.15))
     _spectrum(spectrum, link._array(), users, history)
@@ -47,7 +50,9 @@ def draw_run(path: Path, link: Link, users: Users, history: History, title: str)
         axes.set_axisbelow(True)
         axes.grid(alpha=0.3)
         axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(path)
+    image = io.BytesIO()
+    figure.savefig(image, format=path.suffix[1:].lower())
+    write_file(path, image.getvalue())
 
 
 def _colour(user: int) -> str:

@@ -1,12 +1,11 @@
 """Per-frame results as CSV or JSON Lines."""
 
-import csv
 import json
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..core.writing import errors_named
 from ..grid.frame_item import FrameStatus, Items
 from ..waveforms.link import Link
 
@@ -22,33 +21,32 @@ def check_log_name(path: Path) -> None:
 
 
 class FrameLog:
-    """CSV has a row for each frame and user; JSON Lines has an object per frame, with `users`."""
+    """CSV has a row for each frame and user; JSON Lines has an object per frame, with `users`.
+
+    Each value is a number or a status, so none needs quoting, or can pass for a formula.
+    """
 
     def __init__(self, path: Path, link: Link) -> None:
-        self._path, self._rate = path, link.sample_rate
-        self._file = path.open("w", buffering=1, encoding="utf-8", newline="")
-        self._csv = None
-        if path.suffix.lower() == ".csv":
-            keys = (*_FRAME_KEYS, "user", "present", *_MEASURES)
-            self._csv = csv.DictWriter(self._file, keys, lineterminator="\n")
-            self._csv.writeheader()
+        self._rate = link.sample_rate
+        self._csv = path.suffix.lower() == ".csv"
+        self.header = _row((*_FRAME_KEYS, "user", "present", *_MEASURES)) if self._csv else b""
 
-    def take(self, items: Items) -> None:
-        """Writes the frames; they are on disk when this returns."""
-        with errors_named(self._path):
-            for item in items:
-                status = FrameStatus(item["status"]).name.lower()
-                values = (int(item["index"]), item["start"] / self._rate, status)
-                frame = dict(zip(_FRAME_KEYS, values, strict=True))
-                users = [_user(user, state) for user, state in enumerate(item["users"])]
-                if self._csv:
-                    self._csv.writerows(frame | u | {"present": int(u["present"])} for u in users)
-                else:
-                    self._file.write(json.dumps(frame | {"users": users}) + "\n")
+    def lines(self, items: Items) -> list[bytes]:
+        """The text of each frame."""
+        return [self._frame(item) for item in items]
 
-    def close(self) -> None:
-        """Closes the file."""
-        self._file.close()
+    def _frame(self, item: Any) -> bytes:
+        status = FrameStatus(item["status"]).name.lower()
+        values = (int(item["index"]), float(item["start"] / self._rate), status)
+        frame = dict(zip(_FRAME_KEYS, values, strict=True))
+        users = [_user(user, state) for user, state in enumerate(item["users"])]
+        if not self._csv:
+            return f"{json.dumps(frame | {'users': users})}\n".encode()
+        return b"".join(_row((frame | u | {"present": int(u["present"])}).values()) for u in users)
+
+
+def _row(values: Iterable[object]) -> bytes:
+    return (",".join("" if value is None else str(value) for value in values) + "\n").encode()
 
 
 def _user(user: int, state: Any) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..blocks.base import SyncBlock
+from ..blocks.base import BasicBlock, SyncBlock
 from ..blocks.frame_rate import item_port
 from ..grid.frame_item import Items, as_items
 from ..waveforms.link import Link, frame_dtype
@@ -14,7 +14,7 @@ from ..waveforms.link import Link, frame_dtype
 Symbols = Sequence[NDArray[np.complex64]]  # for each user, (frames, payload length)
 
 
-class _Tap(SyncBlock):
+class _Tap:
     """`finished` is set after the last input. A consumer must copy the data that it keeps."""
 
     finished = False
@@ -24,7 +24,7 @@ class _Tap(SyncBlock):
         return True
 
 
-class FrameTap(_Tap):
+class FrameTap(_Tap, SyncBlock):
     """Hands each batch of frame items to `consumers`."""
 
     def __init__(self, link: Link, consumers: Sequence[Callable[[Items], None]]) -> None:
@@ -37,15 +37,25 @@ class FrameTap(_Tap):
         return len(inputs[0])
 
 
-class SymbolTap(_Tap):
-    """Hands all users' symbols, in whole frames, to `consumers`."""
+class ReceiverTap(_Tap, BasicBlock):
+    """Hands the items and all users' symbols of the same frames to `take`.
 
-    def __init__(self, link: Link, consumers: Sequence[Callable[[Symbols], None]]) -> None:
-        super().__init__("symbol_tap", [np.complex64] * link.users, [])
-        self._length, self._consumers = link.payload_length, consumers
-        self.set_output_multiple(self._length)
+    The inputs are the receiver's outputs: each user's symbols, and then frame items.
+    """
 
-    def work(self, inputs: Sequence[Any], outputs: Any) -> int:
-        for take in self._consumers:
-            take([stream.reshape(-1, self._length) for stream in inputs])
-        return len(inputs[0])
+    def __init__(self, link: Link, take: Callable[[Items, Symbols], None]) -> None:
+        super().__init__("receiver_tap", [*[np.complex64] * link.users, item_port(link)], [])
+        self._dtype, self._length, self._take = frame_dtype(link), link.payload_length, take
+        self._per_frame = [*[link.payload_length] * link.users, 1]
+        self.set_max_noutput_items(1)  # else the scheduler repeats the forecast for smaller counts
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return self._per_frame
+
+    def general_work(self, inputs: Sequence[Any], outputs: Any) -> int:
+        frames = min(len(port) // size for port, size in zip(inputs, self._per_frame, strict=True))
+        symbols = [port[: frames * self._length].reshape(-1, self._length) for port in inputs[:-1]]
+        self._take(as_items(inputs[-1][:frames], self._dtype), symbols)
+        for port, size in enumerate(self._per_frame):
+            self.consume(port, frames * size)
+        return 1

@@ -36,6 +36,14 @@ void bind_blocks(py::module_ module)
                [](const gr::basic_block& block) { return block.weak_from_this().use_count(); });
     module.def("report_message",
                [](const Controller& controller) { return report_message(controller.report()); });
+    module.def("with_warnings", [](const pmt::pmt_t& message,
+                                   const std::vector<std::pair<std::string, std::string>>& pairs) {
+        Warnings warnings;
+        for (const auto& [code, text] : pairs) {
+            warnings.push_back({code, text});
+        }
+        return with_warnings(message, warnings);
+    });
 
     module.def("samples_item_size", samples_item_size);
 
@@ -69,6 +77,7 @@ void bind_blocks(py::module_ module)
             },
             unlocked)
         .def("on_failure", on_failure)
+        .def("end_streams", [](fused_receiver& block) { block.end_streams(); })
         .def("set_combiner", &fused_receiver::set_combiner)
         .def(
             "report", [](fused_receiver& block) { return report_message(block.report()); },

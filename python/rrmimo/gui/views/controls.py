@@ -5,6 +5,7 @@ from typing import Any
 
 from PyQt5 import QtCore, QtWidgets
 
+from ...core.text import printable
 from ...estimation.options import METHOD_TABLE
 from ..setup import Setup
 from .style import COMBINER_NAMES, FAINT, SHEET, coloured, number, user_colour
@@ -23,7 +24,7 @@ class Controls(QtWidgets.QScrollArea):  # type: ignore[misc]
         self._changed, self._placements = changed, dict(setup.placements)
 
         methods = {name: label for name, (label, _) in METHOD_TABLE.items()}
-        methods.setdefault(setup.method, setup.method)  # an own estimator
+        methods.setdefault(setup.method, printable(setup.method))  # an own estimator
         self._add_chooser("Estimator", "method", methods, setup.method)
         self._add_chooser("Beamformer", "combiner", COMBINER_NAMES, setup.combiner)
         for user in self._placements:

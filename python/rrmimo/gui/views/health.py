@@ -1,6 +1,5 @@
 """The health of the antennas, and of the receiver as a whole."""
 
-import html
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +7,19 @@ import pyqtgraph as pg
 from PyQt5 import QtCore, QtWidgets
 
 from ..measures import AntennaLevels
-from .style import BACKGROUND, BAD, FAINT, GOOD, WARNING, Panel, Plot, coloured, label, tint
+from .style import (
+    BACKGROUND,
+    BAD,
+    FAINT,
+    GOOD,
+    WARNING,
+    Panel,
+    Plot,
+    coloured,
+    label,
+    literal,
+    tint,
+)
 
 _WEAK_DB = 6  # an SNR this far below the median antenna's is marked
 _MAX_WARNINGS = 3
@@ -93,8 +104,8 @@ class Status(QtWidgets.QWidget):  # type: ignore[misc]
                 "border-radius: 4px; padding: 3px"
             )
         self.facts.setText(facts)
-        lines = [html.escape(text) for text in warnings]
-        self.warnings.setToolTip("<br>".join(lines))
+        lines = [literal(text) for text in warnings]
+        self.warnings.setToolTip("".join(f"<p>{line}</p>" for line in lines))
         if len(lines) > _MAX_WARNINGS:
             lines[_MAX_WARNINGS - 1 :] = [
                 f"and {len(lines) - _MAX_WARNINGS + 1} more; hover to see"

@@ -1,9 +1,12 @@
 """The displays' colours, and the plots and labels that all of them use."""
 
+import html
 from typing import Any
 
 import pyqtgraph as pg
 from PyQt5 import QtCore, QtGui, QtWidgets
+
+from ...core.text import printable
 
 BACKGROUND, PANEL, GRID = "#10141a", "#1a2029", "#333d4b"
 TEXT, FAINT = "#e3e8ef", "#93a0b2"
@@ -35,6 +38,11 @@ def tint(colour: str, alpha: int) -> Any:
 def coloured(text: str, colour: str) -> str:
     """Rich text in a colour."""
     return f'<span style="color: {colour}">{text}</span>'
+
+
+def literal(text: str) -> str:
+    """Rich text that shows `text` as it is, with any control characters escaped."""
+    return html.escape(printable(text))
 
 
 def number(value: Any, spec: str = ".1f") -> str:

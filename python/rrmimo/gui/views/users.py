@@ -8,7 +8,19 @@ from numpy.typing import NDArray
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..measures import ChannelSpectrum, Recent
-from .style import FAINT, GRID, PANEL, Panel, Plot, coloured, label, number, tint, user_colour
+from .style import (
+    FAINT,
+    GRID,
+    PANEL,
+    Panel,
+    Plot,
+    coloured,
+    label,
+    literal,
+    number,
+    tint,
+    user_colour,
+)
 
 _BASIS_NAMES = {"dct": "DCT", "dft": "DFT", "polynomial": "polynomial"}
 _LEAST_DB = -10
@@ -121,5 +133,5 @@ class UserCard(Panel):
         figures = {"SNR": state["snr_db"], "EVM": np.nan if evm_db is None else evm_db}
         known = [f"{key} {number(v)} dB" for key, v in figures.items() if np.isfinite(v)]
         self._figures.setText(" &nbsp; ".join(known) or "&nbsp;")
-        kept = f"rank {state['rank']}" + (f", {model}" if model else "")
+        kept = f"rank {state['rank']}" + (f", {literal(model)}" if model else "")
         self._model.setText(coloured(f"{_BASIS_NAMES[spectrum.basis]} spectrum; {kept}", FAINT))
