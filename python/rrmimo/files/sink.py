@@ -119,9 +119,9 @@ class recording_sink(RecordingSink):
 
     The metadata also lists the gaps and retunes that rx_time and rx_freq tags on input 0 show. The
     first sample's rx_rate and rx_freq tags, if any, replace the given rate and `frequency_hz`.
-    Raises FileExistsError if the recording exists, unless `overwrite` is set. The new one then grows
-    as PATH.partial, and replaces the old one when the flowgraph stops. A recording that is being
-    replayed is refused.
+    Raises FileExistsError if the recording exists, unless `overwrite` is set. The new one then
+    grows as PATH.partial, and replaces the old one when the flowgraph stops. A recording that is
+    being replayed is refused.
     """
 
     @printable_errors()
