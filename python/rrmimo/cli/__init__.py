@@ -9,6 +9,7 @@ from importlib import import_module
 
 import click
 
+from ..core.checks import INPUT_ERRORS, error_text
 from ..core.inputs import collecting_inputs
 from ..core.text import printable
 from ..core.version import __version__
@@ -28,7 +29,6 @@ COMMANDS = (
     "doctor",
 )
 INTERRUPTED = 130
-_MAX_ERROR_CHARACTERS = 2000  # an error may quote a value of any length
 
 
 class _Commands(click.Group):
@@ -65,14 +65,9 @@ def run(arguments: Sequence[str]) -> int:
     except click.Abort:
         return INTERRUPTED
     except click.ClickException as error:
-        return _fail(error.format_message(), error, error.exit_code)
-    except OSError as error:
-        named = f"{error.filename}: " if error.filename else ""
-        return _fail(f"{named}{error.strerror or error}", error)
-    except ValueError as error:
-        return _fail(str(error), error)
-    except RuntimeError as error:  # from UHD and the kernels, in any number of lines
-        return _fail(" ".join(str(error).split()), error)
+        return _fail(printable(error.format_message()), error.exit_code)
+    except INPUT_ERRORS as error:
+        return _fail(error_text(error))
     except MemoryError:
         return _fail("out of memory, or of shared-memory segments, which `rrmimo doctor` counts")
     return status if isinstance(status, int) else 0
@@ -101,13 +96,7 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), results)
 
 
-def _fail(message: str, error: Exception | None = None, status: int = 1) -> int:
-    """Prints one line: `message`, and what the error's notes say of the files that it left."""
-    if len(message) > _MAX_ERROR_CHARACTERS:
-        message = (
-            f"{message[: _MAX_ERROR_CHARACTERS // 2]}...{message[-_MAX_ERROR_CHARACTERS // 2 :]}"
-        )
-    line = "; ".join([message.strip(), *getattr(error, "__notes__", ())])
+def _fail(message: str, status: int = 1) -> int:
     with suppress(OSError):  # the terminal may have gone
-        click.echo(f"rrmimo: error: {printable(line)}", err=True)
+        click.echo(f"rrmimo: error: {message}", err=True)
     return status
