@@ -13,7 +13,7 @@ from gnuradio.rrmimo.files.description import Description
 from gnuradio.rrmimo.files.recording import open_recording
 from gnuradio.rrmimo.files.sigmf_writer import SigmfWriter
 
-from support.graphs import simulate
+from support.graphs import run, simulate
 from support.recordings import grid_samples, number_tag, time_tag, write_sigmf
 
 LINK = rrmimo.Link(rrmimo.Array.ula(3), users=2, sample_rate=2e6)
@@ -164,3 +164,37 @@ def test_a_receiver_counts_a_replays_overflows_but_not_its_restarts(
     top.run()
     assert receiver.report()["dropped_frames"] == 4 * overflows
     assert receiver.report()["frames"] >= 4 * (7 - overflows)
+
+
+@pytest.mark.parametrize("source_first", [True, False])
+def test_a_recording_that_is_being_replayed_is_not_written(source_first, tmp_path):
+    write_sigmf(tmp_path / "a", SAMPLES)
+    (tmp_path / "b.sigmf-data").hardlink_to(tmp_path / "a.sigmf-data")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+
+    def copy():
+        source = rrmimo.recording_source(LINK, tmp_path / "a") if source_first else None
+        sink = rrmimo.recording_sink(LINK, tmp_path / "b", overwrite=True)
+        source, top = source or rrmimo.recording_source(LINK, tmp_path / "a"), gr.top_block()
+        for port in range(3):
+            top.connect((source, port), (sink, port))
+        run(top)
+
+    with pytest.raises(ValueError, match=r"b\.sigmf-data is an input"):
+        copy()
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_recording_may_be_replaced_once_its_replay_has_ended(tmp_path):
+    source = rrmimo.recording_source(LINK, write_sigmf(tmp_path / "a", SAMPLES[:, :5]))
+    replay(source)
+    record(rrmimo.recording_sink(LINK, tmp_path / "a", overwrite=True))
+    assert open_recording([tmp_path / "a"]).samples == 20_000
+
+
+def test_a_writer_that_goes_on_after_its_end_adds_to_the_new_recording(tmp_path):
+    writer = SigmfWriter(write_sigmf(tmp_path / "a", SAMPLES[:, :5]), 3, Description(1e6), True)
+    for part in np.split(SAMPLES.T, 2):  # as lock() and unlock() cause
+        writer.write(part)
+        writer.end(complete=True)
+    np.testing.assert_array_equal(open_recording([tmp_path]).read(0, 10**6), SAMPLES)

@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.rrmimo import Array, Link
+from gnuradio.rrmimo.files.recording import open_recording
 
 from support.air import gaussian, line_of_sight
 from support.emulated import on_air, read_sent, write_air
+from support.full_disk import fill_after
 
 LINK = Link(Array.ula(4))
 RADIO = "--array ula:4:0.5 --frequency 2.4G --usrp"
@@ -91,3 +93,17 @@ def test_a_lock_that_fails_costs_one_line(rrmimo, emulator):
     assert "channel 1 does not lock" in rrmimo.error(
         f"receive {RADIO}", emulator(model="x410", no_lo_lock=1)
     )
+
+
+def test_a_full_disk_keeps_both_the_old_recording_and_what_the_radio_gave(
+    rrmimo, emulator, monkeypatch
+):
+    rrmimo.ok("simulate --frames 2 --out a")
+    old = Path("a.sigmf-data").read_bytes()
+    radio = emulator(model="x410", air=write_air(Path("air.cf32"), on_air(LINK, [0], 20)))
+    fill_after(monkeypatch, 1_000_000)
+    status, _, err = rrmimo.run(f"record --out a --overwrite {RADIO}", radio)
+    kept = open_recording(["a.partial"]).samples
+    assert (status, Path("a.sigmf-data").read_bytes()) == (1, old)
+    assert f"a.partial.sigmf-meta hold the first {kept} samples" in err
+    assert kept == pytest.approx(1_000_000 / 32, rel=0.01)

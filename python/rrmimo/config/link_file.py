@@ -23,6 +23,7 @@ _MAX_KEY_LENGTH = 40  # of the part that is compared; no valid key is half as lo
 # The TOML parser's time and memory grow with the square of the number of a key's parts. Valid keys
 # have at most 3, and a host's name in a value or a comment has fewer than 16.
 _LONG_DOTTED_KEY = re.compile(r"""(?:\.\s*+(?:[\w-]++|"(?:[^"\\]|\\.)*+"|'[^']*+')\s*+){16}""")
+_LONG_NUMBER = re.compile(r"(?<![\da-fA-F_])[\da-fA-F_]{300}")  # soon beyond the range of a float
 _MAX_SETTING_LINES = 10_000  # room for 1024 positions with each coordinate on a line of its own
 
 Tables = dict[str, dict[str, Any]]
@@ -120,9 +121,11 @@ def _parse(lines: list[str]) -> dict[str, Any]:
     settings = {n: line for n, line in enumerate(lines, 1) if line.lstrip()[:1] not in ("", "#")}
     if len(settings) > _MAX_SETTING_LINES:
         raise ValueError(f"it has over {_MAX_SETTING_LINES} lines of settings, which is the limit")
-    for number, line in enumerate(lines, 1):
+    for number, line in settings.items():
         if _LONG_DOTTED_KEY.search(line):
             raise ValueError(f"line {number} has a dotted key of over 16 parts; no key has over 3")
+        if _LONG_NUMBER.search(line):
+            raise ValueError(f"line {number} has a number that is too long")
     try:
         return tomllib.loads("\n".join(_with_quotes(line) for line in lines))
     except RecursionError:
