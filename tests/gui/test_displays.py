@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, rrmimo
 from gnuradio.rrmimo import AntennaFault, Array, Cluster, Link, Scene, User
-from gnuradio.rrmimo.gui.probe import Reading
 
 from support.graphs import Feed, run
 from support.qt import text_of
@@ -159,10 +158,11 @@ def test_the_direction_display_gives_no_bearing_for_noise_or_zeros(qt):
 
 
 def test_a_warning_and_a_models_name_are_shown_as_plain_text(qt):
-    board = board_after(qt, Link(Array.ula(4)), frames=5)
+    link = Link(Array.ula(4))
+    board = board_after(qt, link, frames=5)
     text = "<b>&amp;\x1b\u202e"
     report = {"frames": 5, "dropped_frames": 0, "warnings": [text], "users": [{"model": text}]}
-    board.show_reading(Reading([], [], report))
+    board.show_reading(rrmimo.dashboard(link).read()._replace(report=report))
     board._show_cards()
     for widget in (board.status, board.cards[0]):
         assert r"<b>&amp;\x1b\u202e" in text_of(widget)
