@@ -10,6 +10,8 @@ from importlib import import_module
 import click
 
 from ..core.checks import INPUT_ERRORS, error_text
+from ..core.inputs import collecting_inputs
+from ..core.text import printable
 from ..core.version import __version__
 from ..core.warnings import LOG
 
@@ -57,11 +59,13 @@ def rrmimo() -> None:
 def run(arguments: Sequence[str]) -> int:
     """Runs a command line and returns its exit status. Bad input prints a one-line error."""
     try:
-        status = rrmimo.main(list(arguments) or ["--help"], "rrmimo", standalone_mode=False)
+        with collecting_inputs() as inputs:  # for `options.check_outputs`
+            line = list(arguments) or ["--help"]
+            status = rrmimo.main(line, "rrmimo", standalone_mode=False, obj=inputs)
     except click.Abort:
         return INTERRUPTED
     except click.ClickException as error:
-        return _fail(error.format_message(), error.exit_code)
+        return _fail(printable(error.format_message()), error.exit_code)
     except INPUT_ERRORS as error:
         return _fail(error_text(error))
     except MemoryError:
@@ -80,7 +84,7 @@ def main() -> None:
     # keep the real standard output for results.
     results = os.dup(1)
     os.dup2(2, 1)
-    sys.stdout = os.fdopen(results, "w", 1, sys.stdout.encoding, errors="replace")
+    sys.stdout = os.fdopen(results, "w", 1, sys.stdout.encoding, errors="backslashreplace")
     # The blocks log their warnings for GRC's console; a command collects and prints them itself.
     LOG.addHandler(logging.NullHandler())
     try:
@@ -93,5 +97,6 @@ def main() -> None:
 
 
 def _fail(message: str, status: int = 1) -> int:
-    click.echo(f"rrmimo: error: {' '.join(message.split())}", err=True)
+    with suppress(OSError):  # the terminal may have gone
+        click.echo(f"rrmimo: error: {message}", err=True)
     return status
