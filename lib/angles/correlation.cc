@@ -91,9 +91,10 @@ Correlation measure_correlation(const Geometry& geometry, const Observation& obs
     // Empirical. The weakest components of filtered noise are the least correlated by chance, so
     // a length without the strongest is multiplied by this, unless it is that of white noise.
     constexpr double selection_margin = 2;
-    // A channel measured across subcarriers is as smooth as narrow noise, but its echoes vary faster
-    // than its strongest path. Empirical: noise shows this ratio in 2% of windows that hold two
-    // independent snapshots, and hardly ever from four on. Such a window counts as at least so many.
+    // A channel measured across subcarriers is as smooth as narrow noise, but its echoes vary
+    // faster than its strongest path. Empirical: noise shows this ratio in 2% of windows that hold
+    // two independent snapshots, and hardly ever from four on. Such a window counts as at least so
+    // many.
     constexpr double distinct_ratio = 1.7, distinct_snapshots = 8;
     // All lags are computed only if one of the first few shows a correlation.
     constexpr Index first_lags = 5;

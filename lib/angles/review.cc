@@ -129,8 +129,9 @@ void review_directions(const Geometry& geometry, const Observation& observation,
         }
         const Selection rest(std::move(z), antennas, observation.noise);
         const Correlation own = correlation_of(rest.observation());
-        if (rest.has_aperture() && detect(geometry, rest.observation(), own.for_detection,
-                                          part_rate * false_alarm_rate(count / own.noise), unknown)) {
+        if (rest.has_aperture() &&
+            detect(geometry, rest.observation(), own.for_detection,
+                   part_rate * false_alarm_rate(count / own.noise), unknown)) {
             const double before_deg = detected ? findings.aoa_deg : unknown;
             replace(findings, refit(geometry, rest.observation(), own.noise));
             accept(findings, count, own);
@@ -164,8 +165,8 @@ void review_directions(const Geometry& geometry, const Observation& observation,
         }
     }
     Directions none;
-    none.warnings.push_back(no_direction_warning(correlation.noise > slight_correlation &&
-                                                 !observation.noise.known()));
+    none.warnings.push_back(
+        no_direction_warning(correlation.noise > slight_correlation && !observation.noise.known()));
     replace(findings, std::move(none));
 }
 

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace gr::rrmimo
 {
@@ -81,8 +82,15 @@ Model choose_and_describe(const Geometry& geometry, Observation observation,
                           const EstimatorOptions& options)
 {
     const Method& method = find_method(options);
+    const auto review = [&, given = observation](Directions& found) {
+        if (options.angles) {
+            review_directions(geometry, given, options.use != ModelUse::window, found);
+        }
+    };
     if (method.is(Method::adaptive)) {
-        return method.choose(geometry, observation, options);
+        Model model = method.choose(geometry, observation, options);
+        review(model.findings);
+        return model;
     }
     const NoiseFloor floor = find_noise_floor(geometry, observation);
     if (floor.certain) {
@@ -101,7 +109,11 @@ Model choose_and_describe(const Geometry& geometry, Observation observation,
         model.findings.noise_var = noise_var;
     }
     if (options.angles) {
+        const Warnings earlier = std::exchange(model.findings.warnings, {});
         find_angles(geometry, observation, floor.variances, model.findings);
+        review(model.findings);
+        Warnings& warnings = model.findings.warnings;
+        warnings.insert(warnings.begin(), earlier.begin(), earlier.end());
     }
     return model;
 }
@@ -141,9 +153,6 @@ Model choose_model(const Geometry& geometry, const Observation& observation,
     Model model;
     if (checked.used() > 1) {
         model = choose_and_describe(geometry, clean, options);
-        if (options.angles) {
-            review_directions(geometry, clean, options.use != ModelUse::window, model.findings);
-        }
     } else {
         model = least_squares_model(geometry, clean);
         model.findings.warnings.push_back(

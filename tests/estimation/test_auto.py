@@ -318,6 +318,9 @@ def test_every_model_is_orthonormal_with_weights_from_0_to_1(
     np.testing.assert_allclose(gram, np.eye(len(gram)), atol=1e-4)
     assert ((model.gains >= 0) & (model.gains <= 1)).all()
     found = model.findings
+    if not found.detected:
+        assert np.isnan([found.aoa_deg, found.spread_deg, found.aoa_std_deg]).all()
+        return
     assert abs(found.aoa_deg) <= 180
     assert found.spread_deg >= 0
     assert found.aoa_std_deg >= 0
