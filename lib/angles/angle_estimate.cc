@@ -18,25 +18,32 @@ AngleEstimate from_beam(const Sample& sample, double peak)
     // Phase errors show in all dimensions but two, the common phase and the angle. The further
     // half is empirical: it adds up to 9 points of coverage on 4 antennas.
     constexpr double width_sigmas = 2, fitted_dimensions = 2.5, max_half_width = 1;
+    // The share of a ray that gains of 1 dB RMS apart take.
+    constexpr double gain_errors = 0.013;
 
     const Aperture& aperture = sample.aperture;
     const Reals gains = aperture.weights().square();
     const Vector ray = aperture.response(peak);
     Reals slopes = aperture.phase_slopes(peak);
     slopes -= (slopes * gains).sum() / gains.sum();
-    const double curvature = (slopes.square() * gains).sum() / gains.sum() + 1e-12;
+    const double curvature = beam_curvature(aperture, peak);
     const double energy = std::max(1.0, beam_power(sample, ray) - sample.count);
     // The difference beam holds what fades next to the ray. That gives the width, and takes the
     // place of the noise in the Cramer-Rao bound.
     const double difference =
         beam_power(sample, (slopes + 1e-12).matrix().cwiseProduct(ray)) / sample.count;
-    const double variance = std::max(1.0, difference) / (2 * energy * curvature);
+    // The waveform is unknown, which at a low SNR adds the products of noise with noise.
+    const double variance =
+        std::max(1.0, difference) * (1 + sample.count / energy) / (2 * energy * curvature);
     const double excess = std::max(0.0, difference - 1 - width_sigmas / std::sqrt(sample.count));
     const double half_width = std::sqrt(3 * excess * sample.count / (energy * curvature));
     // Fixed phase errors do not average out. Their size shows in the other dimensions.
     const RayMatch match = match_ray(sample, peak);
     const double dimensions = std::max(1.0, aperture.size() - fitted_dimensions);
-    const double squared_bias = match.phase / (dimensions * std::max(match.ray, 1e-3) * curvature);
+    // A fixed echo disturbs the phases as much as the amplitudes, even where it hides in the angle.
+    const double misfit = std::max(match.phase, (match.amplitude - gain_errors) * dimensions /
+                                                    static_cast<double>(aperture.size() - 1));
+    const double squared_bias = misfit / (dimensions * std::max(match.ray, 1e-3) * curvature);
     return {{{peak, std::min(half_width, max_half_width), energy / sample.count / gains.sum()}},
             std::sqrt(std::max(variance, squared_bias))};
 }

@@ -40,6 +40,27 @@ double beam_power(const Sample& sample, const Vector& response)
     return algebra::inner(response, sample.z).squaredNorm() / response.squaredNorm();
 }
 
+double beam_curvature(const Aperture& aperture, double angle)
+{
+    const Reals shares = aperture.weights().square() / aperture.weights().square().sum();
+    const Reals slopes = aperture.phase_slopes(angle);
+    return ((slopes - (slopes * shares).sum()).square() * shares).sum() + 1e-12;
+}
+
+double rival_beam(const Sample& sample, double angle)
+{
+    const Aperture& aperture = sample.aperture;
+    const Vector ray = aperture.response(angle);
+    const Reals scan = aperture.beams(sample.z) / ray.squaredNorm();
+    double highest = 0;
+    for (Index n = 0; n < scan.size(); ++n) {
+        const double apart =
+            std::remainder(aperture.grid_bearing(n) - aperture.bearing_of(angle), two_pi);
+        highest = std::abs(apart) > aperture.cell() ? std::max(highest, scan[n]) : highest;
+    }
+    return highest / beam_power(sample, ray);
+}
+
 double beam_peak(const Sample& sample)
 {
     constexpr int max_tries = 4; // grid points that are refined; it bounds the time

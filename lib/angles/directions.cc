@@ -1,6 +1,7 @@
 #include "angles/directions.h"
 #include "angles/angle_estimate.h"
 #include "angles/beam_scan.h"
+#include "angles/emitters.h"
 #include "angles/geometry_fit.h"
 
 #include <algorithm>
@@ -46,6 +47,53 @@ void warn_of_aliases(const Sample& sample, const AngleEstimate& estimate, Direct
     }
 }
 
+void warn_of_geometry(const GeometryFit& geometry, Directions& findings)
+{
+    if (geometry.phase_errors > 0) {
+        findings.warnings.push_back(Warning{
+            "phase_mismatch",
+            "the antennas' phases do not fit the stated geometry, so the angle may be wrong: "
+            "check the cable order and the phase calibration"});
+    } else if (geometry.rank_too_low) {
+        findings.warnings.push_back(Warning{
+            "geometry_mismatch",
+            "the data does not fit the stated geometry, so the angle may be wrong: the array is "
+            "not calibrated, the source is in its near field, or echoes come from all around"});
+    }
+}
+
+/// The standard deviation of a uniformly random angle.
+double random_deviation(const Aperture& aperture)
+{
+    return (aperture.line() ? std::numbers::pi : two_pi) / std::sqrt(12.0);
+}
+
+/// Where much of the power comes from all around and another beam is nearly as strong, the
+/// strongest cluster may lie elsewhere. This is the standard deviation that allows for it.
+double rival_deviation(const Sample& sample, double angle, double diffuse)
+{
+    // Empirical: the diffuse share that needs no allowance. These set the rows of CDL-A to C.
+    constexpr double harmless = 0.15;
+    if (diffuse <= harmless) {
+        return 0;
+    }
+    const double rival = std::min(1.0, rival_beam(sample, angle));
+    return random_deviation(sample.aperture) * rival * rival * (diffuse - harmless) / (1 - harmless);
+}
+
+/// A line measures the sine of the angle, so errors towards endfire are larger than its slope says.
+/// This widens `deviation` until three of it cover three standard deviations of the sine.
+double towards_endfire(const Aperture& aperture, double angle, double deviation)
+{
+    constexpr double sigmas = 3;
+    if (!aperture.line()) {
+        return deviation;
+    }
+    const double sine = std::abs(std::sin(angle));
+    const double farthest = std::min(1.0, sine + sigmas * deviation * std::abs(std::cos(angle)));
+    return std::max(deviation, (std::asin(farthest) - std::asin(sine)) / sigmas);
+}
+
 } // namespace
 
 void describe_directions(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit,
@@ -60,7 +108,21 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
         return;
     }
     const double peak = beam_peak(sample);
-    const AngleEstimate estimate = estimate_angles(sample, spectrum, fit, peak);
+    const GeometryFit geometry = check_geometry(sample, spectrum, peak);
+    const auto emitters = resolve_emitters(sample, spectrum, fit);
+    AngleEstimate estimate;
+    // Wrong phases on a small array can pass for an echo.
+    if (emitters && !(emitters->coherent && geometry.phase_errors > 0)) {
+        estimate = emitters->estimate;
+        findings.fit_quality = emitters->explained;
+    } else {
+        estimate = estimate_angles(sample, spectrum, fit, peak);
+        estimate.deviation =
+            std::max(estimate.deviation,
+                     rival_deviation(sample, estimate.clusters[0].centre, geometry.diffuse));
+        findings.fit_quality = 1 - std::max(geometry.diffuse, geometry.phase_errors);
+        warn_of_geometry(geometry, findings);
+    }
     const double total = std::max(spectrum.powers.sum() + spectrum.floor, 1e-30);
     double listed = 0;
     for (const Cluster& cluster : estimate.clusters) {
@@ -76,10 +138,9 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
     }
     findings.aoa_deg = findings.clusters[0].aoa_deg;
     findings.spread_deg = findings.clusters[0].spread_deg;
-    // The standard deviation is at most that of a uniformly random angle.
-    const double guess = (aperture.line() ? 180 : 360) / std::sqrt(12.0);
-    findings.aoa_std_deg = std::min(guess, estimate.deviation / rad_per_deg);
-    check_geometry(sample, spectrum, peak, findings);
+    const double deviation =
+        towards_endfire(aperture, estimate.clusters[0].centre, estimate.deviation);
+    findings.aoa_std_deg = std::min(deviation, random_deviation(aperture)) / rad_per_deg;
     warn_of_aliases(sample, estimate, findings);
 }
 

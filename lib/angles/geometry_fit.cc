@@ -1,5 +1,6 @@
 // The empirical numbers here set the table "Geometry warnings" in docs/accuracy.md.
 #include "angles/geometry_fit.h"
+#include "angles/beam_scan.h"
 #include "core/statistics.h"
 
 #include <algorithm>
@@ -30,13 +31,22 @@ double diffuse_share(const Sample& sample, const Spectrum& spectrum)
 double phase_error_share(const Sample& sample, double peak)
 {
     // Calibration leaves a few degrees on every antenna, which does no harm: up to 7 degrees RMS
-    // (0.015 rad^2), and 20 on any one.
+    // (0.015 rad^2), 20 on any one, and what moves the angle by under 2 degrees at broadside.
     constexpr double harmless_share = 0.015, harmless_outlier = 20 * rad_per_deg;
-    // False-alarm rates: 1e-4 against the noise, about 1% for the log ratio of phase to amplitude
+    constexpr double harmless_move = 2 * rad_per_deg;
+    // An error on the last of 3 or 4 antennas in a line moves the angle by 1.7 or 1.2 times as much
+    // as a phase slope of the size of the misfit would.
+    constexpr double leverage = 1.5;
+    // False-alarm rates: 1e-4 against the noise, about 0.3% for the log ratio of phase to amplitude
     // errors (an F test), and 4e-8 per antenna for an outlier.
-    constexpr double noise_sigmas = 3.7, log_ratio = 3.3, outlier_sigmas = 5.5;
-    // The common phase and the angle take two phases, and the test needs two more.
-    constexpr double min_antennas = 4;
+    constexpr double noise_sigmas = 3.7, log_ratio = 3.9, outlier_sigmas = 5.5;
+    // A steady vector with phases over 13 degrees RMS off needs only this ratio, so that unequal
+    // gains do not hide them on a small array. Empirical.
+    constexpr double gross_share = 0.05, gross_ratio = 4, steady = 0.9, steady_snapshots = 8;
+    // A second source turns the strongest component by less than this times its relative power squared.
+    constexpr double mixing = 0.25;
+    // The common phase and the angle take two phases, and the test needs one more.
+    constexpr double min_antennas = 3;
 
     const auto antennas = static_cast<double>(sample.z.rows());
     const RayMatch match = match_ray(sample, peak);
@@ -52,11 +62,21 @@ double phase_error_share(const Sample& sample, double peak)
                                          : 1.0;
     const double noise = std::max(1.0, rest) / (2 * values[0]);
     const double half = (antennas - 2) / 2;
+    const double second = sample.count > antennas ? (values[1] - values.minCoeff()) / values[0] : 0;
+    const bool gross =
+        match.phase > gross_share && sample.count >= steady_snapshots && coherence(sample) > steady;
+    const double ratio = gross ? std::min(gross_ratio, std::exp(log_ratio / std::sqrt(half)))
+                               : std::exp(log_ratio / std::sqrt(half));
     const bool significant = in_phase > noise * power_limit(half, noise_sigmas) &&
-                             in_phase > in_amplitude * std::exp(log_ratio / std::sqrt(half));
+                             in_phase > in_amplitude * ratio &&
+                             match.phase > mixing * second * second;
+    const double curvature = beam_curvature(sample.aperture, sample.aperture.line() ? 0 : peak);
+    const bool harmful = match.phase > harmless_share ||
+                         leverage * std::sqrt(in_phase / curvature) > harmless_move;
     const double phase_std = std::sqrt(antennas * std::max(noise, in_amplitude));
-    const bool outlier = match.worst_phase > std::max(harmless_outlier, outlier_sigmas * phase_std);
-    return outlier || (significant && match.phase > harmless_share) ? match.phase : 0.0;
+    const bool outlier = antennas > min_antennas &&
+                         match.worst_phase > std::max(harmless_outlier, outlier_sigmas * phase_std);
+    return outlier || (significant && harmful) ? match.phase : 0.0;
 }
 
 /// Whether the snapshots lie in far fewer dimensions than their spectrum would fill. This is the
@@ -105,36 +125,23 @@ double coherence(const Sample& sample)
     return channel > 0 ? std::clamp(strongest / channel, 0.0, 1.0) : 1.0;
 }
 
-void check_geometry(const Sample& sample, const Spectrum& spectrum, double peak,
-                    Directions& findings)
+GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, double peak)
 {
     // Empirical. Phase errors are sought only above this coherence(); without the limit, up to 10%
     // more fading clusters draw a warning. The diffuse share is at most `ray_margin` times what one
     // ray leaves, since a very small array's spectrum is too coarse to show a single ray.
     constexpr double min_coherence = 0.6, ray_margin = 2;
-    // Empirical: the diffuse share that draws a warning, in general, from one snapshot, and
-    // together with too low a rank.
-    constexpr double max_diffuse = 0.85, max_diffuse_one = 0.4, max_diffuse_low_rank = 0.2;
+    // Empirical: the diffuse share that draws a warning together with too low a rank. Alone it
+    // draws none, because rich multipath on a sound array is diffuse too.
+    constexpr double max_diffuse = 0.2;
 
     const double coherent = coherence(sample), antennas = sample.z.rows();
     const double unexplained = 1 - coherent * match_ray(sample, peak).ray;
     const double diffuse = std::min(diffuse_share(sample, spectrum),
                                     ray_margin * unexplained * antennas / (antennas - 1));
     const double phase_errors = coherent > min_coherence ? phase_error_share(sample, peak) : 0.0;
-    findings.fit_quality = 1 - std::max(diffuse, phase_errors);
-    if (phase_errors > 0) {
-        findings.warnings.push_back(Warning{
-            "phase_mismatch",
-            "the antennas' phases do not fit the stated geometry, so the angle may be wrong: "
-            "check the cable order and the phase calibration"});
-    } else if (diffuse > (sample.count == 1 ? max_diffuse_one : max_diffuse) ||
-               (sample.count > 1 && diffuse > max_diffuse_low_rank &&
-                rank_is_too_low(sample, spectrum))) {
-        findings.warnings.push_back(Warning{
-            "geometry_mismatch",
-            "the data does not fit the stated geometry, so the angle may be wrong: the array is "
-            "not calibrated, the source is in its near field, or echoes come from all around"});
-    }
+    return {diffuse, phase_errors,
+            sample.count > 1 && diffuse > max_diffuse && rank_is_too_low(sample, spectrum)};
 }
 
 } // namespace gr::rrmimo::angles

@@ -1,7 +1,6 @@
 // Whether snapshots look like plane waves on the stated array.
 #pragma once
 
-#include "angles/angles.h"
 #include "angles/spectrum.h"
 
 namespace gr::rrmimo::angles
@@ -21,8 +20,13 @@ struct RayMatch {
 
 RayMatch match_ray(const Sample& sample, double angle);
 
-/// Sets `findings.fit_quality`, and warns if the fit is poor. `peak` is the beam scan's angle.
-void check_geometry(const Sample& sample, const Spectrum& spectrum, double peak,
-                    Directions& findings);
+struct GeometryFit {
+    double diffuse;      ///< the share of the power that is spread evenly over all directions
+    double phase_errors; ///< the share that wrong phases take from one ray; 0 if none are shown
+    bool rank_too_low;   ///< the snapshots vary far less than echoes from all around would
+};
+
+/// `peak` is the beam scan's angle.
+GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, double peak);
 
 } // namespace gr::rrmimo::angles

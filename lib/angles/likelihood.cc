@@ -26,15 +26,6 @@ bool low_rank(const Aperture& aperture, Index rays)
     return 3 * rays < 2 * aperture.size();
 }
 
-/// By Woodbury's identity: with R = b b^H, the Wiener filter is b (I + b^H b)^-1 b^H.
-/// `waves` is b.
-double woodbury_log_likelihood(const Matrix& waves, const Matrix& z, double count)
-{
-    const auto [projected, log_det] =
-        algebra::whiten(with_unit_noise(algebra::gram(waves)), algebra::inner(waves, z));
-    return -count * log_det - z.squaredNorm() + projected.squaredNorm();
-}
-
 Matrix dense_precision(const Aperture& aperture, const Rays& rays)
 {
     if (!low_rank(aperture, rays.angles.size())) {
@@ -48,6 +39,14 @@ Matrix dense_precision(const Aperture& aperture, const Rays& rays)
 }
 
 } // namespace
+
+// By Woodbury's identity: with b for `waves` and R = b b^H, the Wiener filter is b (I + b^H b)^-1 b^H.
+double woodbury_log_likelihood(const Matrix& waves, const Matrix& z, double count)
+{
+    const auto [projected, log_det] =
+        algebra::whiten(with_unit_noise(algebra::gram(waves)), algebra::inner(waves, z));
+    return -count * log_det - z.squaredNorm() + projected.squaredNorm();
+}
 
 void Rays::append(const Rays& more)
 {

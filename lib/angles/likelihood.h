@@ -36,6 +36,9 @@ Whitening whitening(const Aperture& aperture, const Reals& powers, double floor,
 /// The Gaussian log-likelihood, less a constant.
 double log_likelihood(const Sample& sample, const Precision& precision);
 
+/// The same for a few `waves`: steering vectors times the roots of their powers.
+double woodbury_log_likelihood(const Matrix& waves, const Matrix& z, double count);
+
 /// The same for rays, of which some stay while a search moves the others.
 class Likelihood
 {

@@ -1,0 +1,199 @@
+// The empirical numbers here set the tables "Several emitters" and "Angle error" in
+// docs/accuracy.md.
+#include "angles/emitters.h"
+#include "angles/ray_fit.h"
+#include "core/statistics.h"
+
+#include <algorithm>
+
+namespace gr::rrmimo::angles
+{
+namespace
+{
+
+constexpr Index max_emitters = 4;
+/// An emitter this far below the strongest (17 dB) hardly moves its angle, and is not sought.
+constexpr double min_ratio = 0.02;
+
+/// The angles of the spectrum's peaks that a valley separates from all higher ones; highest first.
+std::vector<double> separate_peaks(const Aperture& aperture, const Reals& powers)
+{
+    constexpr double valley = 0.5; // of the peak: 3 dB
+
+    const Index points = powers.size();
+    const auto stands_alone = [&](Index peak, Index step) {
+        for (Index n = peak + step; std::abs(n - peak) < points; n += step) {
+            if (!aperture.grid_wraps() && (n < 0 || n >= points)) {
+                return true;
+            }
+            const double power = powers[(n + points) % points];
+            if (power > powers[peak] || power < valley * powers[peak]) {
+                return power < powers[peak];
+            }
+        }
+        return true;
+    };
+    const double least = min_ratio * powers.maxCoeff();
+    std::vector<Index> peaks;
+    for (Index n = 0; n < points; ++n) {
+        if (powers[n] > least && stands_alone(n, 1) && stands_alone(n, -1)) {
+            peaks.push_back(n);
+        }
+    }
+    std::ranges::stable_sort(peaks, std::greater{}, [&](Index n) { return powers[n]; });
+    std::vector<double> angles(peaks.size());
+    std::ranges::transform(peaks, angles.begin(), [&](Index n) { return aperture.grid()[n]; });
+    return angles;
+}
+
+/// The energy outside the strongest `rank` components.
+double energy_beyond(const Sample& sample, Index rank)
+{
+    const Reals& values = sample.components.values;
+    return values.tail(std::max<Index>(0, values.size() - rank)).sum();
+}
+
+/// Whether there are `rank` components above the noise, as that many independent emitters give.
+bool has_rank(const Sample& sample, Index rank)
+{
+    constexpr double edge_margin = 1.1; // empirical: unequal noise lifts the edge a little
+
+    const Reals& values = sample.components.values;
+    const double rows = static_cast<double>(sample.z.rows() - rank);
+    const double columns = sample.count - static_cast<double>(rank);
+    if (columns < 1 || values.size() < rank) {
+        return false;
+    }
+    const double level = energy_beyond(sample, rank) / (rows * columns);
+    const double excess = values[rank - 1] - edge_margin * level * noise_edge(rows + 1, columns + 1);
+    // What a weak emitter close to a strong one leaves outside the strongest component.
+    return excess > min_ratio * min_ratio * values[0];
+}
+
+/// What is known of some fitted rays.
+struct Candidate {
+    RayFit rays;
+    Reals powers;
+    double log_likelihood;
+};
+
+/// The likelihood is that of independent rays, over noise that takes up what they leave.
+Candidate assess(const Sample& sample, const RayFit& rays)
+{
+    const Aperture& aperture = sample.aperture;
+    const double rest = static_cast<double>(aperture.size() - rays.angles().size());
+    const double level = std::max(1.0, rays.residual() / (rest * sample.count));
+    const Reals powers = rays.amplitudes().rowwise().squaredNorm() / sample.count;
+    const double value =
+        woodbury_log_likelihood(aperture.steering(rays.angles(), powers / level),
+                                sample.z / std::sqrt(level), sample.count) -
+        sample.count * static_cast<double>(aperture.size()) * std::log(level);
+    return {rays, powers, value};
+}
+
+/// The Cramer-Rao bound of ray `k`. What the rays fail to explain of the strongest components is
+/// taken for errors of the antennas, which do not average out.
+double deviation(const Sample& sample, const RayFit& rays, Index k)
+{
+    // Phase errors fill only half of the real dimensions, and each angle takes up one of those.
+    constexpr double phase_only = 2, fitted_dimensions = 0.5;
+
+    const Aperture& aperture = sample.aperture;
+    const Index count = rays.angles().size();
+    Matrix slopes = aperture.steering(rays.angles());
+    for (Index ray = 0; ray < count; ++ray) {
+        slopes.col(ray).array() *= aperture.phase_slopes(rays.angles()[ray]);
+    }
+    Matrix information = algebra::gram(rays.outside(slopes))
+                             .cwiseProduct(algebra::outer(rays.amplitudes()).transpose())
+                             .real()
+                             .cast<cf64>();
+    information.diagonal().array() += 1e-12 * (1 + information.trace().real());
+    const double rest = static_cast<double>(aperture.size() - count);
+    const double level = rays.residual() / (rest * sample.count);
+    const double misfit =
+        rays.residual() - energy_beyond(sample, count) - level * rest * static_cast<double>(count);
+    const double disturbance =
+        std::max(1.0, level) + phase_only * std::max(0.0, misfit) / (rest - fitted_dimensions);
+    const auto [inverse, log_det] = algebra::invert(information);
+    return std::isfinite(log_det) ? std::sqrt(disturbance * inverse(k, k).real() / 2) : HUGE_VAL;
+}
+
+} // namespace
+
+std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& spectrum,
+                                         const ClusterFit& fit)
+{
+    // Empirical. Log-likelihoods within `tie` are equal, and rays at separate peaks need only
+    // explain `min_explained` of the power. Others must match the spectrum's likelihood as well,
+    // from enough snapshots to show that they are no cluster.
+    constexpr double tie = 3, min_explained = 0.9, min_snapshots_unseparated = 30;
+    // Errors of the antennas look like coherent echoes too. So those must be strong, few, and leave
+    // next to nothing of the strongest components.
+    constexpr double min_echo = 0.08, max_echo_misfit = 0.02;
+
+    const Aperture& aperture = sample.aperture;
+    if (fit.clusters.size() == 1 && fit.shortfall < tie) {
+        return std::nullopt;
+    }
+    const auto antennas = static_cast<double>(aperture.size());
+    const double signal = std::max(sample.z.squaredNorm() - antennas * sample.count,
+                                   sample.components.values[0] - sample.count);
+    const auto explained = [&](double residual, Index rays) {
+        const double noise = (antennas - static_cast<double>(rays)) * sample.count;
+        return 1 - std::max(0.0, residual - noise) / signal;
+    };
+    const std::vector<double> peaks = separate_peaks(aperture, spectrum.powers);
+    const Index separate = std::ssize(peaks);
+    const bool one_more = sample.count >= min_snapshots_unseparated && separate < aperture.size() - 1 &&
+                          has_rank(sample, separate + 1);
+    const Index most = std::min({separate + (one_more ? 1 : 0), max_emitters, aperture.size() - 1});
+    if (most < 2 || !(signal > 0) || explained(energy_beyond(sample, most), most) < min_explained) {
+        return std::nullopt;
+    }
+
+    const double penalty = order_penalty(aperture);
+    RayFit rays(aperture, sample.z, sample.count);
+    rays.add(peaks[0]);
+    double to_beat = assess(sample, rays).log_likelihood;
+    std::optional<Candidate> best;
+    for (Index count = 2; count <= most; ++count) {
+        const bool coherent = !has_rank(sample, count);
+        if (coherent && 2 * count > aperture.size()) {
+            break;
+        }
+        count <= separate ? rays.add(peaks[count - 1]) : rays.add_strongest();
+        Candidate next = assess(sample, rays);
+        const double weakest = next.powers.minCoeff() / next.powers.maxCoeff();
+        if (!(next.log_likelihood > to_beat + penalty) ||
+            weakest < (coherent ? min_echo : min_ratio / 2)) {
+            break;
+        }
+        to_beat = next.log_likelihood;
+        const double lead = next.log_likelihood - fit.log_likelihood + tie;
+        const double misfit = rays.residual() - energy_beyond(sample, count) -
+                              antennas * static_cast<double>(count);
+        if (lead > penalty * static_cast<double>(count - std::ssize(fit.clusters)) &&
+            explained(rays.residual(), count) > min_explained &&
+            (count <= separate || lead > fit.shortfall) &&
+            (!coherent || misfit < max_echo_misfit * signal)) {
+            best = std::move(next);
+        }
+    }
+    if (!best) {
+        return std::nullopt;
+    }
+    const Index count = best->powers.size();
+    Clusters clusters;
+    for (Index k = 0; k < count; ++k) {
+        clusters.push_back({best->rays.angles()[k], 0, best->powers[k]});
+    }
+    std::ranges::stable_sort(clusters, std::greater{}, &Cluster::power);
+    Index strongest = 0;
+    best->powers.maxCoeff(&strongest);
+    return Emitters{{clusters, deviation(sample, best->rays, strongest)},
+                    explained(best->rays.residual(), count),
+                    !has_rank(sample, count)};
+}
+
+} // namespace gr::rrmimo::angles

@@ -1,0 +1,21 @@
+// Several point sources, told apart even where a cluster fit takes them for one.
+#pragma once
+
+#include "angles/angle_estimate.h"
+
+#include <optional>
+
+namespace gr::rrmimo::angles
+{
+
+struct Emitters {
+    AngleEstimate estimate; ///< a cluster of no width for each
+    double explained;       ///< their share of the power above the noise
+    bool coherent;          ///< some are echoes of the others, or there are too few snapshots to say
+};
+
+/// Two to four plane waves, if they describe the sample better than the clusters of `fit` do.
+std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& spectrum,
+                                         const ClusterFit& fit);
+
+} // namespace gr::rrmimo::angles
