@@ -1,9 +1,11 @@
 #include "blocks/calibrator.h"
 #include "blocks/streams.h"
+#include "blocks/tuning_watch.h"
 #include "calibration/calibrator.h"
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 
 namespace gr::rrmimo
 {
@@ -48,9 +50,11 @@ public:
         }
         const int count = *std::min_element(available.begin(), available.end());
         const auto progress = kernel_.process(in_, count, out_, room, last_samples() == count);
+        read_tunings(progress.consumed);
         if (progress.measurement) {
             publish(*progress.measurement);
         }
+        tag_tunings(progress.produced);
         consume_each(static_cast<int>(progress.consumed));
         return static_cast<int>(progress.produced);
     }
@@ -98,13 +102,73 @@ private:
         }
     }
 
+    /// Queues the changes of tuning in the next `count` input samples.
+    void read_tunings(std::size_t count)
+    {
+        static const pmt::pmt_t frequency_key = pmt::intern("rx_freq");
+        static const pmt::pmt_t rate_key = pmt::intern("rx_rate");
+        get_tags_in_window(tags_, 0, 0, count);
+        for (const gr::tag_t& tag : tags_) {
+            const auto value = setting_of(tag);
+            if (!value || (tag.key != frequency_key && tag.key != rate_key)) {
+                continue;
+            }
+            Tuning next = retunes_.empty() ? tuning_ : retunes_.back();
+            auto& setting = tag.key == frequency_key ? next.frequency_hz : next.sample_rate;
+            if (std::exchange(setting, value) == value) { // a radio repeats it after an overflow
+                continue;
+            }
+            next.sample = consumed_ + (tag.offset - nitems_read(0));
+            if (!retunes_.empty() && retunes_.back().sample == next.sample) {
+                retunes_.pop_back();
+            }
+            retunes_.push_back(next);
+        }
+        consumed_ += count;
+    }
+
+    /// Moves on to the next tuning, if that begins before the sample `end`.
+    bool next_tuning(std::uint64_t end)
+    {
+        if (retunes_.empty() || retunes_.front().sample >= end) {
+            return false;
+        }
+        tuning_ = retunes_.front();
+        retunes_.pop_front();
+        return true;
+    }
+
+    /// Reports the changes of tuning in the next `count` output samples.
+    void tag_tunings(std::size_t count)
+    {
+        while (next_tuning(produced_ + count)) {
+            const pmt::pmt_t value =
+                options_.on_tuning ? options_.on_tuning(tuning_) : pmt::PMT_NIL;
+            if (!pmt::is_null(value)) {
+                tag_outputs(tuning_.sample - produced_, "tuning_changed", value);
+            }
+        }
+        produced_ += count;
+    }
+
+    void tag_outputs(std::uint64_t ahead, const char* key, const pmt::pmt_t& value)
+    {
+        for (unsigned c = 0; c < out_.size(); ++c) {
+            add_item_tag(c, nitems_written(c) + ahead, pmt::mp(key), value, alias_pmt());
+        }
+    }
+
     void publish(const Measurement& measurement)
     {
-        for (unsigned c = 0; measurement.found && c < out_.size(); ++c) {
-            add_item_tag(c, nitems_written(c), pmt::mp("calibrated"), pmt::PMT_T, alias_pmt());
+        if (measurement.found) {
+            tag_outputs(0, "calibrated", pmt::PMT_T);
+            const std::uint64_t first = produced_ + measurement.first_sample;
+            while (next_tuning(first + 1)) {
+            }
+            tuning_.sample = first;
         }
         if (options_.on_measurement) {
-            const pmt::pmt_t report = options_.on_measurement(measurement);
+            const pmt::pmt_t report = options_.on_measurement(measurement, tuning_);
             if (!pmt::is_null(report)) {
                 message_port_pub(pmt::mp("report"), report);
             }
@@ -116,6 +180,11 @@ private:
     Calibrator kernel_;
     std::vector<const cf32*> in_;
     std::vector<cf32*> out_;
+    std::vector<gr::tag_t> tags_;
+    /// Samples of all runs; GNU Radio's own counts begin again at each start and unlock().
+    std::uint64_t consumed_ = 0, produced_ = 0;
+    Tuning tuning_;                           ///< at the output
+    std::deque<Tuning> retunes_ = {Tuning{}}; ///< of the samples that have not gone out
 };
 
 } // namespace

@@ -15,6 +15,8 @@ namespace gr::rrmimo
 /// Ports: one complex stream per antenna, in and out. Samples and tags keep their positions, and
 ///     an unusable channel comes out as zeros.
 /// Tag `calibrated` (true), on every output: the first sample under a new measurement.
+/// Tags `rx_freq` and `rx_rate`, read on input 0: see `on_tuning`.
+/// Tag `tuning_changed`, on every output: what `on_tuning` returns.
 /// Message `calibrate`, in: measure now. A dict or pair with `aoa_deg` gives the transmitter's
 ///     angle; any other message uses the block's own reference.
 /// Message `report`, out: what `on_measurement` returns.
@@ -22,6 +24,12 @@ class calibrator : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<calibrator>;
+
+    /// What the tags say of the stream from `sample` on.
+    struct Tuning {
+        std::uint64_t sample = 0;
+        std::optional<double> frequency_hz = {}, sample_rate = {};
+    };
 
     struct Options {
         /// Errors known beforehand. Without them, a measurement at the start goes on until it
@@ -32,8 +40,12 @@ public:
         std::optional<double> aoa_deg;
         /// Per measurement. benchmarks/calibration.py gives the accuracy at this length.
         std::size_t samples = 32768;
-        /// Called on the block's thread after each measurement; PMT_NIL publishes nothing.
-        std::function<pmt::pmt_t(const Measurement&)> on_measurement;
+        /// Called on the block's thread after each measurement, with the tuning at the first
+        /// sample that it used; PMT_NIL publishes nothing.
+        std::function<pmt::pmt_t(const Measurement&, const Tuning&)> on_measurement;
+        /// Called there as the first sample, or the first at a new tuning, goes out; PMT_NIL adds
+        /// no tag.
+        std::function<pmt::pmt_t(const Tuning&)> on_tuning;
     };
 
     static sptr make(const Geometry& geometry, const Options& options);

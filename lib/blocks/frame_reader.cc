@@ -26,7 +26,8 @@ frame_reader::frame_reader(const std::string& name, const Waveform& waveform, in
                            const std::vector<int>& item_sizes, std::vector<int> items_per_frame)
     : gr::block(name, ports(complex_streams(antennas)), ports(item_sizes)),
       layout_(waveform.layout(antennas)), front_end_(waveform.front_end(antennas)),
-      gaps_(waveform.sample_rate), items_per_frame_(std::move(items_per_frame)), chunk_(antennas)
+      gaps_(waveform.sample_rate), tuning_(waveform.sample_rate),
+      items_per_frame_(std::move(items_per_frame)), chunk_(antennas)
 {
     on_failure = [this](const auto& error) { d_logger->d_logger->error("{}", error.what()); };
     set_tag_propagation_policy(TPP_DONT);
@@ -110,6 +111,13 @@ void frame_reader::check_input(std::size_t count)
     }
 }
 
+Warnings frame_reader::mismatch_warnings() const
+{
+    Warnings warnings = tuning_.all();
+    std::ranges::move(front_end_->warnings(), std::back_inserter(warnings));
+    return warnings;
+}
+
 std::optional<Warning> frame_reader::input_fault() const
 {
     if (!any_input_) {
@@ -134,6 +142,7 @@ int frame_reader::general_work(int noutput_items, gr_vector_int& available,
         ends = ends || ends_after(*this, port, count);
     }
     read_tags(nitems_read(0) + count);
+    tuning_.read_until(*this, nitems_read(0) + count);
     if (lost_ > 0) {
         count = static_cast<int>(gap_at_ - nitems_read(0));
         ends = false;

@@ -1,6 +1,7 @@
 // What pilot_correlator and fused_receiver share: antenna streams in, whole frames out.
 #pragma once
 
+#include "blocks/tuning_watch.h"
 #include "core/gap_meter.h"
 #include "waveforms/waveform.h"
 
@@ -14,6 +15,7 @@ namespace gr::rrmimo
 /// Inputs: one complex stream per antenna.
 /// Tags read on input 0: `rx_time` and `rx_rate`, as gr-uhd writes them, to measure gaps; and
 ///     `restart`, at a gap where a replay starts again: the frames there are empty, not dropped.
+///     Also those of TuningWatch.
 class frame_reader : public gr::block
 {
 public:
@@ -25,8 +27,8 @@ public:
 
     /// A fault in the samples that explains why no frame has been found yet, if there is one.
     std::optional<Warning> input_fault() const;
-    /// Warnings that the transmitters use other link parameters.
-    Warnings mismatch_warnings() const { return front_end_->warnings(); }
+    /// Warnings that the radio was retuned, or that the transmitters use other link parameters.
+    Warnings mismatch_warnings() const;
 
     /// Called on the block's thread with the exception that stopped it. Set it before the start.
     std::function<void(const std::exception&)> on_failure;
@@ -55,6 +57,7 @@ private:
     FrameLayout layout_;
     std::unique_ptr<FrontEnd> front_end_;
     GapMeter gaps_;
+    TuningWatch tuning_;
     std::vector<int> items_per_frame_;
     std::vector<const cf32*> chunk_;
     std::vector<gr::tag_t> tags_;

@@ -1,4 +1,5 @@
 #include "calibration/calibrator.h"
+#include "calibration/steady.h"
 
 #include <algorithm>
 
@@ -111,7 +112,7 @@ Rows Calibrator::held_rows()
 Measurement Calibrator::finish_measurement()
 {
     const std::size_t length = std::min(window_, pending());
-    Measurement measurement = measure_channels(held_rows(), length, response_);
+    Measurement measurement = measure_steady_channels(held_rows(), length, response_);
     if (!measurement.found && retry_) {
         zeros_ = length;
         next_ += length;

@@ -23,7 +23,7 @@ public:
     /// Starts with these errors; `window` is the number of samples that a measurement takes.
     Calibrator(std::span<const ChannelError> channels, std::size_t window);
 
-    /// Measures the next samples; see measure_channels(). If no signal is found, the present
+    /// Measures the next samples; see measure_steady_channels(). If no signal is found, the present
     /// correction stays; with `retry`, the window becomes zeros and the next one is measured.
     void measure(std::vector<cf32> response, bool retry);
 

@@ -189,6 +189,11 @@ Measurement measure_spectra(Spectra& spectra, Rows in, std::size_t length,
 
     result.found = true;
     result.wideband = width > 0;
+    result.response.assign(response.begin(), response.end());
+    result.width = width;
+    for (std::size_t c = 0; c < in.size(); ++c) {
+        result.spur_shares.push_back(spectra.removed_share(c));
+    }
     const auto& first = matches[usable[0]];
     for (const std::size_t c : usable) {
         if (result.wideband) {

@@ -39,6 +39,16 @@ struct Measurement {
     /// False if the signal is too narrow to show delays, which are then zero.
     bool wideband = false;
     std::vector<ChannelError> channels;
+
+    /// If found: the response that was expected, the reference's RMS bandwidth in cycles per
+    /// sample, and the share of each channel's power that was removed as spurs.
+    std::vector<cf32> response = {};
+    double width = 0;
+    std::vector<double> spur_shares = {};
+
+    /// The channels that changed, and the first sample used; see measure_steady_channels().
+    std::vector<std::size_t> unsteady = {};
+    std::size_t first_sample = 0;
 };
 
 inline constexpr std::size_t min_reference_samples = 1024;

@@ -32,7 +32,7 @@ constexpr int max_iterations = 8;
 Spectra::Spectra(Rows in, std::size_t length)
     : length_(length), max_lag_(length / 8), size_(Fft::fast_size(length + max_lag_)),
       inverse_(size_, Fft::Direction::inverse), bins_(in.size()), power_(in.size()),
-      advance_(in.size())
+      advance_(in.size()), removed_(in.size())
 {
     Fft forward(size_, Fft::Direction::forward);
     const auto count = static_cast<double>(length);
@@ -81,6 +81,7 @@ void Spectra::normalise(std::size_t channel)
         kept += std::norm(bin);
     }
     power_[channel] *= kept;
+    removed_[channel] = std::max(0.0, 1 - kept);
     const auto scale = static_cast<float>(kept > 0 ? 1 / std::sqrt(kept) : 0);
     for (cf32& bin : bins_[channel]) {
         bin *= scale;

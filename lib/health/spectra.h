@@ -26,6 +26,8 @@ public:
 
     /// Notches out spurs, unless they are nearly all of the power. Returns whether it removed any.
     bool remove_spurs();
+    /// The share of the channel's power that was notched out.
+    double removed_share(std::size_t channel) const { return removed_[channel]; }
 
     /// Cross-correlates a channel, or with `mirror` its conjugate, with another.
     Match match(std::size_t channel, std::size_t other, bool mirror = false);
@@ -50,6 +52,7 @@ private:
     std::vector<std::vector<cf32>> bins_;
     std::vector<double> power_;
     std::vector<double> advance_;
+    std::vector<double> removed_;
 };
 
 } // namespace gr::rrmimo

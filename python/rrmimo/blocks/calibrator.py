@@ -1,7 +1,7 @@
 """The calibrator block."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pmt
@@ -9,7 +9,7 @@ from gnuradio import gr
 
 from .._native import calibration as native
 from ..calibration.record import Calibration, reference_angle
-from ..calibration.tuning import Tuning
+from ..calibration.tuning import Tuning, TuningCheck
 from ..core.array import Array
 from ..core.checks import check_count
 from ..core.warnings import Notice, Notices, Warns, warning_fields
@@ -30,7 +30,9 @@ class calibrator(Hier, Warns):
     calibration: a Calibration or its file, to apply from the start.
     reference: "splitter", or a transmitter's angle in degrees, to measure at the start. Without
         `calibration`, the outputs are zeros until the reference is detected.
-    tuning: the radio's settings, to compare with those of `calibration`.
+    tuning: the radio's settings, to compare with those of `calibration`. The stream's rx_freq and
+        rx_rate tags replace them. Where they differ, it warns, and so do a receiver and a
+        direction finder downstream, which read its `tuning_changed` tag.
     samples: the length of a measurement. Those samples are buffered, and come out corrected.
 
     Any message on `calibrate` measures again; a dict or pair with `aoa_deg` gives the angle.
@@ -51,13 +53,13 @@ class calibrator(Hier, Warns):
         antennas = array.antennas
         most = min(native.MAX_SAMPLES, MAX_HELD_SAMPLES // antennas)
         check_count("samples", samples, native.MIN_SAMPLES, most)
-        self._state = _State(tuning or Tuning(sample_rate=sample_rate))
+        self._state = _State(tuning or Tuning(sample_rate=sample_rate), sample_rate)
         known = None
         if calibration is not None:
             if not isinstance(calibration, Calibration):
                 calibration = Calibration.load(calibration)
             calibration.check_antennas(antennas)
-            self._state.adopt(calibration)
+            self._state.adopt(calibration, saved=True)
             known = [channel._kernel() for channel in calibration.channels]
         block = native.calibrator(
             array._kernel(),
@@ -66,6 +68,7 @@ class calibrator(Hier, Warns):
             None if reference is None else reference_angle(reference),
             samples,
             self._state.on_measurement,
+            self._state.on_tuning,
         )
 
         sizes = [gr.sizeof_gr_complex] * antennas
@@ -92,16 +95,39 @@ class _State:
     """Separate from the block: C++ holds it, and a reference cycle there would never be freed."""
 
     tuning: Tuning
+    sample_rate: float
     calibration: Calibration | None = None
+    measured: tuple[int, native.Measurement] | None = None  # with its first sample in the stream
+    check: TuningCheck | None = None
+    tagged: list[Notice] = field(default_factory=list)
     notices: Notices = field(default_factory=Notices)
     failed: bool = False
 
-    def adopt(self, calibration: Calibration) -> None:
-        self.calibration = calibration
+    def adopt(self, calibration: Calibration, saved: bool) -> None:
+        self.calibration, self.tagged = calibration, []
+        self.check = TuningCheck(calibration.tuning, self.sample_rate, saved)
         for notice in calibration.notices(self.tuning):
             self.notices.warn(notice.code, notice)
 
-    def on_measurement(self, measurement: native.Measurement) -> Any:
+    def follow(self, tags: native.Tuning) -> None:
+        self.tuning = replace(
+            self.tuning,
+            frequency_hz=tags.frequency_hz or self.tuning.frequency_hz,
+            sample_rate=tags.sample_rate or self.tuning.sample_rate,
+        )
+
+    def on_tuning(self, tags: native.Tuning) -> Any:
+        self.follow(tags)
+        notices = self.check.at(tags.sample, self.tuning) if self.check else []
+        if notices == self.tagged:
+            return pmt.PMT_NIL
+        self.tagged = notices
+        for notice in notices:
+            self.notices.warn(notice.code, notice)
+        return to_pmt(notices)
+
+    def on_measurement(self, measurement: native.Measurement, tags: native.Tuning) -> Any:
+        self.follow(tags)
         try:
             calibration = Calibration._from_kernel(measurement, self.tuning)
         except ValueError as error:
@@ -111,5 +137,6 @@ class _State:
         if self.failed:  # so that reference_missing does not read as the outcome
             text = "calibration heard the reference later on, and that result is applied"
             self.notices.warn("reference_found_late", text)
-        self.adopt(calibration)
+        self.measured = tags.sample, measurement
+        self.adopt(calibration, saved=False)
         return to_pmt(calibration.as_dict() | warning_fields(calibration.notices()))

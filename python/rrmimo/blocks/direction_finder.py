@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pmt
 
+from .._native.blocks import TuningWatch
 from ..angles.beam_scan import BeamScan
 from ..core.array import Array
 from ..core.checks import check_count, check_positive
@@ -34,6 +35,7 @@ class direction_finder(SyncBlock):
     sample; and `spectrum_db`, a beam scan in even steps over ±90° for a line along x, or else over
     ±180°.
     Snapshots that are all zeros or hold NaN give a report with a warning and no angle.
+    A report warns if an rx_freq tag, or a calibrator upstream, shows that the radio was retuned.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class direction_finder(SyncBlock):
         self._period = max(snapshots, round(interval_s * sample_rate))
         self._window = np.empty((snapshots, array.antennas), np.complex64)
         self._report = pmt.PMT_NIL
+        self._tuning = TuningWatch(sample_rate)
         self.message_port_register_out(pmt.intern("report"))
 
     def report(self) -> dict[str, Any] | None:
@@ -69,8 +72,13 @@ class direction_finder(SyncBlock):
             for column, stream in zip(self._window.T, inputs, strict=True):
                 column[low - start : high - start] = stream[low - first : high - first]
             if high == end:
-                self._report = to_pmt({"sample": start, **self._find()})
+                self._tuning.read_until(self.gateway, end)
+                found = self._find()
+                retuned = [Notice(*pair) for pair in self._tuning.since(start)]
+                found |= warning_fields(retuned + notices_of(found))
+                self._report = to_pmt({"sample": start, **found})
                 self.message_port_pub(pmt.intern("report"), self._report)
+        self._tuning.read_until(self.gateway, first + count)
         return count
 
     def _find(self) -> dict[str, Any]:

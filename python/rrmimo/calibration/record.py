@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
@@ -14,10 +15,10 @@ from ..core.array import MAX_ANTENNAS, Array
 from ..core.checks import check_choice, check_count, check_number, errors_about
 from ..core.warnings import Notice
 from ..core.writing import errors_named, replacing
-from .tuning import Tuning, differences
+from .tuning import Tuning, mismatches
 
 FORMAT = "rrmimo-calibration"
-VERSION = 2  # adds the health "copied"; a calibration without it is still written as version 1
+VERSION = 2  # adds "copied" and "unsteady"; a calibration without them is written as version 1
 MAX_FILE_BYTES = 1 << 22
 FAINT_DB = -3  # with a reference of lower SNR, the measured phases may be degrees off
 
@@ -83,12 +84,15 @@ class Channel:
 class Calibration:
     """The error of each antenna's channel, and the tuning at which it was measured.
 
-    `wideband` is False if the reference was a tone, which shows no delays.
+    `wideband` is False if the reference was a tone, which shows no delays. `unsteady` are the
+    antennas that changed during the measurement, which then used its samples from `first_sample`.
     """
 
     channels: tuple[Channel, ...]
     tuning: Tuning = field(default_factory=Tuning)
     wideband: bool = True
+    unsteady: tuple[int, ...] = ()
+    first_sample: int = 0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "channels", tuple(self.channels))
@@ -97,6 +101,12 @@ class Calibration:
             raise ValueError("a calibration needs at least two usable channels")
         if not isinstance(self.wideband, bool):
             raise ValueError(f"wideband must be true or false, not {self.wideband!r}")
+        if not isinstance(self.unsteady, list | tuple):
+            raise ValueError(f"unsteady must be a list of antennas, not {self.unsteady!r}")
+        object.__setattr__(self, "unsteady", tuple(self.unsteady))
+        for antenna in self.unsteady:
+            check_count("an unsteady antenna", antenna, 0, len(self.channels) - 1)
+        check_count("first_sample", self.first_sample, 0, native.MAX_SAMPLES)
 
     @classmethod
     def measure(
@@ -143,7 +153,10 @@ class Calibration:
             else Channel(c.health.name, c.gain_db, c.phase_deg, c.delay_samples, c.snr_db)
             for c in measured
         )
-        return cls(tuple(channels), tuning, measurement.wideband)
+        unsteady = tuple(measurement.unsteady)
+        return cls(
+            tuple(channels), tuning, measurement.wideband, unsteady, measurement.first_sample
+        )
 
     @property
     def usable(self) -> NDArray[np.bool_]:
@@ -175,10 +188,11 @@ class Calibration:
 
     def notices(self, tuning: Tuning | None = None) -> list[Notice]:
         """Warnings of faulty channels, a poor reference and a changed `tuning`; each has a code."""
-        found = []
-        for then, now in differences(self.tuning, tuning or Tuning()):
-            text = f"the calibration was made with {then}, but the samples have {now}"
-            found.append(Notice("tuning_changed", f"{text}; calibrate again"))
+        found = mismatches(self.tuning, tuning or Tuning())
+        if self.unsteady:
+            used = f", so it uses only the samples from {self.first_sample} on"
+            when = "during the calibration" + used * bool(self.first_sample)
+            found.append(unsteady_notice(self.unsteady, when, "let the radio settle"))
         if not self.wideband:
             found.append(_TONE)
         snrs_db = [channel.snr_db for channel in self.channels if channel.snr_db is not None]
@@ -194,11 +208,14 @@ class Calibration:
 
     def as_dict(self) -> dict[str, Any]:
         """The contents of the file."""
+        change = {"unsteady": list(self.unsteady), "first_sample": self.first_sample}
+        copied = any(channel.copy_of is not None for channel in self.channels)
         return {
             "format": FORMAT,
-            "version": VERSION if any(c.copy_of is not None for c in self.channels) else 1,
+            "version": VERSION if copied or self.unsteady else 1,
             **asdict(self.tuning),
             "wideband": self.wideband,
+            **(change if self.unsteady else {}),
             "channels": [channel.as_dict() for channel in self.channels],
         }
 
@@ -242,7 +259,15 @@ class Calibration:
         for index, entry in enumerate(entries):
             with errors_about(f"channel {index}"):
                 channels.append(Channel(**_known_keys(entry, Channel)))
-        return cls(tuple(channels), Tuning(**_known_keys(stored, Tuning)), wideband)
+        change = stored.pop("unsteady", ()), stored.pop("first_sample", 0)
+        return cls(tuple(channels), Tuning(**_known_keys(stored, Tuning)), wideband, *change)
+
+
+def unsteady_notice(antennas: Sequence[int], when: str, advice: str) -> Notice:
+    """The warning that these antennas' channels changed."""
+    named = f"antenna{'s' * (len(antennas) > 1)} {', '.join(map(str, antennas))}"
+    text = f"the gain, phase or delay of {named} changed {when}; {advice}, and calibrate again"
+    return Notice("channel_unsteady", text)
 
 
 def reference_angle(reference: str | float) -> float | None:

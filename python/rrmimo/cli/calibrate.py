@@ -6,9 +6,10 @@ from pathlib import Path
 import click
 from gnuradio import blocks, gr
 
-from .._native.calibration import MAX_SAMPLES, MIN_SAMPLES
+from .._native.calibration import MAX_SAMPLES, MIN_SAMPLES, changed_channels
 from ..blocks.calibrator import DEFAULT_SAMPLES, calibrator
 from ..calibration import Calibration
+from ..calibration.record import unsteady_notice
 from ..core.array import Array
 from ..core.warnings import Notice
 from ..files.kinds import names_another_format
@@ -67,11 +68,11 @@ def calibrate(
         raise click.UsageError(f"--out writes JSON, so the name {out} would mislead")
     source = inputs.open_source(files)
     options.check_outputs([out], source.paths)
-    calibration = _measure(source, reference, samples)
+    calibration, later = _measure(source, reference, samples)
     if out:
         calibration.save(out)
 
-    warnings = [*source.warnings(), *calibration.notices()]
+    warnings = [*source.warnings(), *calibration.notices(), *later]
     if not files and not source.block.repeats:
         text = "this radio may take new phases at each start, so a saved calibration will not hold"
         warnings.append(
@@ -88,7 +89,10 @@ def calibrate(
     output.finish(result, output.explained_table(_COLUMNS, rows), "", summary)
 
 
-def _measure(source: inputs.Source, reference: str | float, samples: int) -> Calibration:
+def _measure(
+    source: inputs.Source, reference: str | float, samples: int
+) -> tuple[Calibration, list[Notice]]:
+    """The calibration, and a warning if it does not hold to the end of a recording."""
     array, rate = source.link.array, source.link.sample_rate
     if source.antennas == 1:
         raise ValueError(
@@ -115,7 +119,22 @@ def _measure(source: inputs.Source, reference: str | float, samples: int) -> Cal
     progress = Progress(limit, "samples")
     interrupted = run_flowgraph(top, progress, lambda: sink.nitems_read(0), finished)
     if block.calibration:
-        return block.calibration
+        return block.calibration, _check_end(source, block, samples)
     if interrupted:
         raise click.Abort
     raise ValueError(source.failure() or block.warnings()[-1])
+
+
+def _check_end(source: inputs.Source, block: calibrator, samples: int) -> list[Notice]:
+    """A radio may settle for longer than a measurement takes."""
+    if block._state.measured is None or source.samples is None:
+        return []
+    first, measurement = block._state.measured
+    count = samples - measurement.first_sample
+    if (last := source.samples - count) <= first:
+        return []
+    read = source.block.recording.read
+    if not (changed := changed_channels(read(first, count), read(last, count), measurement)):
+        return []
+    when = "between the measurement and the end of the recording"
+    return [unsteady_notice(changed, when, "unless the reference was moved, let the radio settle")]

@@ -90,12 +90,13 @@ def open_source(names: Sequence[Path], repeat: bool = False) -> Source:
     if not names:
         return _open_radio()
     recording, settings = read_recording(names)
-    link = settings.link
+    link, tuning = settings.link, tuning_of(settings)
+    period = link.frame_samples if repeat else 0
     return Source(
-        RecordingSource(recording, link.sample_rate, link.frame_samples if repeat else 0),
+        RecordingSource(recording, link.sample_rate, period, tuning.sample_rate is not None),
         link,
         recording.channels,
-        tuning_of(settings),
+        tuning,
         None if repeat else recording.samples,
         lambda: [*settings.warnings, *recording.warnings],
         paths=recording.paths,

@@ -139,7 +139,12 @@ class Reception:
             user |= self._channel_scores.of(user["user"]) if self._channel_scores else {}
             if self._calibrator and self._channel_scores:  # the true channels are not calibrated
                 user |= {"nmse_db": None, "ls_nmse_db": None}
-        return report | warning_fields(self._input_warnings() + notices_of(report))
+        known = self._input_warnings()
+        # The receiver repeats what a calibrator or a recording says of a retune.
+        said = {notice.code for notice in known} & {"tuning_changed", "frequency_changes"}
+        return report | warning_fields(
+            known + [n for n in notices_of(report) if n.code not in said]
+        )
 
     def done(self) -> bool:
         """Whether all the input that is wanted has been handled, or no more can come."""

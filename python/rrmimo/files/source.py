@@ -26,14 +26,20 @@ class RecordingSource(SyncBlock):
     """One stream per channel of an open recording. `position` is the next sample to send.
 
     With a `repeat_period`, it starts again forever, each time at a multiple of that many samples
-    and with a `restart` tag.
+    and with a `restart` tag. Without `rate_known`, it sends no rx_rate tags.
     """
 
-    def __init__(self, recording: Recording, sample_rate: float, repeat_period: int = 0) -> None:
+    def __init__(
+        self,
+        recording: Recording,
+        sample_rate: float,
+        repeat_period: int = 0,
+        rate_known: bool = True,
+    ) -> None:
         super().__init__("recording_source", [], [np.complex64] * recording.channels)
         self.recording = recording
         self.position = 0
-        self._rate = float(sample_rate)
+        self._rate, self._rate_known = float(sample_rate), rate_known
         self._batch = min(max(_BATCH_VALUES // recording.channels, 1 << 12), 1 << 16)
         self._pieces = self._read(repeat_period)
         self._pending = np.empty((recording.channels, 0), np.complex64)
@@ -80,7 +86,9 @@ class RecordingSource(SyncBlock):
                 elapsed += repeat_period - elapsed % repeat_period
 
     def _tags(self, time: Time, frequency_hz: float | None) -> Tags:
-        tags = {"rx_time": time_tag(*time), "rx_rate": pmt.from_double(self._rate)}
+        tags = {"rx_time": time_tag(*time)}
+        if self._rate_known:
+            tags["rx_rate"] = pmt.from_double(self._rate)
         if frequency_hz is not None:
             tags["rx_freq"] = pmt.from_double(frequency_hz)
         if self.position and self.position % self.recording.samples == 0:

@@ -6,6 +6,7 @@
 #include "blocks/pilot_correlator.h"
 #include "blocks/record_probe.h"
 #include "blocks/scene_source.h"
+#include "blocks/tuning_watch.h"
 
 #include <pybind11/functional.h>
 
@@ -36,6 +37,17 @@ void bind_blocks(py::module_ module)
                [](const gr::basic_block& block) { return block.weak_from_this().use_count(); });
     module.def("report_message",
                [](const Controller& controller) { return report_message(controller.report()); });
+
+    py::class_<TuningWatch>(module, "TuningWatch")
+        .def(py::init<double>())
+        .def("read_until", &TuningWatch::read_until)
+        .def("since", [](const TuningWatch& watch, std::uint64_t first) {
+            std::vector<std::pair<std::string, std::string>> pairs;
+            for (const auto& [code, text] : watch.since(first)) {
+                pairs.emplace_back(code, text);
+            }
+            return pairs;
+        });
 
     module.def("samples_item_size", samples_item_size);
 

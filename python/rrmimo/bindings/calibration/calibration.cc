@@ -1,6 +1,7 @@
 #include "arrays.h"
 #include "blocks/calibrator.h"
 #include "calibration/corrector.h"
+#include "calibration/steady.h"
 
 #include <pybind11/functional.h>
 
@@ -34,24 +35,40 @@ void bind_calibration(py::module_ module)
     py::class_<Measurement>(module, "Measurement")
         .def_readonly("found", &Measurement::found)
         .def_readonly("wideband", &Measurement::wideband)
-        .def_readonly("channels", &Measurement::channels);
+        .def_readonly("channels", &Measurement::channels)
+        .def_readonly("first_sample", &Measurement::first_sample)
+        .def_readonly("unsteady", &Measurement::unsteady);
+
+    py::class_<calibrator::Tuning>(module, "Tuning")
+        .def_readonly("sample", &calibrator::Tuning::sample)
+        .def_readonly("frequency_hz", &calibrator::Tuning::frequency_hz)
+        .def_readonly("sample_rate", &calibrator::Tuning::sample_rate);
 
     module.def("measure_channels", [](const NdArray<cf32>& samples, const NdArray<cf32>& response) {
         const auto rows = row_pointers(samples.data(), samples);
         const auto length = static_cast<std::size_t>(samples.shape(1));
         const auto expected = view(response);
         const py::gil_scoped_release release;
-        return measure_channels(rows, length, expected);
+        return measure_steady_channels(rows, length, expected);
+    });
+    module.def("changed_channels", [](const NdArray<cf32>& before, const NdArray<cf32>& after,
+                                      const Measurement& measurement) {
+        const auto first = row_pointers(before.data(), before);
+        const auto second = row_pointers(after.data(), after);
+        const auto length = static_cast<std::size_t>(std::min(before.shape(1), after.shape(1)));
+        const py::gil_scoped_release release;
+        return find_change(std::array<Rows, 2>{first, second}, length, measurement).channels;
     });
 
     py::class_<calibrator, gr::block, gr::basic_block, calibrator::sptr>(module, "calibrator")
-        .def(py::init([](const Geometry& geometry,
-                         const std::optional<std::vector<ChannelError>>& channels,
-                         bool measure_at_start, std::optional<double> aoa_deg, std::size_t samples,
-                         const std::function<pmt::pmt_t(Measurement)>& on_measurement) {
-            return calibrator::make(geometry,
-                                    {channels, measure_at_start, aoa_deg, samples, on_measurement});
-        }));
+        .def(py::init(
+            [](const Geometry& geometry, const std::optional<std::vector<ChannelError>>& channels,
+               bool measure_at_start, std::optional<double> aoa_deg, std::size_t samples,
+               const std::function<pmt::pmt_t(Measurement, calibrator::Tuning)>& on_measurement,
+               const std::function<pmt::pmt_t(calibrator::Tuning)>& on_tuning) {
+                return calibrator::make(geometry, {channels, measure_at_start, aoa_deg, samples,
+                                                   on_measurement, on_tuning});
+            }));
 }
 
 } // namespace gr::rrmimo
