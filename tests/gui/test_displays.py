@@ -155,3 +155,14 @@ def test_the_direction_display_gives_no_bearing_for_noise_or_zeros(qt):
         widget.show_report(finder.report() | {"sample": int(samples.any())})
         widget.grab()
         assert re.match(f"NO SIGNAL .*{cause}", text_of(widget.status))
+
+
+def test_a_warning_and_a_models_name_are_shown_as_plain_text(qt):
+    link = Link(Array.ula(4))
+    board = board_after(qt, link, frames=5)
+    text = "<b>&amp;\x1b\u202e"
+    report = {"frames": 5, "dropped_frames": 0, "warnings": [text], "users": [{"model": text}]}
+    board.show_reading(rrmimo.dashboard(link).read()._replace(report=report))
+    board._show_cards()
+    for widget in (board.status, board.cards[0]):
+        assert r"<b>&amp;\x1b\u202e" in text_of(widget)

@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 from .._native import calibration as native
 from ..core.array import MAX_ANTENNAS, Array
 from ..core.checks import check_choice, check_count, check_number, errors_about
+from ..core.inputs import note_input
+from ..core.text import printable_errors
 from ..core.warnings import Notice
-from ..core.writing import errors_named, replacing
+from ..core.writing import write_file
 from .tuning import Tuning, mismatches
 
 FORMAT = "rrmimo-calibration"
@@ -173,7 +175,7 @@ class Calibration:
     def correct(self, z: ArrayLike) -> NDArray[np.complex64]:
         """Channel snapshots, (..., antennas), with gain and phase undone; unusable antennas zero.
 
-        Snapshots have no time axis to undo a delay on; `calibrator` does that for streams.
+        Snapshots have no time axis to undo a delay on; `calibrator` and `check_channels` do that.
         """
         snapshots = np.atleast_1d(z)
         self.check_antennas(snapshots.shape[-1])
@@ -181,6 +183,11 @@ class Calibration:
             [10 ** (-c.gain_db / 20) * np.exp(-1j * np.radians(c.phase_deg)) for c in self.channels]
         )
         return np.where(self.usable, snapshots * factors, 0).astype(np.complex64)
+
+    def _correct_streams(self, samples: NDArray[np.complex64]) -> NDArray[np.complex64]:
+        """(antennas, samples) with delays undone too; NaN for what is unusable or past the ends."""
+        self.check_antennas(len(samples))
+        return native.correct_streams([channel._kernel() for channel in self.channels], samples)
 
     def warnings(self, tuning: Tuning | None = None) -> list[str]:
         """The texts of `notices`, as plain strings."""
@@ -222,16 +229,13 @@ class Calibration:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON. A file that exists is replaced only once the new one is complete."""
         text = json.dumps(self.as_dict(), indent=2, default=float) + "\n"
-        target = Path(path)
-        if target.exists() and not target.is_file():  # a pipe or a device
-            target.write_text(text)
-            return
-        with errors_named(path), replacing(target.resolve()) as draft:
-            draft.write_text(text)
+        write_file(Path(path), text.encode())
 
     @classmethod
+    @printable_errors()
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a saved calibration; ValueError names what is wrong with the file."""
+        note_input(Path(path))
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
         try:
@@ -255,6 +259,7 @@ class Calibration:
         entries, wideband = stored.pop("channels", None), stored.pop("wideband", True)
         if not isinstance(entries, list):
             raise ValueError("channels must be a list with an entry for each antenna")
+        check_count("the number of channels", len(entries), 2, MAX_ANTENNAS)
         channels = []
         for index, entry in enumerate(entries):
             with errors_about(f"channel {index}"):

@@ -67,17 +67,13 @@ def calibrate(
     if out and names_another_format(out, ".json"):
         raise click.UsageError(f"--out writes JSON, so the name {out} would mislead")
     source = inputs.open_source(files)
-    options.check_outputs([out], source.paths)
+    options.check_outputs([out])
     calibration, later = _measure(source, reference, samples)
     if out:
         calibration.save(out)
 
     warnings = [*source.warnings(), *calibration.notices(), *later]
-    if not files and not source.block.repeats:
-        text = "this radio may take new phases at each start, so a saved calibration will not hold"
-        warnings.append(
-            Notice("phases_not_repeatable", f"{text}; use `rrmimo receive --calibrate`")
-        )
+    warnings += source.saved_calibration_warnings()
     rows = [
         {"antenna": index} | (channel if usable else {"health": channel["health"]})
         for index, (channel, usable) in enumerate(
