@@ -1,9 +1,13 @@
 """A retune spoils a calibration and the array's spacing, and every block that reports says so."""
 
+import time
+
 import numpy as np
+import pmt
 import pytest
 from gnuradio import blocks, gr, rrmimo
-from gnuradio.rrmimo.blocks.messages import from_pmt
+from gnuradio.rrmimo.blocks.base import BasicBlock
+from gnuradio.rrmimo.blocks.messages import from_pmt, to_pmt
 from gnuradio.rrmimo.calibration.record import Channel
 
 from support.graphs import simulate
@@ -94,14 +98,24 @@ def test_without_a_calibration_only_a_retune_that_moves_the_angles_warns(samples
 def test_a_new_calibration_clears_the_warning_of_the_old_one(samples):
     tags = [number_tag(0, "rx_freq", 2.45e9)]
     top, finder = gr.top_block(), rrmimo.direction_finder(LINK, interval_s=STEP / 1e6)
-    calibrator = rrmimo.calibrator(LINK, SAVED, reference=20, samples=4096)
-    stale = rrmimo.calibrator(LINK, SAVED)
+    calibrator = rrmimo.calibrator(LINK, SAVED, samples=4096)
     for port, row in enumerate(samples):
-        source = blocks.vector_source_c(row, False, 1, tags)
-        top.connect(source, (stale, port), (calibrator, port), (finder, port))
-    top.run()
-    assert (len(stale.warnings()), calibrator.warnings()) == (1, [])
-    assert finder.report()["warnings"] == []
+        top.connect(blocks.vector_source_c(row, True, 1, tags), (calibrator, port), (finder, port))
+    button = BasicBlock("button", [], [])
+    button.message_port_register_out(pmt.intern("pressed"))
+    top.msg_connect(button, "pressed", calibrator, "calibrate")
+
+    def wait_for(codes):  # the suite's time limit ends a wait in vain
+        while (finder.report() or {}).get("warning_codes") != codes:
+            time.sleep(0.01)
+
+    top.start()
+    wait_for([STALE])
+    button.message_port_pub(pmt.intern("pressed"), to_pmt({"aoa_deg": 20}))
+    wait_for([])
+    top.stop()
+    top.wait()
+    assert calibrator.calibration.tuning.frequency_hz == 2.45e9
 
 
 def test_a_measurement_across_a_retune_is_for_the_later_frequency(samples):
