@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pmt
 
+from .._native.blocks import TuningWatch
 from ..angles.beam_scan import BeamScan
 from ..core.array import Array
 from ..core.checks import check_count, check_positive
-from ..core.warnings import notices_of, warning_fields
+from ..core.warnings import Notice, notices_of, warning_fields
 from ..estimation import estimate
 from ..health.check import ChannelCheck
 from ..waveforms.link import Link, array_and_rate, require_array
@@ -32,7 +33,8 @@ class direction_finder(SyncBlock):
     `spread_deg`, `fit_quality`, `clusters`, `warnings` and `warning_codes` as in `Estimate`, with
     no angle unless a signal is detected; `power_db`, the mean power per sample; and `spectrum_db`,
     a beam scan in even steps over ±90° for a line along x, or else over ±180°.
-    The snapshots first pass through `check_channels`, whose warnings are among the report's.
+    The snapshots first pass through `check_channels`, whose warnings are among the report's. So are
+    those of a retune, as an rx_freq tag or a calibrator upstream shows it.
     """
 
     def __init__(
@@ -51,6 +53,7 @@ class direction_finder(SyncBlock):
         self._period = max(snapshots, round(interval_s * sample_rate))
         self._window = np.empty((snapshots, array.antennas), np.complex64)
         self._report = pmt.PMT_NIL
+        self._tuning = TuningWatch(sample_rate)
         self.message_port_register_out(pmt.intern("report"))
 
     def report(self) -> dict[str, Any] | None:
@@ -68,13 +71,16 @@ class direction_finder(SyncBlock):
             for column, stream in zip(self._window.T, inputs, strict=True):
                 column[low - start : high - start] = stream[low - first : high - first]
             if high == end:
+                self._tuning.read_until(self.gateway, end)
                 self._report = to_pmt({"sample": start, **self._find(start)})
                 self.message_port_pub(pmt.intern("report"), self._report)
+        self._tuning.read_until(self.gateway, first + count)
         return count
 
     def _find(self, start: int) -> dict[str, Any]:
         checked = ChannelCheck(self._window, self._array, origin=start).part(0, len(self._window))
         samples, faults = checked.samples, notices_of(vars(checked))
+        faults += [Notice(code, text) for code, text in self._tuning.since(start)]
         if not len(samples):  # a calibrator gives zeros until it has found its reference
             unknown = dict.fromkeys((*_MEASURES, "power_db"), math.nan)
             nothing = {"detected": False, "clusters": [], "spectrum_db": None}

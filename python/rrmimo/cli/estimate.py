@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..calibration import Calibration
+from ..calibration.tuning import TuningCheck
 from ..config.arrays import count_antennas
 from ..config.settings import Settings
 from ..core.array import Array
@@ -99,7 +100,7 @@ def estimate(
     variances: float | NDArray[np.float64] | None = noise_var
     if known:
         known.check_antennas(array.antennas)
-        warnings |= dict.fromkeys(known.notices(inputs.tuning_of(settings)))
+        warnings |= dict.fromkeys(_calibration_warnings(known, settings, datasets[0]))
         if not datasets[0].is_recording:
             warnings |= dict.fromkeys(_delay_warnings(known))
         if noise_var is not None:  # it applies to the file, before the gains are corrected
@@ -157,6 +158,15 @@ def _open(names: Sequence[Path]) -> tuple[list[Snapshots], Settings, Sequence[Pa
     recording, settings = inputs.read_recording(names)
     settings = replace(settings, warnings=settings.warnings + recording.warnings)
     return [Snapshots.of_recording(recording)], settings, recording.paths
+
+
+def _calibration_warnings(known: Calibration, settings: Settings, data: Snapshots) -> list[Notice]:
+    tuning = inputs.tuning_of(settings)
+    check = TuningCheck(known.tuning, tuning.sample_rate, saved=True)
+    found = check.at(0, tuning) + known.notices()
+    for sample, frequency_hz in data.retunes:
+        found += check.at(sample, replace(tuning, frequency_hz=frequency_hz))
+    return found
 
 
 def _delay_warnings(calibration: Calibration) -> list[Notice]:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..core.writing import OutputFiles, errors_named
 from .arrays import find_antenna_axis
+from .description import Retune
 from .recording import Recording
 from .samples import ComplexArray
 
@@ -38,6 +39,7 @@ class Snapshots:
     antenna_axis: int
     _get: Callable[[Index], NDArray[np.complex64]]
     is_recording: bool = False  # the snapshots are known to be consecutive samples
+    retunes: tuple[Retune, ...] = ()
 
     @classmethod
     def of_array(cls, array: ComplexArray, antennas: int, antenna_axis: int | None) -> Self:
@@ -53,7 +55,8 @@ class Snapshots:
             span = cast(slice, index[0])
             return recording.read(span.start, span.stop - span.start).T
 
-        return cls(recording.name, (recording.samples, recording.channels), 1, get, True)
+        shape = recording.samples, recording.channels
+        return cls(recording.name, shape, 1, get, True, recording.description.retunes)
 
     @property
     def count(self) -> int:
