@@ -102,6 +102,32 @@ double chance_of_share(double left, int rays, double antennas, double count, dou
     return chance(evidence, rays, gain, left, path);
 }
 
+/// A bound on the probability that noise makes the antennas as coherent as `z` shows, whatever the
+/// geometry. The determinant of their coherence matrix is a product of beta variables, and its
+/// negative logarithm has nearly a gamma distribution.
+double chance_of_coherence(const Matrix& z, double count)
+{
+    // Antennas count as coherent only with this many snapshots more than there are antennas.
+    constexpr double spare_snapshots = 1.5;
+    // This keeps snapshots without noise from a singular matrix.
+    constexpr double least_noise = 1e-9;
+
+    if (count < static_cast<double>(z.rows()) + spare_snapshots) {
+        return 1;
+    }
+    double mean = 0, variance = 0;
+    for (Index i = 1; i < z.rows(); ++i) {
+        const double all = count - 0.5, left = all - static_cast<double>(i);
+        mean += std::log(all / left);
+        variance += 1 / left - 1 / all;
+    }
+    const Reals norms = z.rowwise().norm().array().max(1e-100);
+    Matrix coherence = algebra::outer(norms.inverse().matrix().asDiagonal() * z);
+    coherence.diagonal().setConstant(1 + least_noise);
+    const double log_det = algebra::inverse_factor(coherence).log_det;
+    return std::exp(-mean * mean / variance * divergence(std::abs(log_det) / mean));
+}
+
 /// The share of the scaled snapshots' energy that a beam towards `angle_deg` leaves.
 double left_by_beam(const Geometry& geometry, const Observation& observation,
                     const std::vector<int>& used, const Levels& levels, double angle_deg)
@@ -190,6 +216,11 @@ bool detect(const Geometry& geometry, const Observation& observation, double cor
             })) {
             return true;
         }
+    }
+    // This test depends most on the count, which is least certain for correlated noise. Empirical.
+    const double trusted = correlation > 1 ? 0.5 : 0.9;
+    if (chance_of_coherence(factor, trusted * levels.count) < rate / 8) {
+        return true;
     }
     const Matrix z = levels.scales.matrix().asDiagonal() * factor;
     const Aperture aperture(geometry, used, Reals::Ones(z.rows()));

@@ -11,10 +11,11 @@ namespace gr::rrmimo::angles
 /// least 1e-6. A lower rate costs little where there are many, but would hide a source in one.
 double false_alarm_rate(double independent_snapshots);
 
-/// Whether up to four plane waves hold more of the energy than they would of noise, at the
-/// false-alarm rate `rate`. The noise must be independent between antennas. Its level may be
-/// unknown, differ between antennas and change in time, and `correlation` snapshots in a row count
-/// as one. If the observation has noise variances, power far above them is a signal too.
+/// Whether up to four plane waves hold more of the energy than they would of noise, or the antennas
+/// are more coherent, at the false-alarm rate `rate`. The noise must be independent between
+/// antennas. Its level may be unknown, differ between antennas and change in time, and
+/// `correlation` snapshots in a row count as one. If the observation has noise variances, power far
+/// above them is a signal too.
 ///
 /// `likely_deg` is tried first, which only saves time; it may be NaN.
 bool detect(const Geometry& geometry, const Observation& observation, double correlation,

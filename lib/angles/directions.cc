@@ -54,7 +54,7 @@ void warn_of_geometry(const GeometryFit& geometry, Directions& findings)
             "phase_mismatch",
             "the antennas' phases do not fit the stated geometry, so the angle may be wrong: "
             "check the cable order and the phase calibration"});
-    } else if (geometry.rank_too_low) {
+    } else if (geometry.mismatch) {
         findings.warnings.push_back(Warning{
             "geometry_mismatch",
             "the data does not fit the stated geometry, so the angle may be wrong: the array is "
@@ -78,7 +78,8 @@ double rival_deviation(const Sample& sample, double angle, double diffuse)
         return 0;
     }
     const double rival = std::min(1.0, rival_beam(sample, angle));
-    return random_deviation(sample.aperture) * rival * rival * (diffuse - harmless) / (1 - harmless);
+    return random_deviation(sample.aperture) * rival * rival * (diffuse - harmless) /
+           (1 - harmless);
 }
 
 /// A line measures the sine of the angle, so errors towards endfire are larger than its slope says.
@@ -108,21 +109,29 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
         return;
     }
     const double peak = beam_peak(sample);
-    const GeometryFit geometry = check_geometry(sample, spectrum, peak);
+    GeometryFit geometry = check_geometry(sample, spectrum, fit, peak);
     const auto emitters = resolve_emitters(sample, spectrum, fit);
     AngleEstimate estimate;
     // Wrong phases on a small array can pass for an echo.
-    if (emitters && !(emitters->coherent && geometry.phase_errors > 0)) {
+    if (emitters && emitters->certain && !(emitters->coherent && geometry.phase_errors > 0)) {
         estimate = emitters->estimate;
         findings.fit_quality = emitters->explained;
+        geometry = {0, 0, emitters->mismatch};
     } else {
         estimate = estimate_angles(sample, spectrum, fit, peak);
         estimate.deviation =
             std::max(estimate.deviation,
                      rival_deviation(sample, estimate.clusters[0].centre, geometry.diffuse));
+        if (emitters && !emitters->coherent) {
+            // Either reading may be right, so the other is two standard deviations away at most.
+            const double apart = aperture.degrees(estimate.clusters[0].centre) -
+                                 aperture.degrees(emitters->estimate.clusters[0].centre);
+            estimate.deviation = std::max(estimate.deviation,
+                                          std::abs(std::remainder(apart, 360)) * rad_per_deg / 2);
+        }
         findings.fit_quality = 1 - std::max(geometry.diffuse, geometry.phase_errors);
-        warn_of_geometry(geometry, findings);
     }
+    warn_of_geometry(geometry, findings);
     const double total = std::max(spectrum.powers.sum() + spectrum.floor, 1e-30);
     double listed = 0;
     for (const Cluster& cluster : estimate.clusters) {

@@ -65,7 +65,8 @@ bool has_rank(const Sample& sample, Index rank)
         return false;
     }
     const double level = energy_beyond(sample, rank) / (rows * columns);
-    const double excess = values[rank - 1] - edge_margin * level * noise_edge(rows + 1, columns + 1);
+    const double excess =
+        values[rank - 1] - edge_margin * level * noise_edge(rows + 1, columns + 1);
     // What a weak emitter close to a strong one leaves outside the strongest component.
     return excess > min_ratio * min_ratio * values[0];
 }
@@ -83,12 +84,38 @@ Candidate assess(const Sample& sample, const RayFit& rays)
     const Aperture& aperture = sample.aperture;
     const double rest = static_cast<double>(aperture.size() - rays.angles().size());
     const double level = std::max(1.0, rays.residual() / (rest * sample.count));
-    const Reals powers = rays.amplitudes().rowwise().squaredNorm() / sample.count;
-    const double value =
-        woodbury_log_likelihood(aperture.steering(rays.angles(), powers / level),
-                                sample.z / std::sqrt(level), sample.count) -
-        sample.count * static_cast<double>(aperture.size()) * std::log(level);
+    const Reals noise =
+        level * algebra::invert(algebra::gram(aperture.steering(rays.angles()))).matrix.diagonal().real();
+    const Reals powers =
+        (rays.amplitudes().rowwise().squaredNorm().array() / sample.count - noise).max(1e-9);
+    const double value = woodbury_log_likelihood(aperture.steering(rays.angles(), powers / level),
+                                                 sample.z / std::sqrt(level), sample.count) -
+                         sample.count * static_cast<double>(aperture.size()) * std::log(level);
     return {rays, powers, value};
+}
+
+/// The energy in the strongest components, one per ray, that the rays leave beyond what noise does.
+double misfit(const Sample& sample, const RayFit& rays)
+{
+    const Index count = rays.angles().size();
+    const double by_noise = rays.residual() / sample.count * static_cast<double>(count);
+    return std::max(0.0, rays.residual() - energy_beyond(sample, count) - by_noise);
+}
+
+/// Whether that misfit is more than calibration leaves, and more than further sources could cause.
+bool contradicts_geometry(const Sample& sample, const RayFit& rays, double signal)
+{
+    // Errors of 10 degrees or 1.5 dB RMS; and a false-alarm rate of 1e-4 against the noise.
+    constexpr double harmless_share = 0.03, noise_sigmas = 3.7;
+
+    const auto antennas = static_cast<double>(sample.z.rows());
+    const Index count = rays.angles().size();
+    const double rest = antennas - static_cast<double>(count);
+    const double beyond = energy_beyond(sample, count), freedom = rest * static_cast<double>(count);
+    const double by_noise =
+        beyond / (rest * sample.count) * freedom * power_limit(freedom, noise_sigmas);
+    return misfit(sample, rays) > std::max({harmless_share * signal * rest / antennas, by_noise,
+                                            2 * (beyond - rest * sample.count)});
 }
 
 /// The Cramer-Rao bound of ray `k`. What the rays fail to explain of the strongest components is
@@ -110,11 +137,8 @@ double deviation(const Sample& sample, const RayFit& rays, Index k)
                              .cast<cf64>();
     information.diagonal().array() += 1e-12 * (1 + information.trace().real());
     const double rest = static_cast<double>(aperture.size() - count);
-    const double level = rays.residual() / (rest * sample.count);
-    const double misfit =
-        rays.residual() - energy_beyond(sample, count) - level * rest * static_cast<double>(count);
-    const double disturbance =
-        std::max(1.0, level) + phase_only * std::max(0.0, misfit) / (rest - fitted_dimensions);
+    const double disturbance = std::max(1.0, rays.residual() / (rest * sample.count)) +
+                               phase_only * misfit(sample, rays) / (rest - fitted_dimensions);
     const auto [inverse, log_det] = algebra::invert(information);
     return std::isfinite(log_det) ? std::sqrt(disturbance * inverse(k, k).real() / 2) : HUGE_VAL;
 }
@@ -132,8 +156,11 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
     // next to nothing of the strongest components.
     constexpr double min_echo = 0.08, max_echo_misfit = 0.02;
 
+    // With fewer snapshots, one cluster that fits is not questioned, which saves the tracker time.
+    constexpr double many_snapshots = 100;
+
     const Aperture& aperture = sample.aperture;
-    if (fit.clusters.size() == 1 && fit.shortfall < tie) {
+    if (fit.clusters.size() == 1 && fit.shortfall < tie && sample.count < many_snapshots) {
         return std::nullopt;
     }
     const auto antennas = static_cast<double>(aperture.size());
@@ -145,8 +172,8 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
     };
     const std::vector<double> peaks = separate_peaks(aperture, spectrum.powers);
     const Index separate = std::ssize(peaks);
-    const bool one_more = sample.count >= min_snapshots_unseparated && separate < aperture.size() - 1 &&
-                          has_rank(sample, separate + 1);
+    const bool one_more = sample.count >= min_snapshots_unseparated &&
+                          separate < aperture.size() - 1 && has_rank(sample, separate + 1);
     const Index most = std::min({separate + (one_more ? 1 : 0), max_emitters, aperture.size() - 1});
     if (most < 2 || !(signal > 0) || explained(energy_beyond(sample, most), most) < min_explained) {
         return std::nullopt;
@@ -157,6 +184,7 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
     rays.add(peaks[0]);
     double to_beat = assess(sample, rays).log_likelihood;
     std::optional<Candidate> best;
+    bool best_preferred = false;
     for (Index count = 2; count <= most; ++count) {
         const bool coherent = !has_rank(sample, count);
         if (coherent && 2 * count > aperture.size()) {
@@ -170,14 +198,15 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
             break;
         }
         to_beat = next.log_likelihood;
-        const double lead = next.log_likelihood - fit.log_likelihood + tie;
-        const double misfit = rays.residual() - energy_beyond(sample, count) -
-                              antennas * static_cast<double>(count);
-        if (lead > penalty * static_cast<double>(count - std::ssize(fit.clusters)) &&
+        const double gain = next.log_likelihood - fit.log_likelihood;
+        const auto further = static_cast<double>(count - std::ssize(fit.clusters));
+        const bool preferred = gain + tie > penalty * further &&
+                               (count <= separate || gain + tie > fit.shortfall);
+        if ((preferred || (count == 2 && gain > 1)) &&
             explained(rays.residual(), count) > min_explained &&
-            (count <= separate || lead > fit.shortfall) &&
-            (!coherent || misfit < max_echo_misfit * signal)) {
+            (!coherent || misfit(sample, rays) < max_echo_misfit * signal)) {
             best = std::move(next);
+            best_preferred = preferred;
         }
     }
     if (!best) {
@@ -193,7 +222,8 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
     best->powers.maxCoeff(&strongest);
     return Emitters{{clusters, deviation(sample, best->rays, strongest)},
                     explained(best->rays.residual(), count),
-                    !has_rank(sample, count)};
+                    !has_rank(sample, count), best_preferred,
+ contradicts_geometry(sample, best->rays, signal)};
 }
 
 } // namespace gr::rrmimo::angles

@@ -11,7 +11,9 @@ namespace gr::rrmimo::angles
 struct Emitters {
     AngleEstimate estimate; ///< a cluster of no width for each
     double explained;       ///< their share of the power above the noise
-    bool coherent;          ///< some are echoes of the others, or there are too few snapshots to say
+    bool coherent; ///< some are echoes of the others, or there are too few snapshots to say
+    bool certain; ///< if not, they fit only a little better than clusters do
+    bool mismatch; ///< they are too far from plane waves for the stated geometry
 };
 
 /// Two to four plane waves, if they describe the sample better than the clusters of `fit` do.

@@ -40,17 +40,22 @@ double phase_error_share(const Sample& sample, double peak)
     // False-alarm rates: 1e-4 against the noise, about 0.3% for the log ratio of phase to amplitude
     // errors (an F test), and 4e-8 per antenna for an outlier.
     constexpr double noise_sigmas = 3.7, log_ratio = 3.9, outlier_sigmas = 5.5;
-    // A steady vector with phases over 13 degrees RMS off needs only this ratio, so that unequal
-    // gains do not hide them on a small array. Empirical.
-    constexpr double gross_share = 0.05, gross_ratio = 4, steady = 0.9, steady_snapshots = 8;
-    // A second source turns the strongest component by less than this times its relative power squared.
+    // A misfit that exceeds half the power that varies between snapshots is no fading. It needs
+    // only this ratio, so that unequal gains do not hide it on a small array. Empirical.
+    constexpr double steady_ratio = 4, steady_share = 0.5, steady_snapshots = 8;
+    // So few snapshots of a fading channel may have nearly even amplitudes by chance. Empirical:
+    // without this limit, up to 20% of single snapshots of a cluster draw a warning.
+    constexpr double few_snapshots = 3, few_max_amplitude = 0.03;
+    // A second source turns the strongest component by less than this times its relative power
+    // squared.
     constexpr double mixing = 0.25;
     // The common phase and the angle take two phases, and the test needs one more.
     constexpr double min_antennas = 3;
 
     const auto antennas = static_cast<double>(sample.z.rows());
     const RayMatch match = match_ray(sample, peak);
-    if (antennas < min_antennas || match.uneven) {
+    if (antennas < min_antennas || match.uneven ||
+ (sample.count <= few_snapshots && match.amplitude > few_max_amplitude)) {
         return 0;
     }
     const double in_phase = match.phase / (antennas - 2);
@@ -63,16 +68,16 @@ double phase_error_share(const Sample& sample, double peak)
     const double noise = std::max(1.0, rest) / (2 * values[0]);
     const double half = (antennas - 2) / 2;
     const double second = sample.count > antennas ? (values[1] - values.minCoeff()) / values[0] : 0;
-    const bool gross =
-        match.phase > gross_share && sample.count >= steady_snapshots && coherence(sample) > steady;
-    const double ratio = gross ? std::min(gross_ratio, std::exp(log_ratio / std::sqrt(half)))
-                               : std::exp(log_ratio / std::sqrt(half));
+    const bool steady =
+        sample.count >= steady_snapshots && match.phase > steady_share * (1 - coherence(sample));
+    const double ratio =
+        std::min(steady ? steady_ratio : HUGE_VAL, std::exp(log_ratio / std::sqrt(half)));
     const bool significant = in_phase > noise * power_limit(half, noise_sigmas) &&
                              in_phase > in_amplitude * ratio &&
                              match.phase > mixing * second * second;
     const double curvature = beam_curvature(sample.aperture, sample.aperture.line() ? 0 : peak);
-    const bool harmful = match.phase > harmless_share ||
-                         leverage * std::sqrt(in_phase / curvature) > harmless_move;
+    const bool harmful =
+        match.phase > harmless_share || leverage * std::sqrt(in_phase / curvature) > harmless_move;
     const double phase_std = std::sqrt(antennas * std::max(noise, in_amplitude));
     const bool outlier = antennas > min_antennas &&
                          match.worst_phase > std::max(harmless_outlier, outlier_sigmas * phase_std);
@@ -125,7 +130,7 @@ double coherence(const Sample& sample)
     return channel > 0 ? std::clamp(strongest / channel, 0.0, 1.0) : 1.0;
 }
 
-GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, double peak)
+GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit, double peak)
 {
     // Empirical. Phase errors are sought only above this coherence(); without the limit, up to 10%
     // more fading clusters draw a warning. The diffuse share is at most `ray_margin` times what one
@@ -137,8 +142,12 @@ GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, doubl
 
     const double coherent = coherence(sample), antennas = sample.z.rows();
     const double unexplained = 1 - coherent * match_ray(sample, peak).ray;
-    const double diffuse = std::min(diffuse_share(sample, spectrum),
+    double diffuse = std::min(diffuse_share(sample, spectrum),
                                     ray_margin * unexplained * antennas / (antennas - 1));
+    // On a small array any two sources fill the smoothed spectrum, but narrow clusters fit them.
+    if (fit.plausible && sample.count > 2 * antennas) {
+        diffuse = std::min(diffuse, cells_covered(sample.aperture, fit.clusters) / antennas);
+    }
     const double phase_errors = coherent > min_coherence ? phase_error_share(sample, peak) : 0.0;
     return {diffuse, phase_errors,
             sample.count > 1 && diffuse > max_diffuse && rank_is_too_low(sample, spectrum)};

@@ -40,7 +40,8 @@ Matrix dense_precision(const Aperture& aperture, const Rays& rays)
 
 } // namespace
 
-// By Woodbury's identity: with b for `waves` and R = b b^H, the Wiener filter is b (I + b^H b)^-1 b^H.
+// By Woodbury's identity: with b for `waves` and R = b b^H, the Wiener filter is b (I + b^H b)^-1
+// b^H.
 double woodbury_log_likelihood(const Matrix& waves, const Matrix& z, double count)
 {
     const auto [projected, log_det] =
