@@ -46,3 +46,11 @@ def test_only_a_line_array_is_said_to_confuse_front_and_back(rrmimo, positions, 
         "Front and back .* tell (.*) degrees", rrmimo.ok("estimate z.npy --array array.csv")
     )
     assert said == ([pair] if pair else [])
+
+
+def test_a_missing_angle_keeps_its_column(rrmimo):
+    np.save("z.npy", gaussian(np.random.default_rng(1), 200, 4))
+    out = rrmimo.ok("estimate z.npy --array ula:4")
+    assert re.search(r"^z.npy +- ", out, re.MULTILINE)
+    assert {"angle", "-"} <= headings_and_legend(out)[1]
+    assert "Front and back" not in out

@@ -67,6 +67,12 @@ def test_faults_overflows_and_absence_are_named(qt):
     assert re.search("1 dropped .*left out antenna 3", text_of(board.status))
 
 
+def test_a_user_without_an_angle_has_a_card_that_says_so(qt):
+    board = board_after(qt, Link(Array.ula(4)), frames=30, angles=False)
+    assert re.match("User 0 no angle .*SNR", text_of(board.cards[0]))
+    assert not board.spectrum._labels[0].isVisible()
+
+
 def test_zeros_leave_it_searching_and_say_why(qt):
     link = Link(Array.ula(4))
     board = board_after(qt, link, source=Feed(np.zeros((4, 20000), np.complex64)))
@@ -147,14 +153,18 @@ def test_the_direction_display_gives_no_bearing_for_noise_or_zeros(qt):
     noise = np.random.default_rng(1).standard_normal((4, 2048), np.float32).view(np.complex64)
     display = rrmimo.direction_display(link)
     widget = qt.show(display.widget)
-    for samples, cause in ((noise, "dBFS$"), (0 * noise, "all zero")):
+    one_dead = noise * [[1], [1], [0], [1]]
+    for index, (samples, cause) in enumerate(
+        [(noise, "dBFS$"), (0 * noise, "all zero"), (one_dead, "antenna 2")]
+    ):
         top, feed, finder = gr.top_block(), Feed(samples), rrmimo.direction_finder(link)
         for port in range(4):
             top.connect((feed, port), (finder, port))
         run(top)
-        widget.show_report(finder.report() | {"sample": int(samples.any())})
+        widget.show_report(finder.report() | {"sample": index})
         widget.grab()
         assert re.match(f"NO SIGNAL .*{cause}", text_of(widget.status))
+        assert widget.readout.text().count("no bearing") == 1
 
 
 def test_a_warning_and_a_models_name_are_shown_as_plain_text(qt):

@@ -108,7 +108,7 @@ def console(stream: Any) -> Console:
 
 
 def table(columns: Sequence[Column], rows: Sequence[Mapping[str, Any]]) -> Table:
-    """A table of `rows`, without the columns in which nothing is known."""
+    """A table of `rows`, without the columns in which nothing is known, but for the angle."""
     from rich import box
     from rich.table import Table
 
@@ -148,7 +148,8 @@ def explained_table(
 
 
 def _known(columns: Sequence[Column], rows: Sequence[Mapping[str, Any]]) -> list[Column]:
-    return [column for column in columns if any(row.get(column.key) is not None for row in rows)]
+    known = {key for row in rows for key, value in row.items() if value is not None}
+    return [column for column in columns if column.key in known | {"aoa_deg"}]
 
 
 def _cell(value: Any, spec: str) -> str:

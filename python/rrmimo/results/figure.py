@@ -104,6 +104,10 @@ def _over_time(axes: Any, link: Link, history: History, key: str, title: str, un
         time_s = np.array(history.starts) / link.sample_rate
         for user, values in enumerate(np.where(states["present"], states[key], np.nan).T):
             axes.plot(time_s, values, color=_colour(user), linewidth=1.3)
+        if not np.isfinite(states[key][states["present"]]).any():
+            axes.text(0.5, 0.5, "not known", ha="center", color="0.4", transform=axes.transAxes)
+            axes.set(title=title, xticks=[], yticks=[])
+            return
     low, high = axes.get_ylim()
     margin = max(10 - (high - low), 0) / 2  # a steady value should look steady
     axes.set(title=title, xlabel="seconds", ylabel=unit, ylim=(low - margin, high + margin))

@@ -9,6 +9,7 @@ from PyQt5 import QtCore
 
 from ...angles.beam_scan import BeamScan
 from ...core.array import Array
+from ...core.warnings import notices_of
 from . import style
 from .angles import Polar, angle_ticks
 from .health import Status
@@ -71,7 +72,8 @@ class Directions(Display):
         self._polar.trace(self._spectrum, levels_db)
         self._scroll(levels_db)
 
-        sources = report["clusters"][:_MAX_SOURCES] if report["detected"] else []
+        sources = [source for source in report["clusters"] if source["aoa_deg"] is not None]
+        sources = sources[:_MAX_SOURCES] if report["detected"] else []
         self._track([source["aoa_deg"] for source in sources])
         texts = []
         for index, needle in enumerate(self._needles):
@@ -82,14 +84,16 @@ class Directions(Display):
             angle = f'<b style="font-size: 26px">{number(source["aoa_deg"])}°</b>'
             share = coloured(f"{source['power']:.0%} of the power", FAINT)
             texts.append(f"<td align=center>{coloured(angle, user_colour(index))}<br>{share}</td>")
-        self.readout.setText(f"<table align=center cellspacing=8><tr>{''.join(texts)}</tr></table>")
+        table = f"<table align=center cellspacing=8><tr>{''.join(texts)}</tr></table>"
+        self.readout.setText(table if sources else coloured("no bearing", FAINT))
 
         facts = [f"level {number(report['power_db'])} dBFS"]
         if sources:
             facts.append(f"strongest to within {number(report['aoa_std_deg'], '.2f')}° (RMS)")
             facts.append(f"fit to the array {report['fit_quality'] or 0:.0%}")
-        state = ("SIGNAL", style.GOOD) if sources else ("NO SIGNAL", style.WARNING)
-        warnings = report["warnings"] if sources or levels_db is None else []  # not those of noise
+        state = ("SIGNAL", style.GOOD) if report["detected"] else ("NO SIGNAL", style.WARNING)
+        # NO SIGNAL says as much as no_direction. A faulty channel may be why there is none.
+        warnings = [n for n in notices_of(report) if report["detected"] or n.code != "no_direction"]
         self.status.show_state(*state, " &nbsp;·&nbsp; ".join(facts), warnings)
 
     def _track(self, angles_deg: list[float]) -> None:

@@ -128,6 +128,7 @@ class UserCard(Panel):
             self._model.setText("&nbsp;")
             return
         angle = f"<b>{number(state['aoa_deg'])}°</b> ± {number(state['spread_deg'])}°"
+        angle = angle if np.isfinite(state["aoa_deg"]) else coloured("no angle", FAINT)
         offset = f"{number(state['cfo_hz'], '.0f')} Hz" if np.isfinite(state["cfo_hz"]) else ""
         self.heading.setText(f"{name} &nbsp;{angle} &nbsp;{coloured(offset, FAINT)}")
         figures = {"SNR": state["snr_db"], "EVM": np.nan if evm_db is None else evm_db}
