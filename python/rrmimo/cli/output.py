@@ -143,7 +143,7 @@ def explained_table(
         behind = math.remainder(180 + 2 * broadside_deg - angles[0], 360)
         pair = f"{angles[0]:z.0f} and {behind:z.0f} degrees"
         lines.append(f"Front and back look alike to a line array: it cannot tell {pair} apart.")
-    legend = ["", Text("\n".join(lines), style="dim")] if lines else []
+    legend: list[RenderableType] = ["", Text("\n".join(lines), style="dim")] if lines else []
     return Group(table(columns, rows), *legend)
 
 
