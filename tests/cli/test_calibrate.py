@@ -81,3 +81,13 @@ def test_a_reference_that_starts_late_is_not_left_reported_as_missing(rrmimo):
     files = write(heard(silence=70_000))
     result = rrmimo.json(f"receive {files} --array ula:4 --calibrate splitter")
     assert result["warning_codes"][:2] == ["reference_missing", "reference_found_late"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])  # as shells redirect it
+def test_what_json_prints_is_a_calibration(rrmimo, encoding):
+    printed = rrmimo.ok(f"calibrate {write(heard())} --json")
+    Path("array.json").write_text(printed, encoding)
+    z = gaussian(np.random.default_rng(1), 50, 1) * np.exp(1j * np.radians(PHASE_DEG))
+    np.save("z.npy", z * np.exp(-1j * np.pi * np.arange(4) * np.sin(np.radians(25))))
+    result = rrmimo.json("estimate z.npy --array ula:4 --calibration array.json --noise-var 0.01")
+    assert result["users"][0]["aoa_deg"] == pytest.approx(25, abs=0.5)

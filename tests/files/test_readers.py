@@ -297,8 +297,7 @@ def test_each_antenna_may_be_a_table_of_i_and_q(container, tmp_path):
 
 def test_samples_in_a_struct_are_not_mistaken_for_the_number_beside_it(tmp_path):
     scipy.io.savemat(tmp_path / "a.mat", {"capture": {"rx": SAMPLES}, "rate": 1e6})
-    with pytest.raises(ValueError, match="structs, cells and pickles are not read"):
-        read_all([tmp_path / "a.mat"], 12)
+    np.testing.assert_array_equal(read_all([tmp_path / "a.mat"], 12), SAMPLES)
 
 
 def test_two_whole_recordings_are_refused_for_their_sum_of_channels(tmp_path):

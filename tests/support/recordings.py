@@ -71,13 +71,47 @@ def write_file_meta(path, stream, detached=False, tags=(), segment=70, rate=1e6)
     return path
 
 
+def as_cell(items):
+    """What scipy.io.savemat and write_mat73 store as a cell."""
+    cell = np.empty(len(items), object)
+    for index, item in enumerate(items):
+        cell[index] = item
+    return cell
+
+
+def _store_mat73(group, name, value):
+    def refer(group, name, items):
+        refs = group.file.require_group("#refs#")
+        stored = [[_store_mat73(refs, str(len(refs)), item).ref] for item in items]
+        return group.create_dataset(name, data=stored, dtype=h5py.ref_dtype)
+
+    if isinstance(value, dict):
+        item, kind = group.create_group(name), "struct"
+        for key, member in value.items():
+            _store_mat73(item, key, member)
+    elif isinstance(value, str):
+        item, kind = group.create_dataset(name, data=[[ord(c)] for c in value], dtype="u2"), "char"
+    elif np.asarray(value).dtype.names:
+        item, kind = group.create_group(name), "struct"
+        for key in value.dtype.names:
+            refer(item, key, value[key])
+    elif np.asarray(value).dtype == object:
+        item, kind = refer(group, name, value), "cell"
+    else:
+        stored = value = np.atleast_2d(value).T
+        if np.iscomplexobj(value):
+            stored = np.empty(value.shape, [("real", "f8"), ("imag", "f8")])
+            stored["real"], stored["imag"] = value.real, value.imag
+        item, kind = group.create_dataset(name, data=stored, compression="gzip"), "double"
+    item.attrs["MATLAB_class"] = np.bytes_(kind)
+    return item
+
+
 def write_mat73(path, **variables):
     """As MATLAB saves with -v7.3: a text block first, axes reversed, complex as a compound."""
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, value in variables.items():
-            stored = np.empty(value.T.shape, [("real", "f8"), ("imag", "f8")])
-            stored["real"], stored["imag"] = value.T.real, value.T.imag
-            file.create_dataset(name, data=stored, compression="gzip")
+            _store_mat73(file, name, value)
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
@@ -195,6 +229,8 @@ FORMS = {
         _one("a.mat", lambda p, x: scipy.io.savemat(p, {"samples": x.T}, do_compression=True)),
         {},
     ),
+    "mat struct": (_one("a.mat", lambda p, x: scipy.io.savemat(p, {"s": {"c": as_cell(x)}})), {}),
+    "mat 7.3 cell": (_one("a.mat", lambda p, x: write_mat73(p, s={"c": as_cell(x)})), {}),
     "mat 7.3": (_one("a.mat", lambda p, x: write_mat73(p, x=x)), {}),
     "hdf5": (_one("a.h5", _hdf5), {}),
     "hdf5 chunked": (_one("a.hdf5", lambda p, x: _hdf5(p, x.T, compression="gzip")), {}),

@@ -223,6 +223,8 @@ class Calibration:
             raise ValueError(f"{path} is not a calibration file: {error}") from None
         if not isinstance(stored, dict) or stored.pop("format", None) != FORMAT:
             raise ValueError(f"{path} is not a calibration file; `rrmimo calibrate` writes one")
+        for key in ("warnings", "warning_codes"):  # `calibrate --json` prints these as well
+            stored.pop(key, None)
         with errors_about(path, OverflowError):
             return cls._from_dict(stored)
 

@@ -20,8 +20,9 @@ from ..core.warnings import Notice, notices_of, warning_fields
 from ..estimation import estimator
 from ..estimation.options import Estimator
 from ..estimation.result import Estimate
-from ..files.arrays import is_vector, open_arrays
+from ..files.arrays import open_arrays
 from ..files.kinds import ARRAY_KINDS, find_files, kind_of, names_another_format
+from ..files.samples import is_vector
 from ..files.snapshots import Snapshots, npy_output
 from . import inputs, options, output
 from .command import PATH, Command, Parsed, count
@@ -137,7 +138,8 @@ def _open(names: Sequence[Path]) -> tuple[list[Snapshots], Settings, Sequence[Pa
             text = "holds real numbers, in which an angle cannot be told from its negative"
             real = [Notice("real_samples", f"{a.name} {text}") for a in arrays if a.is_real]
             found = [Snapshots.of_array(array, antennas, how.antenna_axis) for array in arrays]
-            return found, replace(settings, warnings=(*settings.warnings, *real)), paths
+            warnings = (*settings.warnings, *(w for a in arrays for w in a.warnings), *real)
+            return found, replace(settings, warnings=warnings), paths
     recording, settings = inputs.read_recording(names)
     settings = replace(settings, warnings=settings.warnings + recording.warnings)
     return [Snapshots.of_recording(recording)], settings, recording.paths

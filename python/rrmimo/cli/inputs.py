@@ -32,7 +32,11 @@ files = stack(
     ),
     _reader("--layout", "How one raw file holds several antennas.", click.Choice(LAYOUTS)),
     _reader("--antenna-axis", "Antenna axis of a .npy, .npz, .mat or HDF5 file.", int, metavar="N"),
-    _reader("--variable", "The variable to read from a .npz, .mat or HDF5 file.", metavar="NAME"),
+    _reader(
+        "--variable",
+        "The variable to read from a .npz, .mat or HDF5 file, such as rx, run.rx or I,Q.",
+        metavar="NAME",
+    ),
 )
 
 

@@ -15,6 +15,7 @@ from ..blocks.sample_rate import channel_source
 from ..config.arrays import count_antennas, parse_array_spec
 from ..config.settings import resolve
 from ..core.quantities import DECIBELS, DEGREES, FREQUENCY, NUMBER, PPM, Kind, parse_count
+from ..core.warnings import Notice
 from ..files.arrays import open_arrays
 from ..files.snapshots import Snapshots
 from ..simulation import AntennaFault, Cluster, Scene, User
@@ -145,14 +146,15 @@ def open_simulation(
     if duration_s is not None:
         filled = math.ceil(duration_s * link.sample_rate / link.frame_samples)
         frames = min(filled, frames or filled)
-    played = _scene(link, dict(flags), snr_db)
+    warnings = list(settings.warnings)
+    played = _scene(link, dict(flags), snr_db, warnings)
     return inputs.Source(
         channel_source(link, played, frames, truth),
         link,
         link.antennas,
         inputs.tuning_of(settings),
         frames and frames * link.frame_samples,
-        lambda: list(settings.warnings),
+        warnings.copy,
         paths=flags.get("measured", ()),
         scene=played,
     )
@@ -173,7 +175,7 @@ def describe(user: User) -> dict[str, Any]:
     }
 
 
-def _scene(link: Link, flags: dict[str, Any], snr_db: float) -> Scene:
+def _scene(link: Link, flags: dict[str, Any], snr_db: float, warnings: list[Notice]) -> Scene:
     per_user = [key for key, value in flags.items() if isinstance(value, list) or key == "measured"]
     lists = {key: flags.pop(key) for key in per_user}
     for key, values in lists.items():
@@ -191,7 +193,8 @@ def _scene(link: Link, flags: dict[str, Any], snr_db: float) -> Scene:
         own = {key: values[index % len(values)] for key, values in lists.items()}
         own["silent"] = [(first, last) for user, first, last in silent if user == index]
         if "measured" in own:
-            own |= {"clusters": (), "channels": _measured(own.pop("measured"), link.antennas)}
+            channels = _measured(own.pop("measured"), link.antennas, warnings)
+            own |= {"clusters": (), "channels": channels}
         else:
             cluster = as_clusters(usual.clusters)[0]
             aoa_deg = own.pop("aoa_deg", cluster.aoa_deg)
@@ -201,9 +204,10 @@ def _scene(link: Link, flags: dict[str, Any], snr_db: float) -> Scene:
     return Scene(users, **flags)
 
 
-def _measured(path: Path, antennas: int) -> NDArray[np.complex64]:
+def _measured(path: Path, antennas: int, warnings: list[Notice]) -> NDArray[np.complex64]:
     how = inputs.read_options()
     stored = open_arrays(path, how.variable, antennas)[0]
+    warnings += stored.warnings
     snapshots = Snapshots.of_array(stored, antennas, how.antenna_axis)
     if snapshots.count * antennas > _MAX_MEASURED_VALUES:
         raise ValueError(f"{path} has more than {_MAX_MEASURED_VALUES} values, the limit to replay")

@@ -1,14 +1,15 @@
 """An array from its description: the link file's [array] table, or text such as ula:8:0.5."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.array import Array
-from ..core.quantities import METRES, WAVELENGTHS, parse_count, parse_length
+from ..core.quantities import UNIT_NAMES, parse_count, parse_length
+from ..core.warnings import Notice
 from .positions import read_positions
 
 # Each shape's counts, and its one length.
@@ -34,20 +35,34 @@ def parse_array_spec(spec: str) -> dict[str, Any]:
         except ValueError as error:
             raise ValueError(f"{spec!r} is not an array: {error}; write {_FORMS}") from None
     name, _, unit = spec.rpartition(":")
-    if unit.lower() not in (*METRES, *WAVELENGTHS):
+    if unit.lower() not in UNIT_NAMES:
         name, unit = spec, ""
     path = Path(name).expanduser()
     if not path.is_file():
         raise ValueError(f"{spec!r} is neither an array nor a file; write {_FORMS}")
-    return {"positions": path, "unit": unit.lower()}
+    return {"positions": path, "unit": UNIT_NAMES.get(unit.lower(), "")}
 
 
-def build_array(table: Mapping[str, Any], frequency_hz: float | None) -> Array:
-    """The array that an [array] table describes. Lengths in metres need the frequency."""
+def build_array(
+    table: Mapping[str, Any],
+    frequency_hz: float | None,
+    channels: Sequence[int] | None = None,
+    warnings: list[Notice] | None = None,
+) -> Array:
+    """The array that an [array] table describes. Lengths in metres need the frequency.
+
+    A file of positions may refer to the radio's `channels`, and add to `warnings`.
+    """
     unit = table.get("unit", "")
     if "positions" in table:
         _check_keys(table, "a list of positions", (), ("positions", "antennas"))
-        array = Array.from_positions(_positions(table["positions"], unit, frequency_hz))
+        if isinstance(given := table["positions"], Path):
+            positions, doubts = read_positions(given, unit, frequency_hz, channels)
+            if warnings is not None:
+                warnings += doubts
+        else:
+            positions = _listed_positions(given, unit, frequency_hz)
+        array = Array.from_positions(positions)
         if table.get("antennas", array.antennas) != array.antennas:
             raise ValueError(
                 f"there are {array.antennas} positions, but antennas is {table['antennas']}"
@@ -79,9 +94,7 @@ def _check_keys(
             raise ValueError(f"the array is {what}, to which the key {key} does not apply")
 
 
-def _positions(given: Path | list[Any], unit: str, frequency_hz: float | None) -> Any:
-    if isinstance(given, Path):
-        return read_positions(given, unit, frequency_hz)
+def _listed_positions(given: list[Any], unit: str, frequency_hz: float | None) -> Any:
     rows = [row if isinstance(row, list) else [row] for row in given]
     if len({len(row) for row in rows}) != 1:
         raise ValueError("positions must list each antenna with the same number of coordinates")

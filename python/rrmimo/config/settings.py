@@ -69,7 +69,7 @@ def resolve(tables: Tables, recorded: Description | None = None) -> Settings:
     array = recorded.array(radio.frequency_hz)
     if tables["array"]:
         try:
-            array = build_array(tables["array"], radio.frequency_hz)
+            array = build_array(tables["array"], radio.frequency_hz, radio.channels, slips)
         except ValueError as error:
             causes = [str(error), *frequency_slips(radio.frequency_hz)]
             raise ValueError("; ".join(causes)) from None

@@ -3,6 +3,8 @@
 import codecs
 from pathlib import Path
 
+from ..files.foreign import HEAD_BYTES, foreign_format
+
 MAX_TEXT_BYTES = 1 << 20
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
@@ -25,7 +27,8 @@ def read_lines(path: Path) -> list[str]:
         raise ValueError(f"{path} is larger than 1 MiB, the limit for a text file of settings")
     text = data.decode(_encoding(data), errors="replace").replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
-        raise ValueError(f"{path} is not a text file")
+        known = foreign_format(data[:HEAD_BYTES])
+        raise ValueError(f"{path} is not a text file" + (f"; it is {known[0]}" if known else ""))
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 

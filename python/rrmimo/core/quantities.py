@@ -77,8 +77,19 @@ _COUNT = Kind(_prefixed(), "a whole number")
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": 0.0254}
 WAVELENGTHS = ("λ", "lambda", "wavelength", "wavelengths")
+# Each spelling of a unit of length, with its key in METRES or "wavelengths".
+UNIT_NAMES = {
+    **{unit: unit for unit in METRES},
+    **dict.fromkeys(WAVELENGTHS, "wavelengths"),
+    **dict.fromkeys(("inch", "inches"), "in"),
+    **{
+        prefix + metre: unit
+        for prefix, unit in (("", "m"), ("centi", "cm"), ("milli", "mm"))
+        for metre in ("metre", "metres", "meter", "meters")
+    },
+}
 _LENGTH = Kind(
-    {"": 1.0, **dict.fromkeys(WAVELENGTHS, 1.0), **METRES},
+    {"": 1.0, **{name: METRES.get(unit, 1.0) for name, unit in UNIT_NAMES.items()}},
     "a length such as 0.5 (wavelengths), 62.5mm or 6.25 cm",
 )
 
@@ -109,9 +120,9 @@ def parse_indices(value: object) -> tuple[int, ...]:
 def parse_unit(value: object) -> str:
     """The name of a unit of length."""
     unit = str(value).strip().lower()
-    if unit not in (*METRES, *WAVELENGTHS):
+    if unit not in UNIT_NAMES:
         raise ValueError(f"{value!r} is not one of {', '.join(METRES)}, wavelengths")
-    return unit
+    return UNIT_NAMES[unit]
 
 
 def parse_length(
@@ -121,7 +132,7 @@ def parse_length(
     length, written = _LENGTH.split(value, decimal_mark)
     if not written and unit in METRES:
         length, written = length * METRES[unit], unit
-    return length / wavelength_m(frequency_hz) if written in METRES else length
+    return length / wavelength_m(frequency_hz) if UNIT_NAMES.get(written) in METRES else length
 
 
 def wavelength_m(frequency_hz: float | None) -> float:

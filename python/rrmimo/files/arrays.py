@@ -1,8 +1,6 @@
-"""Finds the variable in a .npy, .npz, .mat or HDF5 file, and its antenna axis."""
+"""Opens the samples in a .npy, .npz, .mat or HDF5 file, and finds their antenna axis."""
 
 import math
-import re
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,33 +8,25 @@ from numpy.typing import NDArray
 
 from ..core.array import MAX_ANTENNAS
 from .hdf5 import hdf5_variables
-from .kinds import Kind, kind_of, natural_key
+from .kinds import Kind, kind_of
 from .matlab import mat_variables
 from .npy import npz_variables, open_npy
-from .samples import ComplexArray, is_numeric
-from .storage import StoredArray
+from .samples import ComplexArray, is_vector
 from .tracks import Track
+from .variables import Variables, choose_arrays
 
 
 def open_arrays(path: Path, variable: str | None, antennas: int | None) -> list[ComplexArray]:
     """The file's array of samples; or one for each antenna, if it has them as ch0, ch1, ..."""
-    kind = kind_of(path)
-    if kind is Kind.NPY:
+    if kind_of(path) is Kind.NPY:
         arrays = [ComplexArray(str(path), open_npy(path))]
     else:
-        variables = _variables(path, kind)
-        names = _choose(path, variables, variable, antennas)
-        arrays = [ComplexArray(f"{name} in {path}", variables[name]) for name in names]
+        arrays = choose_arrays(path, stored_variables(path), variable, antennas)
     for array in arrays:
         if not array.shape or min(array.shape) <= 0:
             raise ValueError(f"{array.name} has shape {array.shape}, and so holds no samples")
         array[(slice(0, 1),) * len(array.shape)]  # reading one value detects a wrong header
     return arrays
-
-
-def is_vector(array: ComplexArray) -> bool:
-    """Whether at most one axis is longer than 1; MATLAB has no arrays of a single axis."""
-    return math.prod(array.shape) == max(array.shape, default=1)
 
 
 def find_antenna_axis(array: ComplexArray, antennas: int | None, given: int | None) -> int:
@@ -82,41 +72,16 @@ def array_track(array: ComplexArray, antennas: int | None, antenna_axis: int | N
         index[along] = slice(start, start + count)
         return np.moveaxis(array[tuple(index)], along, -1).reshape(channels, count)
 
-    return Track(array.name, channels, shape[along], read)
+    return Track(array.name, channels, shape[along], read, warnings=array.warnings)
 
 
-def _variables(path: Path, kind: Kind) -> dict[str, StoredArray]:
+def stored_variables(path: Path) -> Variables:
+    """All that the file holds, by name. The array in a .npy file has an empty name."""
+    kind = kind_of(path)
+    if kind is Kind.NPY:
+        return {"": open_npy(path)}
     if kind is Kind.NPZ:
         return npz_variables(path)
     if kind is Kind.MAT:
         return mat_variables(path)
     return hdf5_variables(path, matlab=kind is Kind.MAT_HDF5)
-
-
-def _choose(
-    path: Path, variables: dict[str, StoredArray], given: str | None, antennas: int | None
-) -> Sequence[str]:
-    arrays = {
-        name: ComplexArray(name, variables[name])
-        for name in sorted(variables, key=natural_key)
-        if is_numeric(variables[name])
-    }
-    listing = ", ".join(f"{name} {array.shape}" for name, array in list(arrays.items())[:10])
-    if given is not None:
-        if given.lstrip("/") not in variables:
-            raise ValueError(f"{path} has no --variable {given}; it has {listing or 'no arrays'}")
-        return [given.lstrip("/")]
-    sizeable = [name for name, array in arrays.items() if math.prod(array.shape) > 1]
-    if not sizeable and all(array.is_real for array in arrays.values()):
-        raise ValueError(
-            f"{path} holds no plain array of numbers (structs, cells and pickles are not read)"
-        )
-    complex_ones = [name for name in sizeable if not arrays[name].is_real]
-    fitting = [name for name in complex_ones if antennas in arrays[name].shape]
-    for names in (list(arrays), sizeable, complex_ones, fitting):
-        if len(names) == 1:
-            return names
-    numbered = len({re.sub(r"[0-9]+", "", name) for name in complex_ones}) == 1
-    if numbered and not fitting and all(is_vector(arrays[name]) for name in complex_ones):
-        return complex_ones
-    raise ValueError(f"{path} holds several variables; choose one with --variable: {listing}")

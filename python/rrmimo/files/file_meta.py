@@ -41,7 +41,8 @@ def is_header(head: bytes) -> bool:
 
 def detached_header(path: Path) -> Path:
     """Where the detached headers of `path` would be."""
-    return path.with_name(f"{path.name}.hdr")
+    lower, upper = (path.with_name(path.name + ending) for ending in (".hdr", ".HDR"))
+    return upper if upper.exists() and not lower.exists() else lower
 
 
 def file_meta_track(path: Path) -> Track:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..core.warnings import Notice
 from . import file_meta, hdf5, npy
+from .partners import partner
 from .raw import format_of_suffix
 from .storage import Region
 
@@ -118,7 +119,7 @@ def _expand(path: Path) -> list[Path]:
         return sorted(known or inside, key=natural_key)
     if path.exists():
         return [path]
-    for ending in _SIGMF_ENDINGS:
+    for ending in (*_SIGMF_ENDINGS, *map(str.upper, _SIGMF_ENDINGS)):
         if (recording := path.with_name(path.name + ending)).exists():
             return [recording]
     # A folder that exists is no pattern, whatever brackets its name holds.
@@ -131,11 +132,12 @@ def _expand(path: Path) -> list[Path]:
 
 def _lead_file(path: Path) -> Path:
     """The one of a pair of files that the reader starts from."""
-    if path.suffix == ".sigmf-data":
-        meta = path.with_suffix(".sigmf-meta")
+    ending = path.suffix.lower()
+    if ending == ".sigmf-data":
+        meta = partner(path, ".sigmf-meta")
         if not meta.exists():
             raise FileNotFoundError(
                 f"{path} lacks its {meta.name}; without it, rename the file and give --format"
             )
         return meta
-    return path.with_suffix("") if path.suffix == ".hdr" and path.with_suffix("").exists() else path
+    return path.with_suffix("") if ending == ".hdr" and path.with_suffix("").exists() else path

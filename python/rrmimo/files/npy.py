@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy_format
 
-from .storage import Deferred, PlainArray, Region, StoredArray, damage_reported, zip_member
+from .storage import Deferred, PlainArray, Region, StoredArray, damage_reported, unread, zip_member
 
 MAGIC = b"\x93NUMPY"
 _MAX_HEADER_BYTES = 10_000  # NumPy's own limit
+_PICKLED = "pickled Python objects, which are never loaded"
 
 
 def open_npy(path: Path) -> PlainArray:
@@ -30,9 +31,18 @@ def npz_variables(path: Path) -> dict[str, StoredArray]:
             if member.filename.endswith(".npy"):
                 with archive.open(member) as stream:
                     head = stream.read(_MAX_HEADER_BYTES)
-                shape, _, dtype, _ = _header(f"{member.filename} in {path}", head)
-                load = partial(_load_member, path, member)
-                variables[member.filename.removesuffix(".npy")] = Deferred(shape, dtype, load)
+                name = f"{member.filename} in {path}"
+                shape, _, dtype, _ = _header(name, head)
+                variables[member.filename.removesuffix(".npy")] = (
+                    unread(name, _PICKLED, member.file_size)
+                    if dtype.hasobject
+                    else Deferred(shape, dtype, partial(_load_member, path, member))
+                )
+    if not variables:
+        raise ValueError(
+            f"{path} is a zip archive with no .npy file; unpack it, or name it .sigmf.zip if it "
+            "holds SigMF"
+        )
     return variables
 
 
@@ -44,10 +54,7 @@ def _load_member(path: Path, member: zipfile.ZipInfo) -> PlainArray:
 def _array(region: Region) -> PlainArray:
     shape, fortran_order, dtype, length = _header(region.name, region.read(0, _MAX_HEADER_BYTES))
     if dtype.hasobject:
-        raise ValueError(
-            f"{region.name} holds pickled Python objects, which are never loaded; "
-            "save a plain array of numbers"
-        )
+        raise ValueError(f"{region.name} holds {_PICKLED}; save a plain array of numbers")
     return PlainArray(region.part(length, region.size - length), shape, dtype, fortran_order)
 
 

@@ -1,11 +1,14 @@
 """Files of bare samples, as GNU Radio's File Sink and UHD's examples write them."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.warnings import Notice
+from .foreign import HEAD_BYTES, foreign_format, is_text
 from .samples import parse_format
 from .storage import Region
 from .tracks import Track, interleaved_track
@@ -14,7 +17,6 @@ LAYOUTS = ("interleaved", "sequential")
 _PROBE_BYTES = 4096
 _PLAUSIBLE_EXPONENTS = (-60, 50)  # of 2: real samples lie between about 1e-18 and 1e15
 _MAX_IMPLAUSIBLE = 0.1  # of the probed samples; random bytes give about 0.5
-_FOREIGN = {b"RIFF": "a WAV file", b"\x1f\x8b\x08": "compressed", b"\xfd7zXZ": "compressed"}
 
 
 def format_of_suffix(path: Path) -> np.dtype[Any] | None:
@@ -27,12 +29,17 @@ def format_of_suffix(path: Path) -> np.dtype[Any] | None:
 
 def raw_tracks(path: Path, channels: int, format: str | None, layout: str | None) -> list[Track]:
     """The `channels` channels of a raw file. More than one needs a `layout`."""
+    half, warnings = _sample_type(Region.of(path), format)
+    first, *others = _split(path, half, channels, layout)
+    return [replace(first, warnings=(*warnings, *first.warnings)), *others]
+
+
+def _split(path: Path, half: np.dtype[Any], channels: int, layout: str | None) -> list[Track]:
     region = Region.of(path)
-    half = sample_type(region, format)
     if channels > 1 and layout is None:
         raise ValueError(
             f"{path} is a raw file, which does not say how it holds {channels} antennas; give one "
-            "file an antenna, or --layout interleaved, or --layout sequential (one after another)"
+            "file per antenna, or --layout interleaved, or --layout sequential (one after another)"
         )
     if layout != "sequential":
         return [interleaved_track(str(path), [region], half, channels)]
@@ -46,29 +53,38 @@ def raw_tracks(path: Path, channels: int, format: str | None, layout: str | None
     return [interleaved_track(str(path), [part], half, 1) for part in parts]
 
 
-def sample_type(region: Region, format: str | None) -> np.dtype[Any]:
-    """The type from `format`, or else from the name's ending, or else cf32 if it looks like it."""
-    if format is not None:
-        return parse_format(format)
-    named = format_of_suffix(region.path)
-    if named is not None and named != np.dtype("<f4"):
-        return named
-    # The start, the middle and the end, since a recording may begin with silence.
+def _probe(region: Region) -> bytes:
+    """The start, the middle and the end, since a recording may begin with silence."""
     whole = region.part(0, region.size // 8 * 8)
     offsets = {0, whole.size // 16 * 8, max(whole.size - _PROBE_BYTES, 0)}
-    probe = b"".join(whole.read(offset, _PROBE_BYTES) for offset in sorted(offsets))
-    for magic, what in _FOREIGN.items():
-        if named is None and probe.startswith(magic):
-            raise ValueError(f"{region.name} is {what}; convert it to raw samples or SigMF")
-    if len(probe) >= 16 and not probe.translate(None, bytes(range(32, 127)) + b"\t\r\n"):
-        raise ValueError(f"{region.name} is text, not samples")
+    return b"".join(whole.read(offset, _PROBE_BYTES) for offset in sorted(offsets))
+
+
+def _sample_type(region: Region, format: str | None) -> tuple[np.dtype[Any], list[Notice]]:
+    """The type from `format`, or else from the name's ending, or else cf32 if it looks like it.
+
+    A file of another format is refused; with `format` it is read, with a warning.
+    """
+    named = format_of_suffix(region.path) if format is None else parse_format(format)
+    floats = format is None and (named is None or named == np.dtype("<f4"))
+    probe = _probe(region)
+    foreign = foreign_format(region.read(0, HEAD_BYTES))
+    if not foreign and is_text(probe, floats):
+        foreign = "text, not samples", "save the samples as SigMF, .npy or .mat"
+    if foreign and format is None:
+        raise ValueError(f"{region.name} is {foreign[0]}; {foreign[1]}")
+    if named is not None and not floats:
+        if not foreign:
+            return named, []
+        text = f"{region.name} is {foreign[0]}, but all its bytes are read as {format}, as given"
+        return named, [Notice("not_raw_samples", f"{text}; {foreign[1]}")]
     if not _plausible_floats(probe):
         raise ValueError(
             f"{region.name} does not look like complex float32; give its sample type as the name's "
             "ending or with --format: ci16 (as rx_samples_to_file writes), ci8, cu8, cf64, "
             "cf32_be or cf32"
         )
-    return np.dtype("<f4")
+    return np.dtype("<f4"), []
 
 
 def looks_like_doubles(samples: NDArray[np.complex64]) -> bool:

@@ -36,7 +36,8 @@ class ReadOptions:
     format: a raw file's sample type, such as "ci16". By default its extension, or "cf32".
     layout: how a raw file holds several antennas: "interleaved" or "sequential".
     antenna_axis: in a .npy, .npz, .mat or HDF5 file. By default the only one of the right length.
-    variable: in a .npz, .mat or HDF5 file. By default the only one that fits.
+    variable: in a .npz, .mat or HDF5 file. By default the one that fits. It may be a struct's
+        field ("run.rx"), a cell ("c{2}"), I and Q ("re,im"), or one vector per antenna ("ch*").
     """
 
     format: str | None = None

@@ -1,13 +1,16 @@
 """How complex samples are stored, and their conversion to complex64."""
 
+import math
 import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.array import MAX_ANTENNAS
-from .storage import StoredArray
+from ..core.warnings import Notice
+from .storage import Deferred, StoredArray
 
 _UHD_NAMES = {"fc32": "cf32", "fc64": "cf64", "sc16": "ci16", "sc8": "ci8"}
 _OTHER_NAMES = {"cs16": "ci16", "cs8": "ci8", "cfile": "cf32", "complex64": "cf32"}
@@ -51,6 +54,34 @@ def is_numeric(stored: StoredArray) -> bool:
     return stored.dtype.kind in "iufc" or part_names(stored.dtype) is not None
 
 
+@dataclass(frozen=True)
+class JoinedParts:
+    """A StoredArray of complex numbers whose real and imaginary parts are stored apart."""
+
+    real: StoredArray
+    imag: StoredArray
+
+    @staticmethod
+    def fit(real: StoredArray, imag: StoredArray) -> bool:
+        """Whether two arrays can be the parts of one."""
+        return real.shape == imag.shape and {real.dtype.kind, imag.dtype.kind} <= set("iuf")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.real.shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        part = np.result_type(self.real.dtype, self.imag.dtype)
+        return np.dtype([("real", part), ("imag", part)])
+
+    def __getitem__(self, index: tuple[int | slice, ...]) -> NDArray[Any]:
+        real = self.real[index]
+        values = np.empty(real.shape, self.dtype)
+        values["real"], values["imag"] = real, self.imag[index]
+        return values
+
+
 class ComplexArray:
     """A stored array of numbers, read as complex64.
 
@@ -59,9 +90,12 @@ class ComplexArray:
     """
 
     def __init__(self, name: str, stored: StoredArray) -> None:
+        if stored.dtype.hasobject and isinstance(stored, Deferred):
+            stored.load()  # raises an error that says what it is
         if not is_numeric(stored):
             raise ValueError(f"{name} holds {stored.dtype}, not numbers")
         self.name = name
+        self.warnings: tuple[Notice, ...] = ()
         self._stored = stored
         real = stored.dtype.kind in "iuf"
         large = len(stored.shape) >= 3 or max(stored.shape, default=0) > MAX_ANTENNAS
@@ -77,3 +111,8 @@ class ComplexArray:
             return from_pairs(values)
         with np.errstate(over="ignore", invalid="ignore"):
             return values.astype(np.complex64, copy=False)
+
+
+def is_vector(array: ComplexArray) -> bool:
+    """Whether at most one axis is longer than 1; MATLAB has no arrays of a single axis."""
+    return math.prod(array.shape) == max(array.shape, default=1)

@@ -2,16 +2,18 @@
 
 import tarfile
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 from ..core.warnings import Notice
 from . import sigmf_metadata as metadata
 from .description import Capture, Fields
 from .kinds import Kind, natural_key
+from .partners import in_any_case, names_in, partner_name
 from .samples import parse_format
 from .sigmf_captures import with_captures_applied
 from .sigmf_metadata import get
@@ -21,14 +23,31 @@ from .tracks import Track, interleaved_track
 
 _MAX_MEMBERS = 10_000
 
-# Finds a file by its name relative to the recording, on disk or in an archive.
-Lookup = Callable[[str], Region | None]
+
+class _Place(NamedTuple):
+    """A folder, on disk or in an archive: `exactly` finds a file by its name relative to it."""
+
+    exactly: Callable[[str], Region | None]
+    names: Callable[[], Collection[str]]
+
+    def find(self, name: str) -> tuple[str, Region | None]:
+        """A file that metadata names. Copying it may have changed the case of its name."""
+        if self.exactly(name) is None:
+            name = in_any_case(name, self.names())
+        return name, self.exactly(name)
+
+    def data_of(self, meta_name: str) -> tuple[str, Region | None]:
+        """The dataset that belongs to a metadata file."""
+        name = partner_name(meta_name, ".sigmf-data", ())
+        if self.exactly(name) is None:
+            name = partner_name(meta_name, ".sigmf-data", self.names())
+        return name, self.exactly(name)
 
 
 def sigmf_tracks(path: Path, kind: Kind, format: str | None) -> list[Track]:
     """The recording of a .sigmf-meta file, or those of a collection or an archive, in order."""
     if kind is Kind.SIGMF:
-        return [_recording(Region.of(path), path.stem, _beside(path), format)]
+        return [_recording(Region.of(path), path.name, _beside(path), format)]
     if kind is Kind.SIGMF_COLLECTION:
         return _collection(Region.of(path), _beside(path), format)
     return _archive(path, format)
@@ -41,21 +60,27 @@ def _archive(path: Path, format: str | None) -> list[Track]:
     names = sorted((name for name in members if not name.name.startswith("._")), key=natural_key)
     by_name = {name.name: members[name] for name in names}
 
-    def near(home: PurePosixPath) -> Lookup:
+    def near(home: PurePosixPath) -> _Place:
         # A collection lies at the top, and each of its recordings in a folder of its own.
-        return lambda name: members.get(home.parent / name) or by_name.get(PurePosixPath(name).name)
+        return _Place(
+            lambda name: members.get(home.parent / name) or by_name.get(PurePosixPath(name).name),
+            by_name.keys,
+        )
 
     for name in names:
-        if name.suffix == ".sigmf-collection":
+        if name.suffix.lower() == ".sigmf-collection":
             return _collection(members[name], near(name), format)
-    metas = [name for name in names if name.suffix == ".sigmf-meta"]
+    metas = [name for name in names if name.suffix.lower() == ".sigmf-meta"]
     if not metas:
         raise ValueError(f"{path} holds no .sigmf-meta file")
-    return [_recording(members[name], name.stem, near(name), format) for name in metas]
+    return [_recording(members[name], name.name, near(name), format) for name in metas]
 
 
-def _beside(path: Path) -> Lookup:
-    return lambda name: Region.of(path.parent / name) if (path.parent / name).is_file() else None
+def _beside(path: Path) -> _Place:
+    return _Place(
+        lambda name: Region.of(path.parent / name) if (path.parent / name).is_file() else None,
+        lambda: names_in(path.parent),
+    )
 
 
 def _members(path: Path) -> Iterator[tuple[str, Region]]:
@@ -85,7 +110,7 @@ def _about(region: Region) -> Iterator[None]:
         raise ValueError(str(error) if named else f"{region.name}: {error}") from None
 
 
-def _collection(region: Region, find: Lookup, format: str | None) -> list[Track]:
+def _collection(region: Region, place: _Place, format: str | None) -> list[Track]:
     with _about(region):
         fields = get(metadata.load_json(region), "collection", dict, {})
         metadata.check_versions(fields)
@@ -97,15 +122,16 @@ def _collection(region: Region, find: Lookup, format: str | None) -> list[Track]
             # An object in version 1.0 and later, and a pair of name and hash before.
             entry = {"name": stream[0]} if isinstance(stream, list) and stream else stream
             stem = get(entry, "name", str, "").removesuffix(".sigmf-meta")
-            if (meta := find(f"{stem}.sigmf-meta")) is None:
-                raise ValueError(f"its recording {stem}.sigmf-meta is missing")
-            metas.append((meta, stem))
+            name, meta = place.find(f"{stem}.sigmf-meta")
+            if meta is None:
+                raise ValueError(f"its recording {name} is missing")
+            metas.append((meta, name))
         metadata.geometry(fields)  # so that an error in it names the collection
-    return [_recording(meta, stem, find, format, fields) for meta, stem in metas]
+    return [_recording(meta, name, place, format, fields) for meta, name in metas]
 
 
 def _recording(
-    meta: Region, stem: str, find: Lookup, format: str | None, collection: Fields | None = None
+    meta: Region, name: str, place: _Place, format: str | None, collection: Fields | None = None
 ) -> Track:
     with _about(meta):
         document = metadata.load_json(meta)
@@ -115,8 +141,10 @@ def _recording(
         datatype, channels = _sample_layout(header, format)
         half = parse_format(datatype)
         dataset = get(header, "core:dataset", str)
-        data_name = PurePosixPath(dataset).name if dataset else f"{stem}.sigmf-data"
-        if (data := find(data_name)) is None:
+        data_name, data = (
+            place.find(PurePosixPath(dataset).name) if dataset else place.data_of(name)
+        )
+        if data is None:
             raise ValueError(f"its samples, {data_name}, are missing")
         segments = _segments(data, header, listed, 2 * half.itemsize * channels)
         track = interleaved_track(meta.name, segments, half, channels)

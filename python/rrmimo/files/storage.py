@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 
 MAX_DEFLATE_RATIO = 1100  # deflate cannot pack more than 1032 bytes into one
 _PIECE_BYTES = 1 << 20
+_WRAPPING_BYTES = 2048  # an object of a few settings or a date takes no more
 _DAMAGE = (
     EOFError,
     KeyError,
@@ -139,6 +140,18 @@ class Deferred:
 
     def __getitem__(self, index: tuple[int | slice, ...]) -> NDArray[Any]:
         return self.loaded[index]
+
+
+def unread(name: str, what: str, size: int) -> Deferred:
+    """Stands for a variable of `size` bytes that is never loaded, as an array of objects.
+
+    Its length is the number of samples that it has room for.
+    """
+
+    def refuse() -> StoredArray:
+        raise ValueError(f"{name} holds {what}; save a plain array of numbers")
+
+    return Deferred((max(size - _WRAPPING_BYTES, 0) // 8,), np.dtype(object), refuse)
 
 
 class _Temporary:
