@@ -26,7 +26,8 @@ frame_reader::frame_reader(const std::string& name, const Waveform& waveform, in
                            const std::vector<int>& item_sizes, std::vector<int> items_per_frame)
     : gr::block(name, ports(complex_streams(antennas)), ports(item_sizes)),
       layout_(waveform.layout(antennas)), front_end_(waveform.front_end(antennas)),
-      gaps_(waveform.sample_rate), items_per_frame_(std::move(items_per_frame)), chunk_(antennas)
+      gaps_(waveform.sample_rate), tuning_(waveform.sample_rate),
+      items_per_frame_(std::move(items_per_frame)), chunk_(antennas)
 {
     on_failure = [this](const auto& error) { d_logger->d_logger->error("{}", error.what()); };
     set_tag_propagation_policy(TPP_DONT);
@@ -46,6 +47,11 @@ bool frame_reader::start()
     return gr::block::start();
 }
 
+bool frame_reader::ending() const
+{
+    return ending_ || stopping();
+}
+
 bool frame_reader::buffers_hold_frame()
 {
     const auto needed = static_cast<int>(front_end_->span_needed());
@@ -63,7 +69,7 @@ void frame_reader::forecast(int /*noutput_items*/, gr_vector_int& required)
         std::min<std::int64_t>(front_end_->samples_wanted(), front_end_->span_needed());
     const int count = wanted > 1 && buffers_hold_frame() ? static_cast<int>(wanted) : 1;
     for (int port = 0; port < std::ssize(required); ++port) {
-        required[port] = upstream_done(*this, port) ? 0 : count;
+        required[port] = ending_ || upstream_done(*this, port) ? 0 : count;
     }
 }
 
@@ -110,6 +116,13 @@ void frame_reader::check_input(std::size_t count)
     }
 }
 
+Warnings frame_reader::mismatch_warnings() const
+{
+    Warnings warnings = tuning_.all();
+    std::ranges::move(front_end_->warnings(), std::back_inserter(warnings));
+    return warnings;
+}
+
 std::optional<Warning> frame_reader::input_fault() const
 {
     if (!any_input_) {
@@ -127,6 +140,9 @@ std::optional<Warning> frame_reader::input_fault() const
 int frame_reader::general_work(int noutput_items, gr_vector_int& available,
                                gr_vector_const_void_star& inputs, gr_vector_void_star& outputs)
 {
+    if (ending_) {
+        return WORK_DONE;
+    }
     int count = *std::min_element(available.begin(), available.end());
     bool ends = false;
     for (int port = 0; port < std::ssize(inputs); ++port) {
@@ -134,6 +150,7 @@ int frame_reader::general_work(int noutput_items, gr_vector_int& available,
         ends = ends || ends_after(*this, port, count);
     }
     read_tags(nitems_read(0) + count);
+    tuning_.read_until(*this, nitems_read(0) + count);
     if (lost_ > 0) {
         count = static_cast<int>(gap_at_ - nitems_read(0));
         ends = false;
@@ -147,7 +164,7 @@ int frame_reader::general_work(int noutput_items, gr_vector_int& available,
     int frames = 0;
     bool starved = false;
     bool failed = false;
-    for (; frames < room && (frames == 0 || !stopping()); ++frames) {
+    for (; frames < room && (frames == 0 || !ending()); ++frames) {
         const FrameItem item(layout(), item_storage(outputs, frames));
         const auto samples = front_end_->next(item);
         if (!samples) {

@@ -1,3 +1,5 @@
+import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -91,3 +93,40 @@ def test_what_json_prints_is_a_calibration(rrmimo, encoding):
     np.save("z.npy", z * np.exp(-1j * np.pi * np.arange(4) * np.sin(np.radians(25))))
     result = rrmimo.json("estimate z.npy --array ula:4 --calibration array.json --noise-var 0.01")
     assert result["users"][0]["aoa_deg"] == pytest.approx(25, abs=0.5)
+
+
+@pytest.mark.parametrize(("settled", "when"), [(9728, "during"), (50_000, "end of the recording")])
+def test_a_radio_that_is_still_settling_is_named(rrmimo, settled, when):
+    samples = np.tile(heard(), 3)
+    samples[2, :settled] *= 1j
+    result = rrmimo.json(f"calibrate {write(samples)}")
+    assert result["warning_codes"] == ["channel_unsteady"]
+    assert re.search(f"antenna 2 changed .*{when}", result["warnings"][0])
+    if when == "during":
+        assert result["channels"][2]["phase_deg"] == pytest.approx(PHASE_DEG[2], abs=0.5)
+
+
+def test_a_reference_that_ends_before_the_recording_is_no_change(rrmimo):
+    assert rrmimo.json(f"calibrate {write(heard(silence=70_000)[:, ::-1])}")["warnings"] == []
+
+
+@pytest.mark.parametrize("command", ["estimate", "receive"])
+def test_a_recording_that_is_retuned_outlives_its_calibration(rrmimo, command):
+    rrmimo.ok("simulate --array ula:4 --aoa 20 --spread 0 --frequency 2.4G --frames 20 --out x")
+    rrmimo.ok("calibrate x --reference 20 --out array.json")
+    assert rrmimo.json(f"{command} x --calibration array.json")["warnings"] == []
+
+    meta = json.loads(Path("x.sigmf-meta").read_text())
+    meta["captures"].append({"core:sample_start": 20_000, "core:frequency": 2.45e9})
+    Path("x.sigmf-meta").write_text(json.dumps(meta))
+    result = rrmimo.json(f"{command} x --calibration array.json")
+    assert result["warning_codes"] == ["frequency_changes", "tuning_changed"]
+    assert "2450 MHz at sample 20000 (0.020 s)" in result["warnings"][1]
+
+
+def test_a_rate_that_is_only_assumed_is_not_saved_or_compared(rrmimo):
+    files = write(heard())
+    assert rrmimo.json(f"calibrate {files}")["sample_rate"] is None
+    rrmimo.ok(f"calibrate {files} --rate 2M --out array.json")
+    result = rrmimo.json(f"receive {files} --array ula:4 --calibration array.json")
+    assert "tuning_changed" not in result["warning_codes"]

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import pmt
 
+from .._native.blocks import TuningWatch
 from ..angles.beam_scan import BeamScan
 from ..core.array import Array
 from ..core.checks import check_count, check_positive
 from ..core.warnings import Notice, notices_of, warning_fields
 from ..estimation import estimate
+from ..health.check import ChannelCheck
 from ..waveforms.link import Link, array_and_rate, require_array
 from .base import SyncBlock
 from .messages import from_pmt, to_pmt
 
 _MAX_VALUES = 1 << 24  # snapshots times antennas
-_DETECTION_SIGMAS = 6  # noise exceeds this in one given direction with a probability of 1e-9
 _MEASURES = ("aoa_deg", "aoa_std_deg", "spread_deg", "fit_quality")
 
 
@@ -28,12 +29,12 @@ class direction_finder(SyncBlock):
     snapshots: how many consecutive samples each report is made from.
     interval_s: the signal's time from one report to the next; the samples between are skipped.
 
-    A report holds `sample`, the first of its snapshots; `detected`, whether the strongest
-    direction stands out of the noise; `aoa_deg`, `aoa_std_deg`, `spread_deg`, `fit_quality`,
-    `clusters`, `warnings` and `warning_codes` as in `Estimate`; `power_db`, the mean power per
-    sample; and `spectrum_db`, a beam scan in even steps over ±90° for a line along x, or else over
-    ±180°.
-    Snapshots that are all zeros or hold NaN give a report with a warning and no angle.
+    A report holds `sample`, the first of its snapshots; `detected`, `aoa_deg`, `aoa_std_deg`,
+    `spread_deg`, `fit_quality`, `clusters`, `warnings` and `warning_codes` as in `Estimate`, with
+    no angle unless a signal is detected; `power_db`, the mean power per sample; and `spectrum_db`,
+    a beam scan in even steps over ±90° for a line along x, or else over ±180°.
+    The snapshots first pass through `check_channels`, whose warnings are among the report's. So are
+    those of a retune, as an rx_freq tag or a calibrator upstream shows it.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class direction_finder(SyncBlock):
         self._period = max(snapshots, round(interval_s * sample_rate))
         self._window = np.empty((snapshots, array.antennas), np.complex64)
         self._report = pmt.PMT_NIL
+        self._tuning = TuningWatch(sample_rate)
         self.message_port_register_out(pmt.intern("report"))
 
     def report(self) -> dict[str, Any] | None:
@@ -69,29 +71,29 @@ class direction_finder(SyncBlock):
             for column, stream in zip(self._window.T, inputs, strict=True):
                 column[low - start : high - start] = stream[low - first : high - first]
             if high == end:
-                self._report = to_pmt({"sample": start, **self._find()})
+                self._tuning.read_until(self.gateway, end)
+                self._report = to_pmt({"sample": start, **self._find(start)})
                 self.message_port_pub(pmt.intern("report"), self._report)
+        self._tuning.read_until(self.gateway, first + count)
         return count
 
-    def _find(self) -> dict[str, Any]:
-        try:
-            found = estimate(self._window, self._array)
-        except ValueError as error:  # a calibrator gives zeros until it has found its reference
+    def _find(self, start: int) -> dict[str, Any]:
+        checked = ChannelCheck(self._window, self._array, origin=start).part(0, len(self._window))
+        samples, faults = checked.samples, notices_of(vars(checked))
+        faults += [Notice(code, text) for code, text in self._tuning.since(start)]
+        if not len(samples):  # a calibrator gives zeros until it has found its reference
             unknown = dict.fromkeys((*_MEASURES, "power_db"), math.nan)
             nothing = {"detected": False, "clusters": [], "spectrum_db": None}
-            code = "input_not_finite" if self._window.any() else "input_zeros"
-            return unknown | nothing | warning_fields([Notice(code, str(error))])
-        power = np.mean(np.square(np.abs(self._window), dtype=np.float64))
-        beam = self._window @ self._array.steering(np.nan_to_num(found.aoa_deg)).conj()
-        gain = np.mean(np.square(np.abs(beam), dtype=np.float64)) / (power * self._array.antennas)
+            return unknown | nothing | warning_fields(faults)
+        found = estimate(samples, self._array, usable=checked.usable)
+        notices = faults + notices_of(vars(found))
+        power = np.mean(np.square(np.abs(samples), dtype=np.float64))
         return {
-            # In white noise the cube root of the gain is nearly Gaussian (Wilson-Hilferty), with
-            # mean 1 and standard deviation 1 / (3 sqrt(snapshots)).
-            "detected": np.cbrt(gain) > 1 + _DETECTION_SIGMAS / (3 * math.sqrt(len(beam))),
+            "detected": bool(found.detected),
             **{name: getattr(found, name) for name in _MEASURES},
             "power_db": 10 * math.log10(power),
             "clusters": [cluster._asdict() for cluster in found.clusters],
-            "spectrum_db": self._scan.levels_db(self._window).astype(np.float32),
+            "spectrum_db": self._scan.levels_db(samples).astype(np.float32),
             # No channel estimate is reported, so it does not matter if the noise is unknown.
-            **warning_fields(n for n in notices_of(vars(found)) if n.code != "noise_unknown"),
+            **warning_fields(n for n in notices if n.code != "noise_unknown"),
         }

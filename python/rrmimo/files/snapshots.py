@@ -1,19 +1,20 @@
 """Files read as (snapshots, antennas) to estimate from, and a .npy file for the estimates."""
 
+import io
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.writing import errors_named, replacing
+from ..core.writing import OutputFiles, errors_named
 from .arrays import find_antenna_axis
+from .description import Retune
 from .recording import Recording
 from .samples import ComplexArray
 
@@ -21,10 +22,11 @@ Index = tuple[int | slice, ...]
 
 
 class Window(NamedTuple):
-    """Consecutive snapshots: their index on the leading axes, the first, and their file slice."""
+    """Snapshots `first` to `end` - 1 at an index on the leading axes, and their file slice."""
 
     batch_index: tuple[int, ...]
     first: int
+    end: int
     place: Index
 
 
@@ -36,6 +38,8 @@ class Snapshots:
     shape: tuple[int, ...]
     antenna_axis: int
     _get: Callable[[Index], NDArray[np.complex64]]
+    is_recording: bool = False  # the snapshots are known to be consecutive samples
+    retunes: tuple[Retune, ...] = ()
 
     @classmethod
     def of_array(cls, array: ComplexArray, antennas: int, antenna_axis: int | None) -> Self:
@@ -51,23 +55,32 @@ class Snapshots:
             span = cast(slice, index[0])
             return recording.read(span.start, span.stop - span.start).T
 
-        return cls(recording.name, (recording.samples, recording.channels), 1, get)
+        shape = recording.samples, recording.channels
+        return cls(recording.name, shape, 1, get, True, recording.description.retunes)
 
     @property
     def count(self) -> int:
         """The number of snapshots in the whole batch."""
         return math.prod(self.shape) // self.shape[self.antenna_axis]
 
+    @property
+    def _others(self) -> list[int]:
+        return [length for axis, length in enumerate(self.shape) if axis != self.antenna_axis]
+
     def windows(self, longest: int, even: bool) -> Iterator[Window]:
         """Each batch entry in windows of up to `longest` snapshots; if `even`, of equal length."""
-        others = [length for axis, length in enumerate(self.shape) if axis != self.antenna_axis]
-        total = others[-1] if others else 1
+        *batch, total = self._others or [1]
         length = math.ceil(total / math.ceil(total / longest)) if even else longest
-        for batch_index in np.ndindex(*others[:-1]):
-            for first, end in pairwise([*range(0, total, length), total]):
-                index: list[int | slice] = [*batch_index, slice(first, end)] if others else []
-                index.insert(self.antenna_axis, slice(None))
-                yield Window(batch_index, first, tuple(index))
+        for batch_index in np.ndindex(*batch):
+            for first in range(0, total, length):
+                yield self.window(batch_index, first, first + length)
+
+    def window(self, batch_index: tuple[int, ...], first: int, end: int) -> Window:
+        """As much of these snapshots as there is."""
+        first, end = max(first, 0), min(end, (self._others or [1])[-1])
+        index: list[int | slice] = [*batch_index, slice(first, end)] if self._others else []
+        index.insert(self.antenna_axis, slice(None))
+        return Window(batch_index, first, end, tuple(index))
 
     def read(self, window: Window) -> NDArray[np.complex64]:
         """(snapshots, antennas)."""
@@ -97,16 +110,20 @@ def npy_output(
     shape = (len(inputs), *inputs[0].shape)
 
     def store(number: int, window: Window, values: NDArray[np.complex64]) -> None:
-        mapped = np.memmap(draft, "<c8", "r+", offset, shape)  # anew, to keep memory flat
+        mapped = np.memmap(files.paths[0], "<c8", "r+", offset, shape)  # anew, to keep memory flat
         mapped[(number, *window.place)] = inputs[number].oriented(values)
 
-    with replacing(path.resolve()) as draft:
-        with draft.open("wb") as file:
-            stated = shape if len(inputs) > 1 else shape[1:]
-            header = {"descr": "<c8", "fortran_order": False, "shape": stated}
-            np.lib.format.write_array_header_1_0(file, header)  # type: ignore[no-untyped-call]
-            offset = file.tell()
-            file.flush()
-            with errors_named(path):  # on a full disk, a write through the map would crash
-                os.posix_fallocate(file.fileno(), offset, 8 * math.prod(shape))
+    stated = shape if len(inputs) > 1 else shape[1:]
+    header = io.BytesIO()
+    fields = {"descr": "<c8", "fortran_order": False, "shape": stated}
+    np.lib.format.write_array_header_1_0(header, fields)  # type: ignore[no-untyped-call]
+    offset = header.tell()
+    with OutputFiles([path], whole=True) as files:
+        files.open()
+        with errors_named(path), files.paths[0].open("r+b") as file:
+            # On a full disk, a write through the map would crash.
+            os.posix_fallocate(file.fileno(), 0, offset + 8 * math.prod(shape))
         yield store
+        with errors_named(path), files.paths[0].open("r+b") as file:
+            file.write(header.getvalue())  # last, so that what a killed run leaves does not load
+        files.commit()
