@@ -80,8 +80,8 @@ documentation: |-
   Files: a file, a folder, or a pattern such as ch*.cf32 (ch10 comes after ch2). It reads SigMF, raw samples, File Meta Sink files, .npy, .npz, .mat and HDF5.
   Repeat: starts again at the end. With a Link, each restart is marked as a gap that lasts until the next frame boundary. The receiver does not count it as an overflow.
   Raw format, Raw layout: the sample type and order of a file that has no header.
-  Antenna axis, Variable: needed only if a .npy, .npz, .mat or HDF5 file is ambiguous.
+  Antenna axis, Variable: needed only if a .npy, .npz, .mat or HDF5 file is ambiguous. A variable may be a struct's field (run.rx), a cell (c{2}), or I and Q (a,b).
 
-  As with a USRP, each output has rx_time, rx_rate and (if known) rx_freq tags on the first sample and after each gap.
+  As with a USRP, each output has rx_time, rx_rate and (if known) rx_freq tags on the first sample, after each gap and at each change of the carrier.
 
 file_format: 1
