@@ -46,6 +46,22 @@ std::vector<double> separate_peaks(const Aperture& aperture, const Reals& powers
     return angles;
 }
 
+/// Whether each of `angles` lies at another of `peaks`.
+bool at_separate_peaks(const Aperture& aperture, const Reals& angles, std::vector<double> peaks)
+{
+    for (const double angle : angles) {
+        const auto peak = std::ranges::find_if(peaks, [&](double other) {
+            const double apart = aperture.bearing_of(angle) - aperture.bearing_of(other);
+            return std::abs(std::remainder(apart, two_pi)) < aperture.cell() / 2;
+        });
+        if (peak == peaks.end()) {
+            return false;
+        }
+        peaks.erase(peak);
+    }
+    return true;
+}
+
 /// The energy outside the strongest `rank` components.
 double energy_beyond(const Sample& sample, Index rank)
 {
@@ -85,7 +101,8 @@ Candidate assess(const Sample& sample, const RayFit& rays)
     const double rest = static_cast<double>(aperture.size() - rays.angles().size());
     const double level = std::max(1.0, rays.residual() / (rest * sample.count));
     const Reals noise =
-        level * algebra::invert(algebra::gram(aperture.steering(rays.angles()))).matrix.diagonal().real();
+        level *
+        algebra::invert(algebra::gram(aperture.steering(rays.angles()))).matrix.diagonal().real();
     const Reals powers =
         (rays.amplitudes().rowwise().squaredNorm().array() / sample.count - noise).max(1e-9);
     const double value = woodbury_log_likelihood(aperture.steering(rays.angles(), powers / level),
@@ -190,7 +207,7 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
         if (coherent && 2 * count > aperture.size()) {
             break;
         }
-        count <= separate ? rays.add(peaks[count - 1]) : rays.add_strongest();
+        rays.add_strongest();
         Candidate next = assess(sample, rays);
         const double weakest = next.powers.minCoeff() / next.powers.maxCoeff();
         if (!(next.log_likelihood > to_beat + penalty) ||
@@ -200,8 +217,8 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
         to_beat = next.log_likelihood;
         const double gain = next.log_likelihood - fit.log_likelihood;
         const auto further = static_cast<double>(count - std::ssize(fit.clusters));
-        const bool preferred = gain + tie > penalty * further &&
-                               (count <= separate || gain + tie > fit.shortfall);
+        const bool preferred =
+            gain + tie > penalty * further && (at_separate_peaks(aperture, rays.angles(), peaks) || gain + tie > fit.shortfall);
         if ((preferred || (count == 2 && gain > 1)) &&
             explained(rays.residual(), count) > min_explained &&
             (!coherent || misfit(sample, rays) < max_echo_misfit * signal)) {
@@ -222,8 +239,9 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
     best->powers.maxCoeff(&strongest);
     return Emitters{{clusters, deviation(sample, best->rays, strongest)},
                     explained(best->rays.residual(), count),
-                    !has_rank(sample, count), best_preferred,
- contradicts_geometry(sample, best->rays, signal)};
+                    !has_rank(sample, count),
+                    best_preferred,
+                    best->powers.minCoeff() > min_echo * best->powers.maxCoeff() && contradicts_geometry(sample, best->rays, signal)};
 }
 
 } // namespace gr::rrmimo::angles

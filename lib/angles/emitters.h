@@ -12,7 +12,7 @@ struct Emitters {
     AngleEstimate estimate; ///< a cluster of no width for each
     double explained;       ///< their share of the power above the noise
     bool coherent; ///< some are echoes of the others, or there are too few snapshots to say
-    bool certain; ///< if not, they fit only a little better than clusters do
+    bool certain;  ///< if not, they fit only a little better than clusters do
     bool mismatch; ///< they are too far from plane waves for the stated geometry
 };
 

@@ -42,7 +42,7 @@ double phase_error_share(const Sample& sample, double peak)
     constexpr double noise_sigmas = 3.7, log_ratio = 3.9, outlier_sigmas = 5.5;
     // A misfit that exceeds half the power that varies between snapshots is no fading. It needs
     // only this ratio, so that unequal gains do not hide it on a small array. Empirical.
-    constexpr double steady_ratio = 4, steady_share = 0.5, steady_snapshots = 8;
+    constexpr double steady_ratio = 4, steady_share = 0.5, steady_snapshots = 8, steady_coherence = 0.9;
     // So few snapshots of a fading channel may have nearly even amplitudes by chance. Empirical:
     // without this limit, up to 20% of single snapshots of a cluster draw a warning.
     constexpr double few_snapshots = 3, few_max_amplitude = 0.03;
@@ -55,7 +55,7 @@ double phase_error_share(const Sample& sample, double peak)
     const auto antennas = static_cast<double>(sample.z.rows());
     const RayMatch match = match_ray(sample, peak);
     if (antennas < min_antennas || match.uneven ||
- (sample.count <= few_snapshots && match.amplitude > few_max_amplitude)) {
+        (sample.count <= few_snapshots && match.amplitude > few_max_amplitude)) {
         return 0;
     }
     const double in_phase = match.phase / (antennas - 2);
@@ -68,8 +68,9 @@ double phase_error_share(const Sample& sample, double peak)
     const double noise = std::max(1.0, rest) / (2 * values[0]);
     const double half = (antennas - 2) / 2;
     const double second = sample.count > antennas ? (values[1] - values.minCoeff()) / values[0] : 0;
-    const bool steady =
-        sample.count >= steady_snapshots && match.phase > steady_share * (1 - coherence(sample));
+    const double coherent = coherence(sample);
+    const bool steady = sample.count >= steady_snapshots && coherent > steady_coherence &&
+                        match.phase > steady_share * (1 - coherent);
     const double ratio =
         std::min(steady ? steady_ratio : HUGE_VAL, std::exp(log_ratio / std::sqrt(half)));
     const bool significant = in_phase > noise * power_limit(half, noise_sigmas) &&
@@ -125,12 +126,28 @@ RayMatch match_ray(const Sample& sample, double angle)
 double coherence(const Sample& sample)
 {
     const auto antennas = static_cast<double>(sample.z.rows());
+    // A weak source in many snapshots is smaller than the error of the noise variance. It shows as
+    // the only component above the others' noise edge, with a margin of two Tracy-Widom units.
+    constexpr double snapshots_per_antenna = 10, margin = 2;
+    // Components that are further above the noise variance than this are channel.
+    constexpr double max_noise_error = 2;
+    const Reals& values = sample.components.values;
+    if (antennas > 2 && sample.count > snapshots_per_antenna * antennas) {
+        const double rows = antennas - 1, columns = sample.count - 1;
+        const double level = (values.sum() - values[0]) / (rows * columns);
+        const double edge =
+            level * (noise_edge(rows, columns) + margin * noise_edge_scale(rows, columns));
+        if (values[1] < edge && level < max_noise_error) {
+            return 1;
+        }
+    }
     const double channel = sample.z.squaredNorm() - antennas * sample.count;
     const double strongest = sample.components.values[0] - (antennas + sample.count - 1);
     return channel > 0 ? std::clamp(strongest / channel, 0.0, 1.0) : 1.0;
 }
 
-GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit, double peak)
+GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit,
+                           double peak)
 {
     // Empirical. Phase errors are sought only above this coherence(); without the limit, up to 10%
     // more fading clusters draw a warning. The diffuse share is at most `ray_margin` times what one
@@ -143,7 +160,7 @@ GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, const
     const double coherent = coherence(sample), antennas = sample.z.rows();
     const double unexplained = 1 - coherent * match_ray(sample, peak).ray;
     double diffuse = std::min(diffuse_share(sample, spectrum),
-                                    ray_margin * unexplained * antennas / (antennas - 1));
+                              ray_margin * unexplained * antennas / (antennas - 1));
     // On a small array any two sources fill the smoothed spectrum, but narrow clusters fit them.
     if (fit.plausible && sample.count > 2 * antennas) {
         diffuse = std::min(diffuse, cells_covered(sample.aperture, fit.clusters) / antennas);

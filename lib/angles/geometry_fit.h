@@ -23,10 +23,11 @@ RayMatch match_ray(const Sample& sample, double angle);
 struct GeometryFit {
     double diffuse;      ///< the share of the power that is spread evenly over all directions
     double phase_errors; ///< the share that wrong phases take from one ray; 0 if none are shown
-    bool mismatch;   ///< the snapshots vary far less than echoes from all around would
+    bool mismatch;       ///< the snapshots vary far less than echoes from all around would
 };
 
 /// `peak` is the beam scan's angle.
-GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit, double peak);
+GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit,
+                           double peak);
 
 } // namespace gr::rrmimo::angles

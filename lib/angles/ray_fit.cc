@@ -77,9 +77,9 @@ void RayFit::adjust(Index ray)
 
 void RayFit::add(double angle)
 {
-    // Sweeps end when they gain under this much log-likelihood, or this share of the residual.
-    constexpr double min_gain = 0.1, min_share = 1e-3;
-    constexpr int max_sweeps = 16;
+    // Sweeps end when they gain under this much log-likelihood. Close rays converge slowly.
+    constexpr double min_gain = 0.1;
+    constexpr int max_sweeps = 32;
 
     angles_.conservativeResize(angles_.size() + 1);
     angles_.tail(1) = angle;
@@ -90,7 +90,7 @@ void RayFit::add(double angle)
         for (Index ray = 0; ray < angles_.size(); ++ray) {
             adjust(ray);
         }
-        if (before - residual_ < residual_ * std::max(min_share, min_gain / samples)) {
+        if (before - residual_ < residual_ * min_gain / samples) {
             return;
         }
     }
