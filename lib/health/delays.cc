@@ -1,4 +1,5 @@
 #include "health/delays.h"
+#include "core/row_matrix.h"
 #include "core/simd/filters.h"
 #include "health/pairs.h"
 #include "health/spectra.h"
@@ -19,14 +20,18 @@ namespace
 /// A correlation is real if its power is this many times that of chance: exp(-30) per lag.
 constexpr double real_ratio = 30;
 /// Below this coherence, a peak may come from the small part of a signal that repeats.
-constexpr double min_coherence = 0.1;
+/// So may one below weak_share of what both channels have with others.
+constexpr double min_coherence = 0.1, weak_share = 0.4;
 /// The band is divided into sub-bands of about this many independent bins, within these limits.
 constexpr std::size_t bins_per_band = 32, min_bands = 16, max_bands = 128;
 /// A sub-band holds a common signal if its power is this many times that of chance: exp(-5).
 constexpr double band_ratio = 5;
-/// A long delay leaves under this share of the power, both in the sub-bands and at the opposite
-/// lag.
+/// A long delay leaves under this share of the power, in the sub-bands and in any rival peak.
 constexpr double lost_share = 0.25;
+/// Frames that repeat and fade give peaks of any height at their period. So past min_period
+/// samples, a rival peak of this many times the power of chance, exp(-10), rules a delay out.
+constexpr std::ptrdiff_t min_period = 100;
+constexpr double repeat_ratio = 10;
 /// A short delay must make the phase this flat across the band, and so must most other pairs'.
 constexpr double min_flatness = 0.95;
 /// It must also reduce this share of the phase steps between sub-bands, of which there are enough.
@@ -111,9 +116,16 @@ struct Comparison {
     bool whole() const { return std::abs(delay - std::round(delay)) < whole_tolerance; }
 };
 
-Comparison compare(const Spectra::Correlation& correlation, std::size_t length)
+/// The squared correlation coefficient of a channel with itself, `lag` samples later.
+float repetition(const cf32* samples, std::size_t length, std::size_t lag)
+{
+    return std::norm(inner(samples + lag, samples, length - lag) / energy(samples, length));
+}
+
+Comparison compare(Spectra& spectra, Rows in, const Pair& pair, std::size_t length)
 {
     using enum Comparison::Kind;
+    const auto correlation = spectra.correlate(pair.channel, pair.other);
     const std::ptrdiff_t peak = correlation.peak;
     const Bands plain(correlation.spectrum, length, 0);
     Comparison result{.coherence = std::sqrt(correlation.at(peak)), .chance = plain.total_chance()};
@@ -133,12 +145,19 @@ Comparison compare(const Spectra::Correlation& correlation, std::size_t length)
     }
     const Bands undone(correlation.spectrum, length, result.delay);
     result.flat = undone.flatness() > min_flatness;
-    // An echo makes equal peaks at opposite lags.
-    if (plain.power() < lost_share * undone.power() &&
-        correlation.at(-peak) < lost_share * correlation.at(peak)) {
+    // An echo, or a signal that repeats, also shows at the opposite lag and within one channel. For
+    // a delay inside the correlation's main lobe, lag 0 is higher than either.
+    const float rival =
+        std::max({correlation.at(-peak), repetition(in[pair.channel], length, std::abs(peak)),
+                  repetition(in[pair.other], length, std::abs(peak))});
+    const bool repeats = std::abs(peak) > min_period && rival > repeat_ratio * result.chance;
+    const bool alone = !repeats && rival < lost_share * correlation.at(peak);
+    if (alone && plain.power() < lost_share * undone.power()) {
         result.kind = long_delay;
     } else {
-        result.kind = result.flat && tilts_each_band(undone, plain) ? short_delay : unclear;
+        const bool plausible = alone || (!repeats && correlation.at(-peak) < correlation.at(0));
+        result.kind =
+            plausible && result.flat && tilts_each_band(undone, plain) ? short_delay : unclear;
     }
     return result;
 }
@@ -154,6 +173,12 @@ std::vector<Pair> clear_pairs(std::span<const Pair> pairs, std::span<const Compa
         flat += found.flat ? 1 : 0;
         whole += found.flat && found.whole() ? 1 : 0;
     }
+    std::map<std::size_t, double> best; // each channel's highest coherence
+    for (std::size_t n = 0; n < pairs.size(); ++n) {
+        for (const std::size_t c : {pairs[n].channel, pairs[n].other}) {
+            best[c] = std::max(best[c], comparisons[n].coherence);
+        }
+    }
     std::vector<Pair> clear;
     for (std::size_t n = 0; n < pairs.size(); ++n) {
         const Comparison& found = comparisons[n];
@@ -163,9 +188,11 @@ std::vector<Pair> clear_pairs(std::span<const Pair> pairs, std::span<const Compa
         const bool believed = std::abs(found.delay) > fading_reach
                                   ? flat >= most * shared
                                   : whole >= most * shared && found.whole() && !faded;
+        const bool strong = found.coherence > weak_share * std::min(best[channel], best[other]);
         if (found.kind == aligned) {
             clear.push_back({channel, other, aligned_weight * found.coherence});
-        } else if (found.kind == long_delay || (found.kind == short_delay && believed)) {
+        } else if (strong &&
+                   (found.kind == long_delay || (found.kind == short_delay && believed))) {
             clear.push_back({channel, other, found.coherence, found.delay});
         }
     }
@@ -208,7 +235,7 @@ Timing find_delays(Rows in, std::size_t length)
     Timing timing{.delays = std::vector<std::optional<std::ptrdiff_t>>(in.size())};
     std::vector<Comparison> comparisons;
     for (const Pair& pair : pairs) {
-        comparisons.push_back(compare(spectra.correlate(pair.channel, pair.other), length));
+        comparisons.push_back(compare(spectra, in, pair, length));
         timing.chance += comparisons.back().chance / static_cast<double>(pairs.size());
     }
     std::ranges::sort(live, {}, [&](std::size_t c) { return spectra.power(c); });

@@ -18,7 +18,8 @@ struct Timing {
 };
 
 /// Finds delays of up to half the length. An echo, or emitters at different frequencies, also move
-/// the peak of a cross-correlation; they are not taken for a delay. A constant channel is ignored.
+/// the peak of a cross-correlation; they are not taken for a delay. The channels must have zero
+/// mean.
 Timing find_delays(Rows in, std::size_t length);
 
 } // namespace gr::rrmimo::health

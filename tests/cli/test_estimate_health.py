@@ -76,3 +76,12 @@ def test_a_calibration_undoes_the_delays_of_a_recording(rrmimo):
     result = rrmimo.json(f"estimate {FILES} {ULA} --calibration c.json --snapshots 20000")
     assert [user["aoa_deg"] for user in result["users"]] == pytest.approx([20] * 7, abs=0.1)
     assert result["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    "scene", ["4 --aoa 25,-40", "4 --aoa 30,-30", "2 --aoa 30,-30", "8 --aoa 0,14.5,30,48.6"]
+)
+def test_frames_that_repeat_are_not_taken_for_a_delay(rrmimo, scene):
+    """Users that cancel between antennas leave their repeats as the highest correlation peaks."""
+    rrmimo.ok(f"simulate --array ula:{scene} --spread 0 --frames 20 --out y")
+    assert not [code for code in rrmimo.json("estimate y")["warning_codes"] if "antenna" in code]

@@ -36,8 +36,7 @@ void bind_health(py::module_ module)
             finding.end += origin;
         }
         std::vector<std::pair<std::string, std::string>> warnings;
-        for (auto& [code, text] :
-             describe(findings, {antennas, origin + first, origin + end})) {
+        for (auto& [code, text] : describe(findings, {antennas, origin + first, origin + end})) {
             warnings.emplace_back(std::move(code), std::move(text));
         }
         return warnings;
