@@ -189,7 +189,7 @@ def _checked_users(users: Sequence[int], link: Link) -> Sequence[int]:
 
 def _open_symbols(path: Path, warnings: list[Notice]) -> Recording:
     # Symbols may have any magnitude, so trust the extension instead of checking the values.
-    named = ReadOptions(format="cf32") if path.suffix == ".cf32" else None
+    named = ReadOptions(format="cf32") if path.suffix.lower() == ".cf32" else None
     try:
         symbols = open_recording([path], options=named)
     except ValueError as error:  # this command has no such flag

@@ -19,6 +19,8 @@ _COMMENT = re.compile(r"\s*(#+|%+|//)\s*")  # as NumPy, MATLAB and C write one
 _END_COMMENT = re.compile(r"(?<=\d)[ \t]++[#%] .*")
 _HASH_NAME = re.compile(r"# ?[\w-]+")
 _UNIT_AFTER_SPACE = re.compile(rf"\s+((?:[(\[]|in\s|/\s)\s*(?:{_UNITS})\b)", re.IGNORECASE)
+SUMMARY = re.compile(r"(grand |sub)?(total|sum|mean|average)s?\W*", re.IGNORECASE)
+_TITLE = re.compile(r"\b(positions|coordinates|units?:|\d+ ?[kmg]hz)|^units?\W+\w+$", re.IGNORECASE)
 _MAX_HEADING = 60  # characters
 
 Row = tuple[int, list[str]]  # the line's number and its cells
@@ -51,7 +53,7 @@ def read_table(lines: list[str]) -> Table:
         _check_widths(rows, len(headings))
         columns, rows = _with_units(columns, rows)
     else:
-        columns, rows = _unnamed_columns(rows)
+        columns, rows = _unnamed_columns(rows, delimiter)
     if not rows:
         raise ValueError("it holds no positions; write one line per antenna, with x and y")
     above = [(n, line) for n, line in enumerate(lines[: rows[0][0] - 1], 1) if n != number]
@@ -110,8 +112,9 @@ def _rows_and_comments(lines: list[str], delimiter: str) -> tuple[list[Row], lis
             rows.append((number, cells))
     if not hashed:
         return rows, comments
-    data = [cells for _, cells in rows if len(cells) == len(hashed[-1][1]) and _has_number(cells)]
-    if not data and sum(_has_number(cells) for _, cells in rows) < 2:
+    numeric = [row for _, row in rows if _has_number(row) and not SUMMARY.fullmatch(row[0])]
+    data = [cells for cells in numeric if len(cells) == len(hashed[-1][1])]
+    if not data and len(numeric) < 2:
         named = dict(hashed)
         return sorted(rows + hashed), [item for item in comments if item[0] not in named]
     for number, cells in hashed:
@@ -188,9 +191,10 @@ def _named_columns(number: int, headings: list[str]) -> Columns:
     return columns
 
 
-def _unnamed_columns(rows: list[Row]) -> tuple[Columns, list[Row]]:
+def _unnamed_columns(rows: list[Row], delimiter: str) -> tuple[Columns, list[Row]]:
     """x, y and z in this order, beside any column of names, and the rows below any title."""
-    first = next((at for at, (_, cells) in enumerate(rows) if _has_number(cells)), None)
+    numeric = (at for at, (_, cells) in enumerate(rows) if _has_number(cells))
+    first = next((at for at in numeric if not _is_title(rows[at][1], delimiter)), None)
     if first is None:
         return {}, []
     number, cells = rows[first]
@@ -199,6 +203,7 @@ def _unnamed_columns(rows: list[Row]) -> tuple[Columns, list[Row]]:
     used = [index for index in range(len(cells)) if any(_column(rows, index))]
     filled = [index for index in used if not _are_names(_column(rows, index))]
     headed = titles and len(used) > 1 and len(titles[-1][1]) == len(cells)
+    headed = headed and not _is_title(titles[-1][1], delimiter)
     counts = ([str(start + i) for i in range(len(rows))] for start in (0, 1))
     # A column that numbers the antennas looks just like x.
     if len(filled) > 3 or headed or (len(filled) > 1 and _column(rows, filled[0]) in counts):
@@ -207,6 +212,13 @@ def _unnamed_columns(rows: list[Row]) -> tuple[Columns, list[Row]]:
             "name them x, y and z in a header line, above one line per antenna"
         )
     return {axis: (index, "") for axis, index in zip("xyz", filled, strict=False)}, rows
+
+
+def _is_title(cells: list[str], delimiter: str) -> bool:
+    """Whether the cells are a title that delimiters happen to split, and no header or antenna."""
+    labelled = delimiter != " " and any(_LABEL.fullmatch(cell.lower()) for cell in cells)
+    antenna = re.fullmatch(r"[\d.,e+-]+ ?(mm|cm|m)?", cells[-1])
+    return bool(_TITLE.search(" ".join(cells).replace("_", " "))) and not (labelled or antenna)
 
 
 def _are_names(cells: list[str]) -> bool:

@@ -18,11 +18,10 @@ from ..core.warnings import Notice
 from ..files.arrays import stored_variables
 from ..files.kinds import ARRAY_KINDS, kind_of_name
 from .position_order import row_order
-from .position_table import Table, read_table
+from .position_table import SUMMARY, Table, read_table
 from .position_units import Mention, mentions, settle_unit, unit_doubts
 from .text import read_lines
 
-_SUMMARY = re.compile(r"(grand |sub)?(total|sum|mean|average)s?\W*", re.IGNORECASE)
 _OF_POSITIONS = re.compile(r"position|coordinate|unit", re.IGNORECASE)
 
 
@@ -97,7 +96,7 @@ def _from_table(
     positions = np.zeros((len(table.rows), 3))
     row_units = _row_units(table)
     for position, (number, cells), row_unit in zip(positions, table.rows, row_units, strict=True):
-        if any(_SUMMARY.fullmatch(cell) for cell in cells):
+        if any(SUMMARY.fullmatch(cell) for cell in cells):
             raise ValueError(f"line {number} is a summary, not an antenna; remove it")
         for axis, (index, written) in table.columns.items():
             with errors_about(f"line {number}"):

@@ -31,7 +31,8 @@ def read_lines(path: Path) -> list[str]:
     if "\0" in text:
         known = foreign_format(data[:HEAD_BYTES])
         raise ValueError(f"{path} is not a text file" + (f"; it is {known[0]}" if known else ""))
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    return ["" if line.startswith("```") else line for line in lines]  # as copied from Markdown
 
 
 def _encoding(data: bytes) -> str:
