@@ -143,8 +143,8 @@ def _header(
     numbered = is_numbering(firsts)
     for number, line in comments:
         above_rows = rows and number < rows[-1][0] and _is_comment(lines[number - 1])
-        if above_rows and (cells := _commented_header(line, len(rows[-1][1]), numbered, delimiter)):
-            return number, cells
+        if above_rows and (found := _commented_header(line, len(rows[-1][1]), numbered, delimiter)):
+            return number, found
     return None
 
 

@@ -52,10 +52,10 @@ class Capture(NamedTuple):
 
 
 class Annotation(NamedTuple):
-    """A SigMF annotation of `count` samples; with None, of the rest of its capture."""
+    """A SigMF annotation of `length` samples; with None, of the rest of its capture."""
 
     sample: int
-    count: int | None
+    length: int | None
     fields: Fields
 
 

@@ -67,9 +67,9 @@ def foreign_format(head: bytes) -> tuple[str, str] | None:
 def is_text(probe: bytes, floats: bool) -> bool:
     """Whether a probe of a file is text. `floats`: whether it would otherwise be read as those."""
     rest = probe.translate(None, _PRINTABLE)
-    if len(probe) < _MIN_TEXT_BYTES or _UTF16_TEXT.match(probe):
-        return len(probe) >= _MIN_TEXT_BYTES
-    if floats and not rest:
+    if len(probe) < _MIN_TEXT_BYTES:
+        return False
+    if _UTF16_TEXT.match(probe) or (floats and not rest):
         return True
     # Bytes of integer samples can all be printable, but do not then form lines of numbers.
     lines = re.search(rb"\d[^\n]{0,200}\n.{0,200}\d", probe, re.DOTALL)

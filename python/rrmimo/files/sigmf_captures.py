@@ -41,7 +41,8 @@ def _phase_aligned(track: Track, captures: list[Capture]) -> Track:
     def read(start: int, count: int) -> NDArray[np.complex64]:
         first, end = bisect_right(edges, start) - 1, bisect_left(edges, start + count)
         lengths = np.diff(np.clip(edges[first : end + 1], start, start + count))
-        return track.read(start, count) * np.repeat(turns[first:end], lengths)
+        factors: NDArray[np.complex64] = np.repeat(turns[first:end], lengths)
+        return track.read(start, count) * factors
 
     return replace(track, read=read)
 

@@ -68,7 +68,7 @@ def merged_notes(tracks: Sequence[Track]) -> Notes:
         if own:
             sources.append({"channels": channels, **own})
         for mark in notes.annotations:
-            key = mark.sample, mark.count, json.dumps(mark.fields, sort_keys=True)
+            key = mark.sample, mark.length, json.dumps(mark.fields, sort_keys=True)
             found.setdefault(key, (mark, []))[1].extend(channels)
     annotations = (
         mark._replace(fields={**mark.fields, "rrmimo:channels": channels})
