@@ -75,6 +75,12 @@ def test_a_dc_offset_is_removed(offset, band):
     assert aoa_deg == pytest.approx(20, abs=0.5)
 
 
+def test_a_dc_offset_that_steps_with_the_gain_is_removed():
+    gain = 2.0 ** (np.arange(SAMPLES) // 901 % 2)
+    _, warnings, aoa_deg = checked((heard(snr_db=5) + 10) * gain[:, None])
+    assert (list(warnings), aoa_deg) == (["dc_offset"], pytest.approx(20, abs=0.5))
+
+
 def test_a_dc_offset_alone_leaves_noise():
     check, warnings, _ = checked(heard(snr_db=-99) + 3)
     assert list(warnings) == ["dc_offset"]

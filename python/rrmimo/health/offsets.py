@@ -17,6 +17,8 @@ _WHITE_RATIO = 12
 _MIN_SAMPLES = 64  # removing the mean of fewer would take too much of a signal with it
 _MIN_UNLABELLED = 1024  # fewer snapshots in a NumPy array are taken for those of a channel
 _TRACKING_SAMPLES = 4096  # an offset moves with gain and temperature, so it is measured this often
+_GAIN_SAMPLES = 64  # or this often, if its size steps; a step then spoils few samples
+_SLOW_RATIO = 4  # such means have this many times the power of white samples' means
 _NOTABLE_SHARE = 0.1  # of the power; a weaker offset is removed without a warning
 _ONE_WAVE = 0.9  # of a constant's power in one beam: its phases are within 18° RMS of a wave's
 _EQUAL = 0.98  # in the sum of the antennas: within 8° RMS of equal
@@ -57,9 +59,23 @@ def settle(
             return []
     means, counts = _means(values, valid, max(1, length // _TRACKING_SAMPLES) if steady else 1)
     channels -= np.repeat(means.astype(np.complex64), counts, axis=1)
+    if steady:
+        _follow_gain(channels, valid, offset / np.sqrt(power))
     if not steady or dc == "remove" or (recording and power < _NOTABLE_SHARE * total):
         return []
     return [Notice("dc_offset", "removed a DC offset, a constant that is taken for no emitter")]
+
+
+def _follow_gain(
+    channels: Channels, valid: NDArray[np.bool_], unit: NDArray[np.complex128]
+) -> None:
+    """Removes what an AGC leaves of an offset: slow changes, nearly all along its own vector."""
+    values = np.where(valid, channels, 0)
+    means, counts = _means(values, valid, max(1, channels.shape[1] // _GAIN_SAMPLES))
+    along, slow = unit.conj() @ means, np.sum(np.abs(means) ** 2 * counts)
+    white = np.sum(np.square(np.abs(values), dtype=np.float64)) / _GAIN_SAMPLES
+    if slow > _SLOW_RATIO * white and np.abs(along) ** 2 @ counts > _ONE_WAVE * slow:
+        channels -= np.repeat(np.outer(unit, along).astype(np.complex64), counts, axis=1)
 
 
 def _means(
