@@ -124,6 +124,8 @@ bool contradicts_geometry(const Sample& sample, const RayFit& rays, double signa
 {
     // Errors of 10 degrees or 1.5 dB RMS; and a false-alarm rate of 1e-4 against the noise.
     constexpr double harmless_share = 0.03, noise_sigmas = 3.7;
+    // A component that is under 6 dB above the noise mixes with it, and turns from its rays.
+    constexpr double min_snr = 4;
 
     const auto antennas = static_cast<double>(sample.z.rows());
     const Index count = rays.angles().size();
@@ -131,7 +133,8 @@ bool contradicts_geometry(const Sample& sample, const RayFit& rays, double signa
     const double beyond = energy_beyond(sample, count), freedom = rest * static_cast<double>(count);
     const double by_noise =
         beyond / (rest * sample.count) * freedom * power_limit(freedom, noise_sigmas);
-    return misfit(sample, rays) > std::max({harmless_share * signal * rest / antennas, by_noise,
+    return sample.components.values[count - 1] > min_snr * sample.count &&
+           misfit(sample, rays) > std::max({harmless_share * signal * rest / antennas, by_noise,
                                             2 * (beyond - rest * sample.count)});
 }
 
@@ -218,7 +221,8 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
         const double gain = next.log_likelihood - fit.log_likelihood;
         const auto further = static_cast<double>(count - std::ssize(fit.clusters));
         const bool preferred =
-            gain + tie > penalty * further && (at_separate_peaks(aperture, rays.angles(), peaks) || gain + tie > fit.shortfall);
+            gain + tie > penalty * further &&
+            (at_separate_peaks(aperture, rays.angles(), peaks) || gain + tie > fit.shortfall);
         if ((preferred || (count == 2 && gain > 1)) &&
             explained(rays.residual(), count) > min_explained &&
             (!coherent || misfit(sample, rays) < max_echo_misfit * signal)) {
@@ -241,7 +245,8 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
                     explained(best->rays.residual(), count),
                     !has_rank(sample, count),
                     best_preferred,
-                    best->powers.minCoeff() > min_echo * best->powers.maxCoeff() && contradicts_geometry(sample, best->rays, signal)};
+                    best->powers.minCoeff() > min_echo * best->powers.maxCoeff() &&
+                        contradicts_geometry(sample, best->rays, signal)};
 }
 
 } // namespace gr::rrmimo::angles

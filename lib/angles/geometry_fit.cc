@@ -42,7 +42,8 @@ double phase_error_share(const Sample& sample, double peak)
     constexpr double noise_sigmas = 3.7, log_ratio = 3.9, outlier_sigmas = 5.5;
     // A misfit that exceeds half the power that varies between snapshots is no fading. It needs
     // only this ratio, so that unequal gains do not hide it on a small array. Empirical.
-    constexpr double steady_ratio = 4, steady_share = 0.5, steady_snapshots = 8, steady_coherence = 0.9;
+    constexpr double steady_ratio = 4, steady_share = 0.5, steady_snapshots = 8,
+                     steady_coherence = 0.9;
     // So few snapshots of a fading channel may have nearly even amplitudes by chance. Empirical:
     // without this limit, up to 20% of single snapshots of a cluster draw a warning.
     constexpr double few_snapshots = 3, few_max_amplitude = 0.03;
