@@ -5,6 +5,7 @@ from pathlib import Path
 
 import angles
 import channels
+import detection
 import flowgraph
 import noise
 import timing
@@ -16,6 +17,7 @@ TABLES = {
     "channels": channels.report,
     "noise": noise.report,
     "angles": angles.report,
+    "detection": detection.report,
     "tracking": tracking.report,
     "flowgraph": flowgraph.report,
     "timing": timing.report,

@@ -101,6 +101,11 @@ def fault_cases(run: Run) -> Iterator[Case]:
             for z in case.z:
                 z[:, rng.choice(antennas, count, replace=False)] *= 1j
             yield case
+    for antennas in (3, 4):
+        case = _case(run, "one ray, random phases, 2000 snapshots", antennas, rays, 0, 2000)
+        turns = run.rng("phases", antennas).random((len(case.z), 1, antennas))
+        case.z[:] *= np.exp(2j * np.pi * turns)
+        yield case
     yield _case(run, "sound: one ray", 2, rays)
     for antennas in (8, 64):
         yield _case(run, "sound: one ray", antennas, rays, phase_deg=3)

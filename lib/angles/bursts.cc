@@ -11,12 +11,6 @@ namespace
 /// The fewest snapshots in which outliers are sought, and the shortest run that is examined.
 constexpr Index min_snapshots = 8;
 
-auto as_columns(const Geometry& geometry, const Observation& observation)
-{
-    return Eigen::Map<const Eigen::MatrixXcf>(observation.z.data(), geometry.antennas(),
-                                              snapshot_count(geometry, observation));
-}
-
 /// The energy above which a snapshot is loud; infinite if too few have any.
 double loud_limit(const Reals& energies)
 {

@@ -12,6 +12,42 @@ namespace
 /// These bound the time: the antennas and the consecutive snapshots that are examined.
 constexpr Index max_antennas_examined = 8, max_length = 1 << 15;
 
+/// White noise passes for correlated at a lag of l with a probability of this over l^2.
+constexpr double false_lag_rate = 2e-3;
+/// Snapshots count as white unless a lag below this shows a correlation.
+constexpr Index first_lags = 3;
+
+/// The middle of a long window is examined, which is clear of a recording's start.
+Index first_examined(Index count)
+{
+    return std::max<Index>(0, count - max_length) / 2;
+}
+
+bool stands_out(double squared_sum, double variance, Index lag)
+{
+    return squared_sum > variance * std::log(static_cast<double>(lag * lag) / false_lag_rate);
+}
+
+/// A quick look at the first lags of the snapshots as they are, which spares white ones the rest.
+bool looks_white(const Geometry& geometry, const Observation& observation)
+{
+    const auto all = as_columns(geometry, observation);
+    const auto z = all.middleCols(first_examined(all.cols()), std::min(all.cols(), max_length));
+    for (Index lag = 1; lag < first_lags; ++lag) {
+        cf64 sum = 0;
+        double variance = 0;
+        for (Index t = lag; t < z.cols(); ++t) {
+            const cf64 product = z.col(t - lag).dot(z.col(t));
+            sum += product;
+            variance += std::norm(product);
+        }
+        if (stands_out(std::norm(sum), variance, lag)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 /// The principal components of a few antennas at unit power, as series in columns; strongest first.
 Matrix component_series(const Geometry& geometry, const Observation& observation)
 {
@@ -21,26 +57,13 @@ Matrix component_series(const Geometry& geometry, const Observation& observation
         some[n] = used[n * used.size() / some.size()];
     }
     const Index count = snapshot_count(geometry, observation), length = std::min(count, max_length);
-    Matrix z = snapshot_matrix(geometry, observation, some, (count - length) / 2, length);
+    Matrix z = snapshot_matrix(geometry, observation, some, first_examined(count), length);
     const Reals norms = z.rowwise().norm().array().max(1e-100);
     z = norms.inverse().matrix().asDiagonal() * z;
     return algebra::inner(z, algebra::outer_eigenpairs(z).vectors);
 }
 
-/// Each column's autocorrelation at the lags from 0 to `lags` - 1.
-Matrix autocorrelations(const Matrix& series, Index lags)
-{
-    Matrix sums(lags, series.cols());
-    for (Index k = 0; k < series.cols(); ++k) {
-        for (Index lag = 0; lag < lags; ++lag) {
-            const Index overlap = series.rows() - lag;
-            sums(lag, k) = series.col(k).head(overlap).dot(series.col(k).tail(overlap));
-        }
-    }
-    return sums;
-}
-
-/// The same at all lags.
+/// Each column's autocorrelation, from a lag of 0 on.
 Matrix autocorrelations(const Matrix& series)
 {
     const Index length = series.rows();
@@ -62,8 +85,6 @@ Matrix autocorrelations(const Matrix& series)
 /// Only lags that stand out from those of white noise count, so white noise gives exactly 1.
 double length_from(const Matrix& sums, Index first, Index length)
 {
-    // White noise passes at a lag of l with a probability of `rate` / l^2.
-    constexpr double rate = 2e-3;
     // A smaller share of the energy is the rounding of single-precision snapshots.
     constexpr double rounding = 1e-11;
 
@@ -77,7 +98,7 @@ double length_from(const Matrix& sums, Index first, Index length)
     for (Index lag = 1; lag < sums.rows(); ++lag) {
         const double found = std::norm(rest.row(lag).sum());
         const double expected = white * static_cast<double>(length - lag);
-        sum += found > expected * std::log(static_cast<double>(lag * lag) / rate) ? found : 0;
+        sum += stands_out(found, expected, lag) ? found : 0;
     }
     return 1 + 2 * sum / (energy * energy);
 }
@@ -96,26 +117,20 @@ Correlation measure_correlation(const Geometry& geometry, const Observation& obs
     // two independent snapshots, and hardly ever from four on. Such a window counts as at least so
     // many.
     constexpr double distinct_ratio = 1.7, distinct_snapshots = 8;
-    // All lags are computed only if one of the first few shows a correlation.
-    constexpr Index first_lags = 5;
     // A part that is examined shows correlation lengths up to this share of itself.
     constexpr double max_share = 1 / 16.0;
 
     const Index count = snapshot_count(geometry, observation);
-    if (count <= first_lags) {
+    if (count <= first_lags || looks_white(geometry, observation)) {
         return {};
     }
     const Matrix series = component_series(geometry, observation);
     const Index length = series.rows(), components = series.cols();
-    const Matrix near = autocorrelations(series, first_lags);
-    if (length_from(near, 0, length) == 1) {
-        return {};
-    }
+    const Matrix sums = autocorrelations(series), near = sums.topRows(first_lags);
     bool white = false;
     for (Index signals = 1; signals <= std::min(max_signals, components - 1); ++signals) {
         white = white || length_from(near, signals, length) == 1;
     }
-    const Matrix sums = autocorrelations(series);
     const auto whole = [&](Index signals) {
         const double found = length_from(sums, signals, length);
         return found > max_share * length ? found * count / length : found;

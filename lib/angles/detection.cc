@@ -138,8 +138,7 @@ double left_by_beam(const Geometry& geometry, const Observation& observation,
     for (Index i = 0; i < levels.scales.size(); ++i) {
         weights[used[i]] = levels.scales[i] * cf64(response[used[i]]);
     }
-    const Eigen::Map<const Eigen::MatrixXcf> z(observation.z.data(), geometry.antennas(),
-                                               snapshot_count(geometry, observation));
+    const auto z = as_columns(geometry, observation);
     double beam = 0;
     for (const auto& snapshot : z.colwise()) {
         beam += std::norm(weights.dot(snapshot.cast<cf64>()));

@@ -72,7 +72,9 @@ double energy_beyond(const Sample& sample, Index rank)
 /// Whether there are `rank` components above the noise, as that many independent emitters give.
 bool has_rank(const Sample& sample, Index rank)
 {
-    constexpr double edge_margin = 1.1; // empirical: unequal noise lifts the edge a little
+    // Empirical: unequal noise lifts the noise edge by this factor. The margin is in Tracy-Widom
+    // units, and wide because the level is estimated too.
+    constexpr double ripple = 1.05, margin = 3;
 
     const Reals& values = sample.components.values;
     const double rows = static_cast<double>(sample.z.rows() - rank);
@@ -81,8 +83,9 @@ bool has_rank(const Sample& sample, Index rank)
         return false;
     }
     const double level = energy_beyond(sample, rank) / (rows * columns);
-    const double excess =
-        values[rank - 1] - edge_margin * level * noise_edge(rows + 1, columns + 1);
+    const double edge = ripple * noise_edge(rows + 1, columns + 1) +
+                        margin * noise_edge_scale(rows + 1, columns + 1);
+    const double excess = values[rank - 1] - level * edge;
     // What a weak emitter close to a strong one leaves outside the strongest component.
     return excess > min_ratio * min_ratio * values[0];
 }

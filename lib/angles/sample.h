@@ -24,6 +24,13 @@ inline Index snapshot_count(const Geometry& geometry, const Observation& observa
     return static_cast<Index>(observation.z.size()) / geometry.antennas();
 }
 
+/// A view of all snapshots and antennas.
+inline Eigen::Map<const Eigen::MatrixXcf> as_columns(const Geometry& geometry,
+                                                     const Observation& observation)
+{
+    return {observation.z.data(), geometry.antennas(), snapshot_count(geometry, observation)};
+}
+
 /// Snapshots scaled to unit noise, which is the input of all angle finding and of "auto".
 struct Sample {
     std::vector<int> used; ///< the indices of the usable antennas

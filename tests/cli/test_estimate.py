@@ -184,3 +184,22 @@ def test_the_snr_does_not_depend_on_the_scale(scale, rrmimo):
     np.save("scaled.npy", scale * (1 + noise))
     (user,) = rrmimo.json("estimate scaled.npy --array ula:8:0.5")["users"]
     assert user["snr_db"] == pytest.approx(10, abs=0.5)
+
+
+def test_the_table_has_a_line_for_each_emitter(rrmimo):
+    rng = np.random.default_rng(0)
+    signals, noise = (rng.standard_normal((2000, n, 2)) @ [1, 1j] for n in (2, 4))
+    waves = np.exp(-1j * np.pi * np.outer(np.sin(np.radians([25, -40])), np.arange(4)))
+    np.save("z.npy", signals * [100, 70] @ waves + noise)
+    lines = rrmimo("estimate z.npy --array ula:4").stdout.splitlines()
+    first, second = (line.split() for line in lines if "z.npy" in line or line.startswith("  and"))
+    assert (float(first[1]), float(second[1])) == pytest.approx((25, -40), abs=0.05)
+
+
+def test_a_weak_emitter_is_present_whatever_the_models_rank(rrmimo):
+    rng = np.random.default_rng(0)
+    signal, noise = (rng.standard_normal((200_000, n, 2)) @ [1, 1j] for n in (1, 4))
+    wave = np.exp(-1j * np.pi * np.sin(np.radians(20)) * np.arange(4))
+    np.save("z.npy", 10 ** (-7 / 20) * signal * wave + noise)
+    (user,) = rrmimo.json("estimate z.npy --array ula:4")["users"]
+    assert (user["present"], user["aoa_deg"]) == (True, pytest.approx(20, abs=0.2))

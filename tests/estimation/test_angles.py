@@ -241,3 +241,80 @@ def test_noise_alone_gives_no_angle(snapshots, noise_var):
     assert np.isnan([fit.aoa_deg, fit.aoa_std_deg, fit.spread_deg]).all()
     assert not fit.detected.any()
     assert not any(fit.clusters)
+
+
+def emitters(array, angles, levels_db, snapshots=2000, draws=5, errors=1):
+    """Independent Gaussian signals in unit noise."""
+    rng = np.random.default_rng(0)
+    signals = gaussian(rng, draws, snapshots, len(angles)) * 10 ** (np.array(levels_db) / 20)
+    return noisy(signals @ array.steering(angles) * errors, 1)
+
+
+@pytest.mark.parametrize("snr_db", [3, 20, 40])
+@pytest.mark.parametrize(
+    ("array", "angles", "levels_db"),
+    [
+        (Array.ula(4), [0, 40], [0, -3]),
+        (Array.ula(4), [25, -40], [0, -1]),
+        (Array.ula(4), [0, 40, -45], [0, -3, -6]),
+        (Array.ula(3), [-30, 30], [0, -3]),
+        (Array.ula(16), [10, 20], [0, -8]),
+        (Array.uca(5), [170, -110], [0, -3]),
+    ],
+)
+def test_separate_emitters_are_each_found_strongest_first(array, angles, levels_db, snr_db):
+    fit = rrmimo.estimate(emitters(array, angles, np.add(levels_db, snr_db)), array)
+    found, powers = np.array(list(fit.clusters)), 10 ** (np.array(levels_db) / 10)
+    np.testing.assert_allclose(found[..., 0], [angles] * 5, atol=1.5)
+    np.testing.assert_allclose(found[..., 2], [powers / powers.sum()] * 5, atol=0.05)
+    assert (abs(fit.aoa_deg - angles[0]) < 4 * fit.aoa_std_deg).all()
+    assert (fit.aoa_std_deg < 0.5).all()
+    assert (fit.fit_quality > 0.95).all()
+    assert not doubts_geometry(fit).any()
+
+
+def test_two_emitters_on_an_array_with_the_errors_of_a_calibration_are_two():
+    array, rng = Array.ula(4), np.random.default_rng(1)
+    errors = np.exp(rng.normal(0, 0.05, (40, 1, 4, 2)) @ [1, 1j])  # 0.4 dB and 3 degrees
+    fit = rrmimo.estimate(emitters(array, [0, 40], [20, 17], 500, 40, errors), array)
+    assert all(len(clusters) == 2 for clusters in fit.clusters)
+    assert (abs(fit.aoa_deg) < np.maximum(2, 3 * fit.aoa_std_deg)).all()
+    assert not doubts_geometry(fit).any()
+
+
+@pytest.mark.parametrize("snapshots", [30, 2000])
+@pytest.mark.parametrize("array", [Array.ula(3), Array.ula(4), Array.uca(3), Array.ula(16)])
+def test_random_phases_draw_a_warning_unless_they_mimic_a_direction(array, snapshots):
+    errors = np.exp(2j * np.pi * np.random.default_rng(1).random((40, 1, array.antennas)))
+    fit = rrmimo.estimate(emitters(array, [20], [20], snapshots, 40, errors), array)
+    beams = (errors[:, 0] * array.steering(20)) @ array.steering(np.arange(-180, 180, 0.1)).conj().T
+    mimics = abs(beams).max(axis=1) / array.antennas > np.cos(np.radians(6))
+    assert doubts_geometry(fit)[~mimics].all()
+
+
+def test_wrong_phases_under_two_emitters_draw_a_warning():
+    array = Array.ula(4)
+    fit = rrmimo.estimate(emitters(array, [20, -30], [20, 17], errors=[1, 1j, 1, 1]), array)
+    assert doubts_geometry(fit).all()
+
+
+@pytest.mark.parametrize("snapshots", [1, 10, 100])
+@pytest.mark.parametrize("antennas", [4, 8])
+def test_rich_multipath_on_a_small_sound_array_seldom_draws_a_warning(antennas, snapshots):
+    array = Array.ula(antennas)
+    z = np.concatenate([draw(array, simulation.cdl(p), 0.1, 100, snapshots)[1] for p in "ABCDE"])
+    assert doubts_geometry(rrmimo.estimate(z, array, 0.1)).mean() < 0.01
+
+
+def test_the_uncertainty_covers_echoes_from_all_around():
+    array, clusters = Array.ula(8), simulation.cdl("B")
+    strongest = max(clusters, key=lambda cluster: cluster.power).aoa_deg
+    fit = rrmimo.estimate(draw(array, clusters, 0.1, 200)[1], array, 0.1)
+    assert np.mean(abs(fit.aoa_deg - strongest) > 3 * fit.aoa_std_deg) < 0.02
+
+
+@pytest.mark.parametrize("aoa_deg", [75, 85])
+def test_the_uncertainty_covers_the_error_towards_endfire(aoa_deg):
+    array = Array.ula(4, 0.4)
+    fit = rrmimo.estimate(emitters(array, [aoa_deg], [0], 100, 300), array, 1)
+    assert np.mean(abs(fit.aoa_deg - aoa_deg) > 3 * fit.aoa_std_deg) < 0.015

@@ -34,6 +34,7 @@ from .running import Progress
 
 _MAX_ROWS = 200
 _HARMLESS_DELAY_SAMPLES = 0.25  # turns the phase by 45° at the edge of the sampled band
+_MIN_SHARE = 0.05  # of the power, for a further cluster to get a line in the table
 _MAX_WARNINGS = 20
 _FINDINGS = ("aoa_deg", "aoa_std_deg", "spread_deg", "rank", "fit_quality", "model", "noise_var")
 _NO_FINDINGS = dict.fromkeys(("present", *_FINDINGS, "snr_db", "cfo_hz")) | {"clusters": ()}
@@ -42,6 +43,9 @@ _COLUMNS = (
     Column("aoa_deg", "angle\n(deg)", ".2f", output.ANGLE_MEANING),
     Column("aoa_std_deg", "±\n(deg)", ".2f", "standard deviation of that angle"),
     Column("spread_deg", "spread\n(deg)", ".1f", output.SPREAD_MEANING),
+    Column(
+        "share", "share", ".0%", "of the signal's power, where it comes from several directions"
+    ),
     Column("snr_db", "SNR\n(dB)", ".1f", "signal-to-noise ratio per antenna and snapshot"),
     Column("rank", "rank", "d", output.RANK_MEANING),
     Column("fit_quality", "fit", ".2f", "how well plane waves explain the signal, from 0 to 1"),
@@ -224,6 +228,15 @@ def _row_warnings(rows: list[dict[str, Any]]) -> list[Notice]:
     return lines
 
 
+def _lines(row: dict[str, Any]) -> list[dict[str, Any]]:
+    """The table's line for an estimate, and one for each further cluster that matters."""
+    others = [cluster for cluster in row["clusters"][1:] if cluster["power"] >= _MIN_SHARE]
+    if not others:
+        return [row]
+    further = [{**cluster, "name": "  and", "share": cluster["power"]} for cluster in others]
+    return [{**row, "share": row["clusters"][0]["power"]}, *further]
+
+
 def _report(
     rows: list[dict[str, Any]], warnings: list[Notice], total: int, out: Path | None, array: Array
 ) -> None:
@@ -234,5 +247,6 @@ def _report(
     hidden = len(rows) - len(shown)
     notes = [f"... and {hidden} more; --json has them all."] if hidden else []
     notes += ["", f"Wrote {out}."] if out else []
+    lines = [line for row in shown for line in _lines(row)]
     result = {"frames": total, "dropped_frames": 0, "warnings": warnings, "users": rows}
-    output.finish(result, output.explained_table(_COLUMNS, shown, array), *notes)
+    output.finish(result, output.explained_table(_COLUMNS, lines, array), *notes)
