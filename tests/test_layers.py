@@ -15,7 +15,7 @@ ALLOWED = {
     "angles": "core grid",
     "estimation": "core grid angles",
     "spatial": "core grid",
-    "waveforms": "core grid health",
+    "waveforms": "core grid health spatial",
     "pipeline": "core grid angles estimation spatial waveforms",
     "simulation": "core grid waveforms",
     "blocks": "core grid health calibration estimation spatial waveforms pipeline simulation",

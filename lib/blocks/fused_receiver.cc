@@ -27,12 +27,16 @@ fused_receiver::fused_receiver(const Waveform& waveform, const Geometry& geometr
                    item_sizes(waveform.users, frame_output,
                               waveform.layout(geometry.antennas()).size, waveform.payload_length()),
                    items_per_frame(waveform, geometry.antennas())),
-      controller_(geometry, waveform.users, estimator, tracker),
+      controller_(geometry, waveform.users, estimator, tracker, waveform.sample_rate),
       writer_(waveform, geometry.antennas(), combiner, threads), report_frames_(report_frames),
       items_(frame_output ? 0 : ThreadPool::batch * layout().size / sizeof(double))
 {
     require(report_frames > 0, "report_frames must be at least 1");
     reserve_outputs(*this, symbol_writer::buffer_length(waveform));
+    writer_.on_glitch = [this](const FrameItem& item) {
+        const std::lock_guard lock(mutex_);
+        controller_.amend(item);
+    };
     message_port_register_out(report_port_);
     message_port_register_in(pmt::intern("command"));
     set_msg_handler(pmt::intern("command"), [this](const pmt::pmt_t& command) {
@@ -60,6 +64,12 @@ Report fused_receiver::report()
         report.warnings.push_back(*fault);
     }
     const auto mismatches = mismatch_warnings();
+    if (std::ranges::count(mismatches, "frame_length_mismatch", &Warning::code) > 0) {
+        // It is the cause of the frames that looked cut before it was confirmed.
+        std::erase_if(report.warnings, [](const Warning& warning) {
+            return warning.code == "stream_slipped" || warning.code == "pilots_missing";
+        });
+    }
     report.warnings.insert(report.warnings.begin(), mismatches.begin(), mismatches.end());
     return report;
 }
@@ -82,6 +92,7 @@ void fused_receiver::deliver(gr_vector_void_star& outputs, int frame, const Fram
     writer_.write(*this, outputs, frame, item, samples);
     if (item.header().index % report_frames_ == 0 &&
         !pmt::is_null(message_subscribers(report_port_))) {
+        finish_delivery(); // the report counts the glitches that this finds
         message_port_pub(report_port_, report_message(report()));
     }
 }

@@ -22,7 +22,8 @@ pilot_correlator::pilot_correlator(const Waveform& waveform, int antennas)
           {static_cast<int>(waveform.layout(antennas).size), samples_item_size(waveform, antennas)},
           {1, 1}),
       view_samples_(waveform.view_samples()),
-      item_samples_(samples_item_size(waveform, antennas) / sizeof(cf32))
+      item_samples_(samples_item_size(waveform, antennas) / sizeof(cf32)),
+      glitches_(waveform, antennas)
 {
     const long frames =
         std::clamp<long>(max_buffered_samples / item_samples_, 2, max_buffered_frames);
@@ -43,10 +44,13 @@ void pilot_correlator::deliver(gr_vector_void_star& outputs, int frame, const Fr
         next = std::copy_n(row, view_samples_, next);
     }
     std::fill(next, first + item_samples_, cf32{});
+    if (!samples.empty()) {
+        item.set_damage(glitches_.find(item, samples));
+    }
 
     if (item.header().index % warning_interval == warning_interval - 1) {
         for (const Warning& warning : mismatch_warnings()) {
-            if (logged_.insert(warning.text).second) {
+            if (logged_.insert(warning.code).second) {
                 d_logger->d_logger->warn("{}", warning.text); // see on_command()
             }
         }

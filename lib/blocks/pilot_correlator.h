@@ -1,6 +1,7 @@
 #pragma once
 
 #include "blocks/frame_reader.h"
+#include "pipeline/glitches.h"
 
 #include <set>
 
@@ -16,7 +17,8 @@ int samples_item_size(const Waveform& waveform, int antennas);
 /// Output 0: one FrameItem per frame period, from the first lock on.
 /// Output 1: that frame's samples as one item. With one item per frame on both branches, they
 /// cannot deadlock.
-/// It logs, once each, the warnings that the transmitters use other link parameters.
+/// It searches every frame for glitches, because the controller, which counts them, comes before
+/// the beamformer. It logs, once each, the warnings that the signal does not fit the link.
 class pilot_correlator : public frame_reader
 {
 public:
@@ -28,6 +30,7 @@ private:
                  Rows samples) override;
 
     std::size_t view_samples_, item_samples_;
+    GlitchFinder glitches_;
     std::set<std::string> logged_;
 };
 

@@ -10,6 +10,7 @@ symbol_writer::symbol_writer(const Waveform& waveform, int antennas, const std::
       jobs_(ThreadPool::batch), pool_(threads, [this](std::size_t index, std::size_t member) {
           Job& job = jobs_[index];
           job.served = kernels_[member].separate(job.combiner, job.item, job.samples, job.payloads);
+          job.damage = kernels_[member].damage();
       })
 {
     while (kernels_.size() < pool_.size()) {
@@ -43,6 +44,10 @@ void symbol_writer::finish(gr::block& block)
     const auto jobs = std::span(jobs_).first(pool_.posted());
     pool_.finish();
     for (const Job& job : jobs) {
+        if (job.damage.glitched_antennas > 0 && on_glitch) {
+            job.item.set_damage(job.damage);
+            on_glitch(job.item);
+        }
         add_tags(block, job);
     }
 }
@@ -64,8 +69,8 @@ void symbol_writer::add_tags(gr::block& block, const Job& job)
             add_tag("lock", pmt::from_uint64(item.header().start));
         }
         if (!job.served[k]) {
-            const char* cause = item.users()[k].present ? "not_finite" : "absent";
-            add_tag("no_symbols", pmt::intern(status == FrameStatus::dropped ? "dropped" : cause));
+            const char* cause = status == FrameStatus::dropped ? "dropped" : "absent";
+            add_tag("no_symbols", pmt::intern(item.users()[k].present ? "not_finite" : cause));
         }
     }
 }

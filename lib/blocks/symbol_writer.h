@@ -29,6 +29,10 @@ public:
     /// Safe from any thread.
     void set_combiner(const std::string& combiner) { combiner_ = combiner_named(combiner); }
 
+    /// If set, finish() calls it with each item in whose samples it has found glitches, once it has
+    /// recorded them in that item.
+    std::function<void(const FrameItem&)> on_glitch;
+
     /// Begins to write frame number `frame` of this call of work() to the block's first outputs.
     /// The item and the samples must last until finish(), or for ThreadPool::batch frames.
     void write(gr::block& block, gr_vector_void_star& outputs, int frame, const FrameItem& item,
@@ -44,6 +48,7 @@ private:
         std::size_t offset = 0; ///< in this call's output
         std::vector<cf32*> payloads;
         UserSet served;
+        Damage damage{};
     };
 
     void add_tags(gr::block& block, const Job& job);

@@ -13,6 +13,8 @@ std::size_t padded_item_size(std::size_t bytes)
     return bytes < page ? std::bit_ceil(bytes) : (bytes + page - 1) / page * page;
 }
 
+static_assert(sizeof(FrameHeader) <= 64, "the offsets of the other fields are public");
+
 FrameLayout::FrameLayout(int antenna_count, int user_count, float processing_gain)
     : antennas(antenna_count), users(user_count), pilot_gain(processing_gain)
 {
@@ -49,6 +51,19 @@ ChannelGrid FrameItem::grid(std::size_t at) const
             .antennas = layout_->antennas,
             .noise = noise,
             .time = header().start};
+}
+
+void FrameItem::set_damage(const Damage& damage) const
+{
+    header().damage = damage;
+    if (damage.fault == FrameFault::glitch) {
+        header().status = FrameStatus::dropped;
+    }
+}
+
+void FrameItem::assign(const FrameItem& other) const
+{
+    std::copy_n(other.bytes_, layout_->size, bytes_);
 }
 
 void FrameItem::clear(std::int64_t index, std::int64_t start, FrameStatus status) const

@@ -18,7 +18,27 @@ using UserSet = std::bitset<max_users>;
 enum class FrameStatus : std::int32_t {
     received, ///< at least one user is present
     empty,    ///< no user is
-    dropped,  ///< a gap in the stream cut the frame
+    dropped,  ///< the frame is lost or spoilt; its Damage says why
+};
+
+/// What went wrong in a frame period. All but the last two make it a dropped frame.
+enum class FrameFault : std::uint8_t {
+    none,       ///< if the frame is dropped, time tags showed a gap
+    slip,       ///< samples were lost or inserted within it
+    zeros,      ///< all antennas gave a run of zeros
+    no_pilots,  ///< the users' signal was there, but not their pilots
+    glitch,     ///< too few antennas are free of glitches; its z is valid
+    user_cut,   ///< one user's signal broke off within it, so that user counts as absent
+    late_start, ///< it is whole, but a piece of signal came between it and the frame before
+};
+
+/// A glitch is a NaN, infinite or absurdly large sample. Those described here are in the payload;
+/// one among the pilots sets its antenna's state.
+struct Damage {
+    std::int32_t glitch_offset;     ///< of the first, in samples from the frame's start
+    std::int16_t glitch_antenna;    ///< the antenna that has the first
+    std::uint8_t glitched_antennas; ///< how many have any, up to 255
+    FrameFault fault;
 };
 
 struct FrameHeader {
@@ -27,6 +47,7 @@ struct FrameHeader {
     FrameStatus status;
     std::int32_t tone_count;
     std::array<double, max_tones> tone_hz;
+    Damage damage; ///< in the padding of `frame_dtype`, and not one of its fields
 };
 
 /// What is not known is NaN.
@@ -90,6 +111,10 @@ public:
     ChannelGrid measured() const { return grid(layout_->z_at); }
     ChannelGrid estimated() const { return grid(layout_->channel_at); }
 
+    /// Records damage, and drops the frame if the damage is a glitch that it cannot survive.
+    void set_damage(const Damage& damage) const;
+    /// Copies `other`, which has the same layout.
+    void assign(const FrameItem& other) const;
     /// Makes this a frame with no user, tone or noise.
     void clear(std::int64_t index, std::int64_t start, FrameStatus status) const;
 

@@ -11,7 +11,7 @@ namespace gr::rrmimo
 // and the test of faulty antennas in tests/link/test_over_the_air.py on the no_signal test.
 
 /// The lengths of the running means, in frames.
-constexpr int noise_memory = 16, gain_memory = 128;
+constexpr int noise_memory = 16, gain_memory = 128, evidence_memory = 16;
 /// The noise average restarts when the total changes by this ratio, widened by this many standard
 /// deviations of its estimate.
 constexpr double change_ratio = 1.3, change_sigmas = 5;
@@ -28,8 +28,8 @@ constexpr int no_signal_interval = 32;
 constexpr float no_signal_sigmas = 4, strong_median_ratio = 50;
 
 Levels::Levels(const FrameLayout& layout, double degrees_of_freedom)
-    : degrees_of_freedom_(degrees_of_freedom), noise_(layout.antennas), gains_(layout.users),
-      gain_frames_(layout.users), pilot_power_(layout.antennas), no_signal_(layout.antennas)
+    : degrees_of_freedom_(degrees_of_freedom), noise_(layout.antennas), users_(layout.users),
+      pilot_power_(layout.antennas), no_signal_(layout.antennas)
 {
     sorted_.reserve(layout.antennas);
 }
@@ -93,10 +93,34 @@ void Levels::flag_no_signal(std::span<const AntennaState> states)
     pilot_count_ = 0;
 }
 
-void Levels::update(const FrameItem& item)
+double Levels::UserLevel::update(double frame_gain, double frame_noise, double mean_noise)
 {
+    if (frames > 0 && frame_gain > 0 && gain > 0 && ratio > 0) {
+        // Each mean's error as a fraction below 1, so that one spoilt frame counts for little.
+        const auto error = [&](double mean) {
+            return std::abs(frame_gain - mean) / (frame_gain + mean);
+        };
+        evidence += (error(gain) - error(ratio * frame_noise) - evidence) / evidence_memory;
+    }
+    frames = std::min(frames + 1, gain_memory);
+    gain += (frame_gain - gain) / frames;
+    ratio += (frame_gain / frame_noise - ratio) / frames;
+    return evidence > 0 ? ratio * mean_noise : gain;
+}
+
+void Levels::update(const FrameItem& item, double noise_rise)
+{
+    double frame_noise = 0;
+    int usable = 0;
+    for (const float variance : item.noise_var()) {
+        frame_noise += variance;
+        usable += variance > 0 ? 1 : 0;
+    }
+    // The mean of the inverse of a variance from n samples is n / (n - 1) times too large.
+    frame_noise /= usable - 1 / degrees_of_freedom_;
     const double mean_noise = smooth_noise(item);
-    const auto symbol_noise = static_cast<float>(item.measured().noise.per_symbol(mean_noise));
+    const auto symbol_noise =
+        static_cast<float>(item.measured().noise.per_symbol(mean_noise / noise_rise));
     const auto noise = item.noise_var();
     const auto states = item.antenna_states();
     int receiving = 0;
@@ -105,10 +129,10 @@ void Levels::update(const FrameItem& item)
         receiving += states[m] == AntennaState::usable && no_signal_[m] == 0 ? 1 : 0;
         total_noise += noise[m];
     }
-    for (std::size_t k = 0; k < gains_.size(); ++k) {
+    for (std::size_t k = 0; k < users_.size(); ++k) {
         UserState& user = item.users()[k];
         if (!user.present) {
-            gain_frames_[k] = 0;
+            users_[k] = {};
             continue;
         }
         const auto z = item.z(k);
@@ -117,10 +141,9 @@ void Levels::update(const FrameItem& item)
         }
         ++pilot_count_;
         const double gain = (energy(z.data(), z.size()) - total_noise) / std::max(receiving, 1);
-        gain_frames_[k] = std::min(gain_frames_[k] + 1, gain_memory);
-        gains_[k] += (gain - gains_[k]) / gain_frames_[k];
+        const double mean_gain = users_[k].update(gain, frame_noise, mean_noise);
         user.gain_db =
-            10 * std::log10(static_cast<float>(std::max(gains_[k], min_gain * mean_noise)));
+            10 * std::log10(static_cast<float>(std::max(mean_gain, min_gain * mean_noise)));
         user.snr_db = user.gain_db - 10 * std::log10(symbol_noise);
     }
     if (pilot_count_ >= no_signal_interval) {

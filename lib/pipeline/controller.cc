@@ -13,10 +13,10 @@ constexpr int forget_after = 16;
 constexpr int stagger_steps = 16, stagger_divisor = 128;
 
 Controller::Controller(const Geometry& geometry, int users, const EstimatorOptions& estimator,
-                       const TrackerOptions& tracker)
+                       const TrackerOptions& tracker, double sample_rate)
     : geometry_(geometry), layout_(geometry.antennas(), users), estimator_(estimator),
       tracker_options_(tracker), absences_(users), antenna_states_(layout_.antennas),
-      discarded_(layout_.antennas)
+      discarded_(layout_.antennas), losses_(layout_.antennas, sample_rate)
 {
     report_.users.resize(users);
     set_method(estimator.method);
@@ -41,11 +41,15 @@ void Controller::set_method(const std::string& method, const OwnEstimator& own)
 UserSet Controller::update(const FrameItem& item, bool apply, bool (*stopping)())
 {
     const FrameStatus status = item.header().status;
-    if (status == FrameStatus::dropped) {
+    losses_.add(item);
+    // The fused receiver finds a glitch in the payload only after this call. So such a frame's z,
+    // which is valid, is used here too, and the separate blocks choose the same models.
+    const bool glitched = item.header().damage.fault == FrameFault::glitch;
+    if (status == FrameStatus::dropped && !glitched) {
         ++report_.dropped_frames;
         return {};
     }
-    report_.locked = status == FrameStatus::received;
+    report_.locked = status != FrameStatus::empty;
     ++(report_.locked ? report_.frames : report_.empty_frames);
     if (report_.locked) {
         last_received_ = item.header();
@@ -84,14 +88,33 @@ UserSet Controller::update(const FrameItem& item, bool apply, bool (*stopping)()
         user_report.state = state;
         ++user_report.frames;
     }
+    if (glitched) {
+        recount_as_dropped(item);
+    }
     return renewed;
+}
+
+void Controller::amend(const FrameItem& item)
+{
+    losses_.add_glitches(item);
+    if (item.header().damage.fault == FrameFault::glitch) {
+        recount_as_dropped(item);
+    }
+}
+
+void Controller::recount_as_dropped(const FrameItem& item)
+{
+    --report_.frames;
+    ++report_.dropped_frames;
+    for (std::size_t k = 0; k < layout_.users; ++k) {
+        report_.users[k].frames -= item.users()[k].present && report_.users[k].frames > 0 ? 1 : 0;
+    }
 }
 
 void Controller::warn_of_antennas(Warnings& warnings) const
 {
     const std::pair<AntennaState, Warning> causes[] = {
         {AntennaState::all_zeros, Warning{"antenna_zeros", "all zeros"}},
-        {AntennaState::not_finite, Warning{"antenna_not_finite", "NaN or infinite samples"}},
         {AntennaState::no_signal, Warning{"antenna_no_signal", "noise, but none of the users"}}};
     for (const auto& [state, cause] : causes) {
         std::string names;
@@ -111,6 +134,7 @@ void Controller::warn_of_antennas(Warnings& warnings) const
 Report Controller::report() const
 {
     Report report = report_;
+    losses_.warn(report.warnings);
     warn_of_antennas(report.warnings);
     for (int j = 0; j < std::min(last_received_.tone_count, max_tones); ++j) {
         report.warnings.push_back(

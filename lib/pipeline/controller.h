@@ -2,7 +2,7 @@
 #pragma once
 
 #include "estimation/tracker/tracker.h"
-#include "grid/frame_item.h"
+#include "pipeline/losses.h"
 
 namespace gr::rrmimo
 {
@@ -16,7 +16,7 @@ struct UserReport {
 
 struct Report {
     std::int64_t frames = 0;         ///< with at least one user
-    std::int64_t dropped_frames = 0; ///< cut by a gap
+    std::int64_t dropped_frames = 0; ///< lost or spoilt
     std::int64_t empty_frames = 0;   ///< with no user, after the first lock
     bool locked = false;             ///< the last frame had a user
     std::vector<UserReport> users;
@@ -26,8 +26,9 @@ struct Report {
 class Controller
 {
 public:
+    /// `sample_rate` serves only to give times in seconds in the warnings.
     Controller(const Geometry& geometry, int users, const EstimatorOptions& estimator,
-               const TrackerOptions& tracker);
+               const TrackerOptions& tracker, double sample_rate = 0);
 
     const FrameLayout& layout() const { return layout_; }
 
@@ -36,6 +37,9 @@ public:
     /// `stopping` is polled after each new model; once it is true, the remaining users get least
     /// squares.
     UserSet update(const FrameItem& item, bool apply, bool (*stopping)() = nullptr);
+
+    /// Counts the glitches that were found in a frame after update() had counted it as received.
+    void amend(const FrameItem& item);
 
     /// Models are chosen afresh. The estimator's other options hold for its own method alone.
     /// Without `own`, `method` is a built-in one or the name of the first estimator.
@@ -46,6 +50,8 @@ public:
     Report report() const;
 
 private:
+    /// Counts a frame as dropped, which has been counted as received.
+    void recount_as_dropped(const FrameItem& item);
     void warn_of_antennas(Warnings& warnings) const;
 
     Geometry geometry_;
@@ -57,6 +63,7 @@ private:
     std::vector<AntennaState> antenna_states_;
     std::vector<cf32> discarded_;
     FrameHeader last_received_{};
+    Losses losses_;
     Report report_;
 };
 

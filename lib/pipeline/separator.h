@@ -2,8 +2,8 @@
 // demodulator.
 #pragma once
 
+#include "pipeline/glitches.h"
 #include "spatial/weights.h"
-#include "waveforms/waveform.h"
 
 #include <algorithm>
 
@@ -15,15 +15,16 @@ class Separator
 {
 public:
     Separator(const Waveform& waveform, int antennas)
-        : solver_(waveform.layout(antennas).antennas, waveform.users),
-          demodulator_(waveform.demodulator(antennas)), payload_length_(waveform.payload_length())
+        : layout_(waveform.layout(antennas)), solver_(layout_.antennas, waveform.users),
+          demodulator_(waveform.demodulator(antennas)), glitches_(waveform, antennas),
+          repaired_(layout_.size / sizeof(double)), payload_length_(waveform.payload_length())
     {
         present_.reserve(waveform.users);
     }
 
     /// `samples` is the frame with its margins; it is not read if the item has no user.
     /// Writes a frame's payload to each row of `payloads`, and returns the users that got any
-    /// symbols. The others, which are absent or have NaN or infinite input, get zeros.
+    /// symbols; the others get zeros. An antenna with a glitch is left out of this frame.
     UserSet separate(Combiner combiner, const FrameItem& item, Rows samples, MutableRows payloads)
     {
         present_.clear();
@@ -33,9 +34,21 @@ public:
             }
         }
         UserSet served;
-        if (!present_.empty()) {
-            const Rows weights = solver_.solve(combiner, item.estimated(), present_);
-            served = demodulator_->demodulate(item, samples, present_, weights, payloads);
+        damage_ = item.header().damage;
+        if (!present_.empty() && damage_.fault != FrameFault::glitch) {
+            served = demodulate(combiner, item, samples, payloads);
+            if (damage_.glitched_antennas > 0 || demodulator_->suspects_glitch() ||
+                served.count() < present_.size()) {
+                damage_ = glitches_.find(item, samples);
+            }
+            if (damage_.fault == FrameFault::glitch) {
+                served.reset();
+            } else if (damage_.glitched_antennas > 0) {
+                const FrameItem repaired(layout_, repaired_.data());
+                repaired.assign(item);
+                std::ranges::copy(glitches_.states(), repaired.antenna_states().begin());
+                served = demodulate(combiner, repaired, samples, payloads);
+            }
         }
         for (std::size_t user = 0; user < payloads.size(); ++user) {
             std::fill_n(payloads[user], served[user] ? 0 : payload_length_, cf32{});
@@ -43,9 +56,22 @@ public:
         return served;
     }
 
+    /// That frame's damage, with any glitches that separating it has shown.
+    const Damage& damage() const { return damage_; }
+
 private:
+    UserSet demodulate(Combiner combiner, const FrameItem& item, Rows samples, MutableRows payloads)
+    {
+        const Rows weights = solver_.solve(combiner, item.estimated(), present_);
+        return demodulator_->demodulate(item, samples, present_, weights, payloads);
+    }
+
+    FrameLayout layout_;
     WeightSolver solver_;
     std::unique_ptr<Demodulator> demodulator_;
+    GlitchFinder glitches_;
+    std::vector<double> repaired_; ///< a copy of the item, without the antennas that have glitches
+    Damage damage_{};
     int payload_length_;
     std::vector<int> present_;
 };

@@ -7,6 +7,7 @@
 #include "grid/frame_item.h"
 
 #include <memory>
+#include <utility>
 
 namespace gr::rrmimo
 {
@@ -21,7 +22,11 @@ public:
     virtual ~FrontEnd() = default;
 
     /// See StreamWindow.
-    void offer(Rows chunk, std::size_t count, bool last) { window_.offer(chunk, count, last); }
+    void offer(Rows chunk, std::size_t count, bool last)
+    {
+        window_.offer(chunk, count, last);
+        arrived_ = window_.position() + static_cast<std::int64_t>(count);
+    }
 
     /// Fills `item` for the next frame and returns its samples with the margins, or no rows if it
     /// holds no user. Returns nothing if the frame has not arrived.
@@ -54,6 +59,7 @@ protected:
     FrontEnd(std::size_t antennas, std::size_t longest_span) : window_(antennas, longest_span) {}
 
     StreamWindow window_;
+    std::int64_t arrived_ = 0; ///< the position after the last sample offered
 };
 
 /// Makes one user's frames.
@@ -82,6 +88,9 @@ public:
     /// Writes payloads[user] for each, and returns those whose input was finite.
     virtual UserSet demodulate(const FrameItem& item, Rows samples, std::span<const int> users,
                                Rows weights, MutableRows payloads) = 0;
+
+    /// Whether that frame may hold a glitch, which is then worth searching for.
+    virtual bool suspects_glitch() const { return false; }
 };
 
 /// A frame format, checked once when it is made. It never changes.
@@ -96,6 +105,8 @@ public:
     double sample_rate = 1;
 
     virtual int payload_length() const = 0;
+    /// The samples that the pilots' fit does not cover, [first, second) from the frame's start.
+    virtual std::pair<int, int> payload_samples() const { return {0, frame_samples()}; }
     /// Samples before and after a frame that the receiver reads too.
     virtual int margin_samples() const = 0;
     /// Symbols on each side of a sample that Modulator::shape() reads.

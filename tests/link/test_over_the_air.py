@@ -172,10 +172,10 @@ def test_a_noisy_antenna_counts_for_less():
     assert scenario.loss_db(receive(scenario.link, samples)) < 1.5
 
 
-def test_a_nan_in_the_payload_costs_that_frame_alone():
+def test_a_nan_on_all_antennas_in_the_payload_costs_that_frame_alone():
     scenario = Scenario([15], frames=4)
     samples = scenario.samples()
-    samples[2, 3000] = np.nan
+    samples[:, 3000] = np.nan
     result = receive(scenario.link, samples)
     assert (897, "no_symbols", "not_finite") in result.tags[0]
     assert np.isfinite(result.symbols).all()

@@ -1,7 +1,5 @@
-// From one frame's samples and combining weights to each user's payload.
+#include "waveforms/single_carrier/demodulator.h"
 #include "core/simd/filters.h"
-#include "waveforms/single_carrier/phase.h"
-#include "waveforms/single_carrier/pulse.h"
 
 #include <cmath>
 #include <cstring>
@@ -14,105 +12,41 @@ namespace
 
 /// Symbols filtered with the same taps. At 20 ppm their timing error is below -55 dB.
 constexpr int retime_interval = 240;
+/// A stream is tested for a burst in at least min_blocks blocks of about this many symbols. Their
+/// energies vary by 6.5% with a Gaussian payload, so one of burst_ratio times their mean is rare.
+constexpr int burst_block = 240, min_blocks = 4;
+constexpr float burst_ratio = 1.3F;
 
 double or_zero(double value)
 {
     return std::isfinite(value) ? value : 0;
 }
 
-/// Filtering and combining commute, so the antennas are combined first, and only the users'
-/// streams are derotated, matched-filtered and retimed.
-class MatchedFilterReceiver final : public Demodulator
+} // namespace
+
+MatchedFilterReceiver::MatchedFilterReceiver(const FrameFormat& format, int antennas)
+    : format_(format), from_((format.body_start() - FrameFormat::edge) * format.samples_per_symbol),
+      length_(format.view_samples() - from_), pulse_(format), phase_(format),
+      streams_(format.users, format.view_samples()), tones_(max_tones, format.view_samples()),
+      body_(1, format.body_length() + FrameFormat::edge),
+      weights_(format.users * (antennas + max_tones))
 {
-public:
-    MatchedFilterReceiver(const FrameFormat& format, int antennas)
-        : format_(format), pulse_(format), phase_(format),
-          streams_(format.users, format.view_samples()), tones_(max_tones, format.view_samples()),
-          body_(1, format.body_length()), weights_(format.users * (antennas + max_tones))
-    {
-        inputs_.reserve(antennas + max_tones);
-    }
+    inputs_.reserve(antennas + max_tones);
+}
 
-    UserSet demodulate(const FrameItem& item, Rows samples, std::span<const int> users,
-                       Rows weights, MutableRows payloads) override
-    {
-        // The body, with room for any delay and for the filter.
-        const int from = (format_.body_start() - FrameFormat::edge) * format_.samples_per_symbol;
-        const int length = format_.view_samples() - from;
-        gather(item, samples, weights, from, length);
-        simd::combine(weights_.data(), inputs_, streams_.first(users.size()), length);
-        UserSet demodulated;
-        for (std::size_t i = 0; const int user : users) {
-            demodulated[user] = recover(item.users()[user], user, streams_[i++].first(length), from,
-                                        payloads[user]);
-        }
-        return demodulated;
-    }
-
-private:
-    /// Sets inputs_ and weights_: the usable antennas, then a replica that cancels each tone.
-    void gather(const FrameItem& item, Rows samples, Rows all_weights, int from, int length)
-    {
-        const Noise noise{.states = item.antenna_states()};
-        inputs_.clear();
-        for (std::size_t m = 0; m < samples.size(); ++m) {
-            if (noise.uses(m)) {
-                inputs_.push_back(samples[m] + from);
-            }
-        }
-        const int tones = std::clamp(item.header().tone_count, 0, max_tones);
-        for (int j = 0; j < tones; ++j) {
-            const double frequency = item.header().tone_hz.at(j) / format_.sample_rate;
-            const auto wave = tones_[j].first(length);
-            std::fill(wave.begin(), wave.end(), cf32(-1));
-            simd::rotate(wave.data(), phasor(frequency * (from - format_.margin_samples())),
-                         frequency, wave);
-            inputs_.push_back(wave.data());
-        }
-
-        cf32* next = weights_.data();
-        for (const cf32* weights : all_weights) {
-            for (std::size_t m = 0; m < samples.size(); ++m) {
-                if (noise.uses(m)) {
-                    *next++ = weights[m];
-                }
-            }
-            for (int j = 0; j < tones; ++j) {
-                *next++ = std::inner_product(weights, weights + samples.size(),
-                                             item.tone(j).begin(), cf32{});
-            }
-        }
-    }
-
-    /// The symbol's sampling instant, in samples from the start of the margin.
-    double position(const UserState& state, double symbol) const
-    {
-        constexpr double limit = FrameFormat::margin - 1;
-        const double delay = or_zero(state.delay_symbols) +
-                             1e-6 * or_zero(state.drift_ppm) * (symbol - format_.pilot_centre());
-        return (FrameFormat::margin + symbol + std::clamp(delay, -limit, limit)) *
-               format_.samples_per_symbol;
-    }
-
-    /// Demodulates one user's combined stream. False if the stream is not finite.
-    bool recover(const UserState& state, int user, std::span<cf32> stream, int from, cf32* payload)
-    {
-        const double frequency = or_zero(state.cfo_hz) / format_.sample_rate;
-        if (frequency != 0) {
-            // The phase pilots recover the phase, so the derotation's initial phase is arbitrary.
-            simd::rotate(stream.data(), 1, -frequency, stream);
-        }
-        const auto body = body_[0];
-        for (int done = 0; done < format_.body_length(); done += retime_interval) {
-            const int count = std::min(retime_interval, format_.body_length() - done);
-            prefetch(payload + done, count); // it may be in another core's cache
-            const double half = (count - 1) / 2.0;
-            const double middle = position(state, format_.body_start() + done + half);
-            pulse_.match(stream.data(), middle - half * format_.samples_per_symbol - from,
-                         body.subspan(done, count));
-        }
+UserSet MatchedFilterReceiver::demodulate(const FrameItem& item, Rows samples,
+                                          std::span<const int> users, Rows weights,
+                                          MutableRows payloads)
+{
+    combine(item, samples, weights);
+    suspects_glitch_ = has_burst(streams_[0]); // every stream holds all antennas
+    const auto body = body_[0].first(format_.body_length());
+    UserSet demodulated;
+    for (std::size_t i = 0; const int user : users) {
+        cf32* payload = payloads[user];
+        match(item.users()[user], streams_[i++].first(length_), body, payload);
         if (!std::isfinite(energy(body.data(), body.size()))) {
-            return false;
+            continue;
         }
         phase_.correct(user, body);
         format_.for_each_payload_run([&](int in_body, int in_payload, int count) {
@@ -123,18 +57,104 @@ private:
                 std::copy_n(body.begin() + in_body, count, payload + in_payload);
             }
         });
-        return true;
+        demodulated.set(user);
+    }
+    return demodulated;
+}
+
+std::span<const cf32> MatchedFilterReceiver::symbols(const FrameItem& item, Rows samples, int user,
+                                                     const cf32* weights)
+{
+    combine(item, samples, Rows(&weights, 1));
+    match(item.users()[user], streams_[0].first(length_), body_[0], nullptr);
+    return body_[0];
+}
+
+void MatchedFilterReceiver::combine(const FrameItem& item, Rows samples, Rows all_weights)
+{
+    gather(item, samples, all_weights);
+    simd::combine(weights_.data(), inputs_, streams_.first(all_weights.size()), length_);
+}
+
+void MatchedFilterReceiver::gather(const FrameItem& item, Rows samples, Rows all_weights)
+{
+    const Noise noise{.states = item.antenna_states()};
+    inputs_.clear();
+    for (std::size_t m = 0; m < samples.size(); ++m) {
+        if (noise.uses(m)) {
+            inputs_.push_back(samples[m] + from_);
+        }
+    }
+    const int tones = std::clamp(item.header().tone_count, 0, max_tones);
+    for (int j = 0; j < tones; ++j) {
+        const double frequency = item.header().tone_hz.at(j) / format_.sample_rate;
+        const auto wave = tones_[j].first(length_);
+        std::fill(wave.begin(), wave.end(), cf32(-1));
+        simd::rotate(wave.data(), phasor(frequency * (from_ - format_.margin_samples())), frequency,
+                     wave);
+        inputs_.push_back(wave.data());
     }
 
-    FrameFormat format_;
-    Pulse pulse_;
-    PhaseCorrector phase_;
-    RowMatrix streams_, tones_, body_;
-    std::vector<const cf32*> inputs_;
-    std::vector<cf32> weights_;
-};
+    cf32* next = weights_.data();
+    for (const cf32* weights : all_weights) {
+        for (std::size_t m = 0; m < samples.size(); ++m) {
+            if (noise.uses(m)) {
+                *next++ = weights[m];
+            }
+        }
+        for (int j = 0; j < tones; ++j) {
+            *next++ =
+                std::inner_product(weights, weights + samples.size(), item.tone(j).begin(), cf32{});
+        }
+    }
+}
 
-} // namespace
+bool MatchedFilterReceiver::has_burst(std::span<const cf32> stream) const
+{
+    const auto [first, last] = format_.payload_samples();
+    const cf32* samples = &stream[format_.margin_samples() + first - from_];
+    const std::int64_t count = last - first;
+    const int blocks = std::max(min_blocks, format_.body_length() / burst_block);
+    float total = 0;
+    float most = 0;
+    for (int block = 0; block < blocks; ++block) {
+        const std::int64_t from = count * block / blocks;
+        const float part = energy(samples + from, count * (block + 1) / blocks - from);
+        total += part;
+        most = std::max(most, part);
+    }
+    return !std::isfinite(total) || most * static_cast<float>(blocks) > burst_ratio * total;
+}
+
+double MatchedFilterReceiver::position(const UserState& state, double symbol) const
+{
+    constexpr double limit = FrameFormat::margin - 1;
+    const double delay = or_zero(state.delay_symbols) +
+                         1e-6 * or_zero(state.drift_ppm) * (symbol - format_.pilot_centre());
+    return (FrameFormat::margin + symbol + std::clamp(delay, -limit, limit)) *
+           format_.samples_per_symbol;
+}
+
+void MatchedFilterReceiver::match(const UserState& state, std::span<cf32> stream,
+                                  std::span<cf32> body, const cf32* payload)
+{
+    const double frequency = or_zero(state.cfo_hz) / format_.sample_rate;
+    if (frequency != 0) {
+        // The phase pilots recover the phase, so the derotation's initial phase is arbitrary.
+        simd::rotate(stream.data(), 1, -frequency, stream);
+    }
+    const auto length = static_cast<int>(body.size());
+    for (int done = 0; done < length; done += retime_interval) {
+        const int count = std::min(retime_interval, length - done);
+        if (payload != nullptr) {
+            prefetch(payload + done, count); // it may be in another core's cache
+        }
+        const double half = (count - 1) / 2.0;
+        const double middle = position(state, format_.body_start() + done + half);
+        pulse_.match(stream.data(), middle - half * format_.samples_per_symbol - from_,
+                     body.subspan(done, count));
+    }
+}
 
 std::unique_ptr<Demodulator> FrameFormat::demodulator(int antennas) const
 {

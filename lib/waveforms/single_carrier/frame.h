@@ -34,9 +34,17 @@ struct FrameFormat final : Waveform {
     std::size_t window_samples() const { return window_symbols() * samples_per_symbol; }
     /// The largest delay, in samples, at which a user's pulses stay within the margin.
     double delay_limit() const { return (margin - edge) * samples_per_symbol; }
+    /// The most echoes that are fitted: more would leave the shortest pilots too few degrees of
+    /// freedom.
+    std::size_t max_echoes() const { return synchronized ? 0 : users + 2; }
     /// The most signals that are fitted at once.
-    std::size_t max_sources() const { return users + max_tones; }
+    std::size_t max_sources() const { return users + max_echoes() + max_tones; }
     int payload_length() const override { return body_length() - phase_pilot_count(); }
+    std::pair<int, int> payload_samples() const override
+    {
+        return {(body_start() - edge - max_delay) * samples_per_symbol,
+                (frame_length + max_delay) * samples_per_symbol};
+    }
     int margin_samples() const override { return margin * samples_per_symbol; }
     int pulse_reach() const override { return edge; }
     double pilot_centre() const override { return edge + (pilot_length - 1) / 2.0; }

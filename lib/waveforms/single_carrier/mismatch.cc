@@ -91,9 +91,29 @@ int MismatchDetector::inner_period(Rows frame, const Synchronizer& synchronizer)
     return 0;
 }
 
+void MismatchDetector::check_echoes(const Synchronizer& synchronizer)
+{
+    const auto sources = synchronizer.sources();
+    double strongest = 0;
+    for (std::size_t i = 0; i < sources.size(); ++i) {
+        if (!sources[i].echo) {
+            continue;
+        }
+        const std::size_t path = synchronizer.path_of(sources[i].user);
+        const double power = synchronizer.fit().power(i) / synchronizer.fit().power(path);
+        if (power > strongest) {
+            strongest = power;
+            echo_user_ = sources[i].user;
+            echo_symbols_ = (sources[i].delay - sources[path].delay) / format_.samples_per_symbol;
+        }
+    }
+    echo_power_.update(strongest);
+}
+
 void MismatchDetector::observe(std::int64_t start, Rows frame, Synchronizer& synchronizer)
 {
     check_spacing(start);
+    check_echoes(synchronizer);
     const bool due = frames_++ % check_interval == 0;
     if (due || inner_period_.pending()) {
         inner_period_.update(inner_period(frame, synchronizer));
@@ -115,6 +135,17 @@ Warnings MismatchDetector::warnings() const
                         std::to_string(std::llround(period / format_.samples_per_symbol)) +
                         " symbols, but frame_length is " + std::to_string(format_.frame_length) +
                         "; both ends must agree on it"});
+    }
+    if (const double power = echo_power_.value(); power > 0) {
+        const double symbols = echo_symbols_;
+        const long tenths = std::lround(10 * std::abs(symbols));
+        warnings.push_back(Warning{
+            "echo", "user " + std::to_string(echo_user_) + " has a second path at " +
+                        std::to_string(std::lround(10 * std::log10(power))) + " dB, " +
+                        std::to_string(tenths / 10) + "." + std::to_string(tenths % 10) +
+                        (symbols > 0 ? " symbols later" : " symbols earlier") +
+                        "; the angle is that of the strongest path, and no equaliser removes the "
+                        "other from the symbols"});
     }
     if (unexplained_power_.value() > 0) {
         warnings.push_back(Warning{

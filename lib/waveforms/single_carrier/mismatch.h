@@ -1,4 +1,4 @@
-// Detects that the transmitters use other link parameters, although their frames are received.
+// Detects that the signal differs from what the link describes, although its frames are received.
 #pragma once
 
 #include "waveforms/single_carrier/synchronizer.h"
@@ -20,6 +20,9 @@ public:
     /// Discards the spacing to the next frame, as after a gap.
     void interrupt() { equal_spacings_ = 0; }
 
+    /// Whether the transmitters are known to use another frame length.
+    bool frame_length_differs() const { return observed_period_ > 0 || inner_period_.value() > 0; }
+
     /// Safe from any thread.
     Warnings warnings() const;
 
@@ -38,6 +41,7 @@ private:
     };
 
     void check_spacing(std::int64_t start);
+    void check_echoes(const Synchronizer& synchronizer);
     /// The period in samples at which the pilots repeat inside the frame, or 0.
     int inner_period(Rows frame, const Synchronizer& synchronizer) const;
 
@@ -47,6 +51,10 @@ private:
     int equal_spacings_ = 0;
     std::atomic<std::int64_t> observed_period_ = 0;
     Debounce inner_period_, unexplained_power_;
+    /// The strongest echo, relative to its user.
+    Debounce echo_power_;
+    std::atomic<double> echo_symbols_ = 0;
+    std::atomic<int> echo_user_ = 0;
 };
 
 } // namespace gr::rrmimo

@@ -23,13 +23,21 @@ constexpr double diagonal_loading = 1e-5;
 /// The floor on a beam's measured noise and interference, relative to the antennas' noise, as an
 /// estimate from few symbols may be too low. Empirical: benchmarks/link.py, false frames.
 constexpr double min_disturbance = 0.5;
+/// An antenna is searched for a glitch when its noise rises by this factor from one fit to the
+/// next.
+constexpr float glitch_noise_rise = 4;
+/// It has one if three quarters of its samples are 20 dB below its peak. In noise, 5% are.
+constexpr float glitch_crest = 100;
+/// Paths from the same direction answer the same error, so their steps are shortened by this
+/// factor. Their slopes count for at least this share, which is that of paths 0.2 symbols apart.
+constexpr double path_damping = 1.5, min_slope_share = 0.04;
 
 double delay_centre(std::span<const Source> sources)
 {
     double earliest = HUGE_VAL;
     double latest = -HUGE_VAL;
     for (const auto& source : sources) {
-        if (!source.is_tone()) {
+        if (source.is_user()) {
             earliest = std::min(earliest, source.delay);
             latest = std::max(latest, source.delay);
         }
@@ -45,7 +53,8 @@ PilotFit::PilotFit(const FrameFormat& format, std::size_t antennas)
       beams_(format.max_sources(), format.window_samples()), slopes_(3, format.window_samples()),
       flat_(format.max_sources() * std::max(antennas, format.max_sources())),
       weights_(flat_.size()), inverse_(format.max_sources() * format.max_sources()),
-      energy_(antennas), noise_var_(antennas), snr_(format.max_sources()), states_(antennas)
+      energy_(antennas), noise_var_(antennas), earlier_noise_var_(antennas),
+      snr_(format.max_sources()), states_(antennas)
 {
     for (int user = 0; user < format.users; ++user) {
         pilots_.push_back(format.pilots(user));
@@ -134,6 +143,57 @@ void PilotFit::subtract()
     }
 }
 
+void PilotFit::reject_glitches(Rows frame)
+{
+    const std::size_t length = window_length();
+    const auto is_suspect = [&](std::size_t m) {
+        return noise_var_[m] > glitch_noise_rise * earlier_noise_var_[m] &&
+               noise_var_[m] * static_cast<float>(length) > energy_[m] / 2;
+    };
+    std::size_t suspects = 0;
+    for (std::size_t m = 0; m < frame.size(); ++m) {
+        suspects += is_suspect(m) ? 1 : 0;
+    }
+    // What most antennas share is a signal, such as the edge of a burst.
+    const bool few = suspects > 0 && 2 * suspects <= usable_;
+    for (std::size_t m = 0; few && m < frame.size(); ++m) {
+        if (!is_suspect(m)) {
+            continue;
+        }
+        const std::span samples(frame[m] + window_start_, length);
+        const auto power = [](cf32 sample) { return std::norm(sample); };
+        const float peak = power(std::ranges::max(samples, {}, power));
+        const auto is_loud = [&](cf32 sample) { return power(sample) > peak / glitch_crest; };
+        if (4 * std::ranges::count_if(samples, is_loud) <= std::ssize(samples)) {
+            states_[m] = AntennaState::not_finite;
+            --usable_;
+            noise_var_[m] = 0; // so the next fit of this frame suspects it again
+            std::ranges::fill(residual_[m], cf32{});
+            for (std::size_t i = 0; i < count_; ++i) {
+                amplitudes_[i][m] = 0;
+            }
+        }
+    }
+    std::ranges::copy(noise_var_, earlier_noise_var_.begin());
+}
+
+// Two close paths can imitate most of each other's slope through their amplitudes. Only the rest
+// of the slope measures the delay, and counting all of it would make the steps far too short.
+double PilotFit::slope_energy(std::span<const Source> sources, std::size_t index,
+                              const cf32* slope) const
+{
+    const std::size_t length = window_length();
+    const double whole = energy(slope, length);
+    double imitated = 0;
+    for (std::size_t j = 0; j < count_; ++j) {
+        if (j != index && sources[j].user == sources[index].user) {
+            const double overlap = std::norm(inner(slope, waves_[j].data(), length));
+            imitated = std::max(imitated, overlap * noise_gain(j));
+        }
+    }
+    return std::clamp(path_damping * (whole - imitated), min_slope_share * whole, whole);
+}
+
 // Maximum-ratio combining of the residual towards a source gives snr times the error of its
 // reference waveform, plus noise of variance snr.
 void PilotFit::linearize(std::span<Source> sources)
@@ -168,6 +228,8 @@ void PilotFit::linearize(std::span<Source> sources)
             energy(symbols.data(), symbols.size()) / (sps * (symbols.size() - count_));
         source.statistic = snr * snr / noise_gain(i) / std::max(disturbance, min_disturbance * snr);
 
+        source.disturbance = std::max(disturbance / snr, 1.0);
+
         const auto ramp = slopes_[1];
         const auto centre = static_cast<float>(origin(source));
         const cf32* wave = waves_[i].data();
@@ -184,11 +246,11 @@ void PilotFit::linearize(std::span<Source> sources)
             pulse_.shape_slope(pilots_[source.user],
                                source.delay + FrameFormat::edge * sps - window_start_, slope);
             simd::rotate(slope.data(), phasor(-source.frequency * centre), source.frequency, slope);
-            const double delay_curvature = snr * energy(slope.data(), length);
+            const double delay_curvature = snr * slope_energy(sources, i, slope.data());
             source.delay_step = inner(beam, slope.data(), length).real() / delay_curvature;
             source.step_energy += source.delay_step * source.delay_step * delay_curvature;
         }
-        source.step_energy /= std::max(disturbance / snr, 1.0);
+        source.step_energy /= source.disturbance;
     }
 }
 
@@ -199,6 +261,8 @@ void PilotFit::detect_synchronized(std::span<Source> sources) const
     for (std::size_t i = 0; i < count_; ++i) {
         sources[i].statistic =
             usable_ * energy(amplitudes_[i].data(), states_.size()) / (noise * noise_gain(i));
+        // At worst, all of the residual is in the user's beam and band.
+        sources[i].disturbance = static_cast<double>(usable_) * format_.samples_per_symbol;
     }
 }
 
@@ -210,6 +274,7 @@ void PilotFit::solve(Rows frame, std::span<Source> sources)
     load(frame);
     synthesize(sources);
     subtract();
+    reject_glitches(frame);
     if (format_.synchronized) {
         detect_synchronized(sources);
     } else {

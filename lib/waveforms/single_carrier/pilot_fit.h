@@ -12,13 +12,14 @@ namespace gr::rrmimo
 /// within a float's range.
 inline constexpr float zero_energy = 1e-25F;
 
-/// A signal of known shape: a user's pilots, or a tone.
+/// A signal of known shape: a user's pilots, an echo of them, or a tone.
 struct Source {
     static constexpr int tone = -1;
 
     int user = tone;
     double delay = 0;     ///< in samples from the frame's start
     double frequency = 0; ///< in cycles per sample
+    bool echo = false;    ///< the user has a stronger path
 
     // Outputs of the fit:
     double delay_step = 0;     ///< the Gauss-Newton update of the delay
@@ -29,8 +30,12 @@ struct Source {
     /// interference from the same direction. For an absent source, its mean is at most the number
     /// of antennas.
     double statistic = 0;
+    /// That noise and interference, relative to what the antennas' noise alone would give.
+    double disturbance = 1;
 
     bool is_tone() const { return user == tone; }
+    /// Whether it is a user's strongest path.
+    bool is_user() const { return !is_tone() && !echo; }
 };
 
 /// Delays and carrier offsets spoil the pilots' orthogonality, so all are solved for together.
@@ -53,6 +58,11 @@ public:
 
     /// Source `index` on each antenna: for a user, z; for a tone, its value at tone_origin().
     std::span<const cf32> amplitudes(std::size_t index) const { return amplitudes_[index]; }
+    /// The sum of their powers.
+    double power(std::size_t index) const
+    {
+        return energy(amplitudes_[index].data(), states_.size());
+    }
     /// Its reference waveform over the window.
     std::span<const cf32> wave(std::size_t index) const { return waves_[index]; }
     /// The variance of its amplitudes over the noise variance of a sample.
@@ -72,8 +82,13 @@ private:
     void load(Rows frame);
     void synthesize(std::span<const Source> sources);
     void subtract();
+    /// Leaves out the antennas whose window is dominated by a few absurdly large samples.
+    void reject_glitches(Rows frame);
     /// Sets each source's detection statistic and Gauss-Newton updates.
     void linearize(std::span<Source> sources);
+    /// The energy of source `index`'s slope, without the part that its user's other paths explain.
+    double slope_energy(std::span<const Source> sources, std::size_t index,
+                        const cf32* slope) const;
     void detect_synchronized(std::span<Source> sources) const;
     /// The sample of the window at which the source's phase is zero.
     double origin(const Source& source) const;
@@ -87,7 +102,7 @@ private:
     RowMatrix waves_, residual_, products_, amplitudes_, beams_, slopes_;
     std::vector<cf32> flat_, weights_;
     std::vector<cf64> inverse_;
-    std::vector<float> energy_, noise_var_;
+    std::vector<float> energy_, noise_var_, earlier_noise_var_;
     std::vector<double> snr_;
     std::vector<AntennaState> states_;
 };

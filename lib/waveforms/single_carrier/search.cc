@@ -194,36 +194,43 @@ void Search::transform(std::size_t beam, const Range& range)
     }
 }
 
-Search::Candidate Search::correlation_peak(int user, std::size_t beams, const Range& range)
+void Search::score(int user, int shift, const Range& range)
+{
+    const int size = static_cast<int>(forward_.size());
+    const int first = (range.first_start + size) % size;
+    const int unwrapped = std::min(range.starts, size - first);
+    const int moved = (shift + size) % size;
+    const cf32* pilots = pilot_spectra_[user].data();
+    float* scores = scores_.data();
+    std::fill_n(scores, range.starts, 0.0F);
+    for (std::size_t beam = 0; beam < searched_beams_; ++beam) {
+        const cf32* spectrum = spectra_[beam].data();
+        cf32* product = inverse_.input().data();
+        multiply(spectrum + moved, pilots, product, size - moved);
+        multiply(spectrum, pilots + size - moved, product + size - moved, moved);
+        const cf32* correlation = inverse_.run().data();
+        const float* normalizers = &normalizers_[beam * size];
+        for (int i = 0; i < unwrapped; ++i) {
+            scores[i] += std::norm(correlation[first + i]) * normalizers[i];
+        }
+        for (int i = unwrapped; i < range.starts; ++i) {
+            scores[i] += std::norm(correlation[i - unwrapped]) * normalizers[i];
+        }
+    }
+}
+
+Search::Candidate Search::correlation_peak(int user, const Range& range)
 {
     const int size = static_cast<int>(forward_.size());
     const int sps = format_.samples_per_symbol;
     // Trial frequencies are half a cycle per pilot span apart: at most 0.9 dB of scalloping loss.
     const int stride = std::max(1, size / (2 * format_.pilot_length * sps));
     const int reach = static_cast<int>(std::lround(range.max_offset / sps * size / stride));
-    const int first = (range.first_start + size) % size;
-    const int unwrapped = std::min(range.starts, size - first);
-    const cf32* pilots = pilot_spectra_[user].data();
-    float* scores = scores_.data();
+    const float* scores = scores_.data();
 
     Candidate best{.source = {.user = user}, .score = 0};
     for (int shift = -reach * stride; shift <= reach * stride; shift += stride) {
-        std::fill_n(scores, range.starts, 0.0F);
-        const int moved = (shift + size) % size;
-        for (std::size_t beam = 0; beam < beams; ++beam) {
-            const cf32* spectrum = spectra_[beam].data();
-            cf32* product = inverse_.input().data();
-            multiply(spectrum + moved, pilots, product, size - moved);
-            multiply(spectrum, pilots + size - moved, product + size - moved, moved);
-            const cf32* correlation = inverse_.run().data();
-            const float* normalizers = &normalizers_[beam * size];
-            for (int i = 0; i < unwrapped; ++i) {
-                scores[i] += std::norm(correlation[first + i]) * normalizers[i];
-            }
-            for (int i = unwrapped; i < range.starts; ++i) {
-                scores[i] += std::norm(correlation[i - unwrapped]) * normalizers[i];
-            }
-        }
+        score(user, shift, range);
         for (int i = 0; i < range.starts; ++i) {
             if (scores[i] > best.score) {
                 best.score = scores[i];
@@ -235,18 +242,39 @@ Search::Candidate Search::correlation_peak(int user, std::size_t beams, const Ra
     return best;
 }
 
+Source Search::strongest_path(const Candidate& best, const Range& range, float least)
+{
+    Source path = best.source;
+    if (best.score <= least) {
+        return path;
+    }
+    const std::size_t size = forward_.size();
+    const auto shift = static_cast<int>(std::lround((path.frequency - range.frequency) * size));
+    score(path.user, shift, range);
+    // Weighted by the beams' eigenvalues, the scores are powers.
+    for (std::size_t beam = 0; beam < searched_beams_; ++beam) {
+        for (int i = 0; i < range.starts; ++i) {
+            normalizers_[beam * size + i] = scores_[i] > least ? eigenvalues_.at(beam) : 0;
+        }
+    }
+    score(path.user, shift, range);
+    const auto peak = std::max_element(scores_.begin(), scores_.begin() + range.starts);
+    path.delay = range.first_start + static_cast<int>(peak - scores_.begin());
+    return path;
+}
+
 std::span<const Search::Candidate> Search::find_candidates(Rows samples, std::span<const int> users,
                                                            const Range& range, bool exhaustive)
 {
     candidates_.clear();
     tone_ = {};
     const std::size_t found = find_beams(samples);
-    const std::size_t beams = exhaustive || found < 2 ? found : signal_beams(found);
-    for (std::size_t beam = 0; beam < beams; ++beam) {
+    searched_beams_ = exhaustive || found < 2 ? found : signal_beams(found);
+    for (std::size_t beam = 0; beam < searched_beams_; ++beam) {
         transform(beam, range);
     }
-    for (std::size_t i = 0; beams > 0 && i < users.size(); ++i) {
-        candidates_.push_back(correlation_peak(users[i], beams, range));
+    for (std::size_t i = 0; searched_beams_ > 0 && i < users.size(); ++i) {
+        candidates_.push_back(correlation_peak(users[i], range));
     }
     if (tone_.score > 0) {
         candidates_.push_back(tone_);

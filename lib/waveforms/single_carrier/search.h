@@ -35,6 +35,11 @@ public:
     std::span<const Candidate> find_candidates(Rows samples, std::span<const int> users,
                                                const Range& range, bool exhaustive);
 
+    /// Equal beams make an echo score as high as the path that it repeats. So this returns, of the
+    /// delays at which the user of `best` scores over `least`, the one with the most power.
+    /// It follows find_candidates() with the same range.
+    Source strongest_path(const Candidate& best, const Range& range, float least);
+
     /// The fraction of the samples' power by which their strongest beams exceed those of noise.
     double directional_fraction(Rows samples);
 
@@ -53,7 +58,9 @@ private:
     void transform(std::size_t beam, const Range& range);
     /// Zeroes the bins of a spectrum that hold tones, and returns whether there were any.
     bool notch_tones(std::span<cf32> spectrum, double centre_frequency);
-    Candidate correlation_peak(int user, std::size_t beams, const Range& range);
+    /// Fills scores_ for a carrier offset of `shift` bins.
+    void score(int user, int shift, const Range& range);
+    Candidate correlation_peak(int user, const Range& range);
 
     FrameFormat format_;
     Random random_{0};
@@ -64,6 +71,7 @@ private:
     std::vector<float> scales_, scores_, normalizers_;
     std::vector<double> running_energy_;
     std::array<float, max_beams> eigenvalues_{};
+    std::size_t searched_beams_ = 0;
     Candidate tone_{};
     std::vector<Candidate> candidates_;
 };

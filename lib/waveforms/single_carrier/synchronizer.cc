@@ -35,6 +35,19 @@ constexpr int statistic_memory = 8, drift_memory = 16, frequency_memory = 64;
 constexpr double jump_sigmas = 5;
 /// A rise of the residual power by this factor from one frame to the next triggers a search.
 constexpr double noise_rise = 1.5;
+/// A timing error of this many samples more than drift can explain is a slip, and not drift.
+constexpr double slip_samples = 0.3;
+/// Once the drift is known, an error counts up to this much drift plus this many standard
+/// deviations, so that a slip that is spread over two frames does not pass for drift.
+constexpr double max_drift_change = 1e-5, drift_sigmas = 4;
+/// An echo is fitted from 13 dB below its user, and until it is 16 dB below. A weaker one moves
+/// the angle by less than a degree.
+constexpr double new_echo_power = 0.05, kept_echo_power = 0.025;
+/// Paths closer than this many symbols count as one: fitting both would raise the noise of z by
+/// over 8 dB.
+constexpr double min_echo_delay = 0.2;
+/// An echo replaces its user when it is 0.2 dB stronger on average, or 3 dB in one frame.
+constexpr double mean_lead = 0.023, sudden_lead = 1.0 / 3;
 // These bound the cost of searching.
 constexpr int users_per_search = 8;
 constexpr std::uint64_t exhaustive_interval = 4; // searches
@@ -51,7 +64,7 @@ int max_relative_delay(const FrameFormat& format)
     return (2 * FrameFormat::max_delay + 1) * format.samples_per_symbol;
 }
 
-void update(Track& track, const Source& source, int frame_samples)
+void update(Track& track, const Source& source, const FrameFormat& format)
 {
     ++track.frames;
     track.statistic +=
@@ -60,8 +73,16 @@ void update(Track& track, const Source& source, int frame_samples)
         return;
     }
     const double delay = source.delay + source.delay_step;
-    if (track.frames > 1) {
-        const double error = (delay - track.delay) / frame_samples;
+    const int frame_samples = format.frame_samples();
+    double error = (delay - track.delay) / frame_samples;
+    if (track.frames > 1 &&
+        std::abs(error + track.drift) < Synchronizer::max_drift + slip_samples / frame_samples) {
+        if (track.frames > 2) {
+            const double limit = max_drift_change + drift_sigmas *
+                                                        timing_sigma(format, track.statistic) /
+                                                        frame_samples;
+            error = std::clamp(error, -limit, limit);
+        }
         track.drift = std::clamp(track.drift + error / std::min(track.frames - 1, drift_memory),
                                  -Synchronizer::max_drift, Synchronizer::max_drift);
     }
@@ -78,6 +99,12 @@ void update(Track& track, const Source& source, int frame_samples)
 }
 
 } // namespace
+
+double timing_sigma(const FrameFormat& format, double statistic)
+{
+    constexpr double symbols = 0.6; // the Cramer-Rao bound at a statistic of 1, rounded up
+    return symbols * format.samples_per_symbol / std::sqrt(std::max(statistic, 1.0));
+}
 
 Synchronizer::Synchronizer(const FrameFormat& format, std::size_t antennas)
     : format_(format), fit_(format, antennas),
@@ -102,7 +129,21 @@ int Synchronizer::search_samples(const FrameFormat& format)
 
 bool Synchronizer::locked() const
 {
-    return !std::ranges::all_of(sources_, &Source::is_tone);
+    return std::ranges::any_of(sources_, &Source::is_user);
+}
+
+void Synchronizer::unlock()
+{
+    if (!format_.synchronized) {
+        sources_.clear();
+        tracks_.clear();
+    }
+}
+
+std::size_t Synchronizer::path_of(int user) const
+{
+    const auto is_path = [&](const Source& source) { return source.user == user && !source.echo; };
+    return std::ranges::find_if(sources_, is_path) - sources_.begin();
 }
 
 void Synchronizer::add(const Source& source)
@@ -116,9 +157,13 @@ void Synchronizer::add(const Source& source)
 template <class Gone>
 void Synchronizer::remove(Rows frame, Gone gone)
 {
+    // All are judged before any is erased, which would put the fit out of order.
     const std::size_t before = sources_.size();
+    for (std::size_t i = 0; i < before; ++i) {
+        tracks_[i].present = !gone(i);
+    }
     for (std::size_t i = before; i-- > 0;) {
-        if (gone(i)) {
+        if (!tracks_[i].present) {
             sources_.erase(sources_.begin() + i);
             tracks_.erase(tracks_.begin() + i);
         }
@@ -131,14 +176,14 @@ void Synchronizer::remove(Rows frame, Gone gone)
 bool Synchronizer::add_candidates(bool exhaustive)
 {
     sought_users_.clear();
-    double frequency = 0;
+    double frequency = frequency_;
     int users = 0;
     for (int user = 0; user < format_.users; ++user) {
-        const auto known = std::ranges::find(sources_, user, &Source::user);
-        if (known == sources_.end()) {
+        const std::size_t known = path_of(user);
+        if (known == sources_.size()) {
             sought_users_.push_back(user);
         } else {
-            frequency += (known->frequency - frequency) / ++users;
+            frequency += (sources_[known].frequency - frequency) / ++users;
         }
     }
     const int reach = max_relative_delay(format_);
@@ -147,6 +192,7 @@ bool Synchronizer::add_candidates(bool exhaustive)
                               mutual_offset};
 
     const std::size_t before = sources_.size();
+    const auto tones = std::ranges::count_if(sources_, &Source::is_tone);
     for (auto [source, score] :
          residual_search_.find_candidates(fit_.residual(), sought_users_, range, exhaustive)) {
         if (source.is_tone()) {
@@ -155,7 +201,7 @@ bool Synchronizer::add_candidates(bool exhaustive)
                        std::abs(std::remainder(other.frequency - at, 1.0)) * fit_.window_length() <
                            1;
             };
-            if (before - users < max_tones && std::ranges::none_of(sources_, same)) {
+            if (tones < max_tones && std::ranges::none_of(sources_, same)) {
                 add(source);
             }
         } else {
@@ -178,6 +224,95 @@ void Synchronizer::search_residual(Rows frame, bool exhaustive)
                [&](std::size_t i) { return i >= known && !(sources_[i].statistic > needed); });
         if (sources_.size() == known) {
             return;
+        }
+    }
+}
+
+bool Synchronizer::add_echo_candidates()
+{
+    // The residual of a close echo holds less than half of its power.
+    const double residual = total_noise() * format_.samples_per_symbol;
+    sought_users_.clear();
+    double frequency = 0;
+    for (std::size_t i = 0; i < sources_.size(); ++i) {
+        if (sources_[i].is_user() && 2 * residual > kept_echo_power * fit_.power(i)) {
+            sought_users_.push_back(sources_[i].user);
+            frequency += (sources_[i].frequency - frequency) / std::ssize(sought_users_);
+        }
+    }
+    std::size_t room = format_.max_echoes() - std::ranges::count_if(sources_, &Source::echo);
+    if (sought_users_.empty() || room == 0) {
+        return false;
+    }
+    const auto reach = static_cast<int>(format_.delay_limit());
+    const Search::Range range{-reach - fit_.window_start(), 2 * reach + 1, frequency, 0};
+    const std::size_t before = sources_.size();
+    for (auto [source, score] :
+         residual_search_.find_candidates(fit_.residual(), sought_users_, range, false)) {
+        source.delay += fit_.window_start();
+        const auto same = [&, &found = source](const Source& other) {
+            return other.user == found.user && std::abs(other.delay - found.delay) <
+                                                   min_echo_delay * format_.samples_per_symbol;
+        };
+        if (!source.is_tone() && room > 0 && score > min_score / format_.samples_per_symbol &&
+            std::ranges::none_of(sources_, same)) {
+            source.echo = true;
+            source.frequency = sources_[path_of(source.user)].frequency;
+            add(source);
+            --room;
+        }
+    }
+    return sources_.size() > before;
+}
+
+bool Synchronizer::is_echo(std::size_t index, double least) const
+{
+    const Source& echo = sources_[index];
+    for (std::size_t i = 0; i < sources_.size(); ++i) {
+        const Source& other = sources_[i];
+        if (other.user == echo.user && (!other.echo || i < index) &&
+            std::abs(other.delay - echo.delay) < min_echo_delay * format_.samples_per_symbol) {
+            return false;
+        }
+    }
+    // A path that reaches only the antennas that the user does not is a late receive channel.
+    const std::size_t path = path_of(echo.user);
+    double shared = 0;
+    for (std::size_t m = 0; m < rows_.size(); ++m) {
+        shared +=
+            std::min(std::norm(fit_.amplitudes(index)[m]), std::norm(fit_.amplitudes(path)[m]));
+    }
+    return shared > least * fit_.power(path);
+}
+
+void Synchronizer::search_echoes(Rows frame)
+{
+    for (std::size_t known = sources_.size(); add_echo_candidates(); known = sources_.size()) {
+        fit_.converge(frame, sources_);
+        const double needed = fit_.threshold(acquire_sigmas);
+        remove(frame, [&](std::size_t i) {
+            return i >= known && !(sources_[i].statistic > needed && is_echo(i, new_echo_power));
+        });
+        if (sources_.size() == known) {
+            return;
+        }
+    }
+}
+
+void Synchronizer::rank_paths()
+{
+    for (std::size_t i = 0; i < sources_.size(); ++i) {
+        if (!sources_[i].echo || !tracks_[i].present) {
+            continue;
+        }
+        const std::size_t path = path_of(sources_[i].user);
+        Track& track = tracks_[i];
+        const double lead = (fit_.power(i) - fit_.power(path)) / (fit_.power(i) + fit_.power(path));
+        track.lead += (lead - track.lead) / std::min(track.frames + 1, statistic_memory);
+        if (track.lead > mean_lead || lead > sudden_lead || !tracks_[path].present) {
+            std::swap(sources_[i].echo, sources_[path].echo);
+            tracks_[path].lead = -std::max(track.lead, 0.0);
+            track.promoted = true;
         }
     }
 }
@@ -212,6 +347,10 @@ std::optional<int> Synchronizer::acquire(Rows frame)
         return std::nullopt;
     }
 
+    // A path is a candidate if it scores half as much as the best, and well above noise.
+    const float least = std::max(best.score / 2, 1.5F * min_score / format_.samples_per_symbol);
+    best.source = acquisition_search_.strongest_path(best, range, least);
+
     const int start = std::max(0, static_cast<int>(best.source.delay) - margin);
     best.source.delay -= margin + start;
     add(best.source);
@@ -221,8 +360,13 @@ std::optional<int> Synchronizer::acquire(Rows frame)
     search_residual(found, true);
     fit_.converge(found, sources_);
     search_residual(found, true);
+    search_echoes(found);
+    rank_paths();
     const double needed = fit_.threshold(acquire_sigmas);
-    remove(found, [&](std::size_t i) { return !(sources_[i].statistic > needed); });
+    const auto is_faint = [&](std::size_t i) { return !(sources_[i].statistic > needed); };
+    remove(found, [&](std::size_t i) {
+        return is_faint(i) || (sources_[i].echo && is_faint(path_of(sources_[i].user)));
+    });
     if (!locked()) {
         return std::nullopt;
     }
@@ -237,13 +381,14 @@ void Synchronizer::update_presence()
     for (std::size_t i = 0; i < sources_.size(); ++i) {
         Track& track = tracks_[i];
         const double statistic = sources_[i].statistic;
+        track.promoted = false;
         if (statistic > confirmed) {
             track.present = true;
             track.misses = 0;
         } else if (track.present) {
             track.misses = statistic > fit_.threshold(keep_sigmas) ? 0 : track.misses + 1;
             const bool was_strong =
-                track.statistic > strong_ratio * confirmed || sources_[i].is_tone();
+                track.statistic > strong_ratio * confirmed || !sources_[i].is_user();
             if (was_strong || track.misses > max_misses || !(statistic > 0)) {
                 track = {};
             }
@@ -256,31 +401,45 @@ double Synchronizer::total_noise() const
     return std::accumulate(fit_.noise_var().begin(), fit_.noise_var().end(), 0.0);
 }
 
-void Synchronizer::measure(Rows frame)
+void Synchronizer::follow_sources(Rows frame)
 {
-    fit_.converge(frame, sources_);
-    if (!format_.synchronized) {
-        // A new user's pilots bias the others' statistics, so the search precedes their tests.
-        const auto users = std::ssize(sources_) - std::ranges::count_if(sources_, &Source::is_tone);
-        const double noise = total_noise();
-        const bool due =
-            std::exchange(last_noise_, noise) * noise_rise < noise || frames_ % tone_interval == 0;
-        if (due || users < format_.users) {
-            search_residual(frame, due || frames_ % exhaustive_interval == 0);
-        }
+    // A new user's pilots bias the others' statistics, so the search precedes their tests.
+    const double noise = total_noise();
+    const bool due =
+        std::exchange(last_noise_, noise) * noise_rise < noise || frames_ % tone_interval == 0;
+    if (due || std::ranges::count_if(sources_, &Source::is_user) < format_.users) {
+        search_residual(frame, due || frames_ % exhaustive_interval == 0);
     }
     ++frames_;
     update_presence();
-    if (!format_.synchronized) {
-        const std::size_t before = sources_.size();
-        remove(frame, [&](std::size_t i) { return !tracks_[i].present; });
-        if (sources_.size() < before && locked()) {
-            search_residual(frame, true); // its delay or frequency may have jumped
+    rank_paths();
+    const std::size_t before = sources_.size();
+    remove(frame, [&](std::size_t i) {
+        return !tracks_[i].present || (sources_[i].echo && !is_echo(i, kept_echo_power));
+    });
+    if (sources_.size() < before) {
+        search_residual(frame, true); // its delay or frequency may have jumped
+    }
+    if (due || std::ranges::find(tracks_, 0, &Track::frames) != tracks_.end()) {
+        const std::size_t known = sources_.size();
+        search_echoes(frame);
+        if (sources_.size() > known) {
+            rank_paths();
         }
+    }
+}
+
+void Synchronizer::measure(Rows frame)
+{
+    fit_.converge(frame, sources_);
+    if (format_.synchronized) {
+        update_presence();
+    } else {
+        follow_sources(frame);
     }
     for (std::size_t i = 0; i < sources_.size(); ++i) {
         if (tracks_[i].present && (tracks_[i].misses == 0 || tracks_[i].frames == 0)) {
-            update(tracks_[i], sources_[i], format_.frame_samples());
+            update(tracks_[i], sources_[i], format_);
         }
     }
 }
@@ -290,8 +449,7 @@ double Synchronizer::unexplained_power()
     const double fraction = residual_search_.directional_fraction(fit_.residual());
     double users = 1e-300;
     for (std::size_t i = 0; i < sources_.size(); ++i) {
-        const auto z = fit_.amplitudes(i);
-        users += sources_[i].is_tone() ? 0 : energy(z.data(), z.size());
+        users += sources_[i].is_tone() ? 0 : fit_.power(i);
     }
     // Above one half, the directional part of the residual exceeds the noise.
     return fraction > 0.5 ? fraction * total_noise() * format_.samples_per_symbol / users : 0;
@@ -313,6 +471,7 @@ int Synchronizer::advance()
         if (tracks_[i].frames > 0) {
             sources_[i].delay = tracks_[i].delay + tracks_[i].drift * format_.frame_samples();
             sources_[i].frequency = tracks_[i].frequency;
+            frequency_ = sources_[i].is_user() ? tracks_[i].frequency : frequency_;
         }
     }
     const int shift = static_cast<int>(std::lround(delay_centre(sources_)));

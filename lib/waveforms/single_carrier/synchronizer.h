@@ -1,4 +1,4 @@
-// Detects users and tones, and tracks their delays and frequencies.
+// Detects users, their echoes and tones, and tracks their delays and frequencies.
 #pragma once
 
 #include "waveforms/single_carrier/search.h"
@@ -18,7 +18,13 @@ struct Track {
     double drift = 0;       ///< of the delay, in samples per sample
     double frequency = 0;   ///< in cycles per sample
     double information = 0; ///< the inverse of the frequency's variance
+    /// Of an echo: the running mean of (its power - the user's) / (its power + the user's).
+    double lead = 0;
+    bool promoted = false; ///< it was an echo until this frame
 };
+
+/// The standard deviation, in samples, of the difference of two frames' measured delays.
+double timing_sigma(const FrameFormat& format, double statistic);
 
 /// Acquires frames, and then tracks each user and tone from one frame's pilots to the next.
 /// `frame` arguments point to a frame's start on each antenna, and have the margin before it.
@@ -46,6 +52,9 @@ public:
     /// Moves on to the next frame, and returns how many samples later that starts.
     int advance();
 
+    /// Gives up all sources, unless the link is synchronized.
+    void unlock();
+
     /// Whether there is a user to track; if not, acquire() is next.
     bool locked() const;
 
@@ -53,6 +62,10 @@ public:
     std::span<const Source> sources() const { return sources_; }
     std::span<const Track> tracks() const { return tracks_; }
     const PilotFit& fit() const { return fit_; }
+    /// The index among them of a user's strongest path, or their number if it has none.
+    std::size_t path_of(int user) const;
+    /// The sum of the antennas' noise variances in that fit.
+    double total_noise() const;
 
 private:
     void add(const Source& source);
@@ -62,8 +75,16 @@ private:
     /// Searches the fit's residual for new sources, and keeps those that pass the detection test.
     void search_residual(Rows frame, bool exhaustive);
     bool add_candidates(bool exhaustive);
+    /// Drops the sources that have gone, and adds new ones.
+    void follow_sources(Rows frame);
     void update_presence();
-    double total_noise() const;
+    /// Searches the residual for the users' own pilots, and fits what it finds as echoes.
+    void search_echoes(Rows frame);
+    bool add_echo_candidates();
+    /// Whether echo `index` is distinct from its user, and has at least `least` of its power.
+    bool is_echo(std::size_t index, double least) const;
+    /// Makes each user's strongest path the user, and the others its echoes.
+    void rank_paths();
     void shift_delays(int samples);
 
     FrameFormat format_;
@@ -75,6 +96,7 @@ private:
     std::vector<const cf32*> rows_;
     std::uint64_t searches_ = 0, frames_ = 0;
     double last_noise_ = 0;
+    double frequency_ = 0; ///< a user's, kept for when all have gone
 };
 
 } // namespace gr::rrmimo

@@ -97,9 +97,10 @@ void bind_receiver(py::module_ module)
 
     py::class_<Controller>(module, "Controller")
         .def(py::init([](const Geometry& geometry, int users, const EstimatorOptions& estimator,
-                         int window_frames, int hold_frames) {
+                         int window_frames, int hold_frames, double sample_rate) {
             return std::make_unique<Controller>(geometry, users, estimator,
-                                                TrackerOptions{window_frames, hold_frames});
+                                                TrackerOptions{window_frames, hold_frames},
+                                                sample_rate);
         }))
         .def("update", update, py::arg("items").noconvert(), py::arg("apply"))
         .def("set_method", [](Controller& controller, const EstimatorOptions& options) {
