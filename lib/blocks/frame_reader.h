@@ -1,6 +1,7 @@
 // What pilot_correlator and fused_receiver share: antenna streams in, whole frames out.
 #pragma once
 
+#include "blocks/tuning_watch.h"
 #include "core/gap_meter.h"
 #include "waveforms/waveform.h"
 
@@ -14,6 +15,7 @@ namespace gr::rrmimo
 /// Inputs: one complex stream per antenna.
 /// Tags read on input 0: `rx_time` and `rx_rate`, as gr-uhd writes them, to measure gaps; and
 ///     `restart`, at a gap where a replay starts again: the frames there are empty, not dropped.
+///     Also those of TuningWatch.
 class frame_reader : public gr::block
 {
 public:
@@ -23,10 +25,14 @@ public:
     int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override;
 
+    /// Ends the outputs after the current frame. Unlike stopping the flowgraph, this lets every
+    /// frame that has been counted reach the blocks downstream. Any thread may call it.
+    void end_streams() { ending_ = true; }
+
     /// A fault in the samples that explains why no frame has been found yet, if there is one.
     std::optional<Warning> input_fault() const;
-    /// Warnings that the transmitters use other link parameters.
-    Warnings mismatch_warnings() const { return front_end_->warnings(); }
+    /// Warnings that the radio was retuned, or that the transmitters use other link parameters.
+    Warnings mismatch_warnings() const;
 
     /// Called on the block's thread with the exception that stopped it. Set it before the start.
     std::function<void(const std::exception&)> on_failure;
@@ -37,6 +43,8 @@ protected:
                  const std::vector<int>& item_sizes, std::vector<int> items_per_frame);
 
     const FrameLayout& layout() const { return layout_; }
+    /// Whether the current frame is the last, and should be finished soon.
+    bool ending() const;
     /// Where the item of this call's frame number `frame` goes.
     virtual void* item_storage(gr_vector_void_star& outputs, int frame) = 0;
     /// Writes the rest of that frame's output. `samples` is empty for a frame with no user.
@@ -55,6 +63,7 @@ private:
     FrameLayout layout_;
     std::unique_ptr<FrontEnd> front_end_;
     GapMeter gaps_;
+    TuningWatch tuning_;
     std::vector<int> items_per_frame_;
     std::vector<const cf32*> chunk_;
     std::vector<gr::tag_t> tags_;
@@ -65,6 +74,7 @@ private:
     bool found_any_ = false;
     /// Whether a replay starts again at the next gap, and at the one that is being passed.
     bool restart_ahead_ = false, at_restart_ = false;
+    std::atomic<bool> ending_ = false;
     std::atomic<bool> only_zeros_ = true, not_finite_ = false, any_input_ = false;
 };
 

@@ -1,10 +1,12 @@
 #include "estimation/estimator.h"
 #include "angles/noise_floor.h"
+#include "angles/review.h"
 #include "estimation/methods.h"
 #include "estimation/projector.h"
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace gr::rrmimo
 {
@@ -80,8 +82,15 @@ Model choose_and_describe(const Geometry& geometry, Observation observation,
                           const EstimatorOptions& options)
 {
     const Method& method = find_method(options);
+    const auto review = [&, given = observation](Directions& found) {
+        if (options.angles) {
+            review_directions(geometry, given, options.use != ModelUse::window, found);
+        }
+    };
     if (method.is(Method::adaptive)) {
-        return method.choose(geometry, observation, options);
+        Model model = method.choose(geometry, observation, options);
+        review(model.findings);
+        return model;
     }
     const NoiseFloor floor = find_noise_floor(geometry, observation);
     if (floor.certain) {
@@ -100,7 +109,11 @@ Model choose_and_describe(const Geometry& geometry, Observation observation,
         model.findings.noise_var = noise_var;
     }
     if (options.angles) {
+        const Warnings earlier = std::exchange(model.findings.warnings, {});
         find_angles(geometry, observation, floor.variances, model.findings);
+        review(model.findings);
+        Warnings& warnings = model.findings.warnings;
+        warnings.insert(warnings.begin(), earlier.begin(), earlier.end());
     }
     return model;
 }

@@ -36,7 +36,7 @@ public:
     /// users whose model is new from this frame on. With `apply`, it also writes the estimates.
     /// `stopping` is polled after each new model; once it is true, the remaining users get least
     /// squares.
-    UserSet update(const FrameItem& item, bool apply, bool (*stopping)() = nullptr);
+    UserSet update(const FrameItem& item, bool apply, const std::function<bool()>& stopping = {});
 
     /// Counts the glitches that were found in a frame after update() had counted it as received.
     void amend(const FrameItem& item);

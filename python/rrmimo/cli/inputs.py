@@ -32,7 +32,11 @@ files = stack(
     ),
     _reader("--layout", "How one raw file holds several antennas.", click.Choice(LAYOUTS)),
     _reader("--antenna-axis", "Antenna axis of a .npy, .npz, .mat or HDF5 file.", int, metavar="N"),
-    _reader("--variable", "The variable to read from a .npz, .mat or HDF5 file.", metavar="NAME"),
+    _reader(
+        "--variable",
+        "The variable to read from a .npz, .mat or HDF5 file, such as rx, run.rx or I,Q.",
+        metavar="NAME",
+    ),
 )
 
 
@@ -44,6 +48,7 @@ class Source:
     warnings: all so far. failure: why nothing more can come, or None.
     paths: the files that it reads. framed: whether any frame setting was given.
     scene: what a simulation plays. recorded: the metadata of the files.
+    repeats: whether the phases between its channels should be the same at the next start.
     """
 
     block: Any
@@ -57,6 +62,18 @@ class Source:
     framed: bool = True
     scene: Scene | None = None
     recorded: Description | None = None
+    repeats: bool = True
+
+    def saved_calibration_warnings(self) -> list[Notice]:
+        """Why a calibration from one start of this source does not serve the next."""
+        text = "this radio may take new phases at each start, so a saved calibration will not hold"
+        notice = Notice("phases_not_repeatable", f"{text}; use `rrmimo receive --calibrate`")
+        return [] if self.repeats else [notice]
+
+    @property
+    def is_radio(self) -> bool:
+        """Whether its samples cannot be had again."""
+        return not (self.paths or self.scene)
 
 
 def read_options() -> ReadOptions:
@@ -90,12 +107,13 @@ def open_source(names: Sequence[Path], repeat: bool = False) -> Source:
     if not names:
         return _open_radio()
     recording, settings = read_recording(names)
-    link = settings.link
+    link, tuning = settings.link, tuning_of(settings)
+    period = link.frame_samples if repeat else 0
     return Source(
-        RecordingSource(recording, link.sample_rate, link.frame_samples if repeat else 0),
+        RecordingSource(recording, link.sample_rate, period, tuning.sample_rate is not None),
         link,
         recording.channels,
-        tuning_of(settings),
+        tuning,
         None if repeat else recording.samples,
         lambda: [*settings.warnings, *recording.warnings],
         paths=recording.paths,
@@ -121,4 +139,5 @@ def _open_radio() -> Source:
         lambda: [*settings.warnings, *(w for w in block.notices() if w != block.failure())],
         block.failure,
         framed=settings.framed,
+        repeats=block.repeats,
     )

@@ -5,12 +5,14 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 import numpy as np
 
 from ..core.array import Array
+from ..core.text import printable
 from ..core.warnings import Notice, warning_fields
 from .command import RESULTS
 from .options import is_set
@@ -66,7 +68,8 @@ def show(*items: RenderableType) -> None:
     """Prints results for people: lines of text and tables."""
     results = console(click.get_current_context().meta[RESULTS])
     for item in items:
-        results.print(item, soft_wrap=isinstance(item, str))
+        is_text = isinstance(item, str)
+        results.print(printable(item) if is_text else item, soft_wrap=is_text)
 
 
 def finish(result: Mapping[str, Any], *shown: RenderableType) -> None:
@@ -81,7 +84,8 @@ def finish(result: Mapping[str, Any], *shown: RenderableType) -> None:
 
 def note(text: str) -> None:
     """Prints a remark on standard error."""
-    click.echo(f"rrmimo: {text}", err=True)
+    with suppress(OSError):  # the terminal may have gone
+        click.echo(f"rrmimo: {printable(text)}", err=True)
 
 
 def warn(warnings: Iterable[Notice]) -> None:
@@ -104,7 +108,7 @@ def console(stream: Any) -> Console:
 
 
 def table(columns: Sequence[Column], rows: Sequence[Mapping[str, Any]]) -> Table:
-    """A table of `rows`, without the columns in which nothing is known."""
+    """A table of `rows`, without the columns in which nothing is known, but for the angle."""
     from rich import box
     from rich.table import Table
 
@@ -139,15 +143,18 @@ def explained_table(
         behind = math.remainder(180 + 2 * broadside_deg - angles[0], 360)
         pair = f"{angles[0]:z.0f} and {behind:z.0f} degrees"
         lines.append(f"Front and back look alike to a line array: it cannot tell {pair} apart.")
-    legend = ["", Text("\n".join(lines), style="dim")] if lines else []
+    legend: list[RenderableType] = ["", Text("\n".join(lines), style="dim")] if lines else []
     return Group(table(columns, rows), *legend)
 
 
 def _known(columns: Sequence[Column], rows: Sequence[Mapping[str, Any]]) -> list[Column]:
-    return [column for column in columns if any(row.get(column.key) is not None for row in rows)]
+    known = {key for row in rows for key, value in row.items() if value is not None}
+    return [column for column in columns if column.key in known | {"aoa_deg"}]
 
 
 def _cell(value: Any, spec: str) -> str:
+    if isinstance(value, str):
+        return printable(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "-" if value is None else format(value, f"z{spec}" if spec.endswith("f") else spec)

@@ -3,6 +3,9 @@
 import codecs
 from pathlib import Path
 
+from ..core.inputs import note_input
+from ..files.foreign import HEAD_BYTES, foreign_format
+
 MAX_TEXT_BYTES = 1 << 20
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
@@ -19,14 +22,17 @@ def read_lines(path: Path) -> list[str]:
     Bytes of a legacy code page become U+FFFD: they are harmless in a comment or a title, and
     the caller refuses them where they matter.
     """
+    note_input(path)
     with path.open("rb") as file:
         data = file.read(MAX_TEXT_BYTES + 1)
     if len(data) > MAX_TEXT_BYTES:
         raise ValueError(f"{path} is larger than 1 MiB, the limit for a text file of settings")
     text = data.decode(_encoding(data), errors="replace").replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
-        raise ValueError(f"{path} is not a text file")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        known = foreign_format(data[:HEAD_BYTES])
+        raise ValueError(f"{path} is not a text file" + (f"; it is {known[0]}" if known else ""))
+    lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    return ["" if line.startswith("```") else line for line in lines]  # as copied from Markdown
 
 
 def _encoding(data: bytes) -> str:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..core.array import MAX_ANTENNAS
 from ..core.checks import check_choice, check_count
 from ..core.quantities import format_quantity
+from ..core.text import printable_errors
 from ..core.warnings import Notice
 from .arrays import array_track, open_arrays
 from .description import Description
@@ -36,7 +37,8 @@ class ReadOptions:
     format: a raw file's sample type, such as "ci16". By default its extension, or "cf32".
     layout: how a raw file holds several antennas: "interleaved" or "sequential".
     antenna_axis: in a .npy, .npz, .mat or HDF5 file. By default the only one of the right length.
-    variable: in a .npz, .mat or HDF5 file. By default the only one that fits.
+    variable: in a .npz, .mat or HDF5 file. By default the one that fits. It may be a struct's
+        field ("run.rx"), a cell ("c{2}"), I and Q ("re,im"), or one vector per antenna ("ch*").
     """
 
     format: str | None = None
@@ -91,6 +93,7 @@ class Recording:
         raise ValueError(f"{self.name} holds only {'zeros' if finite else 'NaN or infinity'}")
 
 
+@printable_errors()
 def open_recording(
     names: Iterable[str | os.PathLike[str]],
     antennas: int | None = None,

@@ -1,8 +1,13 @@
 """The block that replays a recording."""
 
+import gc
+import math
 import os
+import weakref
 from collections.abc import Iterable, Iterator
 from itertools import pairwise, product
+from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -12,6 +17,7 @@ from numpy.typing import NDArray
 from ..blocks.base import WORK_DONE, SyncBlock
 from ..blocks.messages import time_tag
 from ..core.array import Array
+from ..core.inputs import collecting_inputs, identity
 from ..core.warnings import Notices
 from ..waveforms.link import Link, array_and_rate
 from .description import Time
@@ -21,19 +27,39 @@ _BATCH_VALUES = 1 << 19  # of all channels together
 
 Tags = dict[str, Any]
 
+_replays: weakref.WeakSet["recording_source"] = weakref.WeakSet()
+
+
+def check_not_replayed(paths: Iterable[Path], since_s: float) -> None:
+    """Raises ValueError if a recording_source reads one of `paths` after that monotonic time."""
+
+    def replayed(path: Path) -> bool:
+        return any(s._stopped_s > since_s and identity(path) in s._inputs for s in list(_replays))
+
+    for path in filter(replayed, paths):
+        gc.collect()  # a source that nothing refers to will never read
+        if replayed(path):
+            raise ValueError(f"{path} is an input; choose another name for the output")
+
 
 class RecordingSource(SyncBlock):
     """One stream per channel of an open recording. `position` is the next sample to send.
 
     With a `repeat_period`, it starts again forever, each time at a multiple of that many samples
-    and with a `restart` tag.
+    and with a `restart` tag. Without `rate_known`, it sends no rx_rate tags.
     """
 
-    def __init__(self, recording: Recording, sample_rate: float, repeat_period: int = 0) -> None:
+    def __init__(
+        self,
+        recording: Recording,
+        sample_rate: float,
+        repeat_period: int = 0,
+        rate_known: bool = True,
+    ) -> None:
         super().__init__("recording_source", [], [np.complex64] * recording.channels)
         self.recording = recording
         self.position = 0
-        self._rate = float(sample_rate)
+        self._rate, self._rate_known = float(sample_rate), rate_known
         self._batch = min(max(_BATCH_VALUES // recording.channels, 1 << 12), 1 << 16)
         self._pieces = self._read(repeat_period)
         self._pending = np.empty((recording.channels, 0), np.complex64)
@@ -80,7 +106,9 @@ class RecordingSource(SyncBlock):
                 elapsed += repeat_period - elapsed % repeat_period
 
     def _tags(self, time: Time, frequency_hz: float | None) -> Tags:
-        tags = {"rx_time": time_tag(*time), "rx_rate": pmt.from_double(self._rate)}
+        tags = {"rx_time": time_tag(*time)}
+        if self._rate_known:
+            tags["rx_rate"] = pmt.from_double(self._rate)
         if frequency_hz is not None:
             tags["rx_freq"] = pmt.from_double(frequency_hz)
         if self.position and self.position % self.recording.samples == 0:
@@ -119,7 +147,9 @@ class recording_source(RecordingSource):
         if "" in names:
             raise ValueError("recording_source needs the name of a recording")
         options = ReadOptions(format, layout, antenna_axis, variable)
-        recording = open_recording(names, array.antennas if array else None, options, sample_rate)
+        antennas = array.antennas if array else None
+        with collecting_inputs() as inputs:
+            recording = open_recording(names, antennas, options, sample_rate)
         notices = Notices()
         for notice in recording.warnings:
             notices.warn(notice.code, notice)
@@ -128,3 +158,13 @@ class recording_source(RecordingSource):
             notices.warn("recording_overridden", text)
         period = link.frame_samples if isinstance(link, Link) else 1
         super().__init__(recording, sample_rate, period if repeat else 0)
+        self._inputs, self._stopped_s = inputs, math.inf
+        _replays.add(self)
+
+    def start(self) -> bool:
+        self._stopped_s = math.inf
+        return True
+
+    def stop(self) -> bool:
+        self._stopped_s = monotonic()
+        return True
