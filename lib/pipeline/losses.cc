@@ -69,30 +69,31 @@ void Losses::warn(Warnings& warnings) const
 {
     const std::string shift = "; if over half a frame is missing, later symbols may have moved by "
                               "whole frames";
-    const auto dropped = [&](FrameFault fault, const char* code, const std::string& cause) {
+    // Each warning's text is `what` happened to how many frames, when, and then the text given.
+    const auto warn_of = [&](FrameFault fault, const std::string& what, const Warning& warning) {
         if (const Count& count = count_of(fault); count.frames > 0) {
             warnings.push_back(
-                {code, "dropped " + frames_of(count) + ", " + time_of(count) + ": " + cause});
+                {warning.code, what + frames_of(count) + ", " + time_of(count) + warning.text});
         }
     };
-    dropped(FrameFault::none, "frames_dropped", "the stream has a gap, such as an overflow");
-    dropped(FrameFault::zeros, "frames_dropped", "all antennas give a run of zeros");
-    dropped(FrameFault::glitch, "frames_dropped",
-            "too many antennas give NaN, infinite or absurdly large samples");
-    dropped(FrameFault::no_pilots, "pilots_missing",
-            "there is a signal, but its pilots are cut or spoilt");
-    dropped(FrameFault::slip, "stream_slipped",
-            "samples were lost or inserted with no time tag, or the transmitter broke off" + shift);
-    if (const Count& count = count_of(FrameFault::late_start); count.frames > 0) {
-        warnings.push_back({"stream_slipped", "samples were lost or inserted before " +
-                                                  frames_of(count) + ", " + time_of(count) +
-                                                  shift});
-    }
-    if (const Count& count = count_of(FrameFault::user_cut); count.frames > 0) {
-        warnings.push_back({"user_interrupted", "a user's signal broke off within " +
-                                                    frames_of(count) + ", " + time_of(count) +
-                                                    "; that user's symbols are zeros there"});
-    }
+    warn_of(FrameFault::none, "dropped ",
+            Warning{"frames_dropped", ": the stream has a gap, such as an overflow"});
+    warn_of(FrameFault::zeros, "dropped ",
+            Warning{"frames_dropped", ": all antennas give a run of zeros"});
+    warn_of(FrameFault::glitch, "dropped ",
+            Warning{"frames_dropped",
+                    ": too many antennas give NaN, infinite or absurdly large samples"});
+    warn_of(FrameFault::no_pilots, "dropped ",
+            Warning{"pilots_missing", ": there is a signal, but its pilots are cut or spoilt"});
+    warn_of(
+        FrameFault::slip, "dropped ",
+        Warning{"stream_slipped",
+                ": samples were lost or inserted with no time tag, or the transmitter broke off" +
+                    shift});
+    warn_of(FrameFault::late_start, "samples were lost or inserted before ",
+            Warning{"stream_slipped", shift});
+    warn_of(FrameFault::user_cut, "a user's signal broke off within ",
+            Warning{"user_interrupted", "; that user's symbols are zeros there"});
 
     std::string names;
     Count all;
@@ -105,11 +106,11 @@ void Losses::warn(Warnings& warnings) const
     }
     if (!names.empty()) {
         const bool several = unnamed_antennas_ || names.find(',') != std::string::npos;
-        warnings.push_back({"antenna_not_finite",
-                            "left out antenna " + names + (unnamed_antennas_ ? " and others" : "") +
-                                (several ? " from at least " : " from ") + frames_of(all) + ", " +
-                                time_of(all) +
-                                ": it gives NaN, infinite or absurdly large samples"});
+        warnings.push_back(
+            Warning{"antenna_not_finite",
+                    "left out antenna " + names + (unnamed_antennas_ ? " and others" : "") +
+                        (several ? " from at least " : " from ") + frames_of(all) + ", " +
+                        time_of(all) + ": it gives NaN, infinite or absurdly large samples"});
     }
 }
 
