@@ -20,8 +20,8 @@ void Losses::add(const FrameItem& item)
 {
     const FrameHeader& header = item.header();
     const auto fault = static_cast<std::size_t>(header.damage.fault);
-    if ((header.status == FrameStatus::dropped || header.damage.fault != FrameFault::none) &&
-        header.damage.fault != FrameFault::glitch && fault < faults_.size()) {
+    if (header.damage.fault != FrameFault::none && header.damage.fault != FrameFault::glitch &&
+        fault < faults_.size()) {
         faults_.at(fault).add(header.start);
     }
     for (std::size_t m = 0; m < glitches_.size(); ++m) {
@@ -76,8 +76,6 @@ void Losses::warn(Warnings& warnings) const
                 {warning.code, what + frames_of(count) + ", " + time_of(count) + warning.text});
         }
     };
-    warn_of(FrameFault::none, "dropped ",
-            Warning{"frames_dropped", ": the stream has a gap, such as an overflow"});
     warn_of(FrameFault::zeros, "dropped ",
             Warning{"frames_dropped", ": all antennas give a run of zeros"});
     warn_of(FrameFault::glitch, "dropped ",

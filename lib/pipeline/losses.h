@@ -1,4 +1,5 @@
-// Counts the frames that were lost or damaged, and words the warnings about them.
+// Counts the damaged frames, and words the warnings about them. A gap that time tags mark needs
+// none: its length is known, and `dropped_frames` says all.
 #pragma once
 
 #include "core/warning.h"
