@@ -116,7 +116,7 @@ Correlation measure_correlation(const Geometry& geometry, const Observation& obs
     // faster than its strongest path. Empirical: noise shows this ratio in 2% of windows that hold
     // two independent snapshots, and hardly ever from four on. Such a window counts as at least so
     // many.
-    constexpr double distinct_ratio = 1.7, distinct_snapshots = 8;
+    constexpr double distinct_ratio = 1.7, distinct_snapshots = 12;
     // A part that is examined shows correlation lengths up to this share of itself.
     constexpr double max_share = 1 / 16.0;
 

@@ -72,13 +72,14 @@ double random_deviation(const Aperture& aperture)
 /// strongest cluster may lie elsewhere. This is the standard deviation that allows for it.
 double rival_deviation(const Sample& sample, double angle, double diffuse)
 {
-    // Empirical: the diffuse share that needs no allowance. These set the rows of CDL-A to C.
-    constexpr double harmless = 0.15;
+    // Empirical: the diffuse share and the rival beam that need no allowance, and the rival that
+    // gets all of it. With them, three standard deviations cover 99% of CDL-B on 8 antennas.
+    constexpr double harmless = 0.15, weak_rival = 0.15, strong_rival = 0.55;
     if (diffuse <= harmless) {
         return 0;
     }
-    const double rival = std::min(1.0, rival_beam(sample, angle));
-    return random_deviation(sample.aperture) * rival * rival * (diffuse - harmless) /
+    const double rival = (rival_beam(sample, angle) - weak_rival) / (strong_rival - weak_rival);
+    return random_deviation(sample.aperture) * std::clamp(rival, 0.0, 1.0) * (diffuse - harmless) /
            (1 - harmless);
 }
 
@@ -101,6 +102,8 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
                          Directions& findings)
 {
     constexpr int max_reported = 4; // clusters
+    // Snapshots of more coherence() than this are one vector, but for chance.
+    constexpr double one_vector = 0.98;
 
     const Aperture& aperture = sample.aperture;
     if (aperture.extent() == 0) {
@@ -113,7 +116,8 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
     const auto emitters = resolve_emitters(sample, spectrum, fit);
     AngleEstimate estimate;
     // Wrong phases on a small array can pass for an echo.
-    if (emitters && emitters->certain && !(emitters->coherent && geometry.phase_errors > 0)) {
+    const bool echo = emitters && (emitters->coherent || coherence(sample) > one_vector);
+    if (emitters && emitters->certain && !(echo && geometry.phase_errors > 0)) {
         estimate = emitters->estimate;
         findings.fit_quality = emitters->explained;
         geometry = {0, 0, emitters->mismatch};
@@ -122,7 +126,7 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
         estimate.deviation =
             std::max(estimate.deviation,
                      rival_deviation(sample, estimate.clusters[0].centre, geometry.diffuse));
-        if (emitters && !emitters->coherent) {
+        if (emitters && !echo) {
             // Either reading may be right, so the other is two standard deviations away at most.
             const double apart = aperture.degrees(estimate.clusters[0].centre) -
                                  aperture.degrees(emitters->estimate.clusters[0].centre);

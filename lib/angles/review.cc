@@ -118,10 +118,15 @@ void review_directions(const Geometry& geometry, const Observation& observation,
     };
     const Correlation correlation = correlation_of(observation);
     const double rate = false_alarm_rate(count / correlation.noise);
-    const bool detected = detect(geometry, observation, correlation.for_detection,
+    const std::vector<Index> outliers = find_outliers(geometry, observation, energies);
+    // Impulses are far above a given noise variance, so with them only a direction is a signal.
+    const Observation tested =
+        outliers.empty() ? observation
+                         : Observation{observation.z, {.states = observation.noise.states}};
+    const bool detected = detect(geometry, tested, correlation.for_detection,
                                  (1 - 2 * part_rate) * rate, findings.aoa_deg);
 
-    if (const auto outliers = find_outliers(geometry, observation, energies); !outliers.empty()) {
+    if (!outliers.empty()) {
         // Zeros keep the others in their places, which their correlation depends on.
         std::vector<cf32> z(observation.z.begin(), observation.z.end());
         for (const Index t : outliers) {

@@ -191,7 +191,7 @@ def test_the_table_has_a_line_for_each_emitter(rrmimo):
     signals, noise = (rng.standard_normal((2000, n, 2)) @ [1, 1j] for n in (2, 4))
     waves = np.exp(-1j * np.pi * np.outer(np.sin(np.radians([25, -40])), np.arange(4)))
     np.save("z.npy", signals * [100, 70] @ waves + noise)
-    lines = rrmimo("estimate z.npy --array ula:4").stdout.splitlines()
+    lines = rrmimo.ok("estimate z.npy --array ula:4").splitlines()
     first, second = (line.split() for line in lines if "z.npy" in line or line.startswith("  and"))
     assert (float(first[1]), float(second[1])) == pytest.approx((25, -40), abs=0.05)
 

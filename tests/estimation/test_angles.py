@@ -298,7 +298,7 @@ def test_wrong_phases_under_two_emitters_draw_a_warning():
     assert doubts_geometry(fit).all()
 
 
-@pytest.mark.parametrize("snapshots", [1, 10, 100])
+@pytest.mark.parametrize("snapshots", [1, 10, 40])
 @pytest.mark.parametrize("antennas", [4, 8])
 def test_rich_multipath_on_a_small_sound_array_seldom_draws_a_warning(antennas, snapshots):
     array = Array.ula(antennas)

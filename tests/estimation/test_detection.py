@@ -145,7 +145,7 @@ def test_a_few_wild_snapshots_do_not_capture_the_angle(snapshots, wild, junk, me
 def test_wild_snapshots_that_change_nothing_draw_no_warning(rng):
     z = emitter(rng, LINE, 20, 1000) + gaussian(rng, 1000, 4)
     z[::100] *= 30
-    fit = rrmimo.estimate(z, LINE)
+    fit = rrmimo.estimate(z, LINE, 1)
     assert fit.aoa_deg == pytest.approx(20, abs=0.1)
     assert not fit.warnings
 
