@@ -75,16 +75,16 @@ double divergence(double gain)
 }
 
 /// The probability that noise lets the best `rays` plane waves reach the log-likelihood ratio
-/// `evidence`. For one ray, this is Rice's formula for the upcrossings of the beam scan, plus the
-/// chance that the scan starts above; further rays multiply the looks. `gain` is the power along a
-/// ray over the mean, and `left` the share that the rays leave, or 1 if the noise is known.
-double chance(double evidence, int rays, double gain, double left, double path)
+/// `evidence`: that in fixed directions, times the independent looks of each ray's search, which
+/// Rice's formula for upcrossings gives. `gain` is the power along a ray over the mean, and `left`
+/// the share that the rays leave, or 1 if the noise is known.
+double chance(double evidence, int rays, double gain, double left, double count, double path)
 {
-    const double looks = path / (std::numbers::pi * std::sqrt(2 * gain * left)) +
-                         1 / std::sqrt(2 * two_pi * std::max(evidence, 1e-9));
-    double probability = std::exp(-evidence);
+    const double looks =
+        1 + path * (gain - 1) * std::sqrt(count / (std::numbers::pi * gain * left));
+    double probability = std::exp(-evidence) / ((gain - 1) * std::sqrt(two_pi * count * rays));
     for (int k = 1; k <= rays; ++k) {
-        probability *= k == 1 ? looks : std::max(1.0, looks / k);
+        probability *= std::max(1.0, looks / k);
     }
     return probability;
 }
@@ -99,7 +99,7 @@ double chance_of_share(double left, int rays, double antennas, double count, dou
     }
     const double evidence =
         -count * (rays * std::log(gain) + rest * std::log(left * antennas / rest));
-    return chance(evidence, rays, gain, left, path);
+    return chance(evidence, rays, gain, left, count, path);
 }
 
 /// A bound on the probability that noise makes the antennas as coherent as `z` shows, whatever the
@@ -209,9 +209,9 @@ bool detect(const Geometry& geometry, const Observation& observation, double cor
         const Aperture aperture(geometry, used, (noise.minCoeff() / noise).sqrt());
         if (some_rays_pass(aperture, z, levels.count, rate, [&](int rays, double residual) {
                 const double gain = (z.squaredNorm() - residual) / rays;
-                return gain > noise_margin
-                           ? chance(rays * levels.count * divergence(gain), rays, gain, 1, path)
-                           : 1.0;
+                return gain > noise_margin ? chance(rays * levels.count * divergence(gain), rays,
+                                                    gain, 1, levels.count, path)
+                                           : 1.0;
             })) {
             return true;
         }

@@ -74,7 +74,7 @@ double rival_deviation(const Sample& sample, double angle, double diffuse)
 {
     // Empirical: the diffuse share and the rival beam that need no allowance, and the rival that
     // gets all of it. With them, three standard deviations cover 99% of CDL-B on 8 antennas.
-    constexpr double harmless = 0.15, weak_rival = 0.15, strong_rival = 0.55;
+    constexpr double harmless = 0.15, weak_rival = 0.3, strong_rival = 0.55;
     if (diffuse <= harmless) {
         return 0;
     }
