@@ -89,17 +89,57 @@ double chance(double evidence, int rays, double gain, double left, double count,
     return probability;
 }
 
-/// The same where the noise is unknown. In one direction, 1 - `left` has a beta distribution.
+/// The log-likelihood ratio of a subspace that holds more of the energy than its `dimensions` would
+/// of noise of unknown level. In noise, the share `left` outside it has a beta distribution.
+double evidence_of_share(double left, double dimensions, double antennas, double count)
+{
+    const double gain = (1 - left) * antennas / dimensions, rest = antennas - dimensions;
+    return gain > 1
+               ? -count * (dimensions * std::log(gain) + rest * std::log(left * antennas / rest))
+               : 0;
+}
+
+/// chance() where the noise is unknown.
 double chance_of_share(double left, int rays, double antennas, double count, double path)
 {
     left = std::max(left, 1e-15);
-    const double gain = (1 - left) * antennas / rays, rest = antennas - rays;
-    if (!(gain > 1)) {
-        return 1;
+    const double evidence = evidence_of_share(left, rays, antennas, count);
+    return evidence > 0 ? chance(evidence, rays, (1 - left) * antennas / rays, left, count, path)
+                        : 1;
+}
+
+/// Whether a sector of four or more resolution cells holds more energy than noise would give it, as
+/// a wide cluster does whose rays are too many to stand out singly.
+bool some_sector_passes(const Aperture& aperture, const Matrix& z, double count, double rate)
+{
+    constexpr Index min_cells = 4;
+
+    const auto antennas = static_cast<double>(aperture.size());
+    const Reals scan = aperture.beams(z) / z.squaredNorm();
+    // A Chernoff bound at each grid point. Each width gets half the false alarms of the one before.
+    double needed = std::log(static_cast<double>(scan.size()) / rate);
+    for (Index cells = min_cells; 2 * cells <= aperture.size(); cells *= 2) {
+        needed += std::numbers::ln2;
+        const auto width = static_cast<double>(cells);
+        Index best = 0;
+        const double gain = aperture.smooth(scan, width).maxCoeff(&best);
+        if (evidence_of_share(std::max(1e-15, 1 - gain * width / antennas), width, antennas,
+                              count) < needed) {
+            continue;
+        }
+        // The sector's beams overlap, so it counts as the subspace of its strongest mode's weight.
+        Reals powers = Reals::Zero(scan.size());
+        powers[best] = 1;
+        powers = aperture.smooth(powers, width);
+        const double top =
+            algebra::leading_eigenpairs(aperture.covariance(powers) / antennas, 1).values[0];
+        const double share = (powers * scan).sum() / (top * antennas);
+        if (evidence_of_share(std::max(1e-15, 1 - share), powers.sum() / top, antennas, count) >
+            needed) {
+            return true;
+        }
     }
-    const double evidence =
-        -count * (rays * std::log(gain) + rest * std::log(left * antennas / rest));
-    return chance(evidence, rays, gain, left, count, path);
+    return false;
 }
 
 /// A bound on the probability that noise makes the antennas as coherent as `z` shows, whatever the
@@ -223,9 +263,11 @@ bool detect(const Geometry& geometry, const Observation& observation, double cor
     }
     const Matrix z = levels.scales.matrix().asDiagonal() * factor;
     const Aperture aperture(geometry, used, Reals::Ones(z.rows()));
-    return some_rays_pass(aperture, z, levels.count, rate, [&](int rays, double residual) {
-        return chance_of_share(residual / z.squaredNorm(), rays, antennas, levels.count, path);
-    });
+    return some_sector_passes(aperture, z, levels.count, rate / 8) ||
+           some_rays_pass(aperture, z, levels.count, rate, [&](int rays, double residual) {
+               return chance_of_share(residual / z.squaredNorm(), rays, antennas, levels.count,
+                                      path);
+           });
 }
 
 } // namespace gr::rrmimo::angles

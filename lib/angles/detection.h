@@ -11,9 +11,9 @@ namespace gr::rrmimo::angles
 /// least 1e-6. A lower rate costs little where there are many, but would hide a source in one.
 double false_alarm_rate(double independent_snapshots);
 
-/// Whether up to four plane waves hold more of the energy than they would of noise, or the antennas
-/// are more coherent, at the false-alarm rate `rate`. The noise must be independent between
-/// antennas. Its level may be unknown, differ between antennas and change in time, and
+/// Whether up to four plane waves or a sector hold more of the energy than they would of noise, or
+/// the antennas are more coherent, at the false-alarm rate `rate`. The noise must be independent
+/// between antennas. Its level may be unknown, differ between antennas and change in time, and
 /// `correlation` snapshots in a row count as one. If the observation has noise variances, power far
 /// above them is a signal too.
 ///

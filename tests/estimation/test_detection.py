@@ -159,3 +159,10 @@ def test_measured_subcarriers_give_the_beam_scans_angle_whatever_the_unused_hold
     z[:, unused] = (junk or 0) * gaussian(rng, 10, unused.sum(), 4)
     fit = rrmimo.estimate(z[:, ~unused] if junk is None else z, LINE)
     np.testing.assert_allclose(fit.aoa_deg, -14.6, atol=0.2)
+
+
+def test_one_snapshot_of_a_wide_cluster_is_detected(rng):
+    array = Array.ula(64)
+    z = rrmimo.simulation.draw_channels(array, rrmimo.Cluster(10, 15), 20)[:, None]
+    fit = rrmimo.estimate(z + 0.1 * gaussian(rng, *z.shape), array)
+    np.testing.assert_allclose(fit.aoa_deg, 10, atol=15)
