@@ -109,6 +109,9 @@ Correlation measure_correlation(const Geometry& geometry, const Observation& obs
 {
     // A tone or a fixed channel is correlated too, so up to this many components are set aside.
     constexpr Index max_signals = 3;
+    // Snapshots that hardly change over the window are a fixed channel more likely than noise, and
+    // may have half of their components set aside. Empirical: the measured array shows 2.2 to 2.3.
+    constexpr double fixed_draws = 2.5;
     // Empirical. The weakest components of filtered noise are the least correlated by chance, so
     // a length without the strongest is multiplied by this, unless it is that of white noise.
     constexpr double selection_margin = 2;
@@ -137,7 +140,9 @@ Correlation measure_correlation(const Geometry& geometry, const Observation& obs
     };
     const double all = whole(0);
     double noise = white ? 1 : all;
-    for (Index signals = 1; !white && signals <= std::min(max_signals, components / 2); ++signals) {
+    const bool fixed = all * fixed_draws > static_cast<double>(count);
+    const Index most = fixed ? components / 2 : std::min(max_signals, components / 2);
+    for (Index signals = 1; !white && signals <= most; ++signals) {
         noise = std::min(noise, selection_margin * whole(signals));
     }
     if (whole(1) * distinct_ratio < all) {
