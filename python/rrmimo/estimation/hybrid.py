@@ -60,6 +60,9 @@ class HybridReceiver:
         aoa_deg: where to steer. By default the beams sweep the field of view and then close in
             on the most energy; the result's `iterations` counts those looks.
 
+        The beams confine noise to their sector as they do a signal, so `detected` cannot tell the
+        two apart here, and the angle assumes that a signal is present.
+
         Outputs of the wrong shape, or that are not finite or all zeros, are a ValueError.
         """
         looks = 0
