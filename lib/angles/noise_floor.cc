@@ -1,14 +1,11 @@
-// The empirical numbers here set the tables under "Without the noise variance" in
-// docs/accuracy.md. They trade needless fall-backs to least squares against *false floors*: weak
-// echoes taken for noise, so that a certain floor is over twice the true variance. Where a comment
-// counts false floors, they are those of 59 000 draws like the tables', which give 1 with all
-// rules in place.
+// Puts the ways to find a floor together. The empirical numbers here set the table "Unequal noise"
+// in docs/accuracy.md. False floors are explained in flat_floor.cc.
 #include "angles/noise_floor.h"
-#include "angles/residual.h"
+#include "angles/factor_analysis.h"
+#include "angles/flat_floor.h"
 #include "angles/sample.h"
-#include "core/statistics.h"
-
-#include <algorithm>
+#include "angles/sphericity.h"
+#include "angles/uneven_floor.h"
 
 namespace gr::rrmimo
 {
@@ -17,243 +14,99 @@ namespace
 
 using namespace angles;
 
-/// Bounds the time. More antennas would add no accuracy that matters.
-constexpr std::size_t max_scanned_antennas = 160;
-/// Empirical. A floor is certain only if its squared dimensions times its snapshots reach this:
-/// echoes can be equally strong in a few dimensions by chance, and few snapshots blur the rest.
-constexpr double min_evidence = 3500;
+/// A larger array is divided into groups, which bounds the time. More antennas in one would add no
+/// accuracy that matters.
+constexpr Index max_group = 160;
+/// Fewer snapshots give an antenna's variance to worse than 20%, about as much as receivers differ.
+constexpr Index min_snapshots_per_antenna = 25;
+/// Empirical. With fewer snapshots, only the tests of a flat floor can make a floor certain.
+constexpr Index ample_snapshots = 80;
 
-/// A floor that is equal on all antennas.
-struct Level {
-    double variance;
-    bool certain;
+/// The floor of one group of antennas.
+struct Floor {
+    Reals variances; ///< empty if there is none
+    bool certain = false;
 };
 
-/// Whether the largest of `values`, the squared singular values of a `rows` by `columns` matrix, is
-/// no more than `margin` Tracy-Widom units above the noise edge that their mean implies.
-bool within_edge(const Reals& values, double rows, double columns, double margin)
+/// Whether the variances differ by more than chance, by Wald's test.
+bool differ(const Factors& factors)
 {
-    constexpr double min_samples = 40; // which give the variance to 16%
-    const double level = values.sum() / (rows * columns);
-    const double edge = noise_edge(rows, columns) + margin * noise_edge_scale(rows, columns);
-    return rows * columns >= min_samples &&
-           values[0] <= level * std::max(edge, noise_ripple * std::max(rows, columns));
+    constexpr double sigmas = 2.3; // a false-alarm rate of 1%
+    const Eigen::VectorXd logs = factors.variances.log();
+    return logs.dot(factors.information * logs) >
+           factors.fitted * power_limit(factors.fitted / 2, sigmas);
 }
 
-/// Whether those values scatter no more than white noise's do, by John's test of sphericity.
-bool is_spherical(const Reals& values, double rows, double columns)
+/// Whether the channel stands too far above the floor for that to be its weakest part. Echoes are
+/// seldom equally strong in many dimensions, so the more of those, the less of a gap is needed.
+bool stands_clear(const Factors& factors, double snapshots)
 {
-    // The statistic, times the longer side, has the shorter side as its mean and a variance of 2,
-    // so the margin is 2.8 standard deviations. The ripple is an empirical allowance like
-    // noise_ripple: variances that differ by 14% RMS.
-    constexpr double margin = 4, ripple = 0.02;
-    const double john = values.size() * values.square().sum() / std::pow(values.sum(), 2) - 1;
-    return john < std::max(ripple, (std::min(rows, columns) + margin) / std::max(rows, columns));
+    // Empirical, from the widest gaps that false floors show in 55 000 draws. The gap, in dB, is a
+    // base, and terms that fall with the floor's dimensions: a constant, one for its misfit, and
+    // one for a noisy antenna where there are few dimensions to tell that from the channel.
+    constexpr double base_db = 4, few_db = 12, misfit_db = 6, noisy_db = 15, decay = 1.5;
+    constexpr double noisy_ratio = 3.7;
+    // A misfit of 1 is what noise shows in this many snapshots. More can show less.
+    constexpr double reference_snapshots = 100;
+    // The strongest component must exceed the noise edge by this factor. And a channel whose mean
+    // power is this many times its weakest component has a long tail, which the floor may continue.
+    constexpr double min_top = 1.6, max_range = 50;
+
+    const Reals powers = factors.components.values / snapshots;
+    const auto antennas = static_cast<double>(factors.variances.size());
+    const double rows = antennas - factors.rank, columns = snapshots - factors.rank;
+    const double shorter = std::min(rows, columns), longer = std::max(rows, columns);
+    const double scarcity = std::min(1.0, reference_snapshots / columns);
+    const double misfit = john_statistic(powers.tail(powers.size() - factors.rank)) * shorter *
+                          longer * scarcity / std::max(1.0, shorter * shorter - 1 - factors.fitted);
+    const bool noisy = !overdetermined(factors) &&
+                       factors.variances.maxCoeff() > noisy_ratio * factors.variances.minCoeff();
+    const double blur = std::sqrt(std::clamp(misfit, scarcity, 1.0));
+    const double needed_db =
+        base_db * blur +
+        (few_db + misfit_db * misfit + (noisy ? noisy_db : 0)) / std::pow(rows - 1, decay);
+    const double weakest = powers[factors.rank - 1];
+    return 10 * std::log10(weakest) > needed_db &&
+           powers[0] * snapshots > std::pow(min_top, blur) * noise_edge(rows, columns) &&
+           powers.sum() < max_range * antennas * weakest;
 }
 
-/// Whether the components after the first `rank` hold more plane waves than an isolated echo or
-/// two, or are uneven over the directions.
-bool has_echoes(const Aperture& aperture, const algebra::Eigenpairs& components, Index rank,
-                Index snapshots)
+/// The floor of one group of antennas, whose snapshots are finite and not all zero.
+Floor floor_of(const Geometry& geometry, const std::vector<int>& used, const Matrix& z,
+               Index snapshots)
 {
-    // Empirical. A large array may keep an isolated echo, which adds little to its floor.
-    constexpr Index max_isolated = 2, antennas_per_isolated = 32;
-    constexpr double strictness = 1.5;
-
-    const Index rest = components.values.size() - rank;
-    const Matrix tail = components.vectors.rightCols(rest) *
-                        components.values.tail(rest).sqrt().matrix().asDiagonal();
-    Residual residual(aperture, tail, snapshots - rank);
-    for (Index k = 0; k < rank; ++k) {
-        residual.remove(components.vectors.col(k));
+    const Reals ones = Reals::Ones(z.rows());
+    const Aperture aperture(geometry, used, ones);
+    Floor floor;
+    if (const auto flat = find_flat_floor(aperture, z, snapshots)) {
+        floor = {flat->variance * ones, flat->certain};
     }
-    for (Index found = 0; auto wave = residual.detect_wave(strictness); ++found) {
-        if (found == std::min(max_isolated, aperture.size() / antennas_per_isolated)) {
-            return true;
+    if (snapshots < min_snapshots_per_antenna || z.rows() < 3) {
+        return floor;
+    }
+    const auto factors = fit_factors(z, snapshots);
+    const bool ample = snapshots >= ample_snapshots;
+    const bool clear = factors && ample && stands_clear(*factors, snapshots);
+    if (factors && differ(*factors)) {
+        // Scaled to equal noise, the floor is flat. But where few dimensions remain, fitting the
+        // variances has made it so, and that is then no sign of noise.
+        const Reals scales = factors->variances.rsqrt();
+        const Aperture scaled(geometry, used, scales / std::sqrt(scales.square().mean()));
+        const auto flat = find_flat_floor(scaled, scales.matrix().asDiagonal() * z, snapshots);
+        const bool certain = clear || (flat && flat->certain && overdetermined(*factors));
+        if (certain || overdetermined(*factors)) {
+            floor = {factors->variances * std::min(1.0, flat ? flat->variance : 1),
+                     certain || (floor.certain && flat)};
         }
-        residual.remove(std::move(*wave));
+    } else if (clear && !floor.certain) {
+        floor = {factors->variances.mean() * ones, true};
     }
-    return residual.uneven();
-}
-
-/// Takes the strongest component's phases as the calibration. If that component is one ray, this
-/// undoes the antennas' phase errors, and its echoes become plane waves again. Without this second
-/// look there are 59 false floors.
-algebra::Eigenpairs self_calibrated(algebra::Eigenpairs components)
-{
-    const Vector corrections = components.vectors.col(0).unaryExpr(
-        [](cf64 value) { return std::polar(1.0, -std::arg(value)); });
-    components.vectors = corrections.asDiagonal() * components.vectors;
-    return components;
-}
-
-/// Whether the first `rank` of `values` are a signal subspace: few, and led by one well above
-/// `edge`, the noise edge of the others. The top of a rich channel is above the edge too, but less.
-bool is_low_rank(const Reals& values, Index rank, double edge, double rows, double columns)
-{
-    // Empirical. The gap needed shrinks with very many snapshots, as the noise's eigenvalues draw
-    // together; the angle table's emitter at -10 dB depends on that.
-    constexpr double max_share = 0.4, base_gap = 1.5, gap_per_rank = 0.5, aspect_slope = 7;
-    // Empirical. A floor of fewer samples is never certain, but would still move the angle.
-    constexpr double min_samples = 100;
-
-    const double root_aspect = std::sqrt(std::min(rows, columns) / std::max(rows, columns));
-    const double gap = std::min(base_gap + gap_per_rank * rank, 1 + aspect_slope * root_aspect);
-    return rank <= max_share * values.size() && rows * columns >= min_samples &&
-           values[0] > gap * edge;
-}
-
-/// Whether a channel of this rank is unlikely to have more components hidden in the floor. Without
-/// a wide gap, each component above the floor makes it likelier that others lie just below.
-bool is_sparse(double top_over_edge, double rank, double antennas, double snapshots)
-{
-    // Empirical. Without the limit on the rank there are 46 false floors. The two margins, for
-    // few snapshots and for several components, each prevent rarer ones of over 10 dB.
-    constexpr double antennas_per_rank = 10, data_weight = 1600, rank_offset = 3, pair_weight = 36;
-
-    const double for_data = data_weight * (rank_offset + rank) / (antennas * snapshots * snapshots);
-    return (rank == 1 || antennas_per_rank * rank <= antennas) &&
-           top_over_edge > std::max(for_data, pair_weight * rank * (rank - 1) / antennas);
-}
-
-/// The floor in the noise subspace of a channel of low rank.
-std::optional<Level> floor_from_subspace(const Aperture& aperture, const Matrix& z, Index snapshots)
-{
-    // Empirical: a wide gap, as a ratio to the noise edge. It doubles at 33 samples, because the
-    // last few singular values of any channel look flat.
-    constexpr double min_gap = 6, gap_samples = 200;
-
-    const auto components = algebra::outer_eigenpairs(z);
-    const Reals& values = components.values;
-    for (Index rank = 1; rank + 2 <= values.size(); ++rank) {
-        const double rows = z.rows() - rank, columns = snapshots - rank;
-        const Reals tail = values.tail(values.size() - rank);
-        if (!within_edge(tail, rows, columns, 1) || !is_spherical(tail, rows, columns)) {
-            continue;
+    if (!floor.certain && ample) {
+        if (auto variances = find_uneven_floor(aperture, z, snapshots)) {
+            return {std::move(*variances), true};
         }
-        const double level = tail.sum() / (rows * columns);
-        const double edge = level * noise_edge(rows, columns);
-        const bool wide_gap = values[rank - 1] > (min_gap + gap_samples / (rows * columns)) * edge;
-        if (!wide_gap && !is_low_rank(values, rank, edge, rows, columns)) {
-            break;
-        }
-        const bool echoes = has_echoes(aperture, components, rank, snapshots) ||
-                            has_echoes(aperture, self_calibrated(components), rank, snapshots);
-        if (echoes && !wide_gap) {
-            break;
-        }
-        const bool complete = wide_gap || is_sparse(values[0] / edge, rank, z.rows(), snapshots);
-        return Level{level, complete && !echoes && rows * rows * columns >= min_evidence};
     }
-    return std::nullopt;
-}
-
-/// Whether `residual` is a floor, and not the weakest part of a rich channel, which looks flat too.
-/// `contrast` is the snapshots' power over the residual's; `removed` has each removed wave's power.
-bool is_floor(const Residual& residual, double contrast, const std::vector<double>& removed,
-              double snapshots)
-{
-    // Empirical: the contrast needed, which grows with few samples and with the share of the
-    // dimensions that were removed. Without this test there are 19 false floors.
-    constexpr double min_contrast = 1.05, contrast_samples = 150, contrast_removed = 30;
-    // A uniform cluster ends in an edge, but the tails of other shapes fill many dimensions with
-    // weak waves. Empirical: a weak wave's power over the floor, the share of removed dimensions
-    // from which such waves are counted, and two limits to their number, of which the first binds
-    // on large arrays. Without this test there are 17 false floors.
-    constexpr double weak_power = 8, tails_from = 0.25;
-    constexpr double large_base = 3, large_slope = 1 / 30.0, contrast_slope = 0.7;
-    constexpr double small_base = -0.5, small_slope = 1 / 7.5;
-
-    const double antennas = residual.z().rows(), dimensions = residual.dimensions();
-    const double share = 1 - dimensions / antennas, level = residual.level();
-    const double needed = min_contrast + contrast_samples / (dimensions * snapshots) +
-                          contrast_removed * std::pow(share, 3);
-    const double limit = std::min(large_base + (large_slope + contrast_slope / contrast) * antennas,
-                                  small_base + small_slope * antennas);
-    const auto weak = [&](double power) { return power < weak_power * level; };
-    const bool tails = share > tails_from && std::ranges::count_if(removed, weak) > limit;
-    return contrast > needed && !tails && !residual.uneven();
-}
-
-/// Errors of the antennas' gains and phases also spread the channel into a flat floor. This is the
-/// share of `residual` that is correlated with the removed `waves`, antenna by antenna.
-double share_of_gain_errors(const Matrix& residual, const Matrix& waves, double snapshots)
-{
-    const Reals overlaps = residual.cwiseProduct(waves.conjugate()).rowwise().sum().array().abs2();
-    const Reals energies = waves.rowwise().squaredNorm().array().max(1e-100);
-    const double share = (overlaps / energies).sum() / residual.squaredNorm();
-    return (share * snapshots - 1) / (snapshots - 1); // noise alone gives 1 / snapshots
-}
-
-/// Whether the data would have shown it if the floor `residual` were echoes.
-bool echoes_would_show(const Residual& residual, double contrast, double snapshots)
-{
-    // A planar array has dimensions that every direction excites only weakly. They remain when all
-    // directions are removed, and hold the channel's tail. Empirical: without the share, false
-    // floors are common on circles and squares of 16 to 24 antennas.
-    constexpr double min_dimensions = 3, min_open_share = 0.2;
-    // Waves from one sector, at a clear contrast, are no sign of rich multipath, and need less
-    // evidence. Empirical: without this, one cluster on 16 antennas mostly falls back. A sector
-    // with no more power than two noise peaks is not counted.
-    constexpr double clear_contrast = 5, one_sector_credit = 3, noise_peaks = 2;
-    // With several sectors, the floor must be flatter the more there are. Empirical: without this
-    // there are 8 false floors.
-    constexpr double samples_per_unevenness = 120;
-    // Echoes that fill every direction are mostly within 10 dB of the channel, and seldom beyond
-    // 20, so a high contrast relaxes both tests. Empirical.
-    constexpr double echo_contrast = 10, credit_contrast = 50, max_credit = 6;
-    // Beyond this many snapshots, the ripple that Residual::uneven() allows limits the test.
-    // Empirical: counting them all lets echoes pass for noise on 4 to 6 antennas.
-    constexpr double max_snapshots = 150;
-
-    const double dimensions = residual.dimensions(),
-                 samples = dimensions * std::min(snapshots, max_snapshots);
-    const bool clear = contrast > clear_contrast;
-    const double noise_peak = residual.level() * power_limit(snapshots, peak_sigmas);
-    const double sectors = residual.sectors(clear ? noise_peaks * noise_peak : 0);
-    const double limit =
-        samples * std::sqrt(std::max(1.0, contrast / echo_contrast)) / samples_per_unevenness;
-    const double credit = std::clamp(contrast / credit_contrast, 1.0, max_credit) *
-                          (clear && residual.sectors(0) == 1 ? one_sector_credit : 1);
-    return dimensions >= min_dimensions && residual.open_share() >= min_open_share &&
-           (sectors <= 1 || snapshots > max_snapshots || sectors * residual.unevenness() < limit) &&
-           dimensions * samples * credit >= min_evidence;
-}
-
-/// The floor in the directions that the channel leaves empty. Plane waves are projected out, the
-/// strongest first, until the residual is flat (orthogonal matching pursuit).
-std::optional<Level> floor_from_directions(const Aperture& aperture, const Matrix& z,
-                                           Index snapshots)
-{
-    // Empirical. With fewer snapshots and fewer values than these, weak echoes and errors of the
-    // antennas pass for noise. At least a fifth of the dimensions must remain.
-    constexpr Index min_snapshots = 8, min_values = 256, antennas_per_dimension = 5;
-    // Empirical: without this limit there are 4 false floors.
-    constexpr double max_gain_errors = 0.4;
-    // Empirical: a wide margin for within_edge(). That test stops echoes from passing for noise on
-    // 4 to 6 antennas with hundreds of snapshots.
-    constexpr double edge_margin = 4;
-
-    if (snapshots < 2 || (snapshots < min_snapshots && snapshots * z.rows() < min_values)) {
-        return std::nullopt;
-    }
-    Residual residual(aperture, z, snapshots);
-    const double total = residual.level();
-    std::vector<double> removed;
-    while (auto wave = residual.detect_wave(1)) {
-        if ((residual.dimensions() - 1) * antennas_per_dimension < z.rows()) {
-            return std::nullopt;
-        }
-        removed.push_back(residual.remove(std::move(*wave)));
-    }
-    const double contrast = total / residual.level();
-    if (!is_floor(residual, contrast, removed, snapshots) ||
-        share_of_gain_errors(residual.z(), z - residual.z(), snapshots) > max_gain_errors ||
-        !within_edge(algebra::outer_eigenpairs(residual.z()).values, residual.dimensions(),
-                     snapshots, edge_margin)) {
-        return std::nullopt;
-    }
-    return Level{residual.level(), echoes_would_show(residual, contrast, snapshots)};
+    return floor;
 }
 
 } // namespace
@@ -265,23 +118,29 @@ NoiseFloor find_noise_floor(const Geometry& geometry, const Observation& observa
     if (observation.noise.known() || used.size() < 2 || snapshots == 0) {
         return {};
     }
-    used.resize(std::min(used.size(), max_scanned_antennas));
-    const Matrix z = snapshot_factor(geometry, observation, used);
-    if (z.squaredNorm() == 0) {
+    if (snapshots < min_snapshots_per_antenna) { // one group then gives the floor of all
+        used.resize(std::min<Index>(std::ssize(used), max_group));
+    }
+    const Index antennas = std::ssize(used), groups = (antennas + max_group - 1) / max_group;
+    Reals variances = Reals::Zero(geometry.antennas());
+    Index certain = 0;
+    for (Index k = 0; k < groups; ++k) {
+        const std::vector group(used.begin() + antennas * k / groups,
+                                used.begin() + antennas * (k + 1) / groups);
+        const Matrix z = snapshot_factor(geometry, observation, group);
+        const Floor floor = z.squaredNorm() > 0 ? floor_of(geometry, group, z, snapshots) : Floor{};
+        for (Index i = 0; i < floor.variances.size(); ++i) {
+            variances[group[i]] = floor.variances[i];
+        }
+        certain += floor.certain ? 1 : 0;
+    }
+    const auto found = variances > 0;
+    if (!found.any() && certain == 0) {
         return {};
     }
-    const Aperture aperture(geometry, used, Reals::Ones(z.rows()));
-    const auto by_subspace = floor_from_subspace(aperture, z, snapshots);
-    const auto by_directions = floor_from_directions(aperture, z, snapshots);
-
-    if (!by_subspace && !by_directions) {
-        return {};
-    }
-    // Either can err only upwards, by taking weak parts of the channel for noise.
-    const Level none{HUGE_VAL, false};
-    const Level a = by_subspace.value_or(none), b = by_directions.value_or(none);
-    const auto variance = static_cast<float>(std::min(a.variance, b.variance));
-    return {std::vector(geometry.antennas(), variance), a.certain || b.certain};
+    // Antennas without a floor of their own get the mean of the others.
+    variances = found.select(variances, variances.sum() / std::max<Index>(1, found.count())).eval();
+    return {{variances.begin(), variances.end()}, 2 * certain >= groups};
 }
 
 } // namespace gr::rrmimo

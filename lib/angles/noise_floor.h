@@ -15,9 +15,8 @@ struct NoiseFloor {
     bool certain = false;
 };
 
-/// Finds the floor, taken as equal on all usable antennas, in the noise subspace or in the
-/// directions without signal. There is none unless a channel stands above a flat floor, and so
-/// none for one snapshot. None is sought if the observation's noise is known.
+/// Finds the floor of each usable antenna. They are all equal unless the data shows otherwise.
+/// There is none for one snapshot, and none is sought if the observation's noise is known.
 ///
 /// The snapshots must be finite.
 NoiseFloor find_noise_floor(const Geometry& geometry, const Observation& observation);

@@ -1,4 +1,4 @@
-// "Empirical" and "false floors" are explained in noise_floor.cc.
+// "Empirical" and "false floors" are explained in flat_floor.cc.
 #include "angles/residual.h"
 #include "angles/spectrum.h"
 #include "core/statistics.h"
