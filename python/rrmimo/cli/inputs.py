@@ -66,6 +66,11 @@ class Source:
         notice = Notice("phases_not_repeatable", f"{text}; use `rrmimo receive --calibrate`")
         return [] if self.repeats else [notice]
 
+    @property
+    def is_radio(self) -> bool:
+        """Whether its samples cannot be had again."""
+        return not (self.paths or self.scene)
+
 
 def read_options() -> ReadOptions:
     """The flags that say how to read the files."""

@@ -5,8 +5,11 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 
+from .text import printable
+
 # What bad input or a missing device raises. UHD and the kernels raise RuntimeError.
 INPUT_ERRORS = (OSError, ValueError, RuntimeError)
+_MAX_ERROR_CHARACTERS = 2000  # an error may quote a value of any length
 
 
 def check_count(name: str, value: object, low: int, high: int) -> None:
@@ -37,12 +40,18 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
         raise ValueError(f"{name} must be one of {', '.join(choices)}; not {value!r}")
 
 
-def error_text(error: Exception) -> str:
-    """What to tell a user of one of INPUT_ERRORS."""
+def error_text(error: BaseException) -> str:
+    """One of INPUT_ERRORS as one printable line, with its notes on the files that it left."""
+    text = str(error)
     if isinstance(error, OSError):
         named = f"{error.filename}: " if error.filename else ""
-        return f"{named}{error.strerror or error}"
-    return str(error)
+        text = f"{named}{error.strerror or error}"
+    elif isinstance(error, RuntimeError):  # UHD's messages have several lines
+        text = " ".join(text.split())
+    if len(text) > _MAX_ERROR_CHARACTERS:
+        half = _MAX_ERROR_CHARACTERS // 2
+        text = f"{text[:half]}...{text[-half:]}"
+    return printable("; ".join([text, *getattr(error, "__notes__", ())]))
 
 
 @contextmanager
@@ -52,4 +61,4 @@ def errors_about(subject: object, *also: type[Exception]) -> Iterator[None]:
     try:
         yield
     except caught as error:
-        raise ValueError(f"{subject}: {error}") from None
+        raise ValueError(printable(f"{subject}: {error}")) from None
