@@ -74,7 +74,7 @@ documentation: |-
   Sample rate: needed with an Array. With a Link, leave it at None.
   Calibration file: a file written by `rrmimo calibrate`, applied from the start. Leave it empty for none.
   Measure at start: choose Splitter if one signal is cabled to all channels, or type the angle in degrees of the only active transmitter. Without a file, the outputs are zeros until that reference signal is detected.
-  Radio: the ID of a Radio block. The block then warns if the file was made at another frequency, gain or sample rate.
+  Radio: the ID of a Radio block. The block then warns if the file was made at another frequency, gain or sample rate. It also warns when rx_freq or rx_rate tags show a retune, and so do a receiver and a direction finder behind it.
 
   calibrate: any message starts a new measurement. A dict or pair with aoa_deg gives the transmitter's angle.
   report: the result of each measurement. The first sample that it corrects is tagged 'calibrated'.

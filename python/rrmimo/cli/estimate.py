@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..calibration import Calibration
+from ..calibration.tuning import TuningCheck
 from ..config.arrays import count_antennas
 from ..config.settings import Settings
 from ..core.array import Array
@@ -20,8 +21,9 @@ from ..core.warnings import Notice, notices_of, warning_fields
 from ..estimation import estimator
 from ..estimation.options import Estimator
 from ..estimation.result import Estimate
-from ..files.arrays import is_vector, open_arrays
+from ..files.arrays import open_arrays
 from ..files.kinds import ARRAY_KINDS, find_files, kind_of, names_another_format
+from ..files.samples import is_vector
 from ..files.snapshots import Snapshots, npy_output
 from ..health.check import DC_CHOICES, CheckedChannels
 from . import inputs, options, output
@@ -99,7 +101,7 @@ def estimate(
     variances: float | NDArray[np.float64] | None = noise_var
     if known:
         known.check_antennas(array.antennas)
-        warnings |= dict.fromkeys(known.notices(inputs.tuning_of(settings)))
+        warnings |= dict.fromkeys(_calibration_warnings(known, settings, datasets[0]))
         if not datasets[0].is_recording:
             warnings |= dict.fromkeys(_delay_warnings(known))
         if noise_var is not None:  # it applies to the file, before the gains are corrected
@@ -153,10 +155,20 @@ def _open(names: Sequence[Path]) -> tuple[list[Snapshots], Settings, Sequence[Pa
             text = "holds real numbers, in which an angle cannot be told from its negative"
             real = [Notice("real_samples", f"{a.name} {text}") for a in arrays if a.is_real]
             found = [Snapshots.of_array(array, antennas, how.antenna_axis) for array in arrays]
-            return found, replace(settings, warnings=(*settings.warnings, *real)), paths
+            warnings = (*settings.warnings, *(w for a in arrays for w in a.warnings), *real)
+            return found, replace(settings, warnings=warnings), paths
     recording, settings = inputs.read_recording(names)
     settings = replace(settings, warnings=settings.warnings + recording.warnings)
     return [Snapshots.of_recording(recording)], settings, recording.paths
+
+
+def _calibration_warnings(known: Calibration, settings: Settings, data: Snapshots) -> list[Notice]:
+    tuning = inputs.tuning_of(settings)
+    check = TuningCheck(known.tuning, tuning.sample_rate, saved=True)
+    found = check.at(0, tuning) + known.notices()
+    for sample, frequency_hz in data.retunes:
+        found += check.at(sample, replace(tuning, frequency_hz=frequency_hz))
+    return found
 
 
 def _delay_warnings(calibration: Calibration) -> list[Notice]:
@@ -168,20 +180,12 @@ def _delay_warnings(calibration: Calibration) -> list[Notice]:
     return [Notice("delays_uncorrected", text)]
 
 
-def _present(fit: Estimate) -> bool | None:
-    """Whether there is a signal; None if the method cannot tell it from noise, as with `ls`."""
-    if fit.rank == 0:
-        return False
-    ranked_by_data = fit.model != "ls" and "rank" not in options.kept("estimator")
-    return True if ranked_by_data or "no_direction" not in fit.warning_codes else None
-
-
 def _findings(fit: Estimate, z: NDArray[np.complex64]) -> dict[str, Any]:
     power = np.mean(np.square(np.abs(z[:, z.any(axis=0)]), dtype=np.float64))
     with np.errstate(divide="ignore", invalid="ignore"):
         snr_db = 10 * np.log10(power / fit.noise_var - 1)
     return {
-        "present": _present(fit),
+        "present": None if "one_antenna" in fit.warning_codes else fit.detected,
         **{name: getattr(fit, name) for name in _FINDINGS},
         "snr_db": snr_db,
         "cfo_hz": None,

@@ -108,7 +108,7 @@ def console(stream: Any) -> Console:
 
 
 def table(columns: Sequence[Column], rows: Sequence[Mapping[str, Any]]) -> Table:
-    """A table of `rows`, without the columns in which nothing is known."""
+    """A table of `rows`, without the columns in which nothing is known, but for the angle."""
     from rich import box
     from rich.table import Table
 
@@ -143,12 +143,13 @@ def explained_table(
         behind = math.remainder(180 + 2 * broadside_deg - angles[0], 360)
         pair = f"{angles[0]:z.0f} and {behind:z.0f} degrees"
         lines.append(f"Front and back look alike to a line array: it cannot tell {pair} apart.")
-    legend = ["", Text("\n".join(lines), style="dim")] if lines else []
+    legend: list[RenderableType] = ["", Text("\n".join(lines), style="dim")] if lines else []
     return Group(table(columns, rows), *legend)
 
 
 def _known(columns: Sequence[Column], rows: Sequence[Mapping[str, Any]]) -> list[Column]:
-    return [column for column in columns if any(row.get(column.key) is not None for row in rows)]
+    known = {key for row in rows for key, value in row.items() if value is not None}
+    return [column for column in columns if column.key in known | {"aoa_deg"}]
 
 
 def _cell(value: Any, spec: str) -> str:

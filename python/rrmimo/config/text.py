@@ -4,6 +4,7 @@ import codecs
 from pathlib import Path
 
 from ..core.inputs import note_input
+from ..files.foreign import HEAD_BYTES, foreign_format
 
 MAX_TEXT_BYTES = 1 << 20
 
@@ -28,8 +29,10 @@ def read_lines(path: Path) -> list[str]:
         raise ValueError(f"{path} is larger than 1 MiB, the limit for a text file of settings")
     text = data.decode(_encoding(data), errors="replace").replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
-        raise ValueError(f"{path} is not a text file")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        known = foreign_format(data[:HEAD_BYTES])
+        raise ValueError(f"{path} is not a text file" + (f"; it is {known[0]}" if known else ""))
+    lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    return ["" if line.startswith("```") else line for line in lines]  # as copied from Markdown
 
 
 def _encoding(data: bytes) -> str:
