@@ -9,12 +9,14 @@ import flowgraph
 import noise
 import timing
 import tracking
+import unequal_noise
 from common import Run
 from gnuradio import rrmimo
 
 TABLES = {
     "channels": channels.report,
     "noise": noise.report,
+    "unequal-noise": unequal_noise.report,
     "angles": angles.report,
     "tracking": tracking.report,
     "flowgraph": flowgraph.report,

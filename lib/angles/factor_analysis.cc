@@ -112,13 +112,14 @@ private:
     Factors now_;
 };
 
-/// Whether the variances could be those of receivers: all but the noisiest within 4.8 dB.
-/// Empirical.
+/// Whether the variances could be those of receivers. Empirical: the noisiest is within 14 dB of
+/// the quietest, and the others are within 4.8 dB.
 bool plausible(Reals variances)
 {
-    constexpr double max_ratio = 3;
+    constexpr double max_ratio = 3, max_noisiest = 25;
     std::ranges::sort(variances);
-    return variances[variances.size() - 2] < max_ratio * variances[0];
+    return variances[variances.size() - 2] < max_ratio * variances[0] &&
+           variances.maxCoeff() < max_noisiest * variances[0];
 }
 
 } // namespace

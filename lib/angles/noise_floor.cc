@@ -1,6 +1,7 @@
 // Puts the ways to find a floor together. The empirical numbers here set the table "Unequal noise"
 // in docs/accuracy.md. False floors are explained in flat_floor.cc.
 #include "angles/noise_floor.h"
+#include "angles/correlation.h"
 #include "angles/factor_analysis.h"
 #include "angles/flat_floor.h"
 #include "angles/sample.h"
@@ -18,8 +19,8 @@ using namespace angles;
 /// accuracy that matters.
 constexpr Index max_group = 160;
 /// Fewer snapshots give an antenna's variance to worse than 20%, about as much as receivers differ.
-constexpr Index min_snapshots_per_antenna = 25;
-/// Empirical. With fewer snapshots, only the tests of a flat floor can make a floor certain.
+constexpr Index min_snapshots_to_differ = 25;
+/// Empirical. With fewer independent snapshots, only the tests of a flat floor make one certain.
 constexpr Index ample_snapshots = 80;
 
 /// The floor of one group of antennas.
@@ -37,43 +38,96 @@ bool differ(const Factors& factors)
            factors.fitted * power_limit(factors.fitted / 2, sigmas);
 }
 
+/// Whether the floor fills most dimensions. If not, its shape is largely the channel's.
+bool measured(const Factors& factors)
+{
+    return overdetermined(factors) && 2 * factors.rank <= factors.variances.size();
+}
+
+/// The floor's scatter, relative to what white noise shows in up to `reference` snapshots.
+double misfit(const Factors& factors, double snapshots, double reference)
+{
+    constexpr double least_freedom = 2; // a ratio of fewer degrees of freedom is mostly chance
+    const Reals& values = factors.components.values;
+    const double rows = factors.variances.size() - factors.rank, columns = snapshots - factors.rank;
+    const double shorter = std::min(rows, columns);
+    return john_statistic(values.tail(values.size() - factors.rank)) * rows *
+           std::min(columns, reference) /
+           std::max(least_freedom, shorter * shorter - 1 - factors.fitted);
+}
+
+/// The power of the strongest component over the noise, without what one antenna alone gives to it.
+double shared_power(const Factors& factors, double snapshots)
+{
+    const auto& [values, vectors] = factors.components;
+    const double others = 1 - vectors.col(0).cwiseAbs2().maxCoeff();
+    return 1 + (values[0] / snapshots - 1) * others * vectors.rows() / (vectors.rows() - 1);
+}
+
+/// The step from the floor up to the channel, in dB. A cluster's eigenvalues fall steeply, and its
+/// last may lie anywhere, so the one before counts too, at a discount.
+double gap_db(const Factors& factors, double snapshots)
+{
+    // Empirical. The discount is larger for the first component, which may be a ray among echoes.
+    constexpr double discount_db = 6, first_discount_db = 12;
+    const Reals levels = 10 * (factors.components.values.head(factors.rank) / snapshots).log10();
+    const Index last = factors.rank - 1;
+    return last == 0 ? levels[0]
+                     : std::max(levels[last],
+                                levels[last - 1] - (last == 1 ? first_discount_db : discount_db));
+}
+
 /// Whether the channel stands too far above the floor for that to be its weakest part. Echoes are
 /// seldom equally strong in many dimensions, so the more of those, the less of a gap is needed.
 bool stands_clear(const Factors& factors, double snapshots)
 {
-    // Empirical, from the widest gaps that false floors show in 55 000 draws. The gap, in dB, is a
-    // base, and terms that fall with the floor's dimensions: a constant, one for its misfit, and
-    // one for a noisy antenna where there are few dimensions to tell that from the channel.
-    constexpr double base_db = 4, few_db = 12, misfit_db = 6, noisy_db = 15, decay = 1.5;
-    constexpr double noisy_ratio = 3.7;
-    // A misfit of 1 is what noise shows in this many snapshots. More can show less.
+    // Empirical, from the widest gaps that false floors show in 80 000 draws. The gap, in dB, is a
+    // base, a term for the floor's misfit, and two that fall with its dimensions. The second is for
+    // a noisy antenna where there are few dimensions to tell that from the channel.
+    constexpr double base_db = 4, misfit_db = 2.5, few_db = 18, noisy_db = 15, decay = 1.6;
+    constexpr double noisy_ratio = 4.5;
+    // A floor that more snapshots than these show to be flat needs less.
     constexpr double reference_snapshots = 100;
     // The strongest component must exceed the noise edge by this factor. And a channel whose mean
-    // power is this many times its weakest component has a long tail, which the floor may continue.
-    constexpr double min_top = 1.6, max_range = 50;
+    // power is this far above its gap has a long tail, which the floor may continue.
+    constexpr double min_top = 1.6, max_range_db = 17;
 
-    const Reals powers = factors.components.values / snapshots;
     const auto antennas = static_cast<double>(factors.variances.size());
     const double rows = antennas - factors.rank, columns = snapshots - factors.rank;
-    const double shorter = std::min(rows, columns), longer = std::max(rows, columns);
-    const double scarcity = std::min(1.0, reference_snapshots / columns);
-    const double misfit = john_statistic(powers.tail(powers.size() - factors.rank)) * shorter *
-                          longer * scarcity / std::max(1.0, shorter * shorter - 1 - factors.fitted);
+    const double scatter = misfit(factors, snapshots, reference_snapshots);
+    const double blur = std::sqrt(std::min(1.0, std::max(scatter, reference_snapshots / columns)));
     const bool noisy = !overdetermined(factors) &&
                        factors.variances.maxCoeff() > noisy_ratio * factors.variances.minCoeff();
-    const double blur = std::sqrt(std::clamp(misfit, scarcity, 1.0));
-    const double needed_db =
-        base_db * blur +
-        (few_db + misfit_db * misfit + (noisy ? noisy_db : 0)) / std::pow(rows - 1, decay);
-    const double weakest = powers[factors.rank - 1];
-    return 10 * std::log10(weakest) > needed_db &&
-           powers[0] * snapshots > std::pow(min_top, blur) * noise_edge(rows, columns) &&
-           powers.sum() < max_range * antennas * weakest;
+    const double for_few = (few_db + (noisy ? noisy_db : 0)) / std::pow(rows - 1, decay);
+    const double gap = gap_db(factors, snapshots);
+    const double mean_db = 10 * std::log10(factors.components.values.sum() / snapshots / antennas);
+    return gap > base_db * blur + misfit_db * std::max(0.0, scatter - 1) + for_few &&
+           mean_db < gap + max_range_db &&
+           shared_power(factors, snapshots) * snapshots >
+               std::pow(min_top, blur) * noise_edge(rows, columns);
 }
 
-/// The floor of one group of antennas, whose snapshots are finite and not all zero.
+/// Revises `even`, the floor for equal noise, where the variances of `factors` differ.
+Floor with_differences(const Geometry& geometry, const std::vector<int>& used, const Matrix& z,
+                       Index snapshots, const Factors& factors, const Floor& even)
+{
+    // Scaled to equal noise, the floor is flat. But where few dimensions remain, fitting the
+    // variances has made it so, and that is then no sign of noise.
+    const Reals scales = factors.variances.rsqrt();
+    const Aperture scaled(geometry, used, scales / std::sqrt(scales.square().mean()));
+    const auto flat = find_flat_floor(scaled, scales.matrix().asDiagonal() * z, snapshots);
+    // Without a component that the antennas share, a noisy one has passed for the channel.
+    const double edge = noise_ripple * noise_edge(z.rows(), snapshots);
+    if (!flat || shared_power(factors, snapshots) * snapshots < edge) {
+        return {factors.variances, false};
+    }
+    return {factors.variances * std::min(1.0, flat->variance),
+            even.certain || (flat->certain && overdetermined(factors))};
+}
+
+/// The floor of one group of antennas. `ample` promises ample_snapshots independent snapshots.
 Floor floor_of(const Geometry& geometry, const std::vector<int>& used, const Matrix& z,
-               Index snapshots)
+               Index snapshots, bool ample)
 {
     const Reals ones = Reals::Ones(z.rows());
     const Aperture aperture(geometry, used, ones);
@@ -81,25 +135,19 @@ Floor floor_of(const Geometry& geometry, const std::vector<int>& used, const Mat
     if (const auto flat = find_flat_floor(aperture, z, snapshots)) {
         floor = {flat->variance * ones, flat->certain};
     }
-    if (snapshots < min_snapshots_per_antenna || z.rows() < 3) {
+    if (snapshots < min_snapshots_to_differ || z.rows() < 3) {
         return floor;
     }
-    const auto factors = fit_factors(z, snapshots);
-    const bool ample = snapshots >= ample_snapshots;
-    const bool clear = factors && ample && stands_clear(*factors, snapshots);
-    if (factors && differ(*factors)) {
-        // Scaled to equal noise, the floor is flat. But where few dimensions remain, fitting the
-        // variances has made it so, and that is then no sign of noise.
-        const Reals scales = factors->variances.rsqrt();
-        const Aperture scaled(geometry, used, scales / std::sqrt(scales.square().mean()));
-        const auto flat = find_flat_floor(scaled, scales.matrix().asDiagonal() * z, snapshots);
-        const bool certain = clear || (flat && flat->certain && overdetermined(*factors));
-        if (certain || overdetermined(*factors)) {
-            floor = {factors->variances * std::min(1.0, flat ? flat->variance : 1),
-                     certain || (floor.certain && flat)};
+    if (const auto factors = fit_factors(z, snapshots)) {
+        const bool clear = ample && stands_clear(*factors, snapshots);
+        if (differ(*factors)) {
+            Floor uneven = with_differences(geometry, used, z, snapshots, *factors, floor);
+            uneven.certain |= clear;
+            // The angles gain from an uncertain floor only if it is well measured.
+            floor = uneven.certain || floor.certain || measured(*factors) ? uneven : floor;
+        } else if (clear && !floor.certain) {
+            floor = {factors->variances.mean() * ones, true};
         }
-    } else if (clear && !floor.certain) {
-        floor = {factors->variances.mean() * ones, true};
     }
     if (!floor.certain && ample) {
         if (auto variances = find_uneven_floor(aperture, z, snapshots)) {
@@ -118,17 +166,21 @@ NoiseFloor find_noise_floor(const Geometry& geometry, const Observation& observa
     if (observation.noise.known() || used.size() < 2 || snapshots == 0) {
         return {};
     }
-    if (snapshots < min_snapshots_per_antenna) { // one group then gives the floor of all
+    if (snapshots < min_snapshots_to_differ) { // one group then gives the floor of all
         used.resize(std::min<Index>(std::ssize(used), max_group));
     }
     const Index antennas = std::ssize(used), groups = (antennas + max_group - 1) / max_group;
+    const bool ample =
+        snapshots >= ample_snapshots &&
+        snapshots >= ample_snapshots * measure_correlation(geometry, observation).noise;
     Reals variances = Reals::Zero(geometry.antennas());
     Index certain = 0;
     for (Index k = 0; k < groups; ++k) {
         const std::vector group(used.begin() + antennas * k / groups,
                                 used.begin() + antennas * (k + 1) / groups);
         const Matrix z = snapshot_factor(geometry, observation, group);
-        const Floor floor = z.squaredNorm() > 0 ? floor_of(geometry, group, z, snapshots) : Floor{};
+        const Floor floor =
+            z.squaredNorm() > 0 ? floor_of(geometry, group, z, snapshots, ample) : Floor{};
         for (Index i = 0; i < floor.variances.size(); ++i) {
             variances[group[i]] = floor.variances[i];
         }

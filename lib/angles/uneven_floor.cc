@@ -151,7 +151,8 @@ std::optional<Reals> judge(const Match& match, double snapshots)
     // all antennas. Empirical: the median deviation between the antennas that it must show, and
     // that up to which it is lowered. Noise that differs by 2 dB either way shows 0.23.
     constexpr double min_deviation = 0.1, full_deviation = 0.16;
-    constexpr double least_share = 0.1; // of the median, which keeps every variance positive
+    // An antenna far quieter than the median is a sign of gain errors on a channel of high SNR.
+    constexpr double least_share = 0.2;
 
     const Differences& noise = match.noise();
     const Matrix even = match.even_part();
@@ -179,7 +180,20 @@ std::optional<Reals> judge(const Match& match, double snapshots)
         return std::nullopt;
     }
     const double level = std::min(highest, deviation / full_deviation);
-    return (level + differences).max(least_share * level);
+    if (level + differences.minCoeff() < least_share * level) {
+        return std::nullopt;
+    }
+    return level + differences;
+}
+
+/// Whether every dimension of the snapshots holds at least the power that this noise would give it.
+bool fits_under(const Reals& variances, const Matrix& z, double snapshots)
+{
+    constexpr double margin = 0.6; // for the variances' own errors; empirical
+    const Reals values =
+        algebra::outer_eigenpairs(variances.rsqrt().matrix().asDiagonal() * z).values;
+    const double lower_edge = std::pow(std::sqrt(snapshots) - std::sqrt(z.rows()), 2);
+    return values.minCoeff() > margin * lower_edge;
 }
 
 } // namespace
@@ -188,8 +202,8 @@ std::optional<Reals> find_uneven_floor(const Aperture& aperture, const Matrix& z
 {
     // Empirical: more passes change nothing. Each keeps a share of the last fit, which keeps it
     // positive definite.
-    constexpr int passes = 3;
-    constexpr double kept = 0.15;
+    constexpr int passes = 4;
+    constexpr double kept = 0.1;
     constexpr Index max_directions = 640; // the time grows with their cube
 
     if (aperture.size() < 3 || aperture.grid().size() > max_directions) {
@@ -205,9 +219,12 @@ std::optional<Reals> find_uneven_floor(const Aperture& aperture, const Matrix& z
         if (!std::isfinite(log_det)) {
             return std::nullopt;
         }
+        precision *=
+            aperture.size() / diagonal_of(precision, covariance).sum(); // its likeliest scale
         const Match match(waves, covariance, std::move(precision));
         if (pass == passes) {
-            return judge(match, snapshots);
+            auto variances = judge(match, snapshots);
+            return variances && fits_under(*variances, z, snapshots) ? variances : std::nullopt;
         }
         fitted = kept * fitted + (1 - kept) * match.even_part();
         fitted.diagonal() += (1 - kept) * match.noise().values;

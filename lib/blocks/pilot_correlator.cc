@@ -16,6 +16,12 @@ int samples_item_size(const Waveform& waveform, int antennas)
                                              waveform.view_samples()));
 }
 
+const pmt::pmt_t& measurements_key()
+{
+    static const pmt::pmt_t key = pmt::intern("frame");
+    return key;
+}
+
 pilot_correlator::pilot_correlator(const Waveform& waveform, int antennas)
     : frame_reader(
           "pilot_correlator", waveform, antennas,
@@ -43,6 +49,9 @@ void pilot_correlator::deliver(gr_vector_void_star& outputs, int frame, const Fr
         next = std::copy_n(row, view_samples_, next);
     }
     std::fill(next, first + item_samples_, cf32{});
+
+    add_item_tag(1, nitems_written(1) + frame, measurements_key(),
+                 pmt::make_blob(&item.header(), layout().size));
 
     if (item.header().index % warning_interval == warning_interval - 1) {
         for (const Warning& warning : mismatch_warnings()) {

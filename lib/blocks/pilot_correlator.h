@@ -10,9 +10,12 @@ namespace gr::rrmimo
 /// The size of an item that holds a frame's samples with their margins, antenna after antenna.
 int samples_item_size(const Waveform& waveform, int antennas);
 
+/// The key of the tag on each item of samples. Its value is a blob that holds the frame's item.
+const pmt::pmt_t& measurements_key();
+
 /// Finds frames and measures each user's channel, noise, delay and carrier offset.
 ///
-/// Inputs and the tags that it reads: see frame_reader.
+/// Inputs and the tags that it reads: see frame_reader. It writes the tag measurements_key().
 /// Output 0: one FrameItem per frame period, from the first lock on.
 /// Output 1: that frame's samples as one item. With one item per frame on both branches, they
 /// cannot deadlock.

@@ -1,5 +1,6 @@
 #include "estimation/bases.h"
 #include "core/algebra/orthonormal.h"
+#include "estimation/near_line.h"
 
 #include <algorithm>
 #include <numeric>
@@ -126,7 +127,7 @@ bool is_ring(const Axis& x, const Axis& y)
 
 Columns smooth_columns(const Geometry& geometry, bool cosines, const VectorXd& weights)
 {
-    if (const auto& line = geometry.line()) {
+    if (const auto line = near_line(geometry)) {
         return polynomials(along_line(*line), cosines, weights);
     }
     const Axis x = coordinate(geometry, 0);
@@ -193,7 +194,7 @@ Basis fourier_basis(const Geometry& geometry)
     if (x.distinct * y.distinct == antennas && std::ssize(cells) == antennas) {
         return fourier_basis(x, y);
     }
-    const auto& line = geometry.line();
+    const auto line = near_line(geometry);
     const VectorXd dx = x.values.array() - x.values.mean();
     const VectorXd dy = y.values.array() - y.values.mean();
     std::set<std::pair<double, int>> order;

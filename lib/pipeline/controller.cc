@@ -11,6 +11,9 @@ constexpr int forget_after = 16;
 /// User k's hold is longer by (k mod 16) / 128, at most 12%, so that the stream never waits for all
 /// users' models at once.
 constexpr int stagger_steps = 16, stagger_divisor = 128;
+/// The windows of all users hold at most this many values (512 MiB). That leaves the largest array
+/// with the most users 1024 frames.
+constexpr std::int64_t max_window_values = std::int64_t{1} << 26;
 
 Controller::Controller(const Geometry& geometry, int users, const EstimatorOptions& estimator,
                        const TrackerOptions& tracker)
@@ -18,6 +21,12 @@ Controller::Controller(const Geometry& geometry, int users, const EstimatorOptio
       tracker_options_(tracker), absences_(users), antenna_states_(layout_.antennas),
       discarded_(layout_.antennas)
 {
+    const auto kept = std::int64_t{tracker.window_frames} * geometry.antennas() * users;
+    require(kept <= max_window_values,
+            "window_frames times antennas times users is " + std::to_string(kept) +
+                ", and the limit is " + std::to_string(max_window_values) + "; use a window of " +
+                std::to_string(max_window_values / geometry.antennas() / users) +
+                " frames or fewer");
     report_.users.resize(users);
     set_method(estimator.method);
 }

@@ -91,3 +91,27 @@ def test_a_circles_basis_is_its_harmonics_in_rising_order():
 def test_a_bad_request_is_refused_with_its_cause(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         basis(*arguments)
+
+
+@pytest.mark.parametrize("method", ["dft", "dct", "polynomial"])
+@pytest.mark.parametrize(
+    "clusters", [[(20, 10)], [(-30, 7), (40, 10)]], ids=["one cluster", "two clusters"]
+)
+@pytest.mark.parametrize(
+    ("along", "across", "turn_deg"),
+    [(0, 0.001, 0), (0.001, 0, 0), (0.001, 0.001, 90), (0.01, 0.015, 30), (0, 0.03, 180)],
+)
+def test_a_line_that_is_not_quite_straight_gains_as_a_straight_one(
+    method, clusters, along, across, turn_deg
+):
+    def gain_db(places):
+        places = places * np.exp(1j * np.radians(turn_deg))
+        array = Array.from_positions(np.column_stack([places.real, places.imag]))
+        scene = [rrmimo.Cluster(aoa_deg + turn_deg, spread) for aoa_deg, spread in clusters]
+        channels, z = draw(array, scene, 0.1, 8)
+        fit = rrmimo.estimate(z, array, 0.1, method, angles=False)
+        return excess_db(z, fit.channel, channels)
+
+    straight = np.arange(32) / 2
+    errors = np.random.default_rng(0).uniform(-1, 1, (32, 2)) @ [along, 1j * across]
+    assert gain_db(straight + errors) > gain_db(straight) - 0.25

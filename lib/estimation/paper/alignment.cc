@@ -1,5 +1,6 @@
 #include "estimation/paper/alignment.h"
 #include "core/fft.h"
+#include "estimation/near_line.h"
 #include "estimation/paper/covariance.h"
 
 #include <algorithm>
@@ -52,6 +53,36 @@ std::vector<cf64> lag_sums(const Line& line, const std::vector<cf32>& matrix)
     }
     sums[0] /= 2;
     return sums;
+}
+
+/// Gives a line that is not quite even the slots of its median gap, if the antennas lie near them.
+bool round_to_lattice(Line& line)
+{
+    // In slots. This error is 18 degrees of phase at endfire, at half a wavelength of spacing.
+    constexpr double max_error = 0.1;
+    constexpr double max_slots_per_antenna = 8; // bounds the memory
+
+    auto sorted = line.offsets;
+    std::ranges::sort(sorted);
+    std::vector<double> gaps(sorted.size() - 1);
+    std::transform(sorted.begin() + 1, sorted.end(), sorted.begin(), gaps.begin(), std::minus{});
+    std::ranges::sort(gaps);
+    const double gap = gaps[gaps.size() / 2];
+    if (!(sorted.back() < max_slots_per_antenna * gap * static_cast<double>(sorted.size()))) {
+        return false;
+    }
+    double slots = 0;
+    for (const double each : gaps) {
+        slots += std::rint(each / gap);
+    }
+    line.spacing = sorted.back() / slots;
+    for (const double offset : line.offsets) {
+        line.slots.push_back(static_cast<int>(std::lrint(offset / line.spacing)));
+        if (std::abs(offset / line.spacing - line.slots.back()) > max_error) {
+            return false;
+        }
+    }
+    return true;
 }
 
 /// On a lattice the energy is a Fourier series in the cycles from one slot to the next.
@@ -221,8 +252,11 @@ double AlignmentSearch::best_deg(Rows columns, std::optional<double> start_deg) 
 
 std::optional<double> AlignmentSearch::lag_one_deg() const
 {
-    const Line* line = geometry_.straight_line();
-    if (!line || line->spacing == 0) {
+    auto line = near_line(geometry_);
+    if (!line) {
+        return std::nullopt;
+    }
+    if (line->spacing == 0 && !round_to_lattice(*line)) {
         return std::nullopt;
     }
     return lattice_deg(*line, -std::arg(lag_sums(*line, covariance_)[1]) / two_pi);

@@ -24,7 +24,7 @@ public:
     /// field of view. It stays at `start_deg` unless another is better by more than rounding.
     double best_deg(Rows columns, std::optional<double> start_deg = {}) const;
 
-    /// From the phase of the covariance between neighbours, on a line with a spacing.
+    /// From the phase of the covariance between neighbours, on a line that is even or nearly so.
     std::optional<double> lag_one_deg() const;
 
 private:

@@ -16,6 +16,7 @@ from ..grid.frame_item import as_items
 from ..waveforms.link import Link
 from .frame_rate import FrameBlock
 from .messages import from_pmt, to_pmt
+from .wiring import Role
 
 WINDOW_FRAMES = 10
 HOLD_FRAMES = 512
@@ -35,7 +36,8 @@ class imod_controller(FrameBlock):
 
     method and options: as for `estimate`. If an own estimator fails, the flowgraph ends, and
         `error` holds the cause.
-    window_frames: how many of the last frames a model is chosen from.
+    window_frames: how many of the last frames a model is chosen from. Times the antennas and the
+        users, it may be at most 2**26.
     hold_frames: how long a model is held, unless a frame shows that the user has moved.
     report_frames: frames between two reports.
     Message ports: `report` out, and `command` in, which takes `method`.
@@ -51,7 +53,7 @@ class imod_controller(FrameBlock):
         report_frames: int = REPORT_FRAMES,
         **options: Any,
     ) -> None:
-        super().__init__("imod_controller", link)
+        super().__init__("imod_controller", link, Role.CHOOSES)
         check_schedule(window_frames, hold_frames, report_frames)
         self._array = array = link._array()
         estimator = options_for_kernel(array, method, options)

@@ -15,12 +15,17 @@ from ..waveforms.link import Link
 from .controller import MODEL_TAG
 from .frame_rate import FrameBlock
 from .messages import from_pmt
+from .wiring import Role
 
 Channels = NDArray[np.complex64]
 
 
 class _ModelBlock(FrameBlock):
     """Changes each user's channel by that user's latest model, except in least-squares frames."""
+
+    def __init__(self, name: str, link: Link, role: Role) -> None:
+        super().__init__(name, link, role)
+        self._modelled_users: set[int] = set()
 
     def process(self, raw: NDArray[np.uint8]) -> None:
         items, start = as_items(raw, self.dtype), self.nitems_read(0)
@@ -29,12 +34,19 @@ class _ModelBlock(FrameBlock):
         for tag in sorted(tags, key=lambda tag: tag.offset):
             self._apply_to(items[done : tag.offset - start])
             done = tag.offset - start
-            self._take_model(from_pmt(tag.value))
+            model = from_pmt(tag.value)
+            self._take_model(model)
+            self._modelled_users.add(model["user"])
         self._apply_to(items[done:])
 
     def _apply_to(self, items: Items) -> None:
         modelled, channels = items["users"]["use_model"], items["channel"]
         for user in np.flatnonzero(modelled.any(axis=0)):
+            if user not in self._modelled_users and self._alignment().modelled:
+                raise ValueError(
+                    "the controller's models do not reach it; the blocks between them must pass "
+                    f"on the {MODEL_TAG} tags"
+                )
             frames = modelled[:, user]
             channels[frames, user] = self._apply(int(user), channels[frames, user])
 
@@ -55,7 +67,7 @@ class lpm_aligner(_ModelBlock):
     def __init__(
         self, link: Link, restore: bool = False, aoa_deg: float | Sequence[float] = 0.0
     ) -> None:
-        super().__init__("lpm_aligner", link)
+        super().__init__("lpm_aligner", link, Role.RESTORES if restore else Role.ALIGNS)
         self._link = link
         self._restore = restore
         self.set_aoa_deg(aoa_deg)
@@ -68,7 +80,8 @@ class lpm_aligner(_ModelBlock):
         for angle in angles:
             check_number("aoa_deg", angle, -360, 360)
         steering = self._link._array().steering(np.broadcast_to(angles, self._link.users))
-        self._factors = steering if self._restore else steering.conj()
+        self._stage.steering = steering
+        self._factors = steering.copy() if self._restore else steering.conj()
 
     def _take_model(self, model: dict[str, Any]) -> None:
         self._factors[model["user"]] = model["restore" if self._restore else "align"]
@@ -81,11 +94,12 @@ class rr_projector(_ModelBlock):
     """Projects each user's aligned channel on a reduced-rank basis.
 
     basis, rank: "dct", "polynomial" or "dft", and how many of its smoothest columns to keep; by
-    default all. They hold until a controller's model replaces them.
+    default all. They hold until a controller's model replaces them. With no aligner between the
+    controller and this block, it applies the whole model, and so aligns and restores too.
     """
 
     def __init__(self, link: Link, basis: str = "dct", rank: int | None = None) -> None:
-        super().__init__("rr_projector", link)
+        super().__init__("rr_projector", link, Role.KEEPS)
         check_choice("basis", basis, FIXED_BASES)
         antennas = link.antennas
         if rank is not None:
@@ -93,14 +107,16 @@ class rr_projector(_ModelBlock):
         self._ones = np.ones(antennas, np.complex64)
         columns, smoothest_first = native.basis(basis, link._array()._kernel())
         kept = columns[:, smoothest_first[: rank or 0]]
-        self._projectors = [self._projector(kept, np.ones(kept.shape[1]))] * link.users
-
-    def _projector(self, columns: NDArray[Any], gains: NDArray[Any]) -> native.Projector:
-        return native.Projector(native.Model(self._ones, self._ones, columns, gains))
+        model = native.Model(self._ones, self._ones, kept, np.ones(kept.shape[1]))
+        self._projectors = [native.Projector(model)] * link.users
 
     def _take_model(self, model: dict[str, Any]) -> None:
         columns = np.reshape(model["basis"], (-1, len(self._ones))).T
-        self._projectors[model["user"]] = self._projector(columns, model["gains"])
+        alignment = self._alignment()
+        whole = alignment.known and alignment.modelled and not alignment.by
+        align, restore = (model["align"], model["restore"]) if whole else (self._ones, self._ones)
+        parts = native.Model(align, restore, columns, model["gains"])
+        self._projectors[model["user"]] = native.Projector(parts)
 
     def _apply(self, user: int, channels: Channels) -> Channels:
-        return self._projectors[user].project(channels)
+        return self._projectors[user].apply(channels)

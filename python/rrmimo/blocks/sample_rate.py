@@ -20,9 +20,11 @@ from ..waveforms.link import Link, check_link, frame_dtype
 from .base import Hier, record_failure
 from .controller import HOLD_FRAMES, REPORT_FRAMES, WINDOW_FRAMES, check_schedule
 from .messages import from_pmt
+from .wiring import Role, Stage, Upstream
 
 COMBINERS = ("mmse", "zf", "mrc")
 MAX_THREADS = 16
+_MAX_THREAD_SAMPLES = 2**26  # 512 MiB; each thread holds a frame of each user
 
 _with_own_estimator: weakref.WeakSet[receiver] = weakref.WeakSet()
 
@@ -34,11 +36,11 @@ def _retire_own_estimators() -> None:
         block.set_method("ls")
 
 
-def _thread_count(threads: int | None) -> int:
+def _thread_count(link: Link, threads: int | None) -> int:
     if threads is None:  # a third of the receiver's work is serial, so more would gain little
-        return min(3, len(os.sched_getaffinity(0)))
+        threads = min(3, len(os.sched_getaffinity(0)))
     check_count("threads", threads, 1, MAX_THREADS)
-    return threads
+    return max(1, min(threads, _MAX_THREAD_SAMPLES // (link.users * link.frame_samples)))
 
 
 class pilot_correlator(native.pilot_correlator):
@@ -47,6 +49,7 @@ class pilot_correlator(native.pilot_correlator):
     def __init__(self, link: Link) -> None:
         check_link(link)
         super().__init__(link._waveform(), link.antennas)
+        self._stage = Stage(self.unique_id(), "pilot_correlator", link, Role.MEASURES)
 
     @staticmethod
     def samples_size(link: Link) -> int:
@@ -59,13 +62,32 @@ class beamformer(native.beamformer):
 
     combiner: "mmse", "zf" (zero-forcing) or "mrc" (maximum-ratio).
     threads: how many threads share the waiting frames; by default one per core, up to 3. The
-        output does not depend on it.
+        output does not depend on it. Fewer are used if their frames would take over 512 MiB.
     """
 
     def __init__(self, link: Link, combiner: str = "mmse", *, threads: int | None = None) -> None:
         check_link(link)
         check_choice("combiner", combiner, COMBINERS)
-        super().__init__(link._waveform(), link.antennas, combiner, _thread_count(threads))
+        super().__init__(link._waveform(), link.antennas, combiner, _thread_count(link, threads))
+        stage = Stage(self.unique_id(), "beamformer", link, Role.COMBINES)
+        errors = self._errors = list[Exception]()
+
+        # C++ holds these two, so they must not hold `self`.
+        def check(inputs: list[Upstream]) -> None:
+            stage.check(inputs[0])
+            stage.check_samples(inputs[1])
+
+        def on_failure(error: Exception) -> None:
+            errors.append(error)
+            record_failure("beamformer", error)
+
+        self._on_start(check)
+        self._on_failure(on_failure)
+
+    @property
+    def error(self) -> Exception | None:
+        """What last stopped the block and so ended the flowgraph, such as wrong wiring."""
+        return self._errors[-1] if self._errors else None
 
 
 class transmitter(Hier):
@@ -132,7 +154,7 @@ class receiver(_FrameOutput):
             combiner,
             report_frames,
             bool(frame_output),
-            _thread_count(threads),
+            _thread_count(link, threads),
         )
         errors = self._errors = list[Exception]()
 
@@ -202,7 +224,7 @@ class channel_source(_FrameOutput):
             stage(link, Scene.default(link) if scene is None else scene),
             frames or MAX_TIME,
             bool(truth),
-            _thread_count(threads),
+            _thread_count(link, threads),
         )
         super().__init__("channel_source", link, self._inner, 0, link.antennas)
 

@@ -6,6 +6,7 @@
 #include "blocks/pilot_correlator.h"
 #include "blocks/record_probe.h"
 #include "blocks/scene_source.h"
+#include "blocks/streams.h"
 #include "blocks/tuning_watch.h"
 
 #include <pybind11/functional.h>
@@ -18,13 +19,31 @@ namespace
 template <class Block>
 using BlockClass = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
-/// Hands `tell` the Python exception that stops the block, or a RuntimeError for one of C++.
-void on_failure(fused_receiver& block, const std::function<void(py::object)>& tell)
+/// Each block's unique id and name.
+using Upstream = std::vector<std::pair<long, std::string>>;
+
+/// The blocks that feed `port` of a running block, the nearest first, through their first inputs.
+Upstream upstream(const gr::block& block, int port)
+{
+    Upstream found;
+    for (auto detail = block.detail(); detail && port < detail->ninputs(); port = 0) {
+        const gr::block_sptr source = detail->input(port)->buffer()->link();
+        found.emplace_back(source->unique_id(), source->name());
+        detail = source->detail();
+    }
+    return found;
+}
+
+/// Hands `tell` the Python exception that stops the block, or the like of one from C++.
+template <class Block>
+void on_failure(Block& block, const std::function<void(py::object)>& tell)
 {
     block.on_failure = [tell](const std::exception& error) {
         const py::gil_scoped_acquire acquired;
         const auto* raised = dynamic_cast<const py::error_already_set*>(&error);
-        tell(raised != nullptr ? raised->value() : py::handle(PyExc_RuntimeError)(error.what()));
+        const bool invalid = dynamic_cast<const std::invalid_argument*>(&error) != nullptr;
+        const py::handle kind = invalid ? PyExc_ValueError : PyExc_RuntimeError;
+        tell(raised != nullptr ? raised->value() : kind(error.what()));
     };
 }
 
@@ -35,6 +54,7 @@ void bind_blocks(py::module_ module)
     // Tells blocks/base.py when no flowgraph holds a Python block any more.
     module.def("owners",
                [](const gr::basic_block& block) { return block.weak_from_this().use_count(); });
+    module.def("upstream", [](const gr::block& block) { return upstream(block, 0); });
     module.def("report_message",
                [](const Controller& controller) { return report_message(controller.report()); });
     module.def("with_warnings", [](const pmt::pmt_t& message,
@@ -62,6 +82,13 @@ void bind_blocks(py::module_ module)
     BlockClass<pilot_correlator>(module, "pilot_correlator").def(py::init<const Waveform&, int>());
     BlockClass<beamformer>(module, "beamformer")
         .def(py::init<const Waveform&, int, std::string, int>())
+        .def("_on_failure", on_failure<beamformer>)
+        .def("_on_start",
+             [](beamformer& block, const std::function<void(std::vector<Upstream>)>& check) {
+                 block.on_start = [&block, check] {
+                     check({upstream(block, 0), upstream(block, 1)});
+                 };
+             })
         .def("set_combiner", &beamformer::set_combiner, py::arg("combiner"));
     BlockClass<frame_modulator>(module, "frame_modulator").def(py::init<const Waveform&, int>());
     BlockClass<scene_source>(module, "scene_source")
@@ -88,7 +115,7 @@ void bind_blocks(py::module_ module)
                 block.set_method(options.method, options.own);
             },
             unlocked)
-        .def("on_failure", on_failure)
+        .def("on_failure", on_failure<fused_receiver>)
         .def("end_streams", [](fused_receiver& block) { block.end_streams(); })
         .def("set_combiner", &fused_receiver::set_combiner)
         .def(
