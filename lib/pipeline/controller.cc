@@ -16,10 +16,10 @@ constexpr int stagger_steps = 16, stagger_divisor = 128;
 constexpr std::int64_t max_window_values = std::int64_t{1} << 26;
 
 Controller::Controller(const Geometry& geometry, int users, const EstimatorOptions& estimator,
-                       const TrackerOptions& tracker)
+                       const TrackerOptions& tracker, double sample_rate)
     : geometry_(geometry), layout_(geometry.antennas(), users), estimator_(estimator),
       tracker_options_(tracker), absences_(users), antenna_states_(layout_.antennas),
-      discarded_(layout_.antennas)
+      discarded_(layout_.antennas), losses_(layout_.antennas, sample_rate)
 {
     const auto kept = std::int64_t{tracker.window_frames} * geometry.antennas() * users;
     require(kept <= max_window_values,
@@ -50,11 +50,15 @@ void Controller::set_method(const std::string& method, const OwnEstimator& own)
 UserSet Controller::update(const FrameItem& item, bool apply, const std::function<bool()>& stopping)
 {
     const FrameStatus status = item.header().status;
-    if (status == FrameStatus::dropped) {
+    losses_.add(item);
+    // The fused receiver finds a glitch in the payload only after this call. So such a frame's z,
+    // which is valid, is used here too, and the separate blocks choose the same models.
+    const bool glitched = item.header().damage.fault == FrameFault::glitch;
+    if (status == FrameStatus::dropped && !glitched) {
         ++report_.dropped_frames;
         return {};
     }
-    report_.locked = status == FrameStatus::received;
+    report_.locked = status != FrameStatus::empty;
     ++(report_.locked ? report_.frames : report_.empty_frames);
     if (report_.locked) {
         last_received_ = item.header();
@@ -93,14 +97,33 @@ UserSet Controller::update(const FrameItem& item, bool apply, const std::functio
         user_report.state = state;
         ++user_report.frames;
     }
+    if (glitched) {
+        recount_as_dropped(item);
+    }
     return renewed;
+}
+
+void Controller::amend(const FrameItem& item)
+{
+    losses_.add_glitches(item);
+    if (item.header().damage.fault == FrameFault::glitch) {
+        recount_as_dropped(item);
+    }
+}
+
+void Controller::recount_as_dropped(const FrameItem& item)
+{
+    --report_.frames;
+    ++report_.dropped_frames;
+    for (std::size_t k = 0; k < layout_.users; ++k) {
+        report_.users[k].frames -= item.users()[k].present && report_.users[k].frames > 0 ? 1 : 0;
+    }
 }
 
 void Controller::warn_of_antennas(Warnings& warnings) const
 {
     const std::pair<AntennaState, Warning> causes[] = {
         {AntennaState::all_zeros, Warning{"antenna_zeros", "all zeros"}},
-        {AntennaState::not_finite, Warning{"antenna_not_finite", "NaN or infinite samples"}},
         {AntennaState::no_signal, Warning{"antenna_no_signal", "noise, but none of the users"}}};
     for (const auto& [state, cause] : causes) {
         std::string names;
@@ -120,6 +143,7 @@ void Controller::warn_of_antennas(Warnings& warnings) const
 Report Controller::report() const
 {
     Report report = report_;
+    losses_.warn(report.warnings);
     warn_of_antennas(report.warnings);
     for (int j = 0; j < std::min(last_received_.tone_count, max_tones); ++j) {
         report.warnings.push_back(
