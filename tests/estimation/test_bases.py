@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 import scipy.linalg
+from gnuradio import rrmimo
 from gnuradio.rrmimo import Array, basis
 
 from support import paper
+from support.draws import draw, excess_db
 
 KINDS = ["dct", "polynomial", "dft"]
 SCATTERED = np.random.default_rng(0).uniform(0, 4, (30, 2))
