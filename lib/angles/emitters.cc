@@ -122,23 +122,42 @@ double misfit(const Sample& sample, const RayFit& rays)
     return std::max(0.0, rays.residual() - energy_beyond(sample, count) - by_noise);
 }
 
+/// Whether the rays' amplitudes are as uncorrelated as those of independent emitters.
+bool uncorrelated(const Sample& sample, const RayFit& rays)
+{
+    constexpr double limit = 5; // which a pair of those exceeds once in 150 times
+    const Matrix amplitudes = rays.amplitudes();
+    const Reals norms = amplitudes.rowwise().norm();
+    Matrix correlations = algebra::outer(norms.inverse().matrix().asDiagonal() * amplitudes);
+    correlations.diagonal().setZero();
+    return sample.count * correlations.cwiseAbs2().maxCoeff() < limit;
+}
+
+bool misfit_is_significant(const Sample& sample, const RayFit& rays)
+{
+    constexpr double sigmas = 3.7; // a false-alarm rate of 1e-4
+
+    const Index count = rays.angles().size();
+    const auto rest = static_cast<double>(sample.z.rows() - count);
+    const double beyond = energy_beyond(sample, count), freedom = rest * static_cast<double>(count);
+    const double level = beyond / (rest * std::max(1.0, sample.count - static_cast<double>(count)));
+    return rays.residual() - beyond > level * freedom * power_limit(freedom, sigmas);
+}
+
 /// Whether that misfit is more than calibration leaves, and more than further sources could cause.
 bool contradicts_geometry(const Sample& sample, const RayFit& rays, double signal)
 {
-    // Errors of 10 degrees or 1.5 dB RMS; and a false-alarm rate of 1e-4 against the noise.
-    constexpr double harmless_share = 0.03, noise_sigmas = 3.7;
+    constexpr double harmless_share = 0.03; // errors of 10 degrees or 1.5 dB RMS
     // A component that is under 6 dB above the noise mixes with it, and turns from its rays.
     constexpr double min_snr = 4;
 
     const auto antennas = static_cast<double>(sample.z.rows());
     const Index count = rays.angles().size();
     const double rest = antennas - static_cast<double>(count);
-    const double beyond = energy_beyond(sample, count), freedom = rest * static_cast<double>(count);
-    const double by_noise =
-        beyond / (rest * sample.count) * freedom * power_limit(freedom, noise_sigmas);
+    const double further = energy_beyond(sample, count) - rest * sample.count;
     return sample.components.values[count - 1] > min_snr * sample.count &&
-           misfit(sample, rays) > std::max({harmless_share * signal * rest / antennas, by_noise,
-                                            2 * (beyond - rest * sample.count)});
+           misfit_is_significant(sample, rays) &&
+           misfit(sample, rays) > std::max(harmless_share * signal * rest / antennas, 2 * further);
 }
 
 /// The Cramer-Rao bound of ray `k`. What the rays fail to explain of the strongest components is
@@ -172,18 +191,22 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
                                          const ClusterFit& fit)
 {
     // Empirical. Log-likelihoods within `tie` are equal, and rays at separate peaks need only
-    // explain `min_explained` of the power. Others must match the spectrum's likelihood as well,
-    // from enough snapshots to show that they are no cluster.
-    constexpr double tie = 3, min_explained = 0.9, min_snapshots_unseparated = 30;
+    // explain `min_explained` of the power. Others must match the spectrum's likelihood as well.
+    constexpr double tie = 3, min_explained = 0.9;
     // Errors of the antennas look like coherent echoes too. So those must be strong, few, and leave
     // next to nothing of the strongest components.
     constexpr double min_echo = 0.08, max_echo_misfit = 0.02;
 
-    // With fewer snapshots, one cluster that fits is not questioned, which saves the tracker time.
-    constexpr double many_snapshots = 100;
+    // With fewer snapshots, a cluster that fades slowly looks like close rays. So rays are sought
+    // only at separate peaks, and not where one cluster fits. In the place of a cluster of a usual
+    // width they must be uncorrelated, and leave only noise.
+    // Empirical: the Doppler rows of "Over 3000 frames".
+    constexpr double many_snapshots = 100, usual_half_width = 10 * rad_per_deg;
 
     const Aperture& aperture = sample.aperture;
-    if (fit.clusters.size() == 1 && fit.shortfall < tie && sample.count < many_snapshots) {
+    const bool one_cluster = fit.clusters.size() == 1 && sample.count < many_snapshots;
+    const bool usual = one_cluster && fit.clusters[0].half_width < usual_half_width;
+    if (one_cluster && fit.shortfall < tie) {
         return std::nullopt;
     }
     const auto antennas = static_cast<double>(aperture.size());
@@ -195,8 +218,8 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
     };
     const std::vector<double> peaks = separate_peaks(aperture, spectrum.powers);
     const Index separate = std::ssize(peaks);
-    const bool one_more = sample.count >= min_snapshots_unseparated &&
-                          separate < aperture.size() - 1 && has_rank(sample, separate + 1);
+    const bool one_more = sample.count >= many_snapshots && separate < aperture.size() - 1 &&
+                          has_rank(sample, separate + 1);
     const Index most = std::min({separate + (one_more ? 1 : 0), max_emitters, aperture.size() - 1});
     if (most < 2 || !(signal > 0) || explained(energy_beyond(sample, most), most) < min_explained) {
         return std::nullopt;
@@ -228,6 +251,7 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
             (at_separate_peaks(aperture, rays.angles(), peaks) || gain + tie > fit.shortfall);
         if ((preferred || (count == 2 && gain > 1)) &&
             explained(rays.residual(), count) > min_explained &&
+            (!usual || (uncorrelated(sample, rays) && !misfit_is_significant(sample, rays))) &&
             (!coherent || misfit(sample, rays) < max_echo_misfit * signal)) {
             best = std::move(next);
             best_preferred = preferred;

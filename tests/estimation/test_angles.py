@@ -273,6 +273,12 @@ def test_separate_emitters_are_each_found_strongest_first(array, angles, levels_
     assert not doubts_geometry(fit).any()
 
 
+def test_close_emitters_on_a_large_array_are_two_in_few_snapshots():
+    array = Array.ula(32)
+    fit = rrmimo.estimate(emitters(array, [10, 15], [20, 14], snapshots=20), array)
+    np.testing.assert_allclose(np.array(list(fit.clusters))[..., 0], [[10, 15]] * 5, atol=0.2)
+
+
 def test_two_emitters_on_an_array_with_the_errors_of_a_calibration_are_two():
     array, rng = Array.ula(4), np.random.default_rng(1)
     errors = np.exp(rng.normal(0, 0.05, (40, 1, 4, 2)) @ [1, 1j])  # 0.4 dB and 3 degrees
