@@ -7,6 +7,7 @@ import pytest
 from gnuradio.rrmimo import Link, cli, known_symbols
 from matplotlib.image import imread
 
+from support.air import evm_db, frame_symbols, gaussian, line_of_sight, qpsk, splitmix64, waveform
 from support.recordings import FORMS
 
 ANGLES = [-30, 10, 45]
@@ -166,6 +167,49 @@ def test_noise_after_a_silence_has_no_frames_and_still_gives_a_figure(rrmimo):
     assert (result["frames"], column(result, "present")) == (0, [False])
     assert result["warning_codes"][-1] == "no_frames"
     assert Path("a.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("kind", "code"),
+    [
+        ("wideband", "other_signal"),
+        ("weak", "other_signal"),
+        ("tone", "other_signal"),
+        ("burst", "other_signal"),
+        ("noise", "only_noise"),
+        ("dc", "only_noise"),
+    ],
+)
+def test_without_frames_it_says_whether_there_is_a_signal(rrmimo, kind, code):
+    random, time = np.random.default_rng(0), np.arange(60_000)
+    emitter = line_of_sight(4, 20).T * gaussian(random, len(time))
+    signal = {
+        "wideband": 10 * emitter,
+        "weak": 0.4 * emitter,
+        "tone": line_of_sight(4, 20).T * np.exp(0.3j * time),
+        "burst": 3 * emitter * (abs(time - 35_000) < 500),
+        "noise": 0,
+        "dc": np.c_[[3, 2j, -1, 3 + 1j]],
+    }[kind]
+    np.save("a.npy", signal + gaussian(random, 4, len(time)))
+    result = rrmimo.json("receive a.npy --array ula:4")
+    assert result["warning_codes"][-2:] == [code, "no_frames"]
+    assert ("`rrmimo estimate`" in result["warnings"][-2]) == (code == "other_signal")
+
+
+def test_a_cut_and_a_nan_leave_the_counts_and_the_symbols_right(rrmimo):
+    sent = qpsk(splitmix64(2000), 897)  # the test pattern
+    wave = waveform(frame_symbols(0, np.tile(sent, 12)), 12 * 2048)
+    samples = 10 * line_of_sight(4, 20).T * wave
+    samples += gaussian(np.random.default_rng(0), *samples.shape)
+    samples[1, 5000] = np.nan
+    np.save("a.npy", np.delete(samples, np.s_[11_000:11_150], axis=1))
+    result = rrmimo.json("receive a.npy --array ula:4 --symbols-out out")
+    assert (result["frames"], result["dropped_frames"], column(result, "ber")) == (11, 1, [0])
+    assert sorted(result["warning_codes"]) == ["antenna_not_finite", "stream_slipped"]
+    symbols = np.fromfile("out/user0.cf32", np.complex64).reshape(12, -1)
+    assert not symbols[5].any()
+    assert evm_db(np.delete(symbols, 5, axis=0), sent).max() < -23
 
 
 def test_a_flag_that_contradicts_the_recording_wins_with_a_warning(rrmimo):

@@ -27,6 +27,7 @@ from ..results.taps import FrameTap, ReceiverTap, Symbols
 from . import options, output
 from .command import stack
 from .inputs import Source
+from .no_frames import Explainer
 from .running import Progress, conclude, run_flowgraph
 
 if TYPE_CHECKING:
@@ -111,6 +112,7 @@ class Reception:
             limit = [blocks.head(gr.sizeof_gr_complex, samples)] if samples else []
             correction = [(self._calibrator, port)] if self._calibrator else []
             self.top.connect((source.block, port), *limit, *correction, (self.receiver, port))
+        self._explainer = Explainer(self.top, source, self._samples)
         self._connect_sinks()
 
     def _connect_sinks(self) -> None:
@@ -210,7 +212,7 @@ class Reception:
         outputs, report = self._outputs, self.report()
         report["warnings"] += self._ending or outputs.stale_warnings(self.link.users)
         if not (report["frames"] or self.source.failure()):
-            report["warnings"].append(Notice("no_frames", self._why_no_frames()))
+            report["warnings"] += self._explainer.notices(report["dropped_frames"])
         failure, plot = self.source.failure(), outputs.plot
         if plot and self._in_vain and holds_data(plot):
             plot = None
@@ -228,18 +230,6 @@ class Reception:
         shown += ["", f"Wrote {', '.join(written)}."] if written else []
         output.finish(report, *shown)
         conclude(failure, interrupted and self._samples is not None)
-
-    def _why_no_frames(self) -> str:
-        link = self.link
-        if self.source.scene:  # both ends agree by construction
-            return "no frames were found; the simulated users may be too weak or too fast"
-        text = (
-            f"no frames were found; check that the transmitters use --users {link.users}, "
-            f"--samples-per-symbol {link.samples_per_symbol} and the same frame settings"
-        )
-        flags = [f"--{key}" for key in ("format", "layout") if key in options.kept("reader")]
-        text += f", that the files fit {' and '.join(flags)}" if flags else ""
-        return text + ", and that I and Q are not swapped" * bool(self.source.paths)
 
     def _input_warnings(self) -> list[Notice]:
         calibrated = self._calibrator.notices() if self._calibrator else []
