@@ -111,7 +111,7 @@ def test_a_cut_in_the_first_or_last_frame_of_a_file_is_found(count, frame, expec
 @pytest.mark.parametrize(
     ("first", "count", "expected"),
     [
-        (at(4, 500), 4, "....D...."),
+        (at(4, 500), 8, "....D...."),
         (at(4, 500), 150, "....D...."),
         (at(4, 2), 1500, "....D...."),
         (at(4, 500), 2 * PERIOD, "....DDD.."),

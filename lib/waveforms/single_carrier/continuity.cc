@@ -1,8 +1,8 @@
 #include "waveforms/single_carrier/continuity.h"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
+#include <cstring>
 #include <numeric>
 #include <utility>
 
@@ -41,8 +41,8 @@ constexpr double preamble_evidence = 8;
 /// symbols of noise exceed with probability 4e-9, plus this fraction of the body's power.
 constexpr double silence_ratio = 6, silence_fraction = 0.15;
 
-/// The shortest run of zeros that is found, in symbols and in samples.
-constexpr int zero_symbols = 2, zero_samples = 4;
+/// The shortest run of zeros that is found, in symbols. The search's cost is inverse to it.
+constexpr int zero_symbols = 4;
 /// A transmitter's own silence fades in with the pulses' tails. Next to a dropout, the signal has
 /// at least this fraction of the pilots' power.
 constexpr double abrupt_fraction = 0.1;
@@ -52,10 +52,24 @@ constexpr double noiseless_snr = 1e4;
 constexpr double users_fraction = 0.25, noise_fraction = 0.3;
 
 /// True for either sign of zero, in one integer test.
-bool is_exact_zero(cf32 sample)
+bool is_exact_zero(const cf32& sample)
 {
     constexpr std::uint64_t magnitudes = 0x7FFFFFFF7FFFFFFF;
-    return (std::bit_cast<std::uint64_t>(sample) & magnitudes) == 0;
+    std::uint64_t bits = 0;
+    std::memcpy(&bits, &sample, sizeof(bits));
+    return (bits & magnitudes) == 0;
+}
+
+/// Whether any of `count` samples, `stride` apart, is zero. It runs on every frame.
+bool any_zero(const cf32* samples, std::ptrdiff_t count, std::ptrdiff_t stride)
+{
+#pragma GCC unroll 8
+    for (std::ptrdiff_t i = 0; i < count; ++i) {
+        if (is_exact_zero(samples[i * stride])) {
+            return true;
+        }
+    }
+    return false;
 }
 
 /// The log-likelihood ratio that phase pilots, with their modulation removed, turn into other
@@ -226,14 +240,17 @@ bool Continuity::has_zero_run(const FrameItem& item, Rows view, std::int64_t arr
 {
     const int sps = format_.samples_per_symbol;
     const int margin = format_.margin_samples();
-    const int shortest = std::max(zero_symbols * sps, zero_samples);
+    const int shortest = zero_symbols * sps;
     const int body = margin + format_.body_start() * sps;
     const auto end = static_cast<int>(
         std::min<std::int64_t>(body + format_.body_length() * sps, margin + arrived));
     const auto antenna = std::ranges::find(item.antenna_states(), AntennaState::usable);
     const cf32* probe = view[(antenna - item.antenna_states().begin()) % view.size()];
+    if (!any_zero(probe + body, (end - body + shortest - 1) / shortest, shortest)) {
+        return false;
+    }
     for (int at = body; at < end; at += shortest) {
-        if (!is_exact_zero(probe[at]) || !is_zero(view, at)) [[likely]] {
+        if (!is_zero(view, at)) {
             continue;
         }
         int first = at;

@@ -1,6 +1,7 @@
 #include "waveforms/single_carrier/demodulator.h"
 #include "core/simd/filters.h"
 
+#include <algorithm>
 #include <cmath>
 #include <cstring>
 #include <numeric>
@@ -12,7 +13,7 @@ namespace
 
 /// Symbols filtered with the same taps. At 20 ppm their timing error is below -55 dB.
 constexpr int retime_interval = 240;
-/// A stream is tested for a burst in at least min_blocks blocks of about this many symbols. Their
+/// A body is tested for a burst in at least min_blocks blocks of about this many symbols. Their
 /// energies vary by 6.5% with a Gaussian payload, so one of burst_ratio times their mean is rare.
 constexpr int burst_block = 240, min_blocks = 4;
 constexpr float burst_ratio = 1.3F;
@@ -25,8 +26,7 @@ double or_zero(double value)
 } // namespace
 
 MatchedFilterReceiver::MatchedFilterReceiver(const FrameFormat& format, int antennas)
-    : format_(format), from_((format.body_start() - FrameFormat::edge) * format.samples_per_symbol),
-      length_(format.view_samples() - from_), pulse_(format), phase_(format),
+    : format_(format), pulse_(format), phase_(format),
       streams_(format.users, format.view_samples()), tones_(max_tones, format.view_samples()),
       body_(1, format.body_length() + FrameFormat::edge),
       weights_(format.users * (antennas + max_tones))
@@ -38,14 +38,17 @@ UserSet MatchedFilterReceiver::demodulate(const FrameItem& item, Rows samples,
                                           std::span<const int> users, Rows weights,
                                           MutableRows payloads)
 {
-    combine(item, samples, weights);
-    suspects_glitch_ = has_burst(streams_[0]); // every stream holds all antennas
+    combine(item, samples, users, weights, format_.body_length());
     const auto body = body_[0].first(format_.body_length());
     UserSet demodulated;
     for (std::size_t i = 0; const int user : users) {
         cf32* payload = payloads[user];
         match(item.users()[user], streams_[i++].first(length_), body, payload);
-        if (!std::isfinite(energy(body.data(), body.size()))) {
+        if (i == 1) { // every user's stream holds all antennas, so one is enough
+            suspects_glitch_ = has_burst(item.users()[user], streams_[0].first(length_), body);
+        }
+        if (!std::isfinite(suspects_glitch_ ? energy(body.data(), body.size())
+                                            : std::norm(body[0]))) {
             continue;
         }
         phase_.correct(user, body);
@@ -65,13 +68,27 @@ UserSet MatchedFilterReceiver::demodulate(const FrameItem& item, Rows samples,
 std::span<const cf32> MatchedFilterReceiver::symbols(const FrameItem& item, Rows samples, int user,
                                                      const cf32* weights)
 {
-    combine(item, samples, Rows(&weights, 1));
+    combine(item, samples, std::span(&user, 1), Rows(&weights, 1),
+            static_cast<int>(body_.length()));
     match(item.users()[user], streams_[0].first(length_), body_[0], nullptr);
     return body_[0];
 }
 
-void MatchedFilterReceiver::combine(const FrameItem& item, Rows samples, Rows all_weights)
+void MatchedFilterReceiver::combine(const FrameItem& item, Rows samples, std::span<const int> users,
+                                    Rows all_weights, int symbols)
 {
+    const auto [first, last] = format_.payload_samples();
+    const int reach = FrameFormat::edge * format_.samples_per_symbol + 2;
+    int from = format_.margin_samples() + first;
+    int to = format_.margin_samples() + last;
+    for (const int user : users) {
+        const UserState& state = item.users()[user];
+        from = std::min(from, static_cast<int>(position(state, format_.body_start())) - reach);
+        to =
+            std::max(to, static_cast<int>(position(state, format_.body_start() + symbols)) + reach);
+    }
+    from_ = from;
+    length_ = std::min(to, format_.view_samples()) - from;
     gather(item, samples, all_weights);
     simd::combine(weights_.data(), inputs_, streams_.first(all_weights.size()), length_);
 }
@@ -109,21 +126,24 @@ void MatchedFilterReceiver::gather(const FrameItem& item, Rows samples, Rows all
     }
 }
 
-bool MatchedFilterReceiver::has_burst(std::span<const cf32> stream) const
+bool MatchedFilterReceiver::has_burst(const UserState& state, std::span<const cf32> stream,
+                                      std::span<const cf32> body) const
 {
-    const auto [first, last] = format_.payload_samples();
-    const cf32* samples = &stream[format_.margin_samples() + first - from_];
-    const std::int64_t count = last - first;
-    const int blocks = std::max(min_blocks, format_.body_length() / burst_block);
+    const std::size_t blocks = std::max(min_blocks, format_.body_length() / burst_block);
     float total = 0;
     float most = 0;
-    for (int block = 0; block < blocks; ++block) {
-        const std::int64_t from = count * block / blocks;
-        const float part = energy(samples + from, count * (block + 1) / blocks - from);
+    for (std::size_t block = 0; block < blocks; ++block) {
+        const std::size_t from = body.size() * block / blocks;
+        const float part = energy(&body[from], body.size() * (block + 1) / blocks - from);
         total += part;
         most = std::max(most, part);
     }
-    return !std::isfinite(total) || most * static_cast<float>(blocks) > burst_ratio * total;
+    const auto at = [&](int symbol) { return static_cast<int>(position(state, symbol)) - from_; };
+    const auto before = stream.first(at(format_.body_start()));
+    const auto after = stream.subspan(at(format_.body_start() + format_.body_length() - 1));
+    const float edges = energy(before.data(), before.size()) + energy(after.data(), after.size());
+    return !std::isfinite(total + edges) ||
+           std::max(most, edges) * static_cast<float>(blocks) > burst_ratio * total;
 }
 
 double MatchedFilterReceiver::position(const UserState& state, double symbol) const

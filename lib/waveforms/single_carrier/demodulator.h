@@ -25,13 +25,14 @@ public:
                                   const cf32* weights);
 
 private:
-    /// Fills a row of streams_ for each row of `all_weights`.
-    void combine(const FrameItem& item, Rows samples, Rows all_weights);
+    /// Fills a row of streams_ for each user, with the samples of the body's first `symbols`.
+    void combine(const FrameItem& item, Rows samples, std::span<const int> users, Rows all_weights,
+                 int symbols);
     /// Sets inputs_ and weights_: the usable antennas, then a replica that cancels each tone.
     void gather(const FrameItem& item, Rows samples, Rows all_weights);
-    /// Whether a stream has a value that is not finite, or a burst of energy, where the fit of the
-    /// pilots does not look.
-    bool has_burst(std::span<const cf32> stream) const;
+    /// Whether a body, or its stream on either side, is not finite or has a burst of energy.
+    bool has_burst(const UserState& state, std::span<const cf32> stream,
+                   std::span<const cf32> body) const;
     /// The symbol's sampling instant, in samples from the start of the margin.
     double position(const UserState& state, double symbol) const;
     /// Derotates `stream` in place, and filters it into `body`. Meanwhile it prefetches `payload`,
@@ -40,8 +41,7 @@ private:
                const cf32* payload);
 
     FrameFormat format_;
-    /// The samples that are combined: the body, with room for any delay and for the filter.
-    int from_, length_;
+    int from_ = 0, length_ = 0; ///< of the samples that were combined, from the margin's start
     Pulse pulse_;
     PhaseCorrector phase_;
     RowMatrix streams_, tones_, body_;
