@@ -116,9 +116,10 @@ void frame_reader::check_input(std::size_t count)
     }
 }
 
-Warnings frame_reader::mismatch_warnings() const
+Warnings frame_reader::stream_warnings() const
 {
     Warnings warnings = tuning_.all();
+    std::ranges::move(front_end_->health().warnings(), std::back_inserter(warnings));
     std::ranges::move(front_end_->warnings(), std::back_inserter(warnings));
     return warnings;
 }

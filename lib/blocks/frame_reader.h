@@ -31,8 +31,8 @@ public:
 
     /// A fault in the samples that explains why no frame has been found yet, if there is one.
     std::optional<Warning> input_fault() const;
-    /// Warnings that the radio was retuned, or that the transmitters use other link parameters.
-    Warnings mismatch_warnings() const;
+    /// Warnings of a retuned radio, faulty channels, and transmitters with other link parameters.
+    Warnings stream_warnings() const;
 
     /// Called on the block's thread with the exception that stopped it. Set it before the start.
     std::function<void(const std::exception&)> on_failure;

@@ -63,7 +63,7 @@ Report fused_receiver::report()
     if (const auto fault = input_fault(); report.frames == 0 && fault) {
         report.warnings.push_back(*fault);
     }
-    const auto mismatches = mismatch_warnings();
+    const auto mismatches = stream_warnings();
     if (std::ranges::count(mismatches, "frame_length_mismatch", &Warning::code) > 0) {
         // It is the cause of the frames that looked cut before it was confirmed.
         std::erase_if(report.warnings, [](const Warning& warning) {

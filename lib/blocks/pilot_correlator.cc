@@ -49,7 +49,7 @@ void pilot_correlator::deliver(gr_vector_void_star& outputs, int frame, const Fr
     }
 
     if (item.header().index % warning_interval == warning_interval - 1) {
-        for (const Warning& warning : mismatch_warnings()) {
+        for (const Warning& warning : stream_warnings()) {
             if (logged_.insert(warning.code).second) {
                 d_logger->d_logger->warn("{}", warning.text); // see on_command()
             }

@@ -40,7 +40,7 @@ constexpr int min_steps = 4;
 /// A fade gives an antenna a group delay of its own. So a delay under fading_reach samples must be
 /// within whole_tolerance of a whole number, as one from lost samples is, and so must most other
 /// pairs'; and neither channel may have under fade_share of the median power.
-constexpr double fading_reach = 3.5, whole_tolerance = 0.08, fade_share = 0.5;
+constexpr double fading_reach = 2.5, whole_tolerance = 0.08, fade_share = 0.5;
 /// "Most" pairs, in these rules.
 constexpr double most = 0.75;
 /// Where the pairs disagree, one that peaks at no delay counts this many times more.

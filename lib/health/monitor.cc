@@ -21,26 +21,65 @@ constexpr std::int64_t change_cost = 1 << 22, burst = 16;
 /// estimate.
 constexpr float noise_ratio = 2;
 
+/// Samples between the probes for silence, which read one cache line in 32.
+constexpr std::size_t probe_spacing = 256;
+
 constexpr std::int64_t ongoing = std::numeric_limits<std::int64_t>::max();
+
+bool differ(float noise, float other)
+{
+    return noise > noise_ratio * other || other > noise_ratio * noise;
+}
+
+/// Calls zeros a dropout, as they may end. A silence of all antennas is a gap, and no fault of one.
+void keep_silence_of_some(Findings& found, std::size_t antennas)
+{
+    std::map<std::pair<std::int64_t, std::int64_t>, std::size_t> silent;
+    for (Finding& finding : found) {
+        finding.fault = finding.fault == Fault::zeros ? Fault::dropout : finding.fault;
+        silent[{finding.first, finding.end}] += finding.fault == Fault::dropout ? 1 : 0;
+    }
+    std::erase_if(found, [&](const Finding& finding) {
+        return finding.fault == Fault::dropout && silent[{finding.first, finding.end}] == antennas;
+    });
+}
 
 } // namespace
 
 Monitor::Monitor(std::size_t antennas, std::size_t longest_view)
     : held_(antennas, max_samples), zeros_(1, longest_view), credit_(burst * change_cost),
       noise_(antennas), usual_noise_(antennas), sorted_(antennas), leads_(antennas),
-      left_out_(antennas), view_(antennas)
+      left_out_(antennas), silent_(antennas), view_(antennas)
 {
 }
 
 bool Monitor::due(std::int64_t now) const
 {
     const std::int64_t elapsed = now - last_check_;
-    return (wanted_ && credit_ + elapsed >= change_cost) ||
+    return checks_ == 0 || (wanted_ > 0 && elapsed > 0 && credit_ + elapsed >= change_cost) ||
            elapsed >= (has_frame_ ? locked_interval : searching_interval);
+}
+
+bool Monitor::falls_silent(Rows view, std::size_t length) const
+{
+    for (std::size_t t = probe_spacing / 2; t + 1 < length; t += probe_spacing) {
+        std::size_t zeros = 0, known = 0;
+        for (std::size_t m = 0; m < view.size(); ++m) {
+            if (view[m][t] == cf32{} && view[m][t + 1] == cf32{}) {
+                ++zeros;
+                known += silent_[m] ? 1 : 0;
+            }
+        }
+        if (zeros > known && zeros < view.size()) {
+            return true;
+        }
+    }
+    return false;
 }
 
 void Monitor::watch(Rows view, std::int64_t from, std::size_t length)
 {
+    wanted_ = std::max(wanted_, falls_silent(view, length) ? 1 : 0);
     if (view.size() < 2 || (held_count_ == 0 && !due(from))) {
         return;
     }
@@ -58,10 +97,12 @@ void Monitor::watch(Rows view, std::int64_t from, std::size_t length)
     if (held_count_ >= min_samples) {
         check();
         credit_ = std::min(credit_ + from - last_check_, burst * change_cost) -
-                  (wanted_ ? change_cost : 0);
+                  (wanted_ > 0 ? change_cost : 0);
         last_check_ = from;
+        ++checks_;
         held_count_ = 0;
-        wanted_ = has_frame_ = false;
+        wanted_ = std::max(wanted_ - 1, 0);
+        has_frame_ = false;
     }
 }
 
@@ -72,13 +113,13 @@ void Monitor::observe(std::span<const float> noise_var)
     if (!std::ranges::any_of(usual_noise_, [](float noise) { return noise > 0; })) {
         // At the first frame, the antennas are compared with each other.
         std::ranges::fill(usual_noise_, median_noise());
-        wanted_ = wanted_ || !saw_signal_;
+        wanted_ = std::max(wanted_, saw_signal_ ? 0 : 1);
     }
     for (std::size_t m = 0; m < noise_.size(); ++m) {
         const float now = noise_[m], usual = usual_noise_[m];
-        if (!left_out_[m] && (now > noise_ratio * usual || usual > noise_ratio * now)) {
+        if (!left_out_[m] && differ(now, usual)) {
             usual_noise_[m] = now;
-            wanted_ = true;
+            wanted_ = 2; // the first check may straddle the change
         }
     }
 }
@@ -94,18 +135,19 @@ float Monitor::median_noise()
 void Monitor::check()
 {
     Findings found = screen(held_.rows(), held_count_, true);
+    keep_silence_of_some(found, held_.rows().size());
     const auto [later, shared] = align(held_.rows(), held_count_);
     found.insert(found.end(), later.begin(), later.end());
-    // Users' signals can cancel in a correlation, but then the pilots' fit leaves no more than
-    // noise.
-    const float high = noise_ratio * median_noise();
+    // Users' signals can cancel in a correlation, but then the pilots fit all antennas alike.
+    const float median = median_noise();
     std::erase_if(found, [&](const Finding& finding) {
         const std::size_t m = finding.antenna;
-        return finding.fault == Fault::incoherent && !left_out_[m] && noise_[m] <= high;
+        return finding.fault == Fault::incoherent && !left_out_[m] && !differ(noise_[m], median);
     });
     saw_signal_ = saw_signal_ || shared;
 
     const std::lock_guard lock(mutex_);
+    record(Fault::dropout, found);
     record(Fault::clipping, found);
     record(Fault::copy, found);
     if (shared) {
@@ -135,23 +177,34 @@ void Monitor::record(Fault fault, std::span<const Finding> found)
             spell.end = now;
         }
         spells.resize(std::min<std::size_t>(spells.size(), 1));
-        spells.push_back({fault, finding.antenna, now, ongoing, finding.value});
+        const bool timed = fault == Fault::dropout && finding.first > 0;
+        spells.push_back({fault, finding.antenna, timed ? held_from_ + finding.first : now, ongoing,
+                          finding.value});
     }
     for (auto& [antenna, spells] : log) {
         spells.back().end = seen[antenna] ? ongoing : std::min(spells.back().end, now);
+    }
+    for (const Finding& finding : found) { // the end of a silence is known to the sample
+        if (finding.fault == fault && fault == Fault::dropout) {
+            const bool ended = finding.end < static_cast<std::int64_t>(held_count_);
+            log[finding.antenna].back().end = ended ? held_from_ + finding.end : ongoing;
+        }
     }
 }
 
 void Monitor::act()
 {
+    const auto before = std::pair(leads_, left_out_);
     std::vector<double> delays(leads_.size());
     std::fill(left_out_.begin(), left_out_.end(), false);
+    std::fill(silent_.begin(), silent_.end(), false);
     for (const auto& [fault, antennas] : log_) {
         for (const auto& [antenna, spells] : antennas) {
             if (spells.back().end != ongoing) {
                 continue;
             }
             delays[antenna] += fault == Fault::delay ? spells.back().value : 0;
+            silent_[antenna] = silent_[antenna] || fault == Fault::dropout;
             // The check has turned what it leaves out into NaN.
             const bool unusable =
                 fault == Fault::incoherent ||
@@ -163,7 +216,9 @@ void Monitor::act()
     std::ranges::transform(delays, leads_.begin(), [&](double delay) {
         return std::min(static_cast<std::size_t>(delay - earliest), max_lead);
     });
+    changes_ += before != std::pair(leads_, left_out_) ? 1 : 0;
     lead_ = std::ranges::max(leads_);
+    usual_lead_ = std::min(static_cast<std::size_t>(std::max(0.0, -earliest)), lead_);
 }
 
 Rows Monitor::corrected(Rows view)
@@ -180,7 +235,10 @@ Warnings Monitor::warnings() const
     Findings all;
     for (const auto& [fault, antennas] : log_) {
         for (const auto& [antenna, spells] : antennas) {
-            all.insert(all.end(), spells.begin(), spells.end());
+            // The frames themselves show an antenna that has never been anything but zeros.
+            if (fault != Fault::dropout || spells[0].first > 0 || spells[0].end != ongoing) {
+                all.insert(all.end(), spells.begin(), spells.end());
+            }
         }
     }
     return describe(all, {leads_.size(), 0, ongoing});

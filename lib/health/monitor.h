@@ -27,15 +27,23 @@ public:
 
     /// The samples that corrected() needs beyond the end of a view.
     std::size_t lead() const { return lead_; }
+    /// By how much the antennas that are on time are read ahead, to meet the earliest.
+    std::size_t usual_lead() const { return usual_lead_; }
     /// The view with late antennas read ahead, and zeros for those that are left out.
     Rows corrected(Rows view);
     bool leaves_out(std::size_t antenna) const { return left_out_[antenna]; }
+
+    /// How often corrected() has changed what it does, and how many checks there have been.
+    std::int64_t changes() const { return changes_; }
+    std::int64_t checks() const { return checks_; }
 
     /// All faults so far. Safe from any thread.
     Warnings warnings() const;
 
 private:
     bool due(std::int64_t now) const;
+    /// Whether a few samples show that an antenna has fallen silent.
+    bool falls_silent(Rows view, std::size_t length) const;
     float median_noise();
     void check();
     /// Opens, continues or closes each antenna's record of this fault.
@@ -43,15 +51,16 @@ private:
     void act();
 
     RowMatrix held_, zeros_;
-    std::int64_t held_from_ = 0, last_check_ = 0;
+    std::int64_t held_from_ = 0, last_check_ = 0, checks_ = 0, changes_ = 0;
     std::size_t held_count_ = 0;
     std::int64_t credit_; ///< in samples; each check that a change calls for spends some
-    bool wanted_ = true, has_frame_ = false, saw_signal_ = false;
+    int wanted_ = 0;      ///< checks that changes have called for
+    bool has_frame_ = false, saw_signal_ = false;
     std::vector<float> noise_, usual_noise_, sorted_;
 
     std::vector<std::size_t> leads_;
-    std::size_t lead_ = 0;
-    std::vector<bool> left_out_;
+    std::size_t lead_ = 0, usual_lead_ = 0;
+    std::vector<bool> left_out_, silent_;
     std::vector<const cf32*> view_;
 
     mutable std::mutex mutex_;

@@ -1,10 +1,12 @@
 // What a waveform gives the rest of the receiver. The pipeline, the simulator and the blocks see a
-// waveform only through these classes. None of them allocates once it is constructed.
+// waveform only through these classes. None of them allocates once it is constructed, except
+// during a check of the channels' health.
 #pragma once
 
 #include "core/stream_window.h"
 #include "core/warning.h"
 #include "grid/frame_item.h"
+#include "health/monitor.h"
 
 #include <memory>
 #include <utility>
@@ -37,7 +39,7 @@ public:
 
     /// The first sample that next() needs, and how many it needs from there.
     virtual std::int64_t first_needed() const = 0;
-    virtual std::size_t span_needed() const = 0;
+    std::size_t span_needed() const { return span() + health_.lead(); }
 
     /// How many unconsumed samples next() waits for.
     std::int64_t samples_wanted() const
@@ -55,11 +57,54 @@ public:
     /// Warnings that the transmitters use other link parameters. Safe from any thread.
     virtual Warnings warnings() const = 0;
 
+    const health::Monitor& health() const { return health_; }
+
 protected:
-    FrontEnd(std::size_t antennas, std::size_t longest_span) : window_(antennas, longest_span) {}
+    FrontEnd(std::size_t antennas, std::size_t longest_span)
+        : window_(antennas, longest_span + health::Monitor::max_lead),
+          health_(antennas, longest_span)
+    {
+    }
+
+    /// How many samples next() reads, if the antennas are in step.
+    virtual std::size_t span() const = 0;
+
+    /// Those samples, as the health check corrects them. See StreamWindow::view() for `least`.
+    std::optional<Rows> checked_view(std::size_t least)
+    {
+        const std::size_t lead = health_.lead();
+        auto samples = window_.view(first_needed(), span_needed(), least + health_.usual_lead());
+        if (samples) {
+            health_.watch(*samples, first_needed(), span());
+        }
+        if (samples && health_.lead() > lead) {
+            samples = window_.view(first_needed(), span_needed(), least + health_.usual_lead());
+        }
+        return samples ? std::optional(health_.corrected(*samples)) : std::nullopt;
+    }
+
+    /// The position after the last sample offered, on the antennas that are on time.
+    std::int64_t arrived() const
+    {
+        return arrived_ - static_cast<std::int64_t>(health_.usual_lead());
+    }
+
+    /// Tells the health check a received frame's noise, and marks the antennas that it left out.
+    void share_health(const FrameItem& item)
+    {
+        health_.observe(item.noise_var());
+        for (std::size_t m = 0; m < item.antenna_states().size(); ++m) {
+            if (health_.leaves_out(m)) {
+                item.antenna_states()[m] = AntennaState::excluded;
+            }
+        }
+    }
 
     StreamWindow window_;
-    std::int64_t arrived_ = 0; ///< the position after the last sample offered
+
+private:
+    health::Monitor health_;
+    std::int64_t arrived_ = 0;
 };
 
 /// Makes one user's frames.

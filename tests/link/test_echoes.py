@@ -16,7 +16,9 @@ FRAMES = 8
 def wave(user, delay_symbols, sps=2, frames=FRAMES):
     payload = air.gaussian(np.random.default_rng(user), frames * 897)
     length = (frames * 1024 + 200) * sps
-    return air.waveform(air.frame_symbols(user, payload), length, sps, 100 + delay_symbols, cfo=3e-3)
+    return air.waveform(
+        air.frame_symbols(user, payload), length, sps, 100 + delay_symbols, cfo=3e-3
+    )
 
 
 def report_of(array, paths, users=1, sps=2, seed=0):

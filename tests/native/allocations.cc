@@ -72,7 +72,7 @@ TEST(Allocations, AreCounted)
     EXPECT_GT(allocations, before);
 }
 
-TEST(Allocations, HappenOnlyWhenAModelIsChosen)
+TEST(Allocations, HappenOnlyWhenAModelIsChosenOrHealthIsChecked)
 {
     for (const int antennas : {8, 64}) {
         const FrameFormat format(4, 2, 64, 1024, 0.35, 1e6, false);
@@ -95,6 +95,7 @@ TEST(Allocations, HappenOnlyWhenAModelIsChosen)
         int choices = 0;
         for (std::int64_t index = simulator.first_frame(); index < frames; ++index) {
             long before = allocations;
+            const std::int64_t checks = front_end->health().checks();
             simulator.render(index, frames, chunk.rows());
             front_end->offer(chunk.rows(), simulator.plan(index, frames).runs[0].length, false);
             while (const auto samples = front_end->next(item)) {
@@ -106,12 +107,13 @@ TEST(Allocations, HappenOnlyWhenAModelIsChosen)
                 separator.separate(Combiner::mmse, item, *samples, payloads.rows());
             }
             front_end->release(true);
-            if (index > simulator.first_frame()) {
+            if (index > simulator.first_frame() && front_end->health().checks() == checks) {
                 ASSERT_EQ(allocations - before, 0) << antennas << " antennas, frame " << index;
             }
         }
         EXPECT_GE(controller.report().frames, frames - 5);
         EXPECT_LT(choices, frames / 10);
+        EXPECT_LE(front_end->health().checks(), 3);
     }
 }
 

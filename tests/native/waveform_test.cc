@@ -39,7 +39,7 @@ public:
         return samples;
     }
     std::int64_t first_needed() const override { return start_; }
-    std::size_t span_needed() const override { return length; }
+    std::size_t span() const override { return length; }
     void skip(std::int64_t lost) override { window_.skip(lost); }
     Warnings warnings() const override { return {}; }
 

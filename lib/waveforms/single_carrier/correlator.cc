@@ -61,7 +61,7 @@ public:
 
     std::optional<Rows> next(const FrameItem& item) override;
     std::int64_t first_needed() const override { return start_ - format_.margin_samples(); }
-    std::size_t span_needed() const override
+    std::size_t span() const override
     {
         return synchronizer_.locked() ? tracking_span_ : search_span(format_);
     }
@@ -104,7 +104,8 @@ private:
     std::int64_t due_ = 0;   ///< the start of the period that the next item stands for
     std::int64_t index_ = 0;
     std::int64_t resumes_at_ = 0; ///< the first sample after the last gap
-    double echo_noise_rise_ = 1;  ///< of the last item's z, from fitting echoes too
+    std::int64_t health_changes_ = 0;
+    double echo_noise_rise_ = 1; ///< of the last item's z, from fitting echoes too
     bool just_acquired_ = false;
     bool measured_ = false; ///< the synchronizer has measured the frame at start_
     bool broken_ = false;   ///< the last frame that was found had slipped
@@ -123,7 +124,7 @@ void Correlator::skip(std::int64_t lost)
 
 std::optional<Rows> Correlator::view(int least)
 {
-    return window_.view(first_needed(), span_needed(), format_.margin_samples() + least);
+    return checked_view(format_.margin_samples() + least);
 }
 
 Rows Correlator::from_start(Rows view, int offset)
@@ -150,7 +151,7 @@ void Correlator::pass_over(Rows view, int count)
         const int reach = FrameFormat::edge * format_.samples_per_symbol;
         const std::int64_t first = std::max(due_ + reach, start_);
         const std::int64_t last =
-            std::min({start_ + count, due_ + format_.frame_samples(), arrived_}) - reach;
+            std::min({start_ + count, due_ + format_.frame_samples(), arrived()}) - reach;
         const FrameFault fault = continuity_.check_unframed(
             from_start(view), static_cast<int>(first - start_), static_cast<int>(last - first));
         unframed_ = unframed_ == FrameFault::none ? fault : unframed_;
@@ -165,12 +166,12 @@ Rows Correlator::emit_frame(const FrameItem& item, Rows view)
     continuity_.begin(synchronizer_);
     const int step = synchronizer_.advance();
     continuity_.expect(synchronizer_);
-    measured_ = arrived_ >= start + step + pilots_end(format_);
+    measured_ = arrived() >= start + step + pilots_end(format_);
     if (measured_) {
         synchronizer_.measure(from_start(view, step));
     }
     FrameFault fault =
-        continuity_.check(item, view, arrived_ - start, measured_ ? &synchronizer_ : nullptr);
+        continuity_.check(item, view, arrived() - start, measured_ ? &synchronizer_ : nullptr);
     // With another frame length, every frame looks broken, and that has a warning of its own.
     const bool was_broken = std::exchange(broken_, fault == FrameFault::slip);
     if (broken_ && was_broken && mismatch_.frame_length_differs()) {
@@ -207,12 +208,12 @@ std::optional<Rows> Correlator::emit_remnant(const FrameItem& item)
     FrameFault fault = FrameFault::none;
     if (measured_ && synchronizer_.locked() && fill_item(item)) {
         continuity_.begin(synchronizer_);
-        fault = continuity_.check(item, *samples, arrived_ - start_, nullptr);
+        fault = continuity_.check(item, *samples, arrived() - start_, nullptr);
         fault = fault == FrameFault::slip ? fault : FrameFault::none; // a file may end in zeros
     } else if (measured_ && start_ == due_) {
         const int reach = FrameFormat::edge * format_.samples_per_symbol;
         fault = continuity_.check_unframed(from_start(*samples), reach,
-                                           static_cast<int>(arrived_ - start_) - reach);
+                                           static_cast<int>(arrived() - start_) - reach);
         fault = fault == FrameFault::no_pilots ? fault : FrameFault::none;
     }
     if (fault == FrameFault::none) {
@@ -246,6 +247,13 @@ std::optional<Rows> Correlator::next(const FrameItem& item)
         const auto samples = view(period - FrameFormat::edge * sps);
         if (!samples) {
             return emit_remnant(item);
+        }
+        // What was tracked through a faulty antenna may be that antenna's timing or frequency.
+        if (std::exchange(health_changes_, health().changes()) != health().changes()) {
+            measured_ = false;
+            if (!format_.synchronized) {
+                synchronizer_.unlock();
+            }
         }
         const bool measured = std::exchange(measured_, false);
         if (synchronizer_.locked()) {
@@ -302,6 +310,7 @@ bool Correlator::fill_item(const FrameItem& item)
         item.noise_var()[m] = fit.noise_var()[m] * static_cast<float>(noise_gain);
         item.antenna_states()[m] = fit.antenna_states()[m];
     }
+    share_health(item);
     return true;
 }
 
