@@ -155,9 +155,11 @@ Comparison compare(Spectra& spectra, Rows in, const Pair& pair, std::size_t leng
     if (alone && plain.power() < lost_share * undone.power()) {
         result.kind = long_delay;
     } else {
+        // Emitters in separate bands that cancel at lag 0 would show at the opposite lag.
+        const bool clear = alone && correlation.at(0) < lost_share * correlation.at(peak);
         const bool plausible = alone || (!repeats && correlation.at(-peak) < correlation.at(0));
-        result.kind =
-            plausible && result.flat && tilts_each_band(undone, plain) ? short_delay : unclear;
+        const bool tilted = clear || (plausible && tilts_each_band(undone, plain));
+        result.kind = result.flat && tilted ? short_delay : unclear;
     }
     return result;
 }

@@ -196,7 +196,7 @@ void Monitor::act()
 {
     const auto before = std::pair(leads_, left_out_);
     std::vector<double> delays(leads_.size());
-    std::fill(left_out_.begin(), left_out_.end(), false);
+    std::fill(left_out_.begin(), left_out_.end(), std::nullopt);
     std::fill(silent_.begin(), silent_.end(), false);
     for (const auto& [fault, antennas] : log_) {
         for (const auto& [antenna, spells] : antennas) {
@@ -209,7 +209,7 @@ void Monitor::act()
             const bool unusable =
                 fault == Fault::incoherent ||
                 (fault == Fault::copy && std::isnan(held_[antenna].front().real()));
-            left_out_[antenna] = left_out_[antenna] || unusable;
+            left_out_[antenna] = unusable ? fault : left_out_[antenna];
         }
     }
     const double earliest = std::ranges::min(delays);

@@ -6,6 +6,7 @@
 
 #include <map>
 #include <mutex>
+#include <optional>
 
 namespace gr::rrmimo::health
 {
@@ -31,7 +32,8 @@ public:
     std::size_t usual_lead() const { return usual_lead_; }
     /// The view with late antennas read ahead, and zeros for those that are left out.
     Rows corrected(Rows view);
-    bool leaves_out(std::size_t antenna) const { return left_out_[antenna]; }
+    /// Why an antenna is left out, if it is.
+    std::optional<Fault> leaves_out(std::size_t antenna) const { return left_out_[antenna]; }
 
     /// How often corrected() has changed what it does, and how many checks there have been.
     std::int64_t changes() const { return changes_; }
@@ -60,7 +62,8 @@ private:
 
     std::vector<std::size_t> leads_;
     std::size_t lead_ = 0, usual_lead_ = 0;
-    std::vector<bool> left_out_, silent_;
+    std::vector<std::optional<Fault>> left_out_;
+    std::vector<bool> silent_;
     std::vector<const cf32*> view_;
 
     mutable std::mutex mutex_;

@@ -94,8 +94,9 @@ protected:
     {
         health_.observe(item.noise_var());
         for (std::size_t m = 0; m < item.antenna_states().size(); ++m) {
-            if (health_.leaves_out(m)) {
-                item.antenna_states()[m] = AntennaState::excluded;
+            if (const auto fault = health_.leaves_out(m)) {
+                item.antenna_states()[m] =
+                    fault == health::Fault::copy ? AntennaState::excluded : AntennaState::no_signal;
             }
         }
     }

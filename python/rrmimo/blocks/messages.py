@@ -15,7 +15,7 @@ def to_pmt(value: Any) -> Any:
 
     GNU Radio never frees the text of a PMT, so only `warnings` may hold ever new texts.
     """
-    if isinstance(value, Mapping) and "warnings" in value:
+    if isinstance(value, Mapping) and "warning_codes" in value:
         rest = dict(value)
         texts = [text.encode(errors="backslashreplace").decode() for text in rest.pop("warnings")]
         warnings = list(zip(rest.pop("warning_codes"), texts, strict=True))

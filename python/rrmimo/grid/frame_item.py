@@ -24,6 +24,7 @@ class AntennaState(IntEnum):
     ALL_ZEROS = 1
     NOT_FINITE = 2
     DEAF = 3  # it receives noise, but none of the users
+    COPY = 4  # the health check found that it repeats another antenna
 
 
 def as_items(raw: NDArray[np.uint8], dtype: np.dtype[np.void]) -> Items:
