@@ -38,10 +38,11 @@ bool differ(const Factors& factors)
            factors.fitted * power_limit(factors.fitted / 2, sigmas);
 }
 
-/// Whether the floor fills most dimensions. If not, its shape is largely the channel's.
-bool measured(const Factors& factors)
+/// Whether a channel of several components fills half of the dimensions. Its weakest then lie on
+/// the antennas at the array's edge, and may pass for their noise.
+bool crowded(const Factors& factors)
 {
-    return overdetermined(factors) && 2 * factors.rank <= factors.variances.size();
+    return factors.rank > 2 && 2 * factors.rank >= factors.variances.size();
 }
 
 /// The floor's scatter, relative to what white noise shows in up to `reference` snapshots.
@@ -140,11 +141,12 @@ Floor floor_of(const Geometry& geometry, const std::vector<int>& used, const Mat
     }
     if (const auto factors = fit_factors(z, snapshots)) {
         const bool clear = ample && stands_clear(*factors, snapshots);
-        if (differ(*factors)) {
+        if (differ(*factors) && !(floor.certain && crowded(*factors))) {
             Floor uneven = with_differences(geometry, used, z, snapshots, *factors, floor);
             uneven.certain |= clear;
             // The angles gain from an uncertain floor only if it is well measured.
-            floor = uneven.certain || floor.certain || measured(*factors) ? uneven : floor;
+            const bool measured = overdetermined(*factors) && !crowded(*factors);
+            floor = uneven.certain || floor.certain || measured ? uneven : floor;
         } else if (clear && !floor.certain) {
             floor = {factors->variances.mean() * ones, true};
         }

@@ -105,3 +105,9 @@ def test_echoes_on_antennas_of_unequal_gain_are_not_taken_for_noise(antennas, sn
     channels = channels * 10 ** (rng.standard_normal((len(channels), 1, antennas)) / 20)
     z = noisy(channels, 1e-4)
     assert excess_db(rrmimo.estimate(z, array).channel, z, channels) < 0.2
+
+
+def test_a_wide_cluster_s_weakest_components_are_not_taken_for_unequal_noise():
+    array = Array.ula(32)
+    channels, _ = draw(array, Cluster(10, 5, shape="laplacian"), 0, 12, 100)
+    assert loss_db(array, channels, 1e-4) < 1
