@@ -5,6 +5,7 @@ from pathlib import Path
 
 import angles
 import channels
+import detection
 import flowgraph
 import noise
 import timing
@@ -18,6 +19,7 @@ TABLES = {
     "noise": noise.report,
     "unequal-noise": unequal_noise.report,
     "angles": angles.report,
+    "detection": detection.report,
     "tracking": tracking.report,
     "flowgraph": flowgraph.report,
     "timing": timing.report,
