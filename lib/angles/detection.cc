@@ -75,31 +75,97 @@ double divergence(double gain)
 }
 
 /// The probability that noise lets the best `rays` plane waves reach the log-likelihood ratio
-/// `evidence`. For one ray, this is Rice's formula for the upcrossings of the beam scan, plus the
-/// chance that the scan starts above; further rays multiply the looks. `gain` is the power along a
-/// ray over the mean, and `left` the share that the rays leave, or 1 if the noise is known.
-double chance(double evidence, int rays, double gain, double left, double path)
+/// `evidence`: that in fixed directions, times the independent looks of each ray's search, which
+/// Rice's formula for upcrossings gives. `gain` is the power along a ray over the mean, and `left`
+/// the share that the rays leave, or 1 if the noise is known.
+double chance(double evidence, int rays, double gain, double left, double count, double path)
 {
-    const double looks = path / (std::numbers::pi * std::sqrt(2 * gain * left)) +
-                         1 / std::sqrt(2 * two_pi * std::max(evidence, 1e-9));
-    double probability = std::exp(-evidence);
+    const double looks =
+        1 + path * (gain - 1) * std::sqrt(count / (std::numbers::pi * gain * left));
+    double probability = std::exp(-evidence) / ((gain - 1) * std::sqrt(two_pi * count * rays));
     for (int k = 1; k <= rays; ++k) {
-        probability *= k == 1 ? looks : std::max(1.0, looks / k);
+        probability *= std::max(1.0, looks / k);
     }
     return probability;
 }
 
-/// The same where the noise is unknown. In one direction, 1 - `left` has a beta distribution.
+/// The log-likelihood ratio of a subspace that holds more of the energy than its `dimensions` would
+/// of noise of unknown level. In noise, the share `left` outside it has a beta distribution.
+double evidence_of_share(double left, double dimensions, double antennas, double count)
+{
+    const double gain = (1 - left) * antennas / dimensions, rest = antennas - dimensions;
+    return gain > 1
+               ? -count * (dimensions * std::log(gain) + rest * std::log(left * antennas / rest))
+               : 0;
+}
+
+/// chance() where the noise is unknown.
 double chance_of_share(double left, int rays, double antennas, double count, double path)
 {
     left = std::max(left, 1e-15);
-    const double gain = (1 - left) * antennas / rays, rest = antennas - rays;
-    if (!(gain > 1)) {
+    const double evidence = evidence_of_share(left, rays, antennas, count);
+    return evidence > 0 ? chance(evidence, rays, (1 - left) * antennas / rays, left, count, path)
+                        : 1;
+}
+
+/// Whether a sector of four or more resolution cells holds more energy than noise would give it, as
+/// a wide cluster does whose rays are too many to stand out singly.
+bool some_sector_passes(const Aperture& aperture, const Matrix& z, double count, double rate)
+{
+    constexpr Index min_cells = 4;
+
+    const auto antennas = static_cast<double>(aperture.size());
+    const Reals scan = aperture.beams(z) / z.squaredNorm();
+    // A Chernoff bound at each grid point. Each width gets half the false alarms of the one before.
+    double needed = std::log(static_cast<double>(scan.size()) / rate);
+    for (Index cells = min_cells; 2 * cells <= aperture.size(); cells *= 2) {
+        needed += std::numbers::ln2;
+        const auto width = static_cast<double>(cells);
+        Index best = 0;
+        const double gain = aperture.smooth(scan, width).maxCoeff(&best);
+        if (evidence_of_share(std::max(1e-15, 1 - gain * width / antennas), width, antennas,
+                              count) < needed) {
+            continue;
+        }
+        // The sector's beams overlap, so it counts as the subspace of its strongest mode's weight.
+        Reals powers = Reals::Zero(scan.size());
+        powers[best] = 1;
+        powers = aperture.smooth(powers, width);
+        const double top =
+            algebra::leading_eigenpairs(aperture.covariance(powers) / antennas, 1).values[0];
+        const double share = (powers * scan).sum() / (top * antennas);
+        if (evidence_of_share(std::max(1e-15, 1 - share), powers.sum() / top, antennas, count) >
+            needed) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/// A bound on the probability that noise makes the antennas as coherent as `z` shows, whatever the
+/// geometry. The determinant of their coherence matrix is a product of beta variables, and its
+/// negative logarithm has nearly a gamma distribution.
+double chance_of_coherence(const Matrix& z, double count)
+{
+    // Antennas count as coherent only with this many snapshots more than there are antennas.
+    constexpr double spare_snapshots = 1.5;
+    // This keeps snapshots without noise from a singular matrix.
+    constexpr double least_noise = 1e-9;
+
+    if (count < static_cast<double>(z.rows()) + spare_snapshots) {
         return 1;
     }
-    const double evidence =
-        -count * (rays * std::log(gain) + rest * std::log(left * antennas / rest));
-    return chance(evidence, rays, gain, left, path);
+    double mean = 0, variance = 0;
+    for (Index i = 1; i < z.rows(); ++i) {
+        const double all = count - 0.5, left = all - static_cast<double>(i);
+        mean += std::log(all / left);
+        variance += 1 / left - 1 / all;
+    }
+    const Reals norms = z.rowwise().norm().array().max(1e-100);
+    Matrix coherence = algebra::outer(norms.inverse().matrix().asDiagonal() * z);
+    coherence.diagonal().setConstant(1 + least_noise);
+    const double log_det = algebra::inverse_factor(coherence).log_det;
+    return std::exp(-mean * mean / variance * divergence(std::abs(log_det) / mean));
 }
 
 /// The share of the scaled snapshots' energy that a beam towards `angle_deg` leaves.
@@ -112,8 +178,7 @@ double left_by_beam(const Geometry& geometry, const Observation& observation,
     for (Index i = 0; i < levels.scales.size(); ++i) {
         weights[used[i]] = levels.scales[i] * cf64(response[used[i]]);
     }
-    const Eigen::Map<const Eigen::MatrixXcf> z(observation.z.data(), geometry.antennas(),
-                                               snapshot_count(geometry, observation));
+    const auto z = as_columns(geometry, observation);
     double beam = 0;
     for (const auto& snapshot : z.colwise()) {
         beam += std::norm(weights.dot(snapshot.cast<cf64>()));
@@ -184,18 +249,25 @@ bool detect(const Geometry& geometry, const Observation& observation, double cor
         const Aperture aperture(geometry, used, (noise.minCoeff() / noise).sqrt());
         if (some_rays_pass(aperture, z, levels.count, rate, [&](int rays, double residual) {
                 const double gain = (z.squaredNorm() - residual) / rays;
-                return gain > noise_margin
-                           ? chance(rays * levels.count * divergence(gain), rays, gain, 1, path)
-                           : 1.0;
+                return gain > noise_margin ? chance(rays * levels.count * divergence(gain), rays,
+                                                    gain, 1, levels.count, path)
+                                           : 1.0;
             })) {
             return true;
         }
     }
+    // This test depends most on the count, which is least certain for correlated noise. Empirical.
+    const double trusted = correlation > 1 ? 0.5 : 0.9;
+    if (chance_of_coherence(factor, trusted * levels.count) < rate / 8) {
+        return true;
+    }
     const Matrix z = levels.scales.matrix().asDiagonal() * factor;
     const Aperture aperture(geometry, used, Reals::Ones(z.rows()));
-    return some_rays_pass(aperture, z, levels.count, rate, [&](int rays, double residual) {
-        return chance_of_share(residual / z.squaredNorm(), rays, antennas, levels.count, path);
-    });
+    return some_sector_passes(aperture, z, levels.count, rate / 8) ||
+           some_rays_pass(aperture, z, levels.count, rate, [&](int rays, double residual) {
+               return chance_of_share(residual / z.squaredNorm(), rays, antennas, levels.count,
+                                      path);
+           });
 }
 
 } // namespace gr::rrmimo::angles

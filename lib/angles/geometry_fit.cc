@@ -1,5 +1,6 @@
 // The empirical numbers here set the table "Geometry warnings" in docs/accuracy.md.
 #include "angles/geometry_fit.h"
+#include "angles/beam_scan.h"
 #include "core/statistics.h"
 
 #include <algorithm>
@@ -30,17 +31,32 @@ double diffuse_share(const Sample& sample, const Spectrum& spectrum)
 double phase_error_share(const Sample& sample, double peak)
 {
     // Calibration leaves a few degrees on every antenna, which does no harm: up to 7 degrees RMS
-    // (0.015 rad^2), and 20 on any one.
+    // (0.015 rad^2), 20 on any one, and what moves the angle by under 2 degrees at broadside.
     constexpr double harmless_share = 0.015, harmless_outlier = 20 * rad_per_deg;
-    // False-alarm rates: 1e-4 against the noise, about 1% for the log ratio of phase to amplitude
+    constexpr double harmless_move = 2 * rad_per_deg;
+    // An error on the last of 3 or 4 antennas in a line moves the angle by 1.7 or 1.2 times as much
+    // as a phase slope of the size of the misfit would.
+    constexpr double leverage = 1.5;
+    // False-alarm rates: 1e-4 against the noise, about 0.3% for the log ratio of phase to amplitude
     // errors (an F test), and 4e-8 per antenna for an outlier.
-    constexpr double noise_sigmas = 3.7, log_ratio = 3.3, outlier_sigmas = 5.5;
-    // The common phase and the angle take two phases, and the test needs two more.
-    constexpr double min_antennas = 4;
+    constexpr double noise_sigmas = 3.7, log_ratio = 3.9, outlier_sigmas = 5.5;
+    // A misfit that exceeds half the power that varies between snapshots is no fading. It needs
+    // only this ratio, so that unequal gains do not hide it on a small array. Empirical.
+    constexpr double steady_ratio = 4, steady_share = 0.5, steady_snapshots = 8,
+                     steady_coherence = 0.9;
+    // So few snapshots of a fading channel may have nearly even amplitudes by chance. Empirical:
+    // without this limit, up to 20% of single snapshots of a cluster draw a warning.
+    constexpr double few_snapshots = 3, few_max_amplitude = 0.03;
+    // A second source turns the strongest component by less than this times its relative power
+    // squared.
+    constexpr double mixing = 0.25;
+    // The common phase and the angle take two phases, and the test needs one more.
+    constexpr double min_antennas = 3;
 
     const auto antennas = static_cast<double>(sample.z.rows());
     const RayMatch match = match_ray(sample, peak);
-    if (antennas < min_antennas || match.uneven) {
+    if (antennas < min_antennas || match.uneven ||
+        (sample.count <= few_snapshots && match.amplitude > few_max_amplitude)) {
         return 0;
     }
     const double in_phase = match.phase / (antennas - 2);
@@ -52,11 +68,22 @@ double phase_error_share(const Sample& sample, double peak)
                                          : 1.0;
     const double noise = std::max(1.0, rest) / (2 * values[0]);
     const double half = (antennas - 2) / 2;
+    const double second = sample.count > antennas ? (values[1] - values.minCoeff()) / values[0] : 0;
+    const double coherent = coherence(sample);
+    const bool steady = sample.count >= steady_snapshots && coherent > steady_coherence &&
+                        match.phase > steady_share * (1 - coherent);
+    const double ratio =
+        std::min(steady ? steady_ratio : HUGE_VAL, std::exp(log_ratio / std::sqrt(half)));
     const bool significant = in_phase > noise * power_limit(half, noise_sigmas) &&
-                             in_phase > in_amplitude * std::exp(log_ratio / std::sqrt(half));
+                             in_phase > in_amplitude * ratio &&
+                             match.phase > mixing * second * second;
+    const double curvature = beam_curvature(sample.aperture, sample.aperture.line() ? 0 : peak);
+    const bool harmful =
+        match.phase > harmless_share || leverage * std::sqrt(in_phase / curvature) > harmless_move;
     const double phase_std = std::sqrt(antennas * std::max(noise, in_amplitude));
-    const bool outlier = match.worst_phase > std::max(harmless_outlier, outlier_sigmas * phase_std);
-    return outlier || (significant && match.phase > harmless_share) ? match.phase : 0.0;
+    const bool outlier = antennas > min_antennas &&
+                         match.worst_phase > std::max(harmless_outlier, outlier_sigmas * phase_std);
+    return outlier || (significant && harmful) ? match.phase : 0.0;
 }
 
 /// Whether the snapshots lie in far fewer dimensions than their spectrum would fill. This is the
@@ -100,41 +127,48 @@ RayMatch match_ray(const Sample& sample, double angle)
 double coherence(const Sample& sample)
 {
     const auto antennas = static_cast<double>(sample.z.rows());
+    // A weak source in many snapshots is smaller than the error of the noise variance. It shows as
+    // the only component above the others' noise edge, with a margin of two Tracy-Widom units.
+    constexpr double snapshots_per_antenna = 10, margin = 2;
+    // Components that are further above the noise variance than this are channel.
+    constexpr double max_noise_error = 2;
+    const Reals& values = sample.components.values;
+    if (antennas > 2 && sample.count > snapshots_per_antenna * antennas) {
+        const double rows = antennas - 1, columns = sample.count - 1;
+        const double level = (values.sum() - values[0]) / (rows * columns);
+        const double edge =
+            level * (noise_edge(rows, columns) + margin * noise_edge_scale(rows, columns));
+        if (values[1] < edge && level < max_noise_error) {
+            return 1;
+        }
+    }
     const double channel = sample.z.squaredNorm() - antennas * sample.count;
     const double strongest = sample.components.values[0] - (antennas + sample.count - 1);
     return channel > 0 ? std::clamp(strongest / channel, 0.0, 1.0) : 1.0;
 }
 
-void check_geometry(const Sample& sample, const Spectrum& spectrum, double peak,
-                    Directions& findings)
+GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit,
+                           double peak)
 {
     // Empirical. Phase errors are sought only above this coherence(); without the limit, up to 10%
     // more fading clusters draw a warning. The diffuse share is at most `ray_margin` times what one
     // ray leaves, since a very small array's spectrum is too coarse to show a single ray.
     constexpr double min_coherence = 0.6, ray_margin = 2;
-    // Empirical: the diffuse share that draws a warning, in general, from one snapshot, and
-    // together with too low a rank.
-    constexpr double max_diffuse = 0.85, max_diffuse_one = 0.4, max_diffuse_low_rank = 0.2;
+    // Empirical: the diffuse share that draws a warning together with too low a rank. Alone it
+    // draws none, because rich multipath on a sound array is diffuse too.
+    constexpr double max_diffuse = 0.2;
 
     const double coherent = coherence(sample), antennas = sample.z.rows();
     const double unexplained = 1 - coherent * match_ray(sample, peak).ray;
-    const double diffuse = std::min(diffuse_share(sample, spectrum),
-                                    ray_margin * unexplained * antennas / (antennas - 1));
-    const double phase_errors = coherent > min_coherence ? phase_error_share(sample, peak) : 0.0;
-    findings.fit_quality = 1 - std::max(diffuse, phase_errors);
-    if (phase_errors > 0) {
-        findings.warnings.push_back(Warning{
-            "phase_mismatch",
-            "the antennas' phases do not fit the stated geometry, so the angle may be wrong: "
-            "check the cable order and the phase calibration"});
-    } else if (diffuse > (sample.count == 1 ? max_diffuse_one : max_diffuse) ||
-               (sample.count > 1 && diffuse > max_diffuse_low_rank &&
-                rank_is_too_low(sample, spectrum))) {
-        findings.warnings.push_back(Warning{
-            "geometry_mismatch",
-            "the data does not fit the stated geometry, so the angle may be wrong: the array is "
-            "not calibrated, the source is in its near field, or echoes come from all around"});
+    double diffuse = std::min(diffuse_share(sample, spectrum),
+                              ray_margin * unexplained * antennas / (antennas - 1));
+    // On a small array any two sources fill the smoothed spectrum, but narrow clusters fit them.
+    if (fit.plausible && sample.count > 2 * antennas) {
+        diffuse = std::min(diffuse, cells_covered(sample.aperture, fit.clusters) / antennas);
     }
+    const double phase_errors = coherent > min_coherence ? phase_error_share(sample, peak) : 0.0;
+    return {diffuse, phase_errors,
+            sample.count > 1 && diffuse > max_diffuse && rank_is_too_low(sample, spectrum)};
 }
 
 } // namespace gr::rrmimo::angles
