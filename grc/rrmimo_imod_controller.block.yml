@@ -60,6 +60,7 @@ outputs:
 asserts:
 - ${ isinstance(link, rrmimo.Link) and link.array is not None }
 - ${ 1 <= window_frames <= 65536 }
+- ${ window_frames * link.antennas * link.users <= 2**26 }
 - ${ hold_frames >= 1 }
 - ${ report_frames >= 1 }
 - "${ '.py:' in method or rrmimo.Estimator(own_estimator or method, **estimator_options).kernel(link.array) is not None }"

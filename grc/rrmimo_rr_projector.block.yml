@@ -47,6 +47,6 @@ templates:
 documentation: |-
   Reduced-rank (RR) projection. Projects each user's aligned channel onto the lowest-order columns of a basis, which removes the noise in the other columns.
 
-  Rank: the number of columns to keep, or None for all. An IMOD Controller upstream overrides both Basis and Rank.
+  Rank: the number of columns to keep, or None for all. An IMOD Controller upstream overrides both Basis and Rank. With no LPM Aligner after the controller, this block also aligns and restores.
 
 file_format: 1

@@ -89,9 +89,10 @@ bool stands_clear(const Factors& factors, double snapshots)
     constexpr double noisy_ratio = 4.5;
     // A floor that more snapshots than these show to be flat needs less.
     constexpr double reference_snapshots = 100;
-    // The strongest component must exceed the noise edge by this factor. And a channel whose mean
-    // power is this far above its gap has a long tail, which the floor may continue.
-    constexpr double min_top = 1.6, max_range_db = 17;
+    // The gap and the strongest component must exceed the noise edge by this factor, because on a
+    // large array the components of a rich channel reach down to that edge. And a channel whose
+    // mean power is this far above its gap has a long tail, which the floor may continue.
+    constexpr double above_edge = 1.6, max_range_db = 17;
 
     const auto antennas = static_cast<double>(factors.variances.size());
     const double rows = antennas - factors.rank, columns = snapshots - factors.rank;
@@ -102,10 +103,10 @@ bool stands_clear(const Factors& factors, double snapshots)
     const double for_few = (few_db + (noisy ? noisy_db : 0)) / std::pow(rows - 1, decay);
     const double gap = gap_db(factors, snapshots);
     const double mean_db = 10 * std::log10(factors.components.values.sum() / snapshots / antennas);
-    return gap > base_db * blur + misfit_db * std::max(0.0, scatter - 1) + for_few &&
-           mean_db < gap + max_range_db &&
-           shared_power(factors, snapshots) * snapshots >
-               std::pow(min_top, blur) * noise_edge(rows, columns);
+    const double edge = std::pow(above_edge, blur) * noise_edge(rows, columns) / snapshots;
+    const double base = std::max(base_db * blur, 10 * std::log10(edge));
+    return gap > base + misfit_db * std::max(0.0, scatter - 1) + for_few &&
+           mean_db < gap + max_range_db && shared_power(factors, snapshots) > edge;
 }
 
 /// Revises `even`, the floor for equal noise, where the variances of `factors` differ.

@@ -111,3 +111,11 @@ def test_a_wide_cluster_s_weakest_components_are_not_taken_for_unequal_noise():
     array = Array.ula(32)
     channels, _ = draw(array, Cluster(10, 5, shape="laplacian"), 0, 12, 100)
     assert loss_db(array, channels, 1e-4) < 1
+
+
+def test_echoes_from_all_around_a_large_array_are_not_taken_for_noise():
+    array = Array.ula(64)
+    scenes = [simulation.cdl("B", aoa_deg) for aoa_deg in range(-60, 61, 20)]
+    channels = np.concatenate([draw(array, scene, 0, 1, 100)[0] for scene in scenes])
+    z = noisy(channels, 1e-4)
+    assert excess_db(rrmimo.estimate(z, array).channel, z, channels) < 0.2

@@ -32,7 +32,8 @@ def estimate(
     z: (..., snapshots, antennas), or (antennas,) for one snapshot. Each leading index is a
         batch entry, which is estimated separately; its snapshots share one model.
     noise_var: of z. One number, or any shape that broadcasts to (..., antennas). None
-        estimates it; where that cannot be done, the result is least squares with a warning.
+        estimates it for each antenna; where that cannot be done, the result is least squares with
+        a warning.
     method, options: see `Estimator`.
     usable: False for each antenna to leave out; it broadcasts to (..., antennas). The model is
         fitted on the others. Antennas that are all zeros are left out too, with a warning.
