@@ -58,7 +58,7 @@ void pilot_correlator::deliver(gr_vector_void_star& outputs, int frame, const Fr
                  pmt::make_blob(&item.header(), layout().size));
 
     if (item.header().index % warning_interval == warning_interval - 1) {
-        for (const Warning& warning : mismatch_warnings()) {
+        for (const Warning& warning : stream_warnings()) {
             if (logged_.insert(warning.code).second) {
                 d_logger->d_logger->warn("{}", warning.text); // see on_command()
             }
