@@ -38,10 +38,11 @@ bool differ(const Factors& factors)
            factors.fitted * power_limit(factors.fitted / 2, sigmas);
 }
 
-/// Whether the floor fills most dimensions. If not, its shape is largely the channel's.
-bool measured(const Factors& factors)
+/// Whether a channel of several components fills half of the dimensions. Its weakest then lie on
+/// the antennas at the array's edge, and may pass for their noise.
+bool crowded(const Factors& factors)
 {
-    return overdetermined(factors) && 2 * factors.rank <= factors.variances.size();
+    return factors.rank > 2 && 2 * factors.rank >= factors.variances.size();
 }
 
 /// The floor's scatter, relative to what white noise shows in up to `reference` snapshots.
@@ -88,9 +89,10 @@ bool stands_clear(const Factors& factors, double snapshots)
     constexpr double noisy_ratio = 4.5;
     // A floor that more snapshots than these show to be flat needs less.
     constexpr double reference_snapshots = 100;
-    // The strongest component must exceed the noise edge by this factor. And a channel whose mean
-    // power is this far above its gap has a long tail, which the floor may continue.
-    constexpr double min_top = 1.6, max_range_db = 17;
+    // The gap and the strongest component must exceed the noise edge by this factor, because on a
+    // large array the components of a rich channel reach down to that edge. And a channel whose
+    // mean power is this far above its gap has a long tail, which the floor may continue.
+    constexpr double above_edge = 1.6, max_range_db = 17;
 
     const auto antennas = static_cast<double>(factors.variances.size());
     const double rows = antennas - factors.rank, columns = snapshots - factors.rank;
@@ -101,10 +103,10 @@ bool stands_clear(const Factors& factors, double snapshots)
     const double for_few = (few_db + (noisy ? noisy_db : 0)) / std::pow(rows - 1, decay);
     const double gap = gap_db(factors, snapshots);
     const double mean_db = 10 * std::log10(factors.components.values.sum() / snapshots / antennas);
-    return gap > base_db * blur + misfit_db * std::max(0.0, scatter - 1) + for_few &&
-           mean_db < gap + max_range_db &&
-           shared_power(factors, snapshots) * snapshots >
-               std::pow(min_top, blur) * noise_edge(rows, columns);
+    const double edge = std::pow(above_edge, blur) * noise_edge(rows, columns) / snapshots;
+    const double base = std::max(base_db * blur, 10 * std::log10(edge));
+    return gap > base + misfit_db * std::max(0.0, scatter - 1) + for_few &&
+           mean_db < gap + max_range_db && shared_power(factors, snapshots) > edge;
 }
 
 /// Revises `even`, the floor for equal noise, where the variances of `factors` differ.
@@ -140,11 +142,12 @@ Floor floor_of(const Geometry& geometry, const std::vector<int>& used, const Mat
     }
     if (const auto factors = fit_factors(z, snapshots)) {
         const bool clear = ample && stands_clear(*factors, snapshots);
-        if (differ(*factors)) {
+        if (differ(*factors) && !(floor.certain && crowded(*factors))) {
             Floor uneven = with_differences(geometry, used, z, snapshots, *factors, floor);
             uneven.certain |= clear;
             // The angles gain from an uncertain floor only if it is well measured.
-            floor = uneven.certain || floor.certain || measured(*factors) ? uneven : floor;
+            const bool measured = overdetermined(*factors) && !crowded(*factors);
+            floor = uneven.certain || floor.certain || measured ? uneven : floor;
         } else if (clear && !floor.certain) {
             floor = {factors->variances.mean() * ones, true};
         }

@@ -40,7 +40,7 @@ constexpr int min_steps = 4;
 /// A fade gives an antenna a group delay of its own. So a delay under fading_reach samples must be
 /// within whole_tolerance of a whole number, as one from lost samples is, and so must most other
 /// pairs'; and neither channel may have under fade_share of the median power.
-constexpr double fading_reach = 3.5, whole_tolerance = 0.08, fade_share = 0.5;
+constexpr double fading_reach = 2.5, whole_tolerance = 0.08, fade_share = 0.5;
 /// "Most" pairs, in these rules.
 constexpr double most = 0.75;
 /// Where the pairs disagree, one that peaks at no delay counts this many times more.
@@ -155,9 +155,11 @@ Comparison compare(Spectra& spectra, Rows in, const Pair& pair, std::size_t leng
     if (alone && plain.power() < lost_share * undone.power()) {
         result.kind = long_delay;
     } else {
+        // Emitters in separate bands that cancel at lag 0 would show at the opposite lag.
+        const bool clear = alone && correlation.at(0) < lost_share * correlation.at(peak);
         const bool plausible = alone || (!repeats && correlation.at(-peak) < correlation.at(0));
-        result.kind =
-            plausible && result.flat && tilts_each_band(undone, plain) ? short_delay : unclear;
+        const bool tilted = clear || (plausible && tilts_each_band(undone, plain));
+        result.kind = result.flat && tilted ? short_delay : unclear;
     }
     return result;
 }
