@@ -300,7 +300,7 @@ def test_the_noise_is_found_beside_a_few_components_of_any_shape(antennas):
 @given(
     places=st.lists(st.tuples(st.integers(0, 12), st.integers(0, 2)), min_size=2, max_size=12),
     pitch=st.sampled_from([0.01, 0.5, 0.77, 3]),
-    snapshots=st.sampled_from([1, 2, 5, 40]),
+    snapshots=st.sampled_from([1, 2, 5, 40, 100]),
     rank=st.sampled_from([1, 2, 40]),
     noise_var=st.sampled_from([None, 0, 1e-12, 1e-3, 1, 1e9]),
     seed=st.integers(0, 99),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import os
 import weakref
+from collections.abc import Sequence
 from typing import Any
 
 from gnuradio import blocks, gr
@@ -73,7 +74,7 @@ class beamformer(native.beamformer):
         errors = self._errors = list[Exception]()
 
         # C++ holds these two, so they must not hold `self`.
-        def check(inputs: list[Upstream]) -> None:
+        def check(inputs: Sequence[Upstream]) -> None:
             stage.check(inputs[0])
             stage.check_samples(inputs[1])
 
