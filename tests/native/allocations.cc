@@ -97,7 +97,11 @@ TEST(Allocations, HappenOnlyWhenAModelIsChosenOrHealthIsChecked)
             long before = allocations;
             const std::int64_t checks = front_end->health().checks();
             simulator.render(index, frames, chunk.rows());
-            front_end->offer(chunk.rows(), simulator.plan(index, frames).runs[0].length, false);
+            // One frame has a NaN, and a later one is cut short.
+            chunk[1][700] *= index == 50 ? NAN : 1.0F;
+            const int cut = index == 70 ? 500 : 0;
+            front_end->offer(chunk.rows(), simulator.plan(index, frames).runs[0].length - cut,
+                             false);
             while (const auto samples = front_end->next(item)) {
                 const long before_update = allocations;
                 if (controller.update(item, true).any()) {
@@ -112,6 +116,7 @@ TEST(Allocations, HappenOnlyWhenAModelIsChosenOrHealthIsChecked)
             }
         }
         EXPECT_GE(controller.report().frames, frames - 5);
+        EXPECT_EQ(controller.report().dropped_frames, 1);
         EXPECT_LT(choices, frames / 10);
         EXPECT_LE(front_end->health().checks(), 3);
     }
