@@ -37,6 +37,15 @@ def test_two_boards_are_calibrated_and_give_the_angles_through_overflows(rrmimo,
     assert result["frames"] >= 97
 
 
+@pytest.mark.parametrize(("amplitude", "code"), [(0.05, "other_signal"), (0, "only_noise")])
+def test_a_radio_without_frames_says_whether_there_is_a_signal(rrmimo, emulator, amplitude, code):
+    signal, *noise = gaussian(np.random.default_rng(0), 5, 50_000)
+    air = amplitude * line_of_sight(4, 20).T * signal + 0.01 * np.array(noise)
+    radio = emulator(air=write_air(Path("air.cf32"), air), **X410)
+    result = rrmimo.json(f"receive --frames 20 {RADIO}", radio)
+    assert result["warning_codes"][-2:] == [code, "no_frames"]
+
+
 def test_a_radio_with_new_phases_at_each_start_is_calibrated_in_the_same_run(rrmimo, emulator):
     air = write_air(Path("air.cf32"), np.hstack([on_air(LINK, [0], 40), on_air(LINK, [25], 120)]))
     radio = emulator(model="n310", air=air)
