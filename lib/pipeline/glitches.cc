@@ -11,8 +11,9 @@ namespace
 /// Samples whose energy is summed. The power of so many varies by less than a factor of two.
 constexpr int block = 64;
 /// A block is a glitch if it stands out by these factors both from the other antennas and from
-/// its own antenna's mean. One sample does so from 27 dB above the signal.
-constexpr float antenna_ratio = 8, mean_ratio = 3;
+/// its own antenna's mean. One sample does so from 27 dB above the signal. An antenna that comes
+/// out of a deep fade ends at three times its mean.
+constexpr float antenna_ratio = 8, mean_ratio = 5;
 /// 50 dB over the pilots is a glitch on any number of antennas: a payload is at most 32 dB over.
 constexpr float absurd_ratio = 1e5F;
 
