@@ -201,12 +201,11 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
     // only at separate peaks, and not where one cluster fits. In the place of a cluster of a usual
     // width they must be uncorrelated, and leave only noise.
     // Empirical: the Doppler rows of "Over 3000 frames".
-    constexpr double many_snapshots = 100, usual_half_width = 10 * rad_per_deg;
+    constexpr double many_snapshots = 100, usual_width = 15 * rad_per_deg;
 
     const Aperture& aperture = sample.aperture;
-    const bool one_cluster = fit.clusters.size() == 1 && sample.count < many_snapshots;
-    const bool usual = one_cluster && fit.clusters[0].half_width < usual_half_width;
-    if (one_cluster && fit.shortfall < tie) {
+    const bool few = sample.count < many_snapshots;
+    if (few && fit.clusters.size() == 1 && fit.shortfall < tie) {
         return std::nullopt;
     }
     const auto antennas = static_cast<double>(aperture.size());
@@ -218,8 +217,7 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
     };
     const std::vector<double> peaks = separate_peaks(aperture, spectrum.powers);
     const Index separate = std::ssize(peaks);
-    const bool one_more = sample.count >= many_snapshots && separate < aperture.size() - 1 &&
-                          has_rank(sample, separate + 1);
+    const bool one_more = !few && separate < aperture.size() - 1 && has_rank(sample, separate + 1);
     const Index most = std::min({separate + (one_more ? 1 : 0), max_emitters, aperture.size() - 1});
     if (most < 2 || !(signal > 0) || explained(energy_beyond(sample, most), most) < min_explained) {
         return std::nullopt;
@@ -244,6 +242,8 @@ std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& s
             break;
         }
         to_beat = next.log_likelihood;
+        const double apart = std::remainder(rays.angles()[1] - rays.angles()[0], two_pi);
+        const bool usual = few && std::abs(apart) < usual_width;
         const double gain = next.log_likelihood - fit.log_likelihood;
         const auto further = static_cast<double>(count - std::ssize(fit.clusters));
         const bool preferred =
