@@ -1,5 +1,6 @@
 """Reproduces "Reduced-Rank Channel Estimation for Large-Scale MIMO Systems" (Chen, Liu, Su)."""
 
+import io
 from pathlib import Path
 
 import click
@@ -7,6 +8,7 @@ import numpy as np
 import rich.box
 import rich.table
 from figures import FIGURES
+from gnuradio.rrmimo.core.writing import write_file
 from measurements import MEASUREMENTS
 from rich.console import Console
 from rich.progress import Progress
@@ -19,6 +21,13 @@ def show(table: Table) -> None:
     for row in table.rows[1:]:
         shown.add_row(*row)
     Console().print(f"[bold]{table.title}", shown, highlight=False)
+
+
+def save(path: Path, data: bytes) -> None:
+    try:
+        write_file(path, data)
+    except OSError as error:
+        raise click.ClickException(f"cannot write {path}: {error.strerror}") from None
 
 
 @click.command(context_settings={"show_default": True})
@@ -47,8 +56,10 @@ def main(out: Path, trials: int, seed: int) -> None:
             if isinstance(result, Table):
                 tables.append(result)
             else:
-                result.savefig(out / f"{name}.png", dpi=110)
-    (out / "tables.md").write_text("\n".join(table.markdown() for table in tables), "utf-8")
+                image = io.BytesIO()
+                result.savefig(image, format="png", dpi=110)
+                save(out / f"{name}.png", image.getvalue())
+    save(out / "tables.md", "\n".join(table.markdown() for table in tables).encode())
     for table in tables:
         show(table)
     click.echo(f"Wrote tables.md and {len(FIGURES)} figures to {out}")

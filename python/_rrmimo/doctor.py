@@ -53,10 +53,16 @@ def report(stream: TextIO) -> int:
     faults = 0
     for finding in examine():
         faults += finding.status == "FAULT"
-        print(f"{finding.status:8}{finding.topic:15}{finding.text}", file=stream)
+        print(f"{finding.status:8}{finding.topic:15}{_escaped(finding.text)}", file=stream)
         if finding.remedy:
-            print(textwrap.indent(f"To mend: {finding.remedy}", " " * 23), file=stream)
+            remedy = "\n".join(map(_escaped, finding.remedy.split("\n")))
+            print(textwrap.indent(f"To mend: {remedy}", " " * 23), file=stream)
     return min(faults, 1)
+
+
+def _escaped(text: str) -> str:
+    """A path may hold control characters. The package's `printable` may not be importable."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def examine() -> Iterator[Finding]:

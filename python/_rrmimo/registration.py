@@ -29,7 +29,12 @@ def register() -> list[str]:
     companion, changes = _companion(), []
     if not companion.has_our_blocks:
         link = _settings_folder() / _BLOCKS_LINK
-        changes += [_link(link, blocks), _set_block_paths([*_block_paths(companion), str(link)])]
+        changes.append(_link(link, blocks))
+        try:
+            changes.append(_set_block_paths([*_block_paths(companion), str(link)]))
+        except OSError:
+            link.unlink()
+            raise
     if not companion.has_our_package:
         changes.append(_link(_package_link(companion), PACKAGE))
     if not changes:
@@ -115,6 +120,8 @@ def _replace(file: Path, data: bytes) -> None:
         if file.exists():
             shutil.copymode(file, draft)
         draft.replace(file)
+    except OSError as error:  # that of a failed write names no file
+        raise OSError(error.errno, error.strerror, str(file)) from None
     finally:
         draft.unlink(missing_ok=True)
 

@@ -1,12 +1,14 @@
 """`rrmimo doctor`, on installations that are really broken."""
 
 import ast
+import io
 import re
 import shutil
 import sys
 
 import numpy as np
 import pytest
+from _rrmimo import doctor
 from _rrmimo.doctor import NEEDS
 
 from support.newcomer import ROOT, SYSTEM_PYTHON
@@ -27,8 +29,17 @@ def patch(package, pattern, replacement):
 
 def test_the_checkout_is_sound(user):
     text = user.ok(ROOT / "scripts/run", "doctor")
-    assert not re.search("FAULT|mend", text)
+    # Shared memory is the whole machine's, and another test may hold most of it just now.
+    assert not re.search("FAULT|mend", re.sub(r"(?m)^warning +shared memory .*\n.*", "", text))
     assert np.__version__ in text
+
+
+def test_control_characters_in_a_path_are_shown_escaped(monkeypatch):
+    finding = doctor.Finding("FAULT", "rrmimo", "in /a\x1b[2J/é", "remove /b\udcff\x07\nand go on")
+    monkeypatch.setattr(doctor, "examine", lambda: [finding])
+    doctor.report(shown := io.StringIO())
+    lines = [" ".join(line.split()) for line in shown.getvalue().splitlines()]
+    assert lines == [r"FAULT rrmimo in /a\x1b[2J/é", r"To mend: remove /b\udcff\x07", "and go on"]
 
 
 def test_blocks_that_grc_cannot_find(user, installed):

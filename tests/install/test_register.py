@@ -45,6 +45,17 @@ def test_registering_twice_and_removing_gives_back_the_users_settings(user, inst
     assert "Nothing was registered" in user.ok(installed.rrmimo, "register", "--remove")
 
 
+def test_a_full_disk_keeps_the_users_settings_and_leaves_nothing_half_done(user, installed):
+    folder = Path(user.ok("gnuradio-config-info", "--userprefsdir").strip())
+    folder.mkdir(parents=True, exist_ok=True)
+    mine = "# my settings\n" * 10_000
+    (folder / "config.conf").write_text(mine)
+    error = user.fails("prlimit", f"--fsize={len(mine)}", installed.rrmimo, "register")
+    assert f"{folder / 'config.conf'}: File too large" in error
+    assert (folder / "config.conf").read_text() == mine
+    assert not [p for p in user.home.rglob("*") if p.is_symlink() or "partial" in p.name]
+
+
 def test_the_copy_registered_last_wins_even_if_the_first_is_gone(user, install):
     first, second = install("first"), install("second")
     user.ok(first.rrmimo, "register")
