@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import json
 import pickle
 import shutil
 import sqlite3
@@ -125,3 +126,23 @@ def test_raw_samples_are_not_taken_for_another_format(datatype):
         data = encode((offset + level * rng.standard_normal((256, 2))) @ [1, 1j], datatype)
         assert foreign_format(data) is None
         assert not is_text(data, floats=datatype == "cf32")
+
+
+def test_a_folder_is_read_without_its_notes_and_names_raw_files_that_it_leaves_out(tmp_path):
+    for antenna, stream in enumerate(SAMPLES):
+        stream.tofile(tmp_path / f"ch{antenna}.dat")
+    (tmp_path / "notes.txt").write_text("On the roof, facing north.\n" * 40)
+    np.testing.assert_array_equal(read_all(tmp_path), SAMPLES)
+
+    np.save(tmp_path / "weights.npy", SAMPLES[:, :10])
+    (warning,) = open_recording([tmp_path], 3).warnings
+    assert warning.code == "files_unread"
+    assert "ch0.dat and 2 more files" in warning
+
+
+def test_a_dataset_and_a_script_beside_a_recording_get_no_warning(tmp_path):
+    SAMPLES.T.tofile(tmp_path / "samples.dat")
+    header = {"core:datatype": "cf32_le", "core:num_channels": 3, "core:dataset": "samples.dat"}
+    (tmp_path / "a.sigmf-meta").write_text(json.dumps({"global": header}))
+    (tmp_path / "capture.sh").write_text("rrmimo record --link link.toml --out a\n" * 40)
+    np.testing.assert_array_equal(read_all(tmp_path), SAMPLES)

@@ -3,6 +3,7 @@ import resource
 import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pmt
@@ -190,6 +191,28 @@ def test_a_recording_may_be_replaced_once_its_replay_has_ended(tmp_path):
     replay(source)
     record(rrmimo.recording_sink(LINK, tmp_path / "a", overwrite=True))
     assert open_recording([tmp_path / "a"]).samples == 20_000
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_a_sink_goes_on_after_a_stop_and_after_an_unlock(overwrite, tmp_path):
+    if overwrite:
+        record(rrmimo.recording_sink(LINK, tmp_path / "a"))
+    top, sink = gr.top_block(), rrmimo.recording_sink(LINK, tmp_path / "a", overwrite=overwrite)
+    source = blocks.vector_source_c(SAMPLES[0])
+    for port in range(3):
+        top.connect(source, (sink, port))
+    top.run()
+    source.rewind()
+    top.start()
+    while sink.writer.samples < 40_000 and not sink.error:
+        time.sleep(0.01)
+    top.lock()
+    source.rewind()
+    top.unlock()
+    top.wait()
+    assert sink.error is None
+    stored = open_recording([tmp_path / "a"]).read(0, 10**6)
+    np.testing.assert_array_equal(stored, np.tile(SAMPLES[0], (3, 3)))
 
 
 def test_a_writer_that_goes_on_after_its_end_adds_to_the_new_recording(tmp_path):

@@ -22,7 +22,7 @@ from ..estimation import estimator
 from ..estimation.options import Estimator
 from ..estimation.result import Estimate
 from ..files.arrays import open_arrays
-from ..files.kinds import ARRAY_KINDS, find_files, kind_of, names_another_format
+from ..files.kinds import ARRAY_KINDS, find_files, kind_of, names_another_format, unread_warnings
 from ..files.samples import is_vector
 from ..files.snapshots import Snapshots, npy_output
 from ..health.check import DC_CHOICES, CheckedChannels
@@ -160,6 +160,7 @@ def _open(names: Sequence[Path]) -> tuple[list[Snapshots], Settings, Sequence[Pa
             real = [Notice("real_samples", f"{a.name} {text}") for a in arrays if a.is_real]
             found = [Snapshots.of_array(array, antennas, how.antenna_axis) for array in arrays]
             warnings = (*settings.warnings, *(w for a in arrays for w in a.warnings), *real)
+            warnings += tuple(unread_warnings(names, paths))
             return found, replace(settings, warnings=warnings), paths
     recording, settings = inputs.read_recording(names)
     settings = replace(settings, warnings=settings.warnings + recording.warnings)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..core.quantities import METRES, UNIT_NAMES
 
 _UNITS = "|".join(UNIT_NAMES)
-_POSITION = r"(?:pos(?:ition)?|coord(?:inate)?|loc(?:ation)?|axis)"
+_POSITION = r"(?:pos(?:ition)?|coord(?:inate)?|loc(?:ation)?|offset|dist(?:ance)?|axis)"
 _AXIS_NAME = re.compile(
     rf"(?:(?:ant(?:enna)?|element)\W*)?(?:{_POSITION}\W*)?([xyz])(?:\W*{_POSITION})?"
     rf"(?:\W*(?:in\W+)?({_UNITS}))?\W*"
@@ -21,6 +21,7 @@ _HASH_NAME = re.compile(r"# ?[\w-]+")
 _UNIT_AFTER_SPACE = re.compile(rf"\s+((?:[(\[]|in\s|/\s)\s*(?:{_UNITS})\b)", re.IGNORECASE)
 SUMMARY = re.compile(r"(grand |sub)?(total|sum|mean|average)s?\W*", re.IGNORECASE)
 _TITLE = re.compile(r"\b(positions|coordinates|units?:|\d+ ?[kmg]hz)|^units?\W+\w+$", re.IGNORECASE)
+_FOOTNOTE = re.compile(rf"(\bin\s|\bunits?\W|[(\[])\s*({_UNITS})\b", re.IGNORECASE)
 _MAX_HEADING = 60  # characters
 
 Row = tuple[int, list[str]]  # the line's number and its cells
@@ -45,6 +46,8 @@ def read_table(lines: list[str]) -> Table:
     """The table in `lines`. Raises ValueError if it is unclear which cells are positions."""
     delimiter = _delimiter([_END_COMMENT.sub("", line) for line in lines])
     rows, comments = _rows_and_comments(lines, delimiter)
+    while rows and _is_footnote(last := lines[rows[-1][0] - 1]):
+        comments.append((rows.pop()[0], last))
     header = _header(lines, rows, comments, delimiter)
     number, headings = header or (0, [])
     if header:
@@ -63,6 +66,11 @@ def read_table(lines: list[str]) -> Table:
 
 def _is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line)) and not _SPREADSHEET_ERROR.match(line.lstrip())
+
+
+def _is_footnote(line: str) -> bool:
+    """Whether a line below the table only states a unit, as "All values in mm" does."""
+    return not re.search(r"\d", line) and bool(_FOOTNOTE.search(" ".join(line.split())))
 
 
 def _has_number(cells: list[str]) -> bool:
@@ -182,13 +190,17 @@ def _named_columns(number: int, headings: list[str]) -> Columns:
     columns = {name: (index, unit) for (name, unit), index in axes}
     if len(columns) < len(axes):
         raise ValueError(f"line {number} names an axis twice")
+    _check_units(number, headings)
+    return columns
+
+
+def _check_units(number: int, headings: list[str]) -> None:
     for cell in headings:
         if not _axis(cell) and re.match(r"[xyz](\b|_)", cell.lower()):
             raise ValueError(
                 f"line {number}: the unit in {cell!r} is not one of "
                 f"{', '.join(METRES)}, wavelengths"
             )
-    return columns
 
 
 def _unnamed_columns(rows: list[Row], delimiter: str) -> tuple[Columns, list[Row]]:
@@ -205,6 +217,8 @@ def _unnamed_columns(rows: list[Row], delimiter: str) -> tuple[Columns, list[Row
     headed = titles and len(used) > 1 and len(titles[-1][1]) == len(cells)
     headed = headed and not _is_title(titles[-1][1], delimiter)
     counts = ([str(start + i) for i in range(len(rows))] for start in (0, 1))
+    if headed:
+        _check_units(*titles[-1])
     # A column that numbers the antennas looks just like x.
     if len(filled) > 3 or headed or (len(filled) > 1 and _column(rows, filled[0]) in counts):
         raise ValueError(

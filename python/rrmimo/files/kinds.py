@@ -3,12 +3,14 @@
 import glob
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from enum import Enum, auto
 from pathlib import Path
 
+from ..core.quantities import counted
 from ..core.warnings import Notice
 from . import file_meta, hdf5, npy
+from .foreign import HEAD_BYTES, foreign_format, is_text
 from .partners import partner
 from .raw import format_of_suffix
 from .storage import Region
@@ -39,7 +41,8 @@ _SIGMF_ENDINGS = {
 }
 _ARRAY_ENDINGS = {".npy": Kind.NPY, ".npz": Kind.NPZ, ".mat": Kind.MAT}
 _ARRAY_ENDINGS |= dict.fromkeys((".h5", ".hdf5", ".hdf"), Kind.HDF5)
-_OTHER_ENDINGS = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".toml", ".wav", ".png", ".pdf", ".gz")
+_NOTE_ENDINGS = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".toml", ".png", ".pdf")
+_OTHER_ENDINGS = (*_NOTE_ENDINGS, ".wav", ".gz")
 
 
 def kind_of_name(path: Path) -> Kind | None:
@@ -110,13 +113,38 @@ def in_antenna_order(paths: list[Path]) -> tuple[list[Path], list[Notice]]:
     return paths, [Notice("file_order", text)]
 
 
+def unread_warnings(
+    names: Iterable[str | os.PathLike[str]], read: Collection[Path]
+) -> Iterator[Notice]:
+    """Warns of each named folder that also holds what may be raw samples, such as ch0.dat."""
+    for folder in filter(Path.is_dir, (Path(name).expanduser() for name in names)):
+        if unread := [p for p in _files_in(folder) if p not in read and _may_be_raw(p)]:
+            more = f" and {counted(len(unread) - 1, 'more file')}" if unread[1:] else ""
+            text = f"only files with a known ending are read from {folder}, and not "
+            text += f"{unread[0].name}{more}; if the samples are there, name the files"
+            yield Notice("files_unread", text)
+
+
+def _may_be_raw(path: Path) -> bool:
+    if names_another_format(path) or path.suffix.lower() == ".hdr" or not os.access(path, os.R_OK):
+        return False
+    with path.open("rb") as file:
+        head = file.read(HEAD_BYTES)
+    return len(head) == HEAD_BYTES and not (foreign_format(head) or is_text(head, floats=True))
+
+
+def _files_in(folder: Path) -> list[Path]:
+    visible = (item for item in folder.iterdir() if item.is_file() and item.name[0] != ".")
+    return sorted(visible, key=natural_key)
+
+
 def _expand(path: Path) -> list[Path]:
     if path.is_dir():
-        inside = [item for item in path.iterdir() if item.is_file() and item.name[0] != "."]
-        known = [item for item in inside if kind_of_name(item)]
-        if not inside:
+        if not (inside := _files_in(path)):
             raise ValueError(f"the folder {path} holds no files")
-        return sorted(known or inside, key=natural_key)
+        known = [item for item in inside if kind_of_name(item)]
+        unknown = [item for item in inside if item.suffix.lower() not in _NOTE_ENDINGS]
+        return known or unknown or inside
     if path.exists():
         return [path]
     for ending in (*_SIGMF_ENDINGS, *map(str.upper, _SIGMF_ENDINGS)):

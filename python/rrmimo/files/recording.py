@@ -18,7 +18,15 @@ from .arrays import array_track, open_arrays
 from .description import Description
 from .excerpts import excerpt
 from .file_meta import file_meta_track
-from .kinds import ARRAY_KINDS, SIGMF_KINDS, Kind, find_files, in_antenna_order, kind_of
+from .kinds import (
+    ARRAY_KINDS,
+    SIGMF_KINDS,
+    Kind,
+    find_files,
+    in_antenna_order,
+    kind_of,
+    unread_warnings,
+)
 from .raw import LAYOUTS, raw_tracks
 from .samples import parse_format
 from .sigmf_notes import merged_notes
@@ -106,7 +114,7 @@ def open_recording(
     sample_rate: overrides the files', which may then disagree.
     Raises ValueError, naming the option to give, if the files are ambiguous or inconsistent.
     """
-    options = options or ReadOptions()
+    names, options = list(names), options or ReadOptions()
     paths, warnings = in_antenna_order(find_files(names))
     check_count("the number of files", len(paths), 1, 2 * MAX_ANTENNAS)
     kinds = [kind_of(path) for path in paths]
@@ -142,6 +150,7 @@ def open_recording(
     warnings += _summarised(notice for track in tracks for notice in track.warnings)
     warnings += _summarised(_retune_warnings(tracks, samples))
     files = (*paths, *(path for track in tracks for path in track.paths))
+    warnings += unread_warnings(names, files)
     return Recording(name, channels, samples, description, tuple(warnings), tuple(tracks), files)
 
 
