@@ -85,7 +85,7 @@ Warning no_direction_warning(bool noise_would_help)
         text += "; the snapshots are correlated, as filtered noise is: if they are a channel's "
                 "subcarriers, give the noise variance";
     }
-    return {"no_direction", text};
+    return Warning{"no_direction", text};
 }
 
 Warning outlier_warning(std::size_t outliers, Index snapshots, double with_them_deg)
