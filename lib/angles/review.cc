@@ -90,7 +90,7 @@ Warning no_direction_warning(bool noise_would_help)
 
 Warning outlier_warning(std::size_t outliers, Index snapshots, double with_them_deg)
 {
-    return {"snapshots_discounted",
+    return Warning{"snapshots_discounted",
             "the angle leaves out " + std::to_string(outliers) + " of " +
                 std::to_string(snapshots) +
                 " snapshots, which are far stronger than the rest, as impulses or unused "
