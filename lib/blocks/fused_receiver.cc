@@ -52,6 +52,12 @@ void fused_receiver::set_method(const std::string& method, const OwnEstimator& o
     controller_.set_method(method, own);
 }
 
+void fused_receiver::release_own()
+{
+    const std::lock_guard lock(mutex_);
+    controller_.release_own();
+}
+
 Report fused_receiver::report()
 {
     const std::unique_lock lock(mutex_, report_timeout);

@@ -26,6 +26,7 @@ public:
 
     // These are safe from any thread.
     void set_method(const std::string& method, const OwnEstimator& own = {});
+    void release_own();
     void set_combiner(const std::string& combiner) { writer_.set_combiner(combiner); }
     /// Returns the previous report if choosing models takes long, as on a very large array.
     Report report();

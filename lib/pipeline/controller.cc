@@ -47,6 +47,12 @@ void Controller::set_method(const std::string& method, const OwnEstimator& own)
     trackers_ = std::move(trackers);
 }
 
+void Controller::release_own()
+{
+    estimator_ = {};
+    set_method("ls");
+}
+
 UserSet Controller::update(const FrameItem& item, bool apply, const std::function<bool()>& stopping)
 {
     const FrameStatus status = item.header().status;

@@ -45,6 +45,8 @@ public:
     /// Without `own`, `method` is a built-in one or the name of the first estimator.
     /// Throws, changing nothing, for an unknown method.
     void set_method(const std::string& method, const OwnEstimator& own = {});
+    /// Changes to least squares and lets go of every own estimator, the first one too.
+    void release_own();
 
     const Model& model(int user) const { return trackers_.at(user).model(); }
     Report report() const;

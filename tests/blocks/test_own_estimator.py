@@ -119,7 +119,7 @@ def test_reports_and_stopping_do_not_deadlock_with_it(separate):
 
 def test_a_program_may_exit_while_the_receiver_is_calling_it():
     program = """
-import threading, time
+import os, threading, time
 import numpy as np
 from gnuradio import blocks, gr, rrmimo
 inside = threading.Event()
@@ -132,10 +132,15 @@ top, source = gr.top_block(), rrmimo.channel_source(link)
 block = rrmimo.receiver(link, slow, hold_frames=1)
 top.connect(source, block, blocks.null_sink(gr.sizeof_gr_complex))
 top.connect((source, 1), (block, 1))
+class Witness:
+    def __del__(self, write=os.write):
+        write(1, b"freed")
+witness = Witness()  # freed with `top`, which then stops
 top.start()
 inside.wait()
 """
-    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
+    ended = subprocess.run([sys.executable, "-c", program], capture_output=True, check=False)
+    assert (ended.returncode, ended.stdout) == (0, b"freed")
 
 
 def test_a_command_message_runs_no_file(separate, tmp_path):

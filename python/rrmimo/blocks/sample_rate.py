@@ -32,9 +32,13 @@ _with_own_estimator: weakref.WeakSet[receiver] = weakref.WeakSet()
 
 @atexit.register
 def _retire_own_estimators() -> None:
-    """A receiver's thread that calls Python while the interpreter ends would abort the program."""
+    """A receiver's thread that calls Python while the interpreter ends would abort the program.
+
+    The estimator also holds its module's variables. A flowgraph among them would never be freed,
+    and so would run on while GNU Radio's libraries are unloaded.
+    """
     for block in list(_with_own_estimator):
-        block.set_method("ls")
+        block._inner.release_own()
 
 
 def _thread_count(link: Link, threads: int | None) -> int:

@@ -115,6 +115,7 @@ void bind_blocks(py::module_ module)
                 block.set_method(options.method, options.own);
             },
             unlocked)
+        .def("release_own", &fused_receiver::release_own, unlocked)
         .def("on_failure", on_failure<fused_receiver>)
         .def("end_streams", [](fused_receiver& block) { block.end_streams(); })
         .def("set_combiner", &fused_receiver::set_combiner)
