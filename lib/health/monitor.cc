@@ -21,8 +21,9 @@ constexpr std::int64_t change_cost = 1 << 22, burst = 16;
 /// estimate.
 constexpr float noise_ratio = 2;
 
-/// Samples between the probes for silence, which read one cache line in 32.
-constexpr std::size_t probe_spacing = 256;
+/// Samples between the probes for silence, for each antenna of the array. A probe misses the cache
+/// on every antenna, and one silent antenna of many does little harm, so the spacing grows with them.
+constexpr std::size_t probe_spacing = 64;
 
 constexpr std::int64_t ongoing = std::numeric_limits<std::int64_t>::max();
 
@@ -62,7 +63,8 @@ bool Monitor::due(std::int64_t now) const
 
 bool Monitor::falls_silent(Rows view, std::size_t length) const
 {
-    for (std::size_t t = probe_spacing / 2; t + 1 < length; t += probe_spacing) {
+    const std::size_t spacing = probe_spacing * view.size();
+    for (std::size_t t = std::min(spacing, length) / 2; t + 1 < length; t += spacing) {
         std::size_t zeros = 0, known = 0;
         for (std::size_t m = 0; m < view.size(); ++m) {
             if (view[m][t] == cf32{} && view[m][t + 1] == cf32{}) {

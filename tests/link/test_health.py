@@ -86,9 +86,9 @@ def test_clipping_is_named(start, share):
     assert ("from sample" in text) == (start > 0)
 
 
-@pytest.mark.parametrize("length", [400, 20000])
-def test_an_antenna_that_is_silent_for_a_while_is_named_with_the_time(length):
-    scenario, sound = scene()
+@pytest.mark.parametrize(("antennas", "length"), [(4, 400), (4, 20000), (8, 520), (40, PERIOD + 2)])
+def test_an_antenna_that_is_silent_for_a_while_is_named_with_the_time(antennas, length):
+    scenario, sound = scene(antennas=antennas)
     samples = sound.copy()
     samples[1, 9500 : 9500 + length] = 0
     text = outcome(scenario, samples)[1]["antenna_dropout"]
