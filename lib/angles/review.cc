@@ -91,13 +91,13 @@ Warning no_direction_warning(bool noise_would_help)
 Warning outlier_warning(std::size_t outliers, Index snapshots, double with_them_deg)
 {
     return Warning{"snapshots_discounted",
-            "the angle leaves out " + std::to_string(outliers) + " of " +
-                std::to_string(snapshots) +
-                " snapshots, which are far stronger than the rest, as impulses or unused "
-                "subcarriers are; with them " +
-                (std::isnan(with_them_deg)
-                     ? "there is no direction"
-                     : "it is " + std::to_string(std::lround(with_them_deg)) + " degrees")};
+                   "the angle leaves out " + std::to_string(outliers) + " of " +
+                       std::to_string(snapshots) +
+                       " snapshots, which are far stronger than the rest, as impulses or unused "
+                       "subcarriers are; with them " +
+                       (std::isnan(with_them_deg)
+                            ? "there is no direction"
+                            : "it is " + std::to_string(std::lround(with_them_deg)) + " degrees")};
 }
 
 } // namespace

@@ -22,7 +22,8 @@ constexpr std::int64_t change_cost = 1 << 22, burst = 16;
 constexpr float noise_ratio = 2;
 
 /// Samples between the probes for silence, for each antenna of the array. A probe misses the cache
-/// on every antenna, and one silent antenna of many does little harm, so the spacing grows with them.
+/// on every antenna, and one silent antenna of many does little harm, so the spacing grows with
+/// them.
 constexpr std::size_t probe_spacing = 64;
 
 constexpr std::int64_t ongoing = std::numeric_limits<std::int64_t>::max();
