@@ -155,7 +155,8 @@ bool contradicts_geometry(const Sample& sample, const RayFit& rays, double signa
     const Index count = rays.angles().size();
     const double rest = antennas - static_cast<double>(count);
     const double further = energy_beyond(sample, count) - rest * sample.count;
-    return sample.components.values[count - 1] > min_snr * sample.count &&
+    const Reals& values = sample.components.values; // no more of them than snapshots
+    return count <= values.size() && values[count - 1] > min_snr * sample.count &&
            misfit_is_significant(sample, rays) &&
            misfit(sample, rays) > std::max(harmless_share * signal * rest / antennas, 2 * further);
 }
