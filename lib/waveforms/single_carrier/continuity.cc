@@ -1,8 +1,8 @@
 #include "waveforms/single_carrier/continuity.h"
+#include "waveforms/single_carrier/break_evidence.h"
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 #include <numeric>
 #include <utility>
 
@@ -32,89 +32,19 @@ constexpr double disturbed_fraction = 0.02;
 constexpr double error_margin = 1.5, allowance = 0.05, moved_allowance = 0.01;
 /// With larger errors, at an SINR below 0.6 dB, a whole frame looks too much like a broken one.
 constexpr double max_error = 0.75;
-/// The log-likelihood ratio that shows a break, and the most that one pilot adds to it, so that a
-/// step in the gain is not a break. One pilot suffices if the signal goes on out of time.
-constexpr double break_evidence = 14, max_pilot_evidence = 8, confirming_evidence = 5;
+/// The log-likelihood ratio that shows a break. One pilot suffices if the signal goes on out of
+/// time.
+constexpr double break_evidence = 14, confirming_evidence = 5;
 /// The same for the next frame's pilots in the payload: seven of them, or 2e-4 by chance.
 constexpr double preamble_evidence = 8;
 /// The closing silence holds a signal if it has this many times the expected noise, which five
 /// symbols of noise exceed with probability 4e-9, plus this fraction of the body's power.
 constexpr double silence_ratio = 6, silence_fraction = 0.15;
 
-/// The shortest run of zeros that is found, in symbols. The search's cost is inverse to it.
-constexpr int zero_symbols = 4;
-/// A transmitter's own silence fades in with the pulses' tails. Next to a dropout, the signal has
-/// at least this fraction of the pilots' power.
-constexpr double abrupt_fraction = 0.1;
 /// Above this SNR the signal may be simulated without noise, so that zeros are its silence.
 constexpr double noiseless_snr = 1e4;
 /// Samples hold the users if their power exceeds the noise by these fractions of both.
 constexpr double users_fraction = 0.25, noise_fraction = 0.3;
-
-/// True for either sign of zero, in one integer test.
-bool is_exact_zero(const cf32& sample)
-{
-    constexpr std::uint64_t magnitudes = 0x7FFFFFFF7FFFFFFF;
-    std::uint64_t bits = 0;
-    std::memcpy(&bits, &sample, sizeof(bits));
-    return (bits & magnitudes) == 0;
-}
-
-/// Whether any of `count` samples, `stride` apart, is zero. It runs on every frame.
-bool any_zero(const cf32* samples, std::ptrdiff_t count, std::ptrdiff_t stride)
-{
-#pragma GCC unroll 8
-    for (std::ptrdiff_t i = 0; i < count; ++i) {
-        if (is_exact_zero(samples[i * stride])) {
-            return true;
-        }
-    }
-    return false;
-}
-
-/// The log-likelihood ratio that phase pilots, with their modulation removed, turn into other
-/// symbols from some point on. `error` is their expected error power, over their total power.
-///
-/// For neighbours a and b, |a - b|^2 / (|a|^2 + |b|^2) is about exponential with mean `error`. For
-/// Gaussian symbols or noise it is uniform from 0 to 2, whatever their power.
-double evidence_of_break(std::span<const cf32> pilots, double error)
-{
-    const auto similarity = [&](std::size_t i) {
-        const double power = std::norm(cf64(pilots[i])) + std::norm(cf64(pilots[i - 1]));
-        return power > 0 ? 2.0 * cf64(pilots[i]) * std::conj(cf64(pilots[i - 1])) / power : 0;
-    };
-    cf64 turn = 0; // of the residual carrier offset
-    for (std::size_t i = 1; i < pilots.size(); ++i) {
-        turn += similarity(i);
-    }
-    const cf64 back = std::polar(1.0, -std::arg(turn));
-    double sum = 0;
-    double most = 0;
-    for (std::size_t i = pilots.size(); i-- > 1;) {
-        const double distance = 1 - (similarity(i) * back).real();
-        sum += std::min(distance / error + std::log(error / 2), max_pilot_evidence);
-        most = std::max(most, sum);
-    }
-    return most;
-}
-
-/// The log-likelihood ratio that `symbols` end with the last few of `pilots`, at any gain.
-double evidence_of_pilots(std::span<const cf32> symbols, std::span<const cf32> pilots)
-{
-    cf64 sum = 0;
-    double power = 1e-300;
-    double most = 0;
-    for (std::size_t count = 1; count <= std::min(symbols.size(), pilots.size()); ++count) {
-        const cf32 symbol = symbols[symbols.size() - count];
-        sum += symbol * std::conj(pilots[pilots.size() - count]);
-        power += std::norm(symbol);
-        // A symbol adds at most log 4, as a QPSK payload matches one time in four.
-        const double misfit = std::max(1 - std::norm(sum) / (power * count), 0.25);
-        const double evidence = -std::log(misfit) * (count - 1.0);
-        most = std::max(most, evidence);
-    }
-    return most;
-}
 
 } // namespace
 
@@ -165,7 +95,7 @@ void Continuity::expect(const Synchronizer& synchronizer)
 Continuity::Timing Continuity::timing_of(int user, const Synchronizer& next)
 {
     User& state = users_[user];
-    const std::size_t path = next.path_of(user);
+    const std::size_t path = path_of(next.sources(), user);
     if (path == next.sources().size() || !next.tracks()[path].present ||
         next.tracks()[path].misses > 0) {
         state.timed_frames = 0;
@@ -188,44 +118,10 @@ Continuity::Timing Continuity::timing_of(int user, const Synchronizer& next)
                : Timing::moved;
 }
 
-bool Continuity::is_zero(Rows samples, int at) const
-{
-    for (std::size_t m = 0; m < samples.size(); ++m) {
-        if (states_[m] == AntennaState::usable && !is_exact_zero(samples[m][at])) {
-            return false;
-        }
-    }
-    return true;
-}
-
-double Continuity::mean_power(Rows samples, int first, int count) const
-{
-    double sum = 0;
-    for (std::size_t m = 0; m < samples.size(); ++m) {
-        sum += states_[m] == AntennaState::usable ? energy(samples[m] + first, count) : 0;
-    }
-    return sum / count;
-}
-
-bool Continuity::guards_hold_zeros(Rows view) const
-{
-    const int sps = format_.samples_per_symbol;
-    const auto has_zero = [&](int first_symbol) {
-        const int first = format_.margin_samples() + first_symbol * sps;
-        for (int at = first; at < first + FrameFormat::guard * sps; ++at) {
-            if (is_zero(view, at)) {
-                return true;
-            }
-        }
-        return false;
-    };
-    return has_zero(-FrameFormat::edge) && has_zero(format_.body_start() - FrameFormat::guard);
-}
-
 bool Continuity::holds_users(const Powers& powers, Rows samples, int first, int count) const
 {
     const double floor = powers.noise + powers.tones;
-    return !(mean_power(samples, first, count) <=
+    return !(usable(samples).mean_power(first, count) <=
              floor + std::max(users_fraction * powers.users, noise_fraction * floor));
 }
 
@@ -234,43 +130,6 @@ bool Continuity::is_disturbed(const User& user) const
     const double excess = user.disturbance - max_noise_rise * user.earlier_disturbance;
     return !format_.synchronized && user.earlier_disturbance > 0 &&
            excess > disturbed_fraction * user.power * static_cast<double>(states_.size());
-}
-
-bool Continuity::has_zero_run(const FrameItem& item, Rows view, std::int64_t arrived) const
-{
-    const int sps = format_.samples_per_symbol;
-    const int margin = format_.margin_samples();
-    const int shortest = zero_symbols * sps;
-    const int body = margin + format_.body_start() * sps;
-    const auto end = static_cast<int>(
-        std::min<std::int64_t>(body + format_.body_length() * sps, margin + arrived));
-    const auto antenna = std::ranges::find(item.antenna_states(), AntennaState::usable);
-    const cf32* probe = view[(antenna - item.antenna_states().begin()) % view.size()];
-    if (!any_zero(probe + body, (end - body + shortest - 1) / shortest, shortest)) {
-        return false;
-    }
-    for (int at = body; at < end; at += shortest) {
-        if (!is_zero(view, at)) {
-            continue;
-        }
-        int first = at;
-        while (first > margin && is_zero(view, first - 1)) {
-            --first;
-        }
-        while (at < end && is_zero(view, at)) {
-            ++at;
-        }
-        if (at - first > (FrameFormat::group + 1) * sps) { // it covers a phase pilot
-            return true;
-        }
-        if (at - first >= shortest &&
-            std::max(mean_power(view, first - sps, sps), mean_power(view, at, sps)) >
-                abrupt_fraction * powers_.users &&
-            !guards_hold_zeros(view)) {
-            return true;
-        }
-    }
-    return false;
 }
 
 double Continuity::expected_error(const FrameItem& item, int user, const cf32* weights) const
@@ -350,7 +209,7 @@ FrameFault Continuity::check(const FrameItem& item, Rows view, std::int64_t arri
         users_[user].timing = next != nullptr ? timing_of(user, *next) : Timing::gone;
         any_on_time = any_on_time || users_[user].timing == Timing::on_time;
     }
-    if (has_zero_run(item, view, arrived)) {
+    if (has_zero_run(format_, item, usable(view), arrived, powers_.users)) {
         return FrameFault::zeros;
     }
     const int sps = format_.samples_per_symbol;
@@ -379,8 +238,8 @@ FrameFault Continuity::check(const FrameItem& item, Rows view, std::int64_t arri
         users_[user].earlier_disturbance = users_[user].disturbance;
     }
     whole_powers_ = powers_;
-    zeros_are_silence_ =
-        powers_.users > noiseless_snr * powers_.noise || (!any_on_time && guards_hold_zeros(view));
+    zeros_are_silence_ = powers_.users > noiseless_snr * powers_.noise ||
+                         (!any_on_time && guards_hold_zeros(format_, usable(view)));
     return cut.any() ? FrameFault::user_cut : FrameFault::none;
 }
 
@@ -396,7 +255,7 @@ FrameFault Continuity::check_unframed(Rows samples, int first, int count) const
         return FrameFault::none;
     }
     for (int at = first; !zeros_are_silence_ && at + stride <= first + count; at += stride) {
-        if (is_zero(samples, at) && mean_power(samples, at, stride) == 0) {
+        if (usable(samples).is_zero(at) && usable(samples).mean_power(at, stride) == 0) {
             return FrameFault::zeros;
         }
     }

@@ -4,6 +4,7 @@
 #include "spatial/weights.h"
 #include "waveforms/single_carrier/demodulator.h"
 #include "waveforms/single_carrier/synchronizer.h"
+#include "waveforms/single_carrier/zero_runs.h"
 
 namespace gr::rrmimo
 {
@@ -54,18 +55,12 @@ private:
         double noise = 0, tones = 0, users = 0;
     };
 
+    UsableRows usable(Rows samples) const { return {samples, states_}; }
     Timing timing_of(int user, const Synchronizer& next);
     /// Whether the user's pilots fit far worse than those of the last whole frame.
     bool is_disturbed(const User& user) const;
     /// Whether `count` samples from `first` have the power of the users, and not of noise alone.
     bool holds_users(const Powers& powers, Rows samples, int first, int count) const;
-    /// They do without noise, or with noise below the quantizer's step.
-    bool guards_hold_zeros(Rows view) const;
-    bool has_zero_run(const FrameItem& item, Rows view, std::int64_t arrived) const;
-    /// Whether all usable antennas are zero at sample `at`.
-    bool is_zero(Rows samples, int at) const;
-    /// The mean power of `count` samples from `first`, summed over the usable antennas.
-    double mean_power(Rows samples, int first, int count) const;
     /// Whether the user's phase pilots or closing silence are not where they belong.
     bool is_broken(const FrameItem& item, Rows view, std::int64_t arrived, int user);
     /// The noise and interference that `weights` are expected to leave on a symbol of `user`.

@@ -34,7 +34,7 @@ int pilots_end(const FrameFormat& format)
 /// The samples that a locked receiver reads: a frame and the next one's pilots, however late.
 std::size_t tracking_span(const FrameFormat& format)
 {
-    const double latest = format.delay_limit() + Synchronizer::max_drift * format.frame_samples();
+    const double latest = format.delay_limit() + Track::max_drift * format.frame_samples();
     return format.margin_samples() + format.frame_samples() + std::lround(latest) + 1 +
            pilots_end(format);
 }

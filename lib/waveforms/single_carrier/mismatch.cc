@@ -50,7 +50,7 @@ void MismatchDetector::check_spacing(std::int64_t start)
 {
     const std::int64_t spacing = start - std::exchange(last_start_, start);
     const double tolerance = std::max(1.0, format_.samples_per_symbol / 2.0) +
-                             Synchronizer::max_drift * format_.frame_samples();
+                             Track::max_drift * format_.frame_samples();
     const auto differs = [&](std::int64_t from) { return std::abs(spacing - from) > tolerance; };
     if (!differs(format_.frame_samples())) {
         equal_spacings_ = 0;
@@ -99,7 +99,7 @@ void MismatchDetector::check_echoes(const Synchronizer& synchronizer)
         if (!sources[i].echo) {
             continue;
         }
-        const std::size_t path = synchronizer.path_of(sources[i].user);
+        const std::size_t path = path_of(sources, sources[i].user);
         const double power = synchronizer.fit().power(i) / synchronizer.fit().power(path);
         if (power > strongest) {
             strongest = power;

@@ -29,25 +29,11 @@ constexpr int max_misses = 3;
 /// A user whose mean statistic is this many times the confirmation threshold is dropped as soon as
 /// it falls below that threshold.
 constexpr double strong_ratio = 4;
-/// The lengths of a track's running means, in frames.
-constexpr int statistic_memory = 8, drift_memory = 16, frequency_memory = 64;
-/// A frequency innovation of this many standard deviations restarts that mean.
-constexpr double jump_sigmas = 5;
 /// A rise of the residual power by this factor from one frame to the next triggers a search.
 constexpr double noise_rise = 1.5;
-/// A timing error of this many samples more than drift can explain is a slip, and not drift.
-constexpr double slip_samples = 0.3;
-/// Once the drift is known, an error counts up to this much drift plus this many standard
-/// deviations, so that a slip that is spread over two frames does not pass for drift.
-constexpr double max_drift_change = 1e-5, drift_sigmas = 4;
 /// An echo is fitted from 13 dB below its user, and until it is 16 dB below. A weaker one moves
 /// the angle by less than a degree.
 constexpr double new_echo_power = 0.05, kept_echo_power = 0.025;
-/// Paths closer than this many symbols count as one: fitting both would raise the noise of z by
-/// over 8 dB.
-constexpr double min_echo_delay = 0.2;
-/// An echo replaces its user when it is 0.2 dB stronger on average, or 3 dB in one frame.
-constexpr double mean_lead = 0.023, sudden_lead = 1.0 / 3;
 // These bound the cost of searching.
 constexpr int users_per_search = 8;
 constexpr std::uint64_t exhaustive_interval = 4; // searches
@@ -64,47 +50,7 @@ int max_relative_delay(const FrameFormat& format)
     return (2 * FrameFormat::max_delay + 1) * format.samples_per_symbol;
 }
 
-void update(Track& track, const Source& source, const FrameFormat& format)
-{
-    ++track.frames;
-    track.statistic +=
-        (source.statistic - track.statistic) / std::min(track.frames, statistic_memory);
-    if (source.frequency_var == 0) { // a synchronized link
-        return;
-    }
-    const double delay = source.delay + source.delay_step;
-    const int frame_samples = format.frame_samples();
-    double error = (delay - track.delay) / frame_samples;
-    if (track.frames > 1 &&
-        std::abs(error + track.drift) < Synchronizer::max_drift + slip_samples / frame_samples) {
-        if (track.frames > 2) {
-            const double limit = max_drift_change + drift_sigmas *
-                                                        timing_sigma(format, track.statistic) /
-                                                        frame_samples;
-            error = std::clamp(error, -limit, limit);
-        }
-        track.drift = std::clamp(track.drift + error / std::min(track.frames - 1, drift_memory),
-                                 -Synchronizer::max_drift, Synchronizer::max_drift);
-    }
-    track.delay = delay;
-
-    const double innovation = source.frequency + source.frequency_step - track.frequency;
-    const double variance = source.frequency_var + 1 / track.information;
-    const bool jumped =
-        track.frames == 1 || innovation * innovation > jump_sigmas * jump_sigmas * variance;
-    track.information =
-        (jumped ? 0 : track.information * (frequency_memory - 1) / frequency_memory) +
-        1 / source.frequency_var;
-    track.frequency += innovation / (source.frequency_var * track.information);
-}
-
 } // namespace
-
-double timing_sigma(const FrameFormat& format, double statistic)
-{
-    constexpr double symbols = 0.6; // the Cramer-Rao bound at a statistic of 1, rounded up
-    return symbols * format.samples_per_symbol / std::sqrt(std::max(statistic, 1.0));
-}
 
 Synchronizer::Synchronizer(const FrameFormat& format, std::size_t antennas)
     : format_(format), fit_(format, antennas),
@@ -140,12 +86,6 @@ void Synchronizer::unlock()
     }
 }
 
-std::size_t Synchronizer::path_of(int user) const
-{
-    const auto is_path = [&](const Source& source) { return source.user == user && !source.echo; };
-    return std::ranges::find_if(sources_, is_path) - sources_.begin();
-}
-
 void Synchronizer::add(const Source& source)
 {
     // All users' clocks are alike, so a new user starts from the first one's drift.
@@ -179,7 +119,7 @@ bool Synchronizer::add_candidates(bool exhaustive)
     double frequency = frequency_;
     int users = 0;
     for (int user = 0; user < format_.users; ++user) {
-        const std::size_t known = path_of(user);
+        const std::size_t known = path_of(sources_, user);
         if (known == sources_.size()) {
             sought_users_.push_back(user);
         } else {
@@ -251,38 +191,17 @@ bool Synchronizer::add_echo_candidates()
          residual_search_.find_candidates(fit_.residual(), sought_users_, range, false)) {
         source.delay += fit_.window_start();
         const auto same = [&, &found = source](const Source& other) {
-            return other.user == found.user && std::abs(other.delay - found.delay) <
-                                                   min_echo_delay * format_.samples_per_symbol;
+            return is_same_path(format_, other, found);
         };
         if (!source.is_tone() && room > 0 && score > min_score / format_.samples_per_symbol &&
             std::ranges::none_of(sources_, same)) {
             source.echo = true;
-            source.frequency = sources_[path_of(source.user)].frequency;
+            source.frequency = sources_[path_of(sources_, source.user)].frequency;
             add(source);
             --room;
         }
     }
     return sources_.size() > before;
-}
-
-bool Synchronizer::is_echo(std::size_t index, double least) const
-{
-    const Source& echo = sources_[index];
-    for (std::size_t i = 0; i < sources_.size(); ++i) {
-        const Source& other = sources_[i];
-        if (other.user == echo.user && (!other.echo || i < index) &&
-            std::abs(other.delay - echo.delay) < min_echo_delay * format_.samples_per_symbol) {
-            return false;
-        }
-    }
-    // A path that reaches only the antennas that the user does not is a late receive channel.
-    const std::size_t path = path_of(echo.user);
-    double shared = 0;
-    for (std::size_t m = 0; m < rows_.size(); ++m) {
-        shared +=
-            std::min(std::norm(fit_.amplitudes(index)[m]), std::norm(fit_.amplitudes(path)[m]));
-    }
-    return shared > least * fit_.power(path);
 }
 
 void Synchronizer::search_echoes(Rows frame)
@@ -291,28 +210,11 @@ void Synchronizer::search_echoes(Rows frame)
         fit_.converge(frame, sources_);
         const double needed = fit_.threshold(acquire_sigmas);
         remove(frame, [&](std::size_t i) {
-            return i >= known && !(sources_[i].statistic > needed && is_echo(i, new_echo_power));
+            return i >= known && !(sources_[i].statistic > needed &&
+                                   is_echo(format_, fit_, sources_, i, new_echo_power));
         });
         if (sources_.size() == known) {
             return;
-        }
-    }
-}
-
-void Synchronizer::rank_paths()
-{
-    for (std::size_t i = 0; i < sources_.size(); ++i) {
-        if (!sources_[i].echo || !tracks_[i].present) {
-            continue;
-        }
-        const std::size_t path = path_of(sources_[i].user);
-        Track& track = tracks_[i];
-        const double lead = (fit_.power(i) - fit_.power(path)) / (fit_.power(i) + fit_.power(path));
-        track.lead += (lead - track.lead) / std::min(track.frames + 1, statistic_memory);
-        if (track.lead > mean_lead || lead > sudden_lead || !tracks_[path].present) {
-            std::swap(sources_[i].echo, sources_[path].echo);
-            tracks_[path].lead = -std::max(track.lead, 0.0);
-            track.promoted = true;
         }
     }
 }
@@ -361,11 +263,11 @@ std::optional<int> Synchronizer::acquire(Rows frame)
     fit_.converge(found, sources_);
     search_residual(found, true);
     search_echoes(found);
-    rank_paths();
+    rank_paths(fit_, sources_, tracks_);
     const double needed = fit_.threshold(acquire_sigmas);
     const auto is_faint = [&](std::size_t i) { return !(sources_[i].statistic > needed); };
     remove(found, [&](std::size_t i) {
-        return is_faint(i) || (sources_[i].echo && is_faint(path_of(sources_[i].user)));
+        return is_faint(i) || (sources_[i].echo && is_faint(path_of(sources_, sources_[i].user)));
     });
     if (!locked()) {
         return std::nullopt;
@@ -412,10 +314,11 @@ void Synchronizer::follow_sources(Rows frame)
     }
     ++frames_;
     update_presence();
-    rank_paths();
+    rank_paths(fit_, sources_, tracks_);
     const std::size_t before = sources_.size();
     remove(frame, [&](std::size_t i) {
-        return !tracks_[i].present || (sources_[i].echo && !is_echo(i, kept_echo_power));
+        return !tracks_[i].present ||
+               (sources_[i].echo && !is_echo(format_, fit_, sources_, i, kept_echo_power));
     });
     if (sources_.size() < before) {
         search_residual(frame, true); // its delay or frequency may have jumped
@@ -424,7 +327,7 @@ void Synchronizer::follow_sources(Rows frame)
         const std::size_t known = sources_.size();
         search_echoes(frame);
         if (sources_.size() > known) {
-            rank_paths();
+            rank_paths(fit_, sources_, tracks_);
         }
     }
 }
@@ -439,7 +342,7 @@ void Synchronizer::measure(Rows frame)
     }
     for (std::size_t i = 0; i < sources_.size(); ++i) {
         if (tracks_[i].present && (tracks_[i].misses == 0 || tracks_[i].frames == 0)) {
-            update(tracks_[i], sources_[i], format_);
+            tracks_[i].update(sources_[i], format_);
         }
     }
 }

@@ -1,6 +1,7 @@
 // Detects users, their echoes and tones, and tracks their delays and frequencies.
 #pragma once
 
+#include "waveforms/single_carrier/paths.h"
 #include "waveforms/single_carrier/search.h"
 
 #include <optional>
@@ -8,32 +9,11 @@
 namespace gr::rrmimo
 {
 
-/// A source's tracking state.
-struct Track {
-    bool present = false;
-    int frames = 0;         ///< in which it was measured
-    int misses = 0;         ///< consecutive frames below the lowest threshold
-    double statistic = 0;   ///< the running mean of Source::statistic
-    double delay = 0;       ///< in samples from the frame's start
-    double drift = 0;       ///< of the delay, in samples per sample
-    double frequency = 0;   ///< in cycles per sample
-    double information = 0; ///< the inverse of the frequency's variance
-    /// Of an echo: the running mean of (its power - the user's) / (its power + the user's).
-    double lead = 0;
-    bool promoted = false; ///< it was an echo until this frame
-};
-
-/// The standard deviation, in samples, of the difference of two frames' measured delays.
-double timing_sigma(const FrameFormat& format, double statistic);
-
 /// Acquires frames, and then tracks each user and tone from one frame's pilots to the next.
 /// `frame` arguments point to a frame's start on each antenna, and have the margin before it.
 class Synchronizer
 {
 public:
-    /// The limit on a user's clock drift, in samples per sample: ten times the specified 20 ppm.
-    static constexpr double max_drift = 2e-4;
-
     Synchronizer(const FrameFormat& format, std::size_t antennas);
 
     /// How many samples acquire() reads from where `frame` points.
@@ -62,8 +42,6 @@ public:
     std::span<const Source> sources() const { return sources_; }
     std::span<const Track> tracks() const { return tracks_; }
     const PilotFit& fit() const { return fit_; }
-    /// The index among them of a user's strongest path, or their number if it has none.
-    std::size_t path_of(int user) const;
     /// The sum of the antennas' noise variances in that fit.
     double total_noise() const;
 
@@ -81,10 +59,6 @@ private:
     /// Searches the residual for the users' own pilots, and fits what it finds as echoes.
     void search_echoes(Rows frame);
     bool add_echo_candidates();
-    /// Whether echo `index` is distinct from its user, and has at least `least` of its power.
-    bool is_echo(std::size_t index, double least) const;
-    /// Makes each user's strongest path the user, and the others its echoes.
-    void rank_paths();
     void shift_delays(int samples);
 
     FrameFormat format_;
