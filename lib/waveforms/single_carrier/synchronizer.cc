@@ -155,17 +155,24 @@ bool Synchronizer::add_candidates(bool exhaustive)
     return sources_.size() > before;
 }
 
-void Synchronizer::search_residual(Rows frame, bool exhaustive)
+template <class Add, class Keep>
+void Synchronizer::search(Rows frame, Add add_some, Keep keep)
 {
-    for (std::size_t known = sources_.size(); add_candidates(exhaustive); known = sources_.size()) {
+    for (std::size_t known = sources_.size(); add_some(); known = sources_.size()) {
         fit_.converge(frame, sources_);
         const double needed = fit_.threshold(acquire_sigmas);
-        remove(frame,
-               [&](std::size_t i) { return i >= known && !(sources_[i].statistic > needed); });
+        remove(frame, [&](std::size_t i) {
+            return i >= known && !(sources_[i].statistic > needed && keep(i));
+        });
         if (sources_.size() == known) {
             return;
         }
     }
+}
+
+void Synchronizer::search_residual(Rows frame, bool exhaustive)
+{
+    search(frame, [&] { return add_candidates(exhaustive); }, [](std::size_t) { return true; });
 }
 
 bool Synchronizer::add_echo_candidates()
@@ -206,17 +213,9 @@ bool Synchronizer::add_echo_candidates()
 
 void Synchronizer::search_echoes(Rows frame)
 {
-    for (std::size_t known = sources_.size(); add_echo_candidates(); known = sources_.size()) {
-        fit_.converge(frame, sources_);
-        const double needed = fit_.threshold(acquire_sigmas);
-        remove(frame, [&](std::size_t i) {
-            return i >= known && !(sources_[i].statistic > needed &&
-                                   is_echo(format_, fit_, sources_, i, new_echo_power));
-        });
-        if (sources_.size() == known) {
-            return;
-        }
-    }
+    search(
+        frame, [&] { return add_echo_candidates(); },
+        [&](std::size_t i) { return is_echo(format_, fit_, sources_, i, new_echo_power); });
 }
 
 std::optional<int> Synchronizer::acquire(Rows frame)

@@ -50,7 +50,10 @@ private:
     /// Removes the sources whose index satisfies `gone`, and fits the rest again.
     template <class Gone>
     void remove(Rows frame, Gone gone);
-    /// Searches the fit's residual for new sources, and keeps those that pass the detection test.
+    /// Calls `add_some` until it adds no source that passes both the detection test and `keep`.
+    template <class Add, class Keep>
+    void search(Rows frame, Add add_some, Keep keep);
+    /// Searches the fit's residual for new users and tones.
     void search_residual(Rows frame, bool exhaustive);
     bool add_candidates(bool exhaustive);
     /// Drops the sources that have gone, and adds new ones.
