@@ -13,6 +13,7 @@ struct ClusterEstimate {
     double aoa_deg = unknown;
     double spread_deg = unknown; ///< half-width of a uniform cluster of the same RMS width
     double power = unknown;      ///< share of the channel's power
+    double elevation_deg = unknown;
 };
 
 /// Where a user's signal comes from. What is not known is NaN.
@@ -23,6 +24,9 @@ struct Directions {
     double aoa_std_deg = unknown; ///< one standard deviation of aoa_deg
     double fit_quality = unknown; ///< 0 to 1: how well the data fits the stated geometry
     double noise_var = unknown;   ///< of z, as given or estimated; the mean of usable antennas
+    /// Of the dominant cluster, on an upright array.
+    double elevation_deg = unknown;
+    double elevation_std_deg = unknown;
     std::vector<ClusterEstimate> clusters; ///< strongest first
     Warnings warnings;
 };

@@ -76,13 +76,28 @@ std::optional<Line> find_line(const std::vector<Geometry::Position>& positions)
 
 } // namespace
 
-Geometry::Geometry(std::vector<Position> positions) : positions_(std::move(positions))
+std::array<double, 3> towards(double aoa_deg, double elevation_deg)
+{
+    const double level = std::cos(elevation_deg * rad_per_deg);
+    return {-std::sin(aoa_deg * rad_per_deg) * level, std::cos(aoa_deg * rad_per_deg) * level,
+            std::sin(elevation_deg * rad_per_deg)};
+}
+
+Geometry::Geometry(std::vector<Position> positions, std::vector<double> heights)
+    : positions_(std::move(positions)), heights_(std::move(heights))
 {
     require(antennas() >= 2 && antennas() <= max_antennas,
             "an array has 2 to 1024 antennas, not " + std::to_string(positions_.size()));
     for (const auto& [x, y] : positions_) {
         require(std::isfinite(x) && std::isfinite(y), "an antenna position is NaN or infinite");
     }
+    if (heights_.empty()) {
+        heights_.resize(positions_.size());
+    }
+    require(heights_.size() == positions_.size(), "there must be one height per antenna");
+    require(std::ranges::all_of(heights_, [](double z) { return std::isfinite(z); }),
+            "an antenna position is NaN or infinite");
+    upright_ = std::ranges::max(heights_) - std::ranges::min(heights_) >= 2 * line_tolerance;
     line_ = find_line(positions_);
 }
 
@@ -93,13 +108,12 @@ double Geometry::in_view(double angle_deg) const
                 : std::remainder(angle_deg, 360.0);
 }
 
-void Geometry::steering(double aoa_deg, std::span<cf32> response) const
+void Geometry::steering(double aoa_deg, std::span<cf32> response, double elevation_deg) const
 {
     require(response.size() == positions_.size(), "the response needs one value per antenna");
-    const double sine = std::sin(aoa_deg * rad_per_deg);
-    const double cosine = std::cos(aoa_deg * rad_per_deg);
+    const auto [x, y, z] = towards(aoa_deg, elevation_deg);
     for (std::size_t i = 0; i < positions_.size(); ++i) {
-        const double cycles = positions_[i][1] * cosine - positions_[i][0] * sine;
+        const double cycles = positions_[i][0] * x + positions_[i][1] * y + heights_[i] * z;
         response[i] = std::polar(1.0F, static_cast<float>(two_pi * (cycles - std::rint(cycles))));
     }
 }

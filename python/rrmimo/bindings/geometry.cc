@@ -7,7 +7,9 @@ namespace gr::rrmimo
 void bind_geometry(py::module_ module)
 {
     py::class_<Geometry>(module, "Geometry")
-        .def(py::init<std::vector<Geometry::Position>>(), py::arg("positions"))
+        .def(py::init<std::vector<Geometry::Position>, std::vector<double>>(), py::arg("positions"),
+             py::arg("heights") = std::vector<double>{})
+        .def_property_readonly("upright", &Geometry::upright)
         .def_property_readonly("broadside_deg",
                                [](const Geometry& geometry) {
                                    const auto& line = geometry.line();

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,22 +17,28 @@ _AMBIGUOUS_CORRELATION = 0.99  # two steering vectors that correlate this well c
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Array:
-    """Antenna positions: (antennas, 2), x and y in wavelengths.
+    """Antenna positions: (antennas, 2), x and y in wavelengths; and heights: (antennas,), z.
 
     Broadside is +y and angles grow towards -x. Element i of a line array responds
     exp(-j 2 pi i spacing sin(angle)), so a source at a positive angle is nearest to antenna 0.
     """
 
     positions: NDArray[np.float64]
+    heights: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
 
     def __post_init__(self) -> None:
         positions = np.array(self.positions, dtype=np.float64)
         if positions.ndim != 2 or positions.shape[1] != 2:
             raise ValueError(f"positions must have shape (antennas, 2), not {positions.shape}")
         check_count("the number of antennas", len(positions), 2, MAX_ANTENNAS)
-        if not np.isfinite(positions).all():
+        heights = np.array(self.heights, dtype=np.float64)
+        if not heights.size:
+            heights = np.zeros(len(positions))
+        if heights.shape != (len(positions),):
+            raise ValueError(f"heights must have shape ({len(positions)},), not {heights.shape}")
+        if not (np.isfinite(positions).all() and np.isfinite(heights).all()):
             raise ValueError("an antenna position is NaN or infinite")
-        aperture = np.ptp(positions, axis=0).max()
+        aperture = max(np.ptp(positions, axis=0).max(), np.ptp(heights))
         if aperture == 0:
             raise ValueError("all antennas stand at the same position")
         if aperture > MAX_APERTURE:
@@ -40,8 +46,9 @@ class Array:
                 f"the array is {aperture:g} wavelengths across, and the limit is "
                 f"{MAX_APERTURE:g}; positions are in wavelengths"
             )
-        positions.setflags(write=False)
-        object.__setattr__(self, "positions", positions)
+        for name, values in (("positions", positions), ("heights", heights)):
+            values.setflags(write=False)
+            object.__setattr__(self, name, values)
 
     @classmethod
     def ula(cls, antennas: int, spacing: float = 0.5) -> Array:
@@ -72,6 +79,15 @@ class Array:
         check_positive("spacing", spacing)
         y, x = np.divmod(np.arange(rows * columns), columns)
         return cls(spacing * np.column_stack([x, y]))
+
+    @classmethod
+    def panel(cls, rows: int, columns: int, spacing: float = 0.5) -> Array:
+        """An upright rectangle that faces +y, counted row after row.
+
+        A row lies along x, and row 0 is the lowest.
+        """
+        x, z = cls.ura(rows, columns, spacing).positions.T
+        return cls(np.column_stack([x, np.zeros_like(x)]), z)
 
     @classmethod
     def from_positions(cls, positions: ArrayLike, wavelength: float = 1.0) -> Array:
@@ -130,7 +146,7 @@ class Array:
         return np.sort(180 - (180 - peaks) % 360)
 
     def _kernel(self) -> Geometry:
-        return Geometry(self.positions.tolist())
+        return Geometry(self.positions.tolist(), self.heights.tolist())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Array) and np.array_equal(self.positions, other.positions)
