@@ -27,11 +27,11 @@ AngleEstimate from_beam(const Sample& sample, double peak)
     Reals slopes = aperture.phase_slopes(peak);
     slopes -= (slopes * gains).sum() / gains.sum();
     const double curvature = beam_curvature(aperture, peak);
-    const double energy = std::max(1.0, beam_power(sample, ray) - sample.count);
+    const double energy = std::max(1.0, beam_power(sample.z, ray) - sample.count);
     // The difference beam holds what fades next to the ray. That gives the width, and takes the
     // place of the noise in the Cramer-Rao bound.
     const double difference =
-        beam_power(sample, (slopes + 1e-12).matrix().cwiseProduct(ray)) / sample.count;
+        beam_power(sample.z, (slopes + 1e-12).matrix().cwiseProduct(ray)) / sample.count;
     // The waveform is unknown, which at a low SNR adds the products of noise with noise.
     const double variance =
         std::max(1.0, difference) * (1 + sample.count / energy) / (2 * energy * curvature);

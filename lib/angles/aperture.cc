@@ -33,14 +33,23 @@ Aperture::Aperture(const Geometry& geometry, const std::vector<int>& used, Reals
     : x_(used.size()), y_(used.size()), weights_(std::move(weights))
 {
     std::vector<Geometry::Position> positions(size());
+    std::vector<double> heights(size());
     for (Index i = 0; i < size(); ++i) {
         positions[i] = geometry.positions()[used[i]];
+        heights[i] = geometry.heights()[used[i]];
         x_[i] = positions[i][0];
         y_[i] = positions[i][1];
     }
     x_ -= x_.mean();
     y_ -= y_.mean();
-    if (const auto line = Geometry(positions).line()) {
+    const Geometry usable(positions, heights);
+    if (geometry.upright() && usable.upright()) {
+        const Eigen::MatrixX3d& places = manifold_.emplace(usable, weights_).places();
+        grid_responses_ =
+            Responses(grid_steering(), weights_, opposite_order(x_, y_, places.col(2)));
+        return;
+    }
+    if (const auto& line = usable.line()) {
         adopt_line(*line);
     } else {
         for (Index i = 0; i < size(); ++i) {
@@ -91,10 +100,16 @@ void Aperture::make_grid()
         grid_[n] = angle_of(grid_bearing(n));
     }
     if (slots_.empty()) {
-        grid_responses_ = Responses(steering(grid_), weights_, opposite_order(x_, y_));
+        grid_responses_ =
+            Responses(steering(grid_), weights_, opposite_order(x_, y_, Reals::Zero(size())));
     } else {
         grid_phasors_ = slot_phasors(grid_);
     }
+}
+
+Matrix Aperture::grid_steering() const
+{
+    return manifold_ ? manifold_->steering(manifold_->grid()) : steering(grid_);
 }
 
 double Aperture::angle_of(double bearing) const
@@ -124,6 +139,9 @@ double Aperture::grid_density() const
 
 Reals Aperture::smooth(const Reals& values, double cells) const
 {
+    if (manifold_) {
+        return manifold_->smooth(values, cells);
+    }
     const Index points = values.size();
     const Index reach =
         std::min<Index>(std::lround((cells * cell_ / grid_step_ - 1) / 2), (points - 1) / 2);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "angles/responses.h"
+#include "angles/upright/manifold.h"
 #include "core/geometry.h"
 
 #include <vector>
@@ -9,15 +10,13 @@
 namespace gr::rrmimo::angles
 {
 
-using algebra::Index;
-using algebra::Matrix;
-using algebra::Reals;
-using algebra::Vector;
-
 /// Angles here are radians, and on a line array they count from the line's own broadside.
 ///
 /// A direction also has a *bearing*, the coordinate in which the array resolves evenly: the
 /// sine of the angle on a line, and the angle itself otherwise.
+///
+/// On upright() antennas a direction is more than one angle. The grid is then the manifold's, and
+/// the members that take or give an angle or a bearing do not apply.
 class Aperture
 {
 public:
@@ -26,6 +25,8 @@ public:
 
     Index size() const { return x_.size(); }
     const Reals& weights() const { return weights_; }
+    /// The manifold over azimuth and elevation, if the antennas `used` are upright.
+    const Manifold* upright() const { return manifold_ ? &*manifold_ : nullptr; }
     /// Whether the antennas are an evenly spaced line in order, and have equal weights.
     bool toeplitz() const { return toeplitz_; }
     bool line() const { return line_; }
@@ -43,6 +44,9 @@ public:
 
     /// Angles at even steps of bearing, which cover every distinct direction once.
     const Reals& grid() const { return grid_; }
+    Index grid_size() const { return manifold_ ? std::ssize(manifold_->grid()) : grid_.size(); }
+    /// The weighted steering vector of each point, in columns.
+    Matrix grid_steering() const;
     double grid_step() const { return grid_step_; }
     /// The bearing at a grid index, which may be fractional or out of range.
     double grid_bearing(double index) const;
@@ -83,6 +87,7 @@ private:
     Reals x_;
     Reals y_;
     Reals weights_;
+    std::optional<Manifold> manifold_;
     bool line_ = false;
     bool toeplitz_ = false;
     double axis_ = 0;

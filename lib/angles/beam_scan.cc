@@ -16,17 +16,16 @@ struct Peak {
     double power = 0;
 };
 
-Peak peak_near(const Sample& sample, Index index)
+Peak peak_near(const Aperture& aperture, const Matrix& z, Index index)
 {
     // The step and the reach are in grid points. line_search() expects a log-likelihood, so the
     // scale sets its precision: 2e-9 of the power.
     constexpr double step = 0.5, reach = 1.5, scale = 1e7;
 
-    const Aperture& aperture = sample.aperture;
     const auto angle = [&](double by) {
         return aperture.angle_of(aperture.grid_bearing(index + by));
     };
-    const auto power = [&](double by) { return beam_power(sample, aperture.response(angle(by))); };
+    const auto power = [&](double by) { return beam_power(z, aperture.response(angle(by))); };
     const double start = power(0);
     const auto gain = [&](double by) { return scale * (power(by) / start - 1); };
     const double offset = line_search(gain, step, reach).offset;
@@ -35,9 +34,9 @@ Peak peak_near(const Sample& sample, Index index)
 
 } // namespace
 
-double beam_power(const Sample& sample, const Vector& response)
+double beam_power(const Matrix& z, const Vector& response)
 {
-    return algebra::inner(response, sample.z).squaredNorm() / response.squaredNorm();
+    return algebra::inner(response, z).squaredNorm() / response.squaredNorm();
 }
 
 double beam_curvature(const Aperture& aperture, double angle)
@@ -58,19 +57,19 @@ double rival_beam(const Sample& sample, double angle)
             std::remainder(aperture.grid_bearing(n) - aperture.bearing_of(angle), two_pi);
         highest = std::abs(apart) > aperture.cell() ? std::max(highest, scan[n]) : highest;
     }
-    return highest / beam_power(sample, ray);
+    return highest / beam_power(sample.z, ray);
 }
 
-double beam_peak(const Sample& sample)
+double beam_peak(const Aperture& aperture, const Matrix& z)
 {
     constexpr int max_tries = 4; // grid points that are refined; it bounds the time
-    Reals scan = sample.aperture.beams(sample.z);
+    Reals scan = aperture.beams(z);
     const double enough = grid_loss * scan.maxCoeff();
     Peak highest;
     Index index = 0;
     for (int tried = 0; tried < max_tries && scan.maxCoeff(&index) > enough; ++tried) {
         scan[index] = 0;
-        const Peak peak = peak_near(sample, index);
+        const Peak peak = peak_near(aperture, z, index);
         highest = peak.power > highest.power ? peak : highest;
     }
     return highest.angle;
@@ -91,7 +90,7 @@ std::optional<double> grating_lobe(const Sample& sample, double angle)
     const auto correlation = [&](double other) {
         return std::norm(aperture.response(other).dot(ray)) / std::pow(ray.squaredNorm(), 2);
     };
-    const double top = beam_power(sample, ray);
+    const double top = beam_power(sample.z, ray);
     const double enough = top - std::max(std::log(min_odds), min_lead * top);
     Reals scan = aperture.beams(sample.z) / ray.squaredNorm();
     Index index = 0;
@@ -100,7 +99,7 @@ std::optional<double> grating_lobe(const Sample& sample, double angle)
         if (correlation(aperture.grid()[index]) < min_correlation) {
             continue; // a separate source
         }
-        const Peak other = peak_near(sample, index);
+        const Peak other = peak_near(aperture, sample.z, index);
         const double apart = std::remainder(other.angle - angle, two_pi);
         const Reals between = angle + Reals::LinSpaced(dip_points, 0, apart);
         const double dip = between.unaryExpr(correlation).minCoeff();

@@ -111,7 +111,7 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
             Warning{"no_aperture", "the usable antennas stand at one place, so there is no angle"});
         return;
     }
-    const double peak = beam_peak(sample);
+    const double peak = beam_peak(aperture, sample.z);
     GeometryFit geometry = check_geometry(sample, spectrum, fit, peak);
     const auto emitters = resolve_emitters(sample, spectrum, fit);
     AngleEstimate estimate;

@@ -15,15 +15,16 @@ using algebra::Reals;
 /// exact.
 constexpr double opposite_tolerance = 1e-12;
 
-std::vector<Index> opposite_order(const Reals& x, const Reals& y)
+std::vector<Index> opposite_order(const Reals& x, const Reals& y, const Reals& z)
 {
     // Along a slope that no regular array has, no two antennas tie.
-    const Reals along = x + std::numbers::egamma * y;
+    const Reals along = x + std::numbers::egamma * y + std::numbers::ln2 * z;
     std::vector<Index> order(x.size());
     std::iota(order.begin(), order.end(), 0);
     std::sort(order.begin(), order.end(), [&](Index a, Index b) { return along[a] < along[b]; });
     const auto opposite = [&](Index a, Index b) {
-        return std::abs(x[a] + x[b]) + std::abs(y[a] + y[b]) < opposite_tolerance;
+        return std::abs(x[a] + x[b]) + std::abs(y[a] + y[b]) + std::abs(z[a] + z[b]) <
+               opposite_tolerance;
     };
     if (!std::equal(order.begin(), order.end(), order.rbegin(), opposite)) {
         order.clear();

@@ -10,7 +10,8 @@ namespace gr::rrmimo::angles
 
 /// The antennas in an order in which the first stands opposite the last about the origin, the
 /// second opposite the last but one, and so on; empty if there is no such order.
-std::vector<algebra::Index> opposite_order(const algebra::Reals& x, const algebra::Reals& y);
+std::vector<algebra::Index> opposite_order(const algebra::Reals& x, const algebra::Reals& y,
+                                           const algebra::Reals& z);
 
 /// Opposite antennas, as on a rectangle or an even circle, have conjugate responses. A covariance
 /// is then persymmetric as well as Hermitian, and only the quarter of it that lies left of both

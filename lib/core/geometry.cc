@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 namespace gr::rrmimo
 {
@@ -74,6 +75,56 @@ std::optional<Line> find_line(const std::vector<Geometry::Position>& positions)
     return line;
 }
 
+/// Whether the heights differ by more than errors of a survey or of mounting, and by more than a
+/// sloping line accounts for, which measures only one angle.
+bool is_upright(const std::vector<Geometry::Position>& positions,
+                const std::vector<double>& heights)
+{
+    // Such errors stay under this share of the antennas' spacing, and this many wavelengths.
+    constexpr double error_share = 0.4, max_error = 0.25;
+    // A line within 10 degrees of the vertical measures elevation instead of azimuth.
+    constexpr double max_slope = 5.67;
+
+    const double relief = std::ranges::max(heights) - std::ranges::min(heights);
+    if (relief < 2 * line_tolerance) {
+        return false;
+    }
+    const std::size_t count = heights.size();
+    const auto place = [&](std::size_t i) { return cf64(positions[i][0], positions[i][1]); };
+    std::vector<double> gaps(count, HUGE_VAL);
+    std::size_t first = 0, last = 0;
+    double longest = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+        for (std::size_t j = 0; j < count; ++j) {
+            const double rise = heights[i] - heights[j];
+            const double square = std::norm(place(i) - place(j)) + rise * rise;
+            gaps[i] = square > 0 ? std::min(gaps[i], square) : gaps[i];
+            if (square > longest) {
+                std::tie(longest, first, last) = std::tuple(square, i, j);
+            }
+        }
+    }
+    std::ranges::sort(gaps);
+    const double error = std::min(max_error, error_share * std::sqrt(gaps[count / 2]));
+    if (relief < error) {
+        return false;
+    }
+    const cf64 run = place(last) - place(first);
+    const double rise = heights[last] - heights[first];
+    if (std::abs(rise) >= max_slope * std::abs(run)) {
+        return true;
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+        const cf64 level = place(i) - place(first);
+        const double up = heights[i] - heights[first];
+        const double along = ((level * std::conj(run)).real() + up * rise) / longest;
+        if (std::hypot(std::abs(level - along * run), up - along * rise) >= error) {
+            return true;
+        }
+    }
+    return false;
+}
+
 } // namespace
 
 std::array<double, 3> towards(double aoa_deg, double elevation_deg)
@@ -97,7 +148,7 @@ Geometry::Geometry(std::vector<Position> positions, std::vector<double> heights)
     require(heights_.size() == positions_.size(), "there must be one height per antenna");
     require(std::ranges::all_of(heights_, [](double z) { return std::isfinite(z); }),
             "an antenna position is NaN or infinite");
-    upright_ = std::ranges::max(heights_) - std::ranges::min(heights_) >= 2 * line_tolerance;
+    upright_ = is_upright(positions_, heights_);
     line_ = find_line(positions_);
 }
 

@@ -17,8 +17,12 @@ SHAPES = {
     "ula": (("antennas",), "spacing"),
     "uca": (("antennas",), "radius"),
     "ura": (("rows", "columns"), "spacing"),
+    "panel": (("rows", "columns"), "spacing"),
 }
-_FORMS = "ula:8:0.5, uca:8:RADIUS, ura:2x4:62.5mm, or a file of positions such as antennas.csv:mm"
+_FORMS = (
+    "ula:8:0.5, uca:8:RADIUS, ura:2x4:62.5mm, panel:4x8:0.5, "
+    "or a file of positions such as antennas.csv:mm"
+)
 
 
 def parse_array_spec(spec: str) -> dict[str, Any]:

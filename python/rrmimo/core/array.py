@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,6 +22,7 @@ class Array:
 
     Broadside is +y and angles grow towards -x. Element i of a line array responds
     exp(-j 2 pi i spacing sin(angle)), so a source at a positive angle is nearest to antenna 0.
+    Elevation is above the x-y plane. Positions of shape (antennas, 3) give the heights too.
     """
 
     positions: NDArray[np.float64]
@@ -28,11 +30,17 @@ class Array:
 
     def __post_init__(self) -> None:
         positions = np.array(self.positions, dtype=np.float64)
-        if positions.ndim != 2 or positions.shape[1] != 2:
-            raise ValueError(f"positions must have shape (antennas, 2), not {positions.shape}")
+        if positions.ndim != 2 or positions.shape[1] not in (2, 3):
+            raise ValueError(
+                f"positions must have shape (antennas, 2) or (antennas, 3), not {positions.shape}"
+            )
         check_count("the number of antennas", len(positions), 2, MAX_ANTENNAS)
         heights = np.array(self.heights, dtype=np.float64)
-        if not heights.size:
+        if positions.shape[1] == 3:
+            if heights.size:
+                raise ValueError("give heights, or positions with a third column, not both")
+            positions, heights = positions[:, :2].copy(), positions[:, 2].copy()
+        elif not heights.size:
             heights = np.zeros(len(positions))
         if heights.shape != (len(positions),):
             raise ValueError(f"heights must have shape ({len(positions)},), not {heights.shape}")
@@ -93,7 +101,7 @@ class Array:
     def from_positions(cls, positions: ArrayLike, wavelength: float = 1.0) -> Array:
         """Any array, from (antennas,) x, (antennas, 2) x and y, or (antennas, 3) x, y and z.
 
-        `wavelength` is in the positions' unit. Waves arrive in the x-y plane, so z is dropped.
+        `wavelength` is in the positions' unit.
         """
         check_positive("wavelength", wavelength)
         if np.iscomplexobj(positions):
@@ -105,19 +113,29 @@ class Array:
             raise ValueError(
                 f"positions need one row per antenna and 1 to 3 columns, not shape {given.shape}"
             )
-        return cls(np.column_stack([given, np.zeros(len(given))])[:, :2])
+        return cls(np.column_stack([given, np.zeros((len(given), 2))])[:, :3])
 
     @property
     def antennas(self) -> int:
         """The number of antennas."""
         return len(self.positions)
 
-    def steering(self, aoa_deg: ArrayLike) -> NDArray[np.complex64]:
-        """The steering vector of each angle of arrival: (..., antennas)."""
-        angles = np.asarray(aoa_deg)
-        if angles.dtype.kind not in "iuf" or not np.isfinite(angles).all():
-            raise ValueError("an angle must be a finite real number")
-        return self._kernel().steering(angles).reshape(*angles.shape, self.antennas)
+    @cached_property
+    def upright(self) -> bool:
+        """Whether the array measures elevation. Any other takes waves to arrive in the x-y plane.
+
+        Heights within 0.4 spacings and a quarter wavelength of each other count as errors of the
+        survey. A line is upright only within 10 degrees of the vertical.
+        """
+        return self._kernel().upright
+
+    def steering(self, aoa_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> NDArray[np.complex64]:
+        """The steering vector of each direction: (..., antennas). The two angles broadcast."""
+        angles, elevations = np.broadcast_arrays(aoa_deg, elevation_deg)
+        for values in (angles, elevations):
+            if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+                raise ValueError("an angle must be a finite real number")
+        return self._kernel().steering(angles, elevations).reshape(*angles.shape, self.antennas)
 
     def ambiguities(self, aoa_deg: float) -> NDArray[np.float64]:
         """The other angles, from -180 to 180, that the array cannot tell from `aoa_deg`.
@@ -126,12 +144,11 @@ class Array:
         behind a line array, and grating lobes.
         """
         check_number("aoa_deg", aoa_deg)
-        kernel = self._kernel()
         wanted = self.steering(aoa_deg).astype(np.complex128)
 
         def correlation(angles: NDArray[np.float64]) -> NDArray[np.float64]:
             # Peaks near endfire are very flat, so normalise away the vectors' rounding errors.
-            responses = kernel.steering(angles).astype(np.complex128)
+            responses = self.steering(angles).astype(np.complex128)
             norms = np.linalg.norm(responses, axis=1) * np.linalg.norm(wanted)
             return np.asarray(np.abs(responses @ wanted.conj()) / norms)
 
@@ -148,15 +165,25 @@ class Array:
     def _kernel(self) -> Geometry:
         return Geometry(self.positions.tolist(), self.heights.tolist())
 
+    def _relief(self) -> NDArray[np.float64]:
+        """The heights above the lowest antenna. The height of the mast is no part of the array."""
+        return np.asarray(self.heights - self.heights.min())
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Array) and np.array_equal(self.positions, other.positions)
+        return (
+            isinstance(other, Array)
+            and np.array_equal(self.positions, other.positions)
+            and np.array_equal(self._relief(), other._relief())
+        )
 
     def __hash__(self) -> int:
-        return hash((self.positions + 0.0).tobytes())  # adding zero makes -0.0 into 0.0
+        # Adding zero makes -0.0 into 0.0.
+        return hash(((self.positions + 0.0).tobytes(), (self._relief() + 0.0).tobytes()))
 
     def __repr__(self) -> str:
         width, depth = np.ptp(self.positions, axis=0)
-        return f"<Array of {self.antennas} antennas, {width:g} by {depth:g} wavelengths>"
+        high = f", {np.ptp(self.heights):g} high" if np.ptp(self.heights) else ""
+        return f"<Array of {self.antennas} antennas, {width:g} by {depth:g} wavelengths{high}>"
 
 
 def check_array(array: object) -> None:
