@@ -38,7 +38,7 @@ AngleEstimate from_beam(const Sample& sample, double peak)
     const double excess = std::max(0.0, difference - 1 - width_sigmas / std::sqrt(sample.count));
     const double half_width = std::sqrt(3 * excess * sample.count / (energy * curvature));
     // Fixed phase errors do not average out. Their size shows in the other dimensions.
-    const RayMatch match = match_ray(sample, peak);
+    const RayMatch match = match_ray(sample, ray);
     const double dimensions = std::max(1.0, aperture.size() - fitted_dimensions);
     // A fixed echo disturbs the phases as much as the amplitudes, even where it hides in the angle.
     const double misfit = std::max(match.phase, (match.amplitude - gain_errors) * dimensions /
@@ -173,7 +173,8 @@ AngleEstimate estimate_angles(const Sample& sample, const Spectrum& spectrum, co
     AngleEstimate beam = from_beam(sample, peak);
     const double ray_share = beam.clusters[0].power / (spectrum.powers.sum() + spectrum.floor);
     const bool fading = sample.count <= few_snapshots && aperture.size() >= large_array &&
-                        ray_share < max_ray_share && match_ray(sample, peak).uneven;
+                        ray_share < max_ray_share &&
+                        match_ray(sample, aperture.response(peak)).uneven;
     const bool fixed = coherence(sample) > fixed_coherence && !fading;
     AngleEstimate lobes = from_spectrum(sample, spectrum);
     lobes.deviation = std::max(lobes.deviation, beam.deviation);

@@ -5,8 +5,16 @@
 #include "core/warning.h"
 #include "grid/channel_grid.h"
 
+#include <cmath>
+
 namespace gr::rrmimo
 {
+
+/// An angle that is not known counts as zero where a steering vector needs it.
+inline double or_zero(double angle_deg)
+{
+    return std::isnan(angle_deg) ? 0.0 : angle_deg;
+}
 
 /// One cluster of rays, as found in the data.
 struct ClusterEstimate {

@@ -75,14 +75,19 @@ double beam_peak(const Aperture& aperture, const Matrix& z)
     return highest.angle;
 }
 
-std::optional<double> grating_lobe(const Sample& sample, double angle)
+double rival_power(double top)
 {
     // Powers are log-likelihoods. To be unambiguous, the angle must be 100 times as likely as the
     // other lobe, and lead by more than the 1% that phase errors of a few degrees could give it.
     constexpr double min_odds = 100, min_lead = 0.01;
-    // Empirical: a grating lobe's least correlation with the angle, and the dip in correlation that
-    // separates it from the main lobe. The counts bound the time.
-    constexpr double min_correlation = 0.7, max_dip = 0.9;
+    return top - std::max(std::log(min_odds), min_lead * top);
+}
+
+std::optional<double> grating_lobe(const Sample& sample, double angle)
+{
+    // Empirical: the dip in correlation that separates a grating lobe from the main lobe. The
+    // counts bound the time.
+    constexpr double max_dip = 0.9;
     constexpr int max_tries = 16, dip_points = 8;
 
     const Aperture& aperture = sample.aperture;
@@ -90,13 +95,12 @@ std::optional<double> grating_lobe(const Sample& sample, double angle)
     const auto correlation = [&](double other) {
         return std::norm(aperture.response(other).dot(ray)) / std::pow(ray.squaredNorm(), 2);
     };
-    const double top = beam_power(sample.z, ray);
-    const double enough = top - std::max(std::log(min_odds), min_lead * top);
+    const double enough = rival_power(beam_power(sample.z, ray));
     Reals scan = aperture.beams(sample.z) / ray.squaredNorm();
     Index index = 0;
     for (int tried = 0; tried < max_tries && scan.maxCoeff(&index) > grid_loss * enough; ++tried) {
         scan[index] = -HUGE_VAL;
-        if (correlation(aperture.grid()[index]) < min_correlation) {
+        if (correlation(aperture.grid()[index]) < min_lobe_correlation) {
             continue; // a separate source
         }
         const Peak other = peak_near(aperture, sample.z, index);

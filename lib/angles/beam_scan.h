@@ -21,6 +21,12 @@ double beam_peak(const Aperture& aperture, const Matrix& z);
 /// The highest beam that is over a resolution cell from `angle`, relative to the beam there.
 double rival_beam(const Sample& sample, double angle);
 
+/// Empirical: a grating lobe's least correlation with the main lobe.
+inline constexpr double min_lobe_correlation = 0.7;
+
+/// The power from which another lobe fits the data as well as one of the power `top`.
+double rival_power(double top);
+
 /// The peak of a grating lobe, if there is one: a separate lobe that has nearly the steering vector
 /// of `angle`, and fits the data as well.
 std::optional<double> grating_lobe(const Sample& sample, double angle);

@@ -267,7 +267,7 @@ double order_penalty(const Aperture& aperture)
 {
     // The highest of n noise peaks gains about log n. The margin is empirical.
     constexpr double margin = 4;
-    return std::log(aperture.grid().size()) + margin;
+    return std::log(aperture.grid_size()) + margin;
 }
 
 ClusterFit fit_clusters(const Sample& sample, const Spectrum& spectrum)

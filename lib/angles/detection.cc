@@ -1,9 +1,14 @@
 // A generalised likelihood-ratio test. The table "Detection" in docs/accuracy.md measures it.
 #include "angles/detection.h"
+#include "angles/angles.h"
 #include "angles/ray_fit.h"
 #include "angles/sample.h"
+#include "angles/upright/wave_fit.h"
+
+#include <Eigen/Eigenvalues>
 
 #include <algorithm>
+#include <array>
 
 namespace gr::rrmimo::angles
 {
@@ -56,16 +61,39 @@ Levels measure_levels(const Geometry& geometry, const Observation& observation,
     return {energies / heard, weights.sqrt(), heard, std::max(1.0, count - freedom_lost)};
 }
 
-/// The length of the path that the unit steering vector takes over all directions. The number of
-/// independent looks grows with it. It is an upper bound, unless the antennas are on a line.
-double path_length(const Geometry& geometry, const std::vector<int>& used)
+/// The length of the path that the unit steering vector takes over all values of each angle. The
+/// number of independent looks grows with both.
+using Path = std::array<double, 2>;
+
+Path upright_path(const Geometry& geometry, const std::vector<int>& used)
 {
+    // In wavelengths RMS. A thinner array has the same responses from behind as from in front.
+    constexpr double max_plane_depth = 0.02;
+
+    Eigen::MatrixX3d places(used.size(), 3);
+    for (Index i = 0; i < places.rows(); ++i) {
+        const auto [x, y] = geometry.positions()[used[i]];
+        places.row(i) << x, y, geometry.heights()[used[i]];
+    }
+    places.rowwise() -= places.colwise().mean().eval();
+    Eigen::SelfAdjointEigenSolver<Eigen::Matrix3d> solver;
+    solver.computeDirect(places.transpose() * places / places.rows(), Eigen::EigenvaluesOnly);
+    const Eigen::Vector3d radii = solver.eigenvalues().cwiseMax(0).cwiseSqrt();
+    return {two_pi * radii[2] * 2, two_pi * radii[1] * (radii[0] < max_plane_depth ? 2 : two_pi)};
+}
+
+/// It is an upper bound, unless the antennas are on a line.
+Path path_length(const Geometry& geometry, const std::vector<int>& used)
+{
+    if (geometry.upright()) {
+        return upright_path(geometry, used);
+    }
     Vector places(used.size());
     for (Index i = 0; i < places.size(); ++i) {
         places[i] = {geometry.positions()[used[i]][0], geometry.positions()[used[i]][1]};
     }
     const double radius = std::sqrt((places.array() - places.mean()).abs2().mean());
-    return two_pi * radius * (geometry.line() ? 2 : two_pi / std::numbers::sqrt2);
+    return {two_pi * radius * (geometry.line() ? 2 : two_pi / std::numbers::sqrt2), 0};
 }
 
 /// The log-likelihood ratio, per sample, of a mean power `gain` against 1.
@@ -78,10 +106,12 @@ double divergence(double gain)
 /// `evidence`: that in fixed directions, times the independent looks of each ray's search, which
 /// Rice's formula for upcrossings gives. `gain` is the power along a ray over the mean, and `left`
 /// the share that the rays leave, or 1 if the noise is known.
-double chance(double evidence, int rays, double gain, double left, double count, double path)
+double chance(double evidence, int rays, double gain, double left, double count, Path path)
 {
-    const double looks =
-        1 + path * (gain - 1) * std::sqrt(count / (std::numbers::pi * gain * left));
+    double looks = 1;
+    for (const double length : path) {
+        looks *= 1 + length * (gain - 1) * std::sqrt(count / (std::numbers::pi * gain * left));
+    }
     double probability = std::exp(-evidence) / ((gain - 1) * std::sqrt(two_pi * count * rays));
     for (int k = 1; k <= rays; ++k) {
         probability *= std::max(1.0, looks / k);
@@ -100,7 +130,7 @@ double evidence_of_share(double left, double dimensions, double antennas, double
 }
 
 /// chance() where the noise is unknown.
-double chance_of_share(double left, int rays, double antennas, double count, double path)
+double chance_of_share(double left, int rays, double antennas, double count, Path path)
 {
     left = std::max(left, 1e-15);
     const double evidence = evidence_of_share(left, rays, antennas, count);
@@ -168,12 +198,12 @@ double chance_of_coherence(const Matrix& z, double count)
     return std::exp(-mean * mean / variance * divergence(std::abs(log_det) / mean));
 }
 
-/// The share of the scaled snapshots' energy that a beam towards `angle_deg` leaves.
+/// The share of the scaled snapshots' energy that a beam towards `direction` leaves.
 double left_by_beam(const Geometry& geometry, const Observation& observation,
-                    const std::vector<int>& used, const Levels& levels, double angle_deg)
+                    const std::vector<int>& used, const Levels& levels, Angles direction)
 {
     std::vector<cf32> response(geometry.antennas());
-    geometry.steering(angle_deg, response);
+    geometry.steering(or_zero(direction.aoa_deg), response, or_zero(direction.elevation_deg));
     Vector weights = Vector::Zero(geometry.antennas());
     for (Index i = 0; i < levels.scales.size(); ++i) {
         weights[used[i]] = levels.scales[i] * cf64(response[used[i]]);
@@ -194,14 +224,17 @@ bool some_rays_pass(const Aperture& aperture, const Matrix& z, double count, dou
                     const Chance& chance_of)
 {
     constexpr Index max_rays = 4;
-    RayFit fit(aperture, z, count);
-    for (int rays = 1; rays <= std::min(max_rays, aperture.size() / 2); ++rays) {
-        fit.add_strongest();
-        if (chance_of(rays, fit.residual()) < std::ldexp(rate, -rays)) {
-            return true;
+    const auto passes = [&](auto fit) {
+        for (int rays = 1; rays <= std::min(max_rays, aperture.size() / 2); ++rays) {
+            fit.add_strongest();
+            if (chance_of(rays, fit.residual()) < std::ldexp(rate, -rays)) {
+                return true;
+            }
         }
-    }
-    return false;
+        return false;
+    };
+    return aperture.upright() ? passes(WaveFit(aperture, z, count))
+                              : passes(RayFit(aperture, z, count));
 }
 
 } // namespace
@@ -213,7 +246,7 @@ double false_alarm_rate(double independent_snapshots)
 }
 
 bool detect(const Geometry& geometry, const Observation& observation, double correlation,
-            double rate, double likely_deg)
+            double rate, Angles likely)
 {
     // A given noise variance may be 3 dB too low. Many snapshots show any direction without it.
     constexpr double noise_margin = 2, ample_snapshots = 256;
@@ -221,7 +254,7 @@ bool detect(const Geometry& geometry, const Observation& observation, double cor
     const std::vector<int> used = used_antennas(geometry, observation);
     const Levels levels = measure_levels(geometry, observation, used, correlation);
     const auto antennas = static_cast<double>(used.size());
-    const double path = path_length(geometry, used);
+    const Path path = path_length(geometry, used);
 
     Reals noise(observation.noise.known() && levels.count < ample_snapshots ? used.size() : 0);
     if (noise.size() > 0) {
@@ -234,8 +267,8 @@ bool detect(const Geometry& geometry, const Observation& observation, double cor
             return true;
         }
     }
-    if (std::isfinite(likely_deg)) {
-        const double left = left_by_beam(geometry, observation, used, levels, likely_deg);
+    if (std::isfinite(likely.aoa_deg) || std::isfinite(likely.elevation_deg)) {
+        const double left = left_by_beam(geometry, observation, used, levels, likely);
         // Rounding of the response leaves this much.
         constexpr double least_left = 1e-7;
         if (chance_of_share(std::max(left, least_left), 1, antennas, levels.count, path) <

@@ -1,7 +1,7 @@
 // The one test of whether snapshots hold a signal, or only noise.
 #pragma once
 
-#include "core/geometry.h"
+#include "angles/upright/manifold.h"
 #include "grid/channel_grid.h"
 
 namespace gr::rrmimo::angles
@@ -17,8 +17,8 @@ double false_alarm_rate(double independent_snapshots);
 /// `correlation` snapshots in a row count as one. If the observation has noise variances, power far
 /// above them is a signal too.
 ///
-/// `likely_deg` is tried first, which only saves time; it may be NaN.
+/// The direction `likely` is tried first, which only saves time; its angles may be NaN.
 bool detect(const Geometry& geometry, const Observation& observation, double correlation,
-            double rate, double likely_deg);
+            double rate, Angles likely = {unknown, unknown});
 
 } // namespace gr::rrmimo::angles

@@ -2,7 +2,7 @@
 #include "angles/angle_estimate.h"
 #include "angles/beam_scan.h"
 #include "angles/emitters.h"
-#include "angles/geometry_fit.h"
+#include "angles/upright/directions.h"
 
 #include <algorithm>
 #include <array>
@@ -20,8 +20,7 @@ void warn_of_aliases(const Sample& sample, const AngleEstimate& estimate, Direct
 
     const Aperture& aperture = sample.aperture;
     const auto warn = [&](const std::string& cause, const std::string& other) {
-        findings.warnings.push_back(
-            Warning{"angle_ambiguous", cause + ", so the angle is ambiguous: " + other});
+        findings.warnings.push_back(ambiguity_warning(cause, other));
     };
     const auto fits_as_well = [&](double angle) {
         return std::to_string(std::lround(aperture.degrees(angle))) + " degrees fits as well";
@@ -41,24 +40,7 @@ void warn_of_aliases(const Sample& sample, const AngleEstimate& estimate, Direct
         }
     }
     if (aperture.grid_step() > aperture.cell()) {
-        findings.warnings.push_back(
-            Warning{"array_too_large", "the array is too many wavelengths across to search every "
-                                       "direction, so the angle may be wrong"});
-    }
-}
-
-void warn_of_geometry(const GeometryFit& geometry, Directions& findings)
-{
-    if (geometry.phase_errors > 0) {
-        findings.warnings.push_back(Warning{
-            "phase_mismatch",
-            "the antennas' phases do not fit the stated geometry, so the angle may be wrong: "
-            "check the cable order and the phase calibration"});
-    } else if (geometry.mismatch) {
-        findings.warnings.push_back(Warning{
-            "geometry_mismatch",
-            "the data does not fit the stated geometry, so the angle may be wrong: the array is "
-            "not calibrated, the source is in its near field, or echoes come from all around"});
+        findings.warnings.push_back(too_large_warning());
     }
 }
 
@@ -101,7 +83,6 @@ double towards_endfire(const Aperture& aperture, double angle, double deviation)
 void describe_directions(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit,
                          Directions& findings)
 {
-    constexpr int max_reported = 4; // clusters
     // Snapshots of more coherence() than this are one vector, but for chance.
     constexpr double one_vector = 0.98;
 
@@ -143,7 +124,7 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
     }
     findings.clusters.clear();
     for (const Cluster& cluster : estimate.clusters) {
-        if (findings.clusters.size() < max_reported) {
+        if (findings.clusters.size() < max_reported_clusters) {
             findings.clusters.push_back({aperture.degrees(cluster.centre),
                                          cluster.half_width / rad_per_deg,
                                          cluster.power / std::max(total, listed)});
@@ -160,7 +141,37 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
 void describe_directions(const Sample& sample, Directions& findings)
 {
     const Spectrum spectrum = fit_spectrum(sample.aperture, sample.z, sample.count);
-    describe_directions(sample, spectrum, fit_clusters(sample, spectrum), findings);
+    if (sample.aperture.upright()) {
+        describe_directions(sample, spectrum, fit_patches(sample), findings);
+    } else {
+        describe_directions(sample, spectrum, fit_clusters(sample, spectrum), findings);
+    }
+}
+
+void warn_of_geometry(const GeometryFit& geometry, Directions& findings)
+{
+    if (geometry.phase_errors > 0) {
+        findings.warnings.push_back(Warning{
+            "phase_mismatch",
+            "the antennas' phases do not fit the stated geometry, so the angle may be wrong: "
+            "check the cable order and the phase calibration"});
+    } else if (geometry.mismatch) {
+        findings.warnings.push_back(Warning{
+            "geometry_mismatch",
+            "the data does not fit the stated geometry, so the angle may be wrong: the array is "
+            "not calibrated, the source is in its near field, or echoes come from all around"});
+    }
+}
+
+Warning ambiguity_warning(const std::string& cause, const std::string& other)
+{
+    return Warning{"angle_ambiguous", cause + ", so the angle is ambiguous: " + other};
+}
+
+Warning too_large_warning()
+{
+    return Warning{"array_too_large", "the array is too many wavelengths across to search every "
+                                      "direction, so the angle may be wrong"};
 }
 
 bool concerns_angle(const Warning& warning)

@@ -69,27 +69,6 @@ double energy_beyond(const Sample& sample, Index rank)
     return values.tail(std::max<Index>(0, values.size() - rank)).sum();
 }
 
-/// Whether there are `rank` components above the noise, as that many independent emitters give.
-bool has_rank(const Sample& sample, Index rank)
-{
-    // Empirical: unequal noise lifts the noise edge by this factor. The margin is in Tracy-Widom
-    // units, and wide because the level is estimated too.
-    constexpr double ripple = 1.05, margin = 3;
-
-    const Reals& values = sample.components.values;
-    const double rows = static_cast<double>(sample.z.rows() - rank);
-    const double columns = sample.count - static_cast<double>(rank);
-    if (columns < 1 || values.size() < rank) {
-        return false;
-    }
-    const double level = energy_beyond(sample, rank) / (rows * columns);
-    const double edge = ripple * noise_edge(rows + 1, columns + 1) +
-                        margin * noise_edge_scale(rows + 1, columns + 1);
-    const double excess = values[rank - 1] - level * edge;
-    // What a weak emitter close to a strong one leaves outside the strongest component.
-    return excess > min_ratio * min_ratio * values[0];
-}
-
 /// What is known of some fitted rays.
 struct Candidate {
     RayFit rays;
@@ -114,12 +93,9 @@ Candidate assess(const Sample& sample, const RayFit& rays)
     return {rays, powers, value};
 }
 
-/// The energy in the strongest components, one per ray, that the rays leave beyond what noise does.
 double misfit(const Sample& sample, const RayFit& rays)
 {
-    const Index count = rays.angles().size();
-    const double by_noise = rays.residual() / sample.count * static_cast<double>(count);
-    return std::max(0.0, rays.residual() - energy_beyond(sample, count) - by_noise);
+    return angles::misfit(sample, rays.angles().size(), rays.residual());
 }
 
 /// Whether the rays' amplitudes are as uncorrelated as those of independent emitters.
@@ -187,6 +163,32 @@ double deviation(const Sample& sample, const RayFit& rays, Index k)
 }
 
 } // namespace
+
+bool has_rank(const Sample& sample, Index rank)
+{
+    // Empirical: unequal noise lifts the noise edge by this factor. The margin is in Tracy-Widom
+    // units, and wide because the level is estimated too.
+    constexpr double ripple = 1.05, margin = 3;
+
+    const Reals& values = sample.components.values;
+    const double rows = static_cast<double>(sample.z.rows() - rank);
+    const double columns = sample.count - static_cast<double>(rank);
+    if (columns < 1 || values.size() < rank) {
+        return false;
+    }
+    const double level = energy_beyond(sample, rank) / (rows * columns);
+    const double edge = ripple * noise_edge(rows + 1, columns + 1) +
+                        margin * noise_edge_scale(rows + 1, columns + 1);
+    const double excess = values[rank - 1] - level * edge;
+    // What a weak emitter close to a strong one leaves outside the strongest component.
+    return excess > min_ratio * min_ratio * values[0];
+}
+
+double misfit(const Sample& sample, Index rays, double residual)
+{
+    const double by_noise = residual / sample.count * static_cast<double>(rays);
+    return std::max(0.0, residual - energy_beyond(sample, rays) - by_noise);
+}
 
 std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& spectrum,
                                          const ClusterFit& fit)

@@ -16,6 +16,13 @@ struct Emitters {
     bool mismatch; ///< they are too far from plane waves for the stated geometry
 };
 
+/// Whether there are `rank` components above the noise, as that many independent emitters give.
+bool has_rank(const Sample& sample, Index rank);
+
+/// The energy in the strongest components, one per ray, that `rays` fitted rays with this
+/// `residual` leave beyond what noise does.
+double misfit(const Sample& sample, Index rays, double residual);
+
 /// Two to four plane waves, if they describe the sample better than the clusters of `fit` do.
 std::optional<Emitters> resolve_emitters(const Sample& sample, const Spectrum& spectrum,
                                          const ClusterFit& fit);

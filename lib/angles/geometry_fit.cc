@@ -28,7 +28,7 @@ double diffuse_share(const Sample& sample, const Spectrum& spectrum)
 /// The share of the strongest component that phase errors alone take from a single ray, or
 /// zero if there is no sign of them. Echoes and noise disturb amplitude as much as phase;
 /// swapped cables and wrong oscillator phases disturb the phase only.
-double phase_error_share(const Sample& sample, double peak)
+double phase_error_share(const Sample& sample, const RayMatch& match, double curvature)
 {
     // Calibration leaves a few degrees on every antenna, which does no harm: up to 7 degrees RMS
     // (0.015 rad^2), 20 on any one, and what moves the angle by under 2 degrees at broadside.
@@ -50,16 +50,16 @@ double phase_error_share(const Sample& sample, double peak)
     // A second source turns the strongest component by less than this times its relative power
     // squared.
     constexpr double mixing = 0.25;
-    // The common phase and the angle take two phases, and the test needs one more.
-    constexpr double min_antennas = 3;
 
+    // The common phase and each angle take one phase, and the test needs one more.
+    const Manifold* manifold = sample.aperture.upright();
+    const double fitted = manifold && manifold->dimensions() > 1 ? 3 : 2, min_antennas = fitted + 1;
     const auto antennas = static_cast<double>(sample.z.rows());
-    const RayMatch match = match_ray(sample, peak);
     if (antennas < min_antennas || match.uneven ||
         (sample.count <= few_snapshots && match.amplitude > few_max_amplitude)) {
         return 0;
     }
-    const double in_phase = match.phase / (antennas - 2);
+    const double in_phase = match.phase / (antennas - fitted);
     const double in_amplitude = match.amplitude / (antennas - 1);
     // The other eigenvalues tell how much of either is due to noise and fading.
     const Reals& values = sample.components.values;
@@ -67,7 +67,7 @@ double phase_error_share(const Sample& sample, double peak)
                                                ((antennas - 1) * (sample.count - 1))
                                          : 1.0;
     const double noise = std::max(1.0, rest) / (2 * values[0]);
-    const double half = (antennas - 2) / 2;
+    const double half = (antennas - fitted) / 2;
     const double second = sample.count > antennas ? (values[1] - values.minCoeff()) / values[0] : 0;
     const double coherent = coherence(sample);
     const bool steady = sample.count >= steady_snapshots && coherent > steady_coherence &&
@@ -77,7 +77,6 @@ double phase_error_share(const Sample& sample, double peak)
     const bool significant = in_phase > noise * power_limit(half, noise_sigmas) &&
                              in_phase > in_amplitude * ratio &&
                              match.phase > mixing * second * second;
-    const double curvature = beam_curvature(sample.aperture, sample.aperture.line() ? 0 : peak);
     const bool harmful =
         match.phase > harmless_share || leverage * std::sqrt(in_phase / curvature) > harmless_move;
     const double phase_std = std::sqrt(antennas * std::max(noise, in_amplitude));
@@ -103,9 +102,32 @@ bool rank_is_too_low(const Sample& sample, const Spectrum& spectrum)
     return found > max_ratio * scale * scale * covariance.squaredNorm();
 }
 
+/// `max_share` limits the diffuse share.
+GeometryFit judge(const Sample& sample, const Spectrum& spectrum, const RayMatch& match,
+                  double curvature, double max_share)
+{
+    // Empirical. Phase errors are sought only above this coherence(); without the limit, up to 10%
+    // more fading clusters draw a warning. The diffuse share is at most `ray_margin` times what one
+    // ray leaves, since a very small array's spectrum is too coarse to show a single ray.
+    constexpr double min_coherence = 0.6, ray_margin = 2;
+    // Empirical: the diffuse share that draws a warning together with too low a rank. Alone it
+    // draws none, because rich multipath on a sound array is diffuse too.
+    constexpr double max_diffuse = 0.2;
+
+    const double coherent = coherence(sample), antennas = sample.z.rows();
+    const double unexplained = 1 - coherent * match.ray;
+    const double diffuse =
+        std::min({diffuse_share(sample, spectrum),
+                  ray_margin * unexplained * antennas / (antennas - 1), max_share});
+    const double phase_errors =
+        coherent > min_coherence ? phase_error_share(sample, match, curvature) : 0.0;
+    return {diffuse, phase_errors,
+            sample.count > 1 && diffuse > max_diffuse && rank_is_too_low(sample, spectrum)};
+}
+
 } // namespace
 
-RayMatch match_ray(const Sample& sample, double angle)
+RayMatch match_ray(const Sample& sample, const Vector& response)
 {
     // Gains that differ by 2 dB RMS, and weak echoes, leave a smaller share to the amplitudes;
     // Rayleigh fading leaves 1 - pi/4 = 0.21. Noise adds half its relative power on average, and
@@ -114,7 +136,7 @@ RayMatch match_ray(const Sample& sample, double angle)
 
     const Reals& weights = sample.aperture.weights();
     const Vector strongest = sample.components.vectors.col(0);
-    const Vector aligned = sample.aperture.response(angle).conjugate().cwiseProduct(strongest);
+    const Vector aligned = response.conjugate().cwiseProduct(strongest);
     const double ray = std::norm(aligned.sum()) / weights.square().sum();
     const double even =
         std::pow((weights * strongest.array().abs()).sum(), 2) / weights.square().sum();
@@ -150,25 +172,19 @@ double coherence(const Sample& sample)
 GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit,
                            double peak)
 {
-    // Empirical. Phase errors are sought only above this coherence(); without the limit, up to 10%
-    // more fading clusters draw a warning. The diffuse share is at most `ray_margin` times what one
-    // ray leaves, since a very small array's spectrum is too coarse to show a single ray.
-    constexpr double min_coherence = 0.6, ray_margin = 2;
-    // Empirical: the diffuse share that draws a warning together with too low a rank. Alone it
-    // draws none, because rich multipath on a sound array is diffuse too.
-    constexpr double max_diffuse = 0.2;
-
-    const double coherent = coherence(sample), antennas = sample.z.rows();
-    const double unexplained = 1 - coherent * match_ray(sample, peak).ray;
-    double diffuse = std::min(diffuse_share(sample, spectrum),
-                              ray_margin * unexplained * antennas / (antennas - 1));
+    const Aperture& aperture = sample.aperture;
+    const double antennas = sample.z.rows();
     // On a small array any two sources fill the smoothed spectrum, but narrow clusters fit them.
-    if (fit.plausible && sample.count > 2 * antennas) {
-        diffuse = std::min(diffuse, cells_covered(sample.aperture, fit.clusters) / antennas);
-    }
-    const double phase_errors = coherent > min_coherence ? phase_error_share(sample, peak) : 0.0;
-    return {diffuse, phase_errors,
-            sample.count > 1 && diffuse > max_diffuse && rank_is_too_low(sample, spectrum)};
+    const bool clustered = fit.plausible && sample.count > 2 * antennas;
+    return judge(sample, spectrum, match_ray(sample, aperture.response(peak)),
+                 beam_curvature(aperture, aperture.line() ? 0 : peak),
+                 clustered ? cells_covered(aperture, fit.clusters) / antennas : 1);
+}
+
+GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, const Vector& response,
+                           double curvature)
+{
+    return judge(sample, spectrum, match_ray(sample, response), curvature, 1);
 }
 
 } // namespace gr::rrmimo::angles

@@ -18,7 +18,7 @@ struct RayMatch {
     bool uneven;        ///< the amplitudes are those of several rays, whatever the phases
 };
 
-RayMatch match_ray(const Sample& sample, double angle);
+RayMatch match_ray(const Sample& sample, const Vector& response);
 
 struct GeometryFit {
     double diffuse;      ///< the share of the power that is spread evenly over all directions
@@ -29,5 +29,8 @@ struct GeometryFit {
 /// `peak` is the beam scan's angle.
 GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit,
                            double peak);
+/// The same from the `response` at the beam scan's peak, and the beam_curvature() there.
+GeometryFit check_geometry(const Sample& sample, const Spectrum& spectrum, const Vector& response,
+                           double curvature);
 
 } // namespace gr::rrmimo::angles

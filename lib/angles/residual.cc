@@ -10,7 +10,7 @@ namespace gr::rrmimo::angles
 
 Residual::Residual(const Aperture& aperture, Matrix z, double snapshots)
     : aperture_(&aperture), snapshots_(snapshots), z_(std::move(z)),
-      waves_(aperture.steering(aperture.grid()).adjoint() / std::sqrt(aperture.size())),
+      waves_(aperture.grid_steering().adjoint() / std::sqrt(aperture.size())),
       beams_(algebra::product(waves_, z_)), remaining_(Reals::Ones(waves_.rows())),
       taken_(Reals::Zero(waves_.rows())), removed_(z_.rows(), z_.rows())
 {
@@ -104,6 +104,10 @@ bool Residual::uneven() const
 
 Index Residual::sectors(double least) const
 {
+    if (const Manifold* manifold = aperture_->upright()) {
+        return std::ranges::count_if(manifold->regions(taken_, !open()),
+                                     [&](double power) { return power > least; });
+    }
     return std::ranges::count_if(find_lobes(*aperture_, taken_, !open()),
                                  [&](const Lobe& lobe) { return lobe.power > least; });
 }

@@ -73,8 +73,10 @@ void accept(Directions& findings, double snapshots, const Correlation& correlati
     findings.detected = true;
     if (correlation.all > slight_correlation) {
         const double draws = std::max(1.0, snapshots / correlation.all);
-        findings.aoa_std_deg =
-            std::max(findings.aoa_std_deg, findings.spread_deg / std::sqrt(3 * draws));
+        // Only a vertical line measures the spread in elevation; it stands in for that on others.
+        for (double* deviation : {&findings.aoa_std_deg, &findings.elevation_std_deg}) {
+            *deviation = std::max(*deviation, findings.spread_deg / std::sqrt(3 * draws));
+        }
     }
 }
 
@@ -88,16 +90,31 @@ Warning no_direction_warning(bool noise_would_help)
     return Warning{"no_direction", text};
 }
 
-Warning outlier_warning(std::size_t outliers, Index snapshots, double with_them_deg)
+/// Whether an angle that is now known was not, or has moved.
+bool changed(double before_deg, double now_deg, double std_deg)
 {
+    // It must move by this much, and by this many standard deviations.
+    constexpr double least_change_deg = 0.5, change_sigmas = 2;
+    const double moved = std::abs(std::remainder(now_deg - before_deg, 360));
+    return !std::isnan(now_deg) && !(moved < std::max(least_change_deg, change_sigmas * std_deg));
+}
+
+Warning outlier_warning(std::size_t outliers, Index snapshots, Angles with_them)
+{
+    std::string direction;
+    if (!std::isnan(with_them.aoa_deg)) {
+        direction = " " + std::to_string(std::lround(with_them.aoa_deg)) + " degrees";
+    }
+    if (!std::isnan(with_them.elevation_deg)) {
+        direction += " at an elevation of " + std::to_string(std::lround(with_them.elevation_deg)) +
+                     " degrees";
+    }
     return Warning{"snapshots_discounted",
                    "the angle leaves out " + std::to_string(outliers) + " of " +
                        std::to_string(snapshots) +
                        " snapshots, which are far stronger than the rest, as impulses or unused "
                        "subcarriers are; with them " +
-                       (std::isnan(with_them_deg)
-                            ? "there is no direction"
-                            : "it is " + std::to_string(std::lround(with_them_deg)) + " degrees")};
+                       (direction.empty() ? "there is no direction" : "it is" + direction)};
 }
 
 } // namespace
@@ -105,8 +122,6 @@ Warning outlier_warning(std::size_t outliers, Index snapshots, double with_them_
 void review_directions(const Geometry& geometry, const Observation& observation, bool independent,
                        Directions& findings)
 {
-    // An angle has changed if it moves by this much, and by this many standard deviations.
-    constexpr double least_change_deg = 0.5, change_sigmas = 2;
     // The share of the false alarms that a look at only some of the snapshots gets.
     constexpr double part_rate = 0.2;
 
@@ -123,8 +138,9 @@ void review_directions(const Geometry& geometry, const Observation& observation,
     const Observation tested =
         outliers.empty() ? observation
                          : Observation{observation.z, {.states = observation.noise.states}};
-    const bool detected = detect(geometry, tested, correlation.for_detection,
-                                 (1 - 2 * part_rate) * rate, findings.aoa_deg);
+    const bool detected =
+        detect(geometry, tested, correlation.for_detection, (1 - 2 * part_rate) * rate,
+               {findings.aoa_deg, findings.elevation_deg});
 
     if (!outliers.empty()) {
         // Zeros keep the others in their places, which their correlation depends on.
@@ -134,16 +150,17 @@ void review_directions(const Geometry& geometry, const Observation& observation,
         }
         const Selection rest(std::move(z), antennas, observation.noise);
         const Correlation own = correlation_of(rest.observation());
-        if (rest.has_aperture() &&
-            detect(geometry, rest.observation(), own.for_detection,
-                   part_rate * false_alarm_rate(count / own.noise), unknown)) {
-            const double before_deg = detected ? findings.aoa_deg : unknown;
+        if (rest.has_aperture() && detect(geometry, rest.observation(), own.for_detection,
+                                          part_rate * false_alarm_rate(count / own.noise))) {
+            const Angles before = detected ? Angles{findings.aoa_deg, findings.elevation_deg}
+                                           : Angles{unknown, unknown};
             replace(findings, refit(geometry, rest.observation(), own.noise));
             accept(findings, count, own);
-            const double moved = std::abs(std::remainder(findings.aoa_deg - before_deg, 360));
-            if (!(moved < std::max(least_change_deg, change_sigmas * findings.aoa_std_deg))) {
+            if (findings.clusters.empty() ||
+                changed(before.aoa_deg, findings.aoa_deg, findings.aoa_std_deg) ||
+                changed(before.elevation_deg, findings.elevation_deg, findings.elevation_std_deg)) {
                 findings.warnings.push_back(
-                    outlier_warning(outliers.size(), energies.size(), before_deg));
+                    outlier_warning(outliers.size(), energies.size(), before));
             }
             return;
         }
@@ -153,6 +170,7 @@ void review_directions(const Geometry& geometry, const Observation& observation,
             replace(findings, refit(geometry, observation, correlation.noise));
         } else {
             findings.aoa_std_deg *= std::sqrt(correlation.noise);
+            findings.elevation_std_deg *= std::sqrt(correlation.noise);
         }
         accept(findings, count, correlation);
         return;
@@ -163,7 +181,7 @@ void review_directions(const Geometry& geometry, const Observation& observation,
         const auto z = observation.z.subspan(run.first * antennas, run.count * antennas);
         const Selection burst({z.begin(), z.end()}, antennas, {});
         if (burst.has_aperture() &&
-            detect(geometry, burst.observation(), correlation.noise, part_rate * rate, unknown)) {
+            detect(geometry, burst.observation(), correlation.noise, part_rate * rate)) {
             replace(findings, refit(geometry, burst.observation(), correlation.noise));
             findings.detected = true;
             return;

@@ -206,10 +206,10 @@ std::optional<Reals> find_uneven_floor(const Aperture& aperture, const Matrix& z
     constexpr double kept = 0.1;
     constexpr Index max_directions = 640; // the time grows with their cube
 
-    if (aperture.size() < 3 || aperture.grid().size() > max_directions) {
+    if (aperture.size() < 3 || aperture.grid_size() > max_directions) {
         return std::nullopt;
     }
-    const Matrix waves = aperture.steering(aperture.grid());
+    const Matrix waves = aperture.grid_steering();
     const Matrix covariance = algebra::outer(z) / snapshots;
     Matrix fitted = covariance;
     fitted.diagonal().array() +=

@@ -31,7 +31,7 @@ public:
         set_msg_handler(pmt::mp("calibrate"),
                         [this](const pmt::pmt_t& message) { on_calibrate(message); });
         if (options.measure_at_start) {
-            kernel_.measure(response(options.aoa_deg), !options.channels);
+            kernel_.measure(response(options.aoa_deg, options.elevation_deg), !options.channels);
         }
     }
 
@@ -74,11 +74,11 @@ private:
         return fewest;
     }
 
-    std::vector<cf32> response(std::optional<double> aoa_deg) const
+    std::vector<cf32> response(std::optional<double> aoa_deg, double elevation_deg) const
     {
         std::vector<cf32> values(in_.size(), 1);
         if (aoa_deg) {
-            geometry_.steering(*aoa_deg, values);
+            geometry_.steering(*aoa_deg, values, elevation_deg);
         }
         return values;
     }
@@ -87,16 +87,23 @@ private:
     {
         const auto key = pmt::mp("aoa_deg");
         pmt::pmt_t angle = pmt::PMT_NIL;
+        pmt::pmt_t elevation = pmt::from_double(options_.elevation_deg);
         if (pmt::is_pair(message) && pmt::eq(pmt::car(message), key)) {
             angle = pmt::cdr(message);
         } else if (pmt::is_dict(message)) {
             angle = pmt::dict_ref(message, key, pmt::PMT_NIL);
+            elevation = pmt::dict_ref(message, pmt::mp("elevation_deg"), elevation);
         }
-        if (pmt::is_null(angle)) {
-            kernel_.measure(response(options_.aoa_deg), false);
-        } else if ((pmt::is_real(angle) || pmt::is_integer(angle)) &&
-                   std::isfinite(pmt::to_double(angle))) {
-            kernel_.measure(response(pmt::to_double(angle)), false);
+        const auto finite = [](const pmt::pmt_t& value) {
+            return (pmt::is_real(value) || pmt::is_integer(value)) &&
+                   std::isfinite(pmt::to_double(value));
+        };
+        if (!finite(elevation) || std::abs(pmt::to_double(elevation)) > 90) {
+            d_logger->warn("ignored a message whose elevation_deg is not from -90 to 90");
+        } else if (pmt::is_null(angle)) {
+            kernel_.measure(response(options_.aoa_deg, pmt::to_double(elevation)), false);
+        } else if (finite(angle)) {
+            kernel_.measure(response(pmt::to_double(angle), pmt::to_double(elevation)), false);
         } else {
             d_logger->warn("ignored a message whose aoa_deg is not a finite number");
         }

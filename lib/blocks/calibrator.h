@@ -18,7 +18,7 @@ namespace gr::rrmimo
 /// Tags `rx_freq` and `rx_rate`, read on input 0: see `on_tuning`.
 /// Tag `tuning_changed`, on every output: what `on_tuning` returns.
 /// Message `calibrate`, in: measure now. A dict or pair with `aoa_deg` gives the transmitter's
-///     angle; any other message uses the block's own reference.
+///     angle, and a dict may add `elevation_deg`; any other message uses the block's own reference.
 /// Message `report`, out: what `on_measurement` returns.
 class calibrator : virtual public gr::block
 {
@@ -38,6 +38,7 @@ public:
         bool measure_at_start = false;
         /// The angle of the reference transmitter; none for a splitter.
         std::optional<double> aoa_deg;
+        double elevation_deg = 0; ///< of that transmitter
         /// Per measurement. benchmarks/calibration.py gives the accuracy at this length.
         std::size_t samples = 32768;
         /// Called on the block's thread after each measurement, with the tuning at the first

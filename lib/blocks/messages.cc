@@ -35,7 +35,8 @@ pmt::pmt_t cluster_message(const ClusterEstimate& cluster)
 {
     return dict({{"aoa_deg", pmt::from_double(cluster.aoa_deg)},
                  {"spread_deg", pmt::from_double(cluster.spread_deg)},
-                 {"power", pmt::from_double(cluster.power)}});
+                 {"power", pmt::from_double(cluster.power)},
+                 {"elevation_deg", pmt::from_double(cluster.elevation_deg)}});
 }
 
 pmt::pmt_t user_message(long index, const UserReport& user)
@@ -48,12 +49,15 @@ pmt::pmt_t user_message(long index, const UserReport& user)
                  {"frames", pmt::from_long(user.frames)},
                  {"aoa_deg", number(user.state.aoa_deg)},
                  {"aoa_std_deg", number(findings.aoa_std_deg)},
+                 {"elevation_deg", number(findings.elevation_deg)},
+                 {"elevation_std_deg", number(findings.elevation_std_deg)},
                  {"spread_deg", number(user.state.spread_deg)},
                  {"fit_quality", number(findings.fit_quality)},
                  {"rank", seen ? pmt::from_long(user.state.rank) : pmt::PMT_NIL},
                  {"model", findings.model.empty() ? pmt::PMT_NIL : pmt::intern(findings.model)},
                  {"support", list(findings.support, pmt::from_long)},
                  {"alignment_deg", number(findings.alignment_deg)},
+                 {"alignment_elevation_deg", number(findings.alignment_elevation_deg)},
                  {"clusters", list(findings.clusters, cluster_message)},
                  {"snr_db", number(user.state.snr_db)},
                  {"gain_db", number(user.state.gain_db)},

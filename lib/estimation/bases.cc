@@ -1,4 +1,5 @@
 #include "estimation/bases.h"
+#include "angles/upright/manifold.h"
 #include "core/algebra/orthonormal.h"
 #include "estimation/near_line.h"
 
@@ -62,6 +63,13 @@ Axis coordinate(const Geometry& geometry, int which)
                                       [&](Index i) { return geometry.positions()[i][which]; }));
 }
 
+/// All zeros, unless the array is upright.
+Axis height(const Geometry& geometry)
+{
+    return Axis(VectorXd::Map(geometry.heights().data(), geometry.antennas()) *
+                (geometry.upright() ? 1 : 0));
+}
+
 /// The three-term recurrence, with reorthogonalisation. Cosines are polynomials too: column k of
 /// the DCT-2 has degree k in its column 1.
 Columns polynomials(const Axis& axis, bool cosines, const VectorXd& weights)
@@ -84,31 +92,38 @@ Columns polynomials(const Axis& axis, bool cosines, const VectorXd& weights)
     return columns;
 }
 
-/// Products of polynomials in x and y, by rising frequency. Where a product adds nothing new,
+/// Products of polynomials in x, y and z, by rising frequency. Where a product adds nothing new,
 /// as happens on a circle, nor do its multiples.
-Columns products(const Axis& x, const Axis& y, bool cosines, const VectorXd& weights)
+Columns products(const Axis& x, const Axis& y, const Axis& z, bool cosines, const VectorXd& weights)
 {
     const VectorXd ones = VectorXd::Ones(weights.size());
     const Columns in_x = polynomials(x, cosines, ones);
     const Columns in_y = polynomials(y, cosines, ones);
-    const auto entry = [&](Index a, Index b) {
+    const Columns in_z = polynomials(z, cosines, ones);
+    const auto entry = [&](Index a, Index b, Index c) {
         const double along = static_cast<double>(a) / x.width;
         const double across = static_cast<double>(b) / y.width;
-        const double frequency = cosines ? std::hypot(along, across) : along + across;
+        const double up = static_cast<double>(c) / z.width;
+        const double frequency =
+            cosines ? std::hypot(std::hypot(along, across), up) : along + across + up;
         // As a float, so that rounding does not break ties.
-        return std::tuple(static_cast<float>(frequency), b, a);
+        return std::tuple(static_cast<float>(frequency), c, b, a);
     };
     Columns columns(weights.size(), (weights.array() > 0).count());
-    std::set waiting{entry(0, 0)};
+    std::set waiting{entry(0, 0, 0)};
     while (!waiting.empty() && !columns.full()) {
-        const auto [frequency, b, a] = *waiting.begin();
+        const auto [frequency, c, b, a] = *waiting.begin();
         waiting.erase(waiting.begin());
-        if (columns.add(in_x.column(a).cwiseProduct(in_y.column(b)).cwiseProduct(weights))) {
+        const VectorXd layers = c == 0 ? weights : in_z.column(c).cwiseProduct(weights);
+        if (columns.add(in_x.column(a).cwiseProduct(in_y.column(b)).cwiseProduct(layers))) {
             if (a + 1 < in_x.size()) {
-                waiting.insert(entry(a + 1, b));
+                waiting.insert(entry(a + 1, b, c));
             }
             if (b + 1 < in_y.size()) {
-                waiting.insert(entry(a, b + 1));
+                waiting.insert(entry(a, b + 1, c));
+            }
+            if (c + 1 < in_z.size()) {
+                waiting.insert(entry(a, b, c + 1));
             }
         }
     }
@@ -127,13 +142,13 @@ bool is_ring(const Axis& x, const Axis& y)
 
 Columns smooth_columns(const Geometry& geometry, bool cosines, const VectorXd& weights)
 {
-    if (const auto line = near_line(geometry)) {
+    if (const auto line = near_line(geometry); line && !geometry.upright()) {
         return polynomials(along_line(*line), cosines, weights);
     }
     const Axis x = coordinate(geometry, 0);
     const Axis y = coordinate(geometry, 1);
     // A ring has no edge for a cosine to mirror in, and its polynomials are its harmonics.
-    return products(x, y, cosines && !is_ring(x, y), weights);
+    return products(x, y, height(geometry), cosines && !is_ring(x, y), weights);
 }
 
 Basis smooth_basis(const Geometry& geometry, bool cosines, std::span<const float> given)
@@ -203,11 +218,19 @@ Basis fourier_basis(const Geometry& geometry)
             std::atan2(dx[0] * dy[i] - dy[0] * dx[i], dx[0] * dx[i] + dy[0] * dy[i]);
         order.emplace(line ? line->offsets[i] : azimuth + (azimuth < -rounding ? two_pi : 0), i);
     }
-    VectorXd places(antennas);
-    for (int place = 0; const auto& [key, i] : order) {
-        places[i] = place++;
+    // Layers of equal size, such as stacked circles, are the second axis of a grid.
+    Axis layers = height(geometry);
+    for (int layer = 0; layer < layers.distinct; ++layer) {
+        if (std::ranges::count(layers.places, layer) * layers.distinct != antennas) {
+            layers = Axis(VectorXd::Zero(antennas));
+        }
     }
-    return fourier_basis(Axis(places), Axis(VectorXd::Zero(antennas)));
+    VectorXd places(antennas);
+    std::vector<int> counted(layers.distinct);
+    for (const auto& [key, i] : order) {
+        places[i] = counted[layers.places[i]]++;
+    }
+    return fourier_basis(Axis(places), layers);
 }
 
 } // namespace
@@ -218,6 +241,12 @@ Basis make_basis(const std::string& kind, const Geometry& geometry, std::span<co
             "a fixed basis is dct, polynomial or dft, not '" + kind + "'");
     require(weights.empty() || std::ssize(weights) == geometry.antennas(),
             "a basis needs one weight per antenna");
+    if (geometry.upright()) {
+        const angles::Manifold manifold(geometry, algebra::Reals::Ones(geometry.antennas()));
+        if (manifold.dimensions() < 3) {
+            return make_basis(kind, manifold.laid_flat(), weights);
+        }
+    }
     return kind == "dft" ? fourier_basis(geometry) : smooth_basis(geometry, kind == "dct", weights);
 }
 

@@ -30,6 +30,7 @@ struct EstimatorOptions {
     std::optional<double> eta;
     bool lpm = true;
     std::optional<double> aoa_deg;
+    std::optional<double> elevation_deg;
     std::vector<cf64> covariance; ///< of the channel, row after row; empty if it is not known
     std::string search = "imod";
     std::uint32_t seed = 0;

@@ -78,6 +78,10 @@ void check_options(const Geometry& geometry, const EstimatorOptions& options)
     require(!options.eta || (*options.eta > 0 && *options.eta < 1),
             "eta must be above 0 and below 1");
     require(!options.aoa_deg || std::isfinite(*options.aoa_deg), "aoa_deg is NaN or infinite");
+    require(!options.elevation_deg || std::abs(*options.elevation_deg) <= 90,
+            "elevation_deg must be from -90 to 90");
+    require(!options.elevation_deg || geometry.upright(),
+            "elevation_deg needs an upright array, whose antennas stand at several heights");
     require(options.search == "imod" || options.search == "fast",
             "search must be imod or fast, not '" + options.search + "'");
 
@@ -94,11 +98,14 @@ void check_options(const Geometry& geometry, const EstimatorOptions& options)
     only_for(options.eta.has_value(), "eta", Method::truncates);
     only_for(!options.lpm, "turning lpm off", Method::aligns);
     only_for(options.aoa_deg.has_value(), "aoa_deg", Method::aligns);
+    only_for(options.elevation_deg.has_value(), "elevation_deg", Method::aligns);
     only_for(fast, "the fast search", Method::aligns);
     only_for(!options.covariance.empty(), "covariance", Method::uses_covariance);
 
     require(!options.rank || !options.eta, "give rank or eta, not both");
     require(options.lpm || !options.aoa_deg, "aoa_deg is the angle to align to, so it needs lpm");
+    require(options.lpm || !options.elevation_deg,
+            "elevation_deg is the elevation to align to, so it needs lpm");
     require(!fast || (options.lpm && !options.aoa_deg),
             "there is no angle to search for with aoa_deg given or lpm off");
     if (!options.covariance.empty()) {

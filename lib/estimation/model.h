@@ -10,9 +10,11 @@ namespace gr::rrmimo
 struct Findings : Directions {
     std::string model;              ///< which kind of model was chosen: "ls", "dct", ...
     double alignment_deg = unknown; ///< the angle of W, where the model aligns
-    int rank = 0;                   ///< weights above 0.5
-    int iterations = 0;             ///< of the search that chose the model, where it iterates
-    std::vector<int> support;       ///< kept columns of a fixed basis; else empty
+    /// The elevation of W, where the model aligns and the array is upright.
+    double alignment_elevation_deg = unknown;
+    int rank = 0;             ///< weights above 0.5
+    int iterations = 0;       ///< of the search that chose the model, where it iterates
+    std::vector<int> support; ///< kept columns of a fixed basis; else empty
 };
 
 /// A user's model. It applies as restore .* (Q diag(g) Q^H (align .* z)).

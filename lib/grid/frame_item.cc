@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 #include <limits>
 
 namespace gr::rrmimo
@@ -13,6 +14,15 @@ std::size_t padded_item_size(std::size_t bytes)
     return bytes < page ? std::bit_ceil(bytes) : (bytes + page - 1) / page * page;
 }
 
+std::uint16_t elevation_code(double elevation_deg)
+{
+    return std::abs(elevation_deg) <= 90
+               ? static_cast<std::uint16_t>(
+                     1 + std::lround((elevation_deg + 90) * elevation_steps_per_deg))
+               : 0;
+}
+
+static_assert(sizeof(UserState) == 36, "the layout is public");
 static_assert(sizeof(FrameHeader) <= 64, "the offsets of the other fields are public");
 
 FrameLayout::FrameLayout(int antenna_count, int user_count, float processing_gain)

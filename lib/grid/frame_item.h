@@ -62,7 +62,13 @@ struct UserState {
     std::int32_t rank;
     bool present;
     bool use_model; ///< false: the estimate of this frame is least squares
+    /// See elevation_code(). It lies in the padding of `frame_dtype`, and is not one of its fields.
+    std::uint16_t elevation;
 };
+
+/// An elevation in 16 bits: 0 if it is not known, and else 1 plus these steps per degree above -90.
+inline constexpr double elevation_steps_per_deg = 360;
+std::uint16_t elevation_code(double elevation_deg);
 
 /// Where the fields of an item lie, in bytes.
 struct FrameLayout {

@@ -97,6 +97,8 @@ UserSet Controller::update(const FrameItem& item, bool apply, const std::functio
         renewed[k] = step.new_model;
         state.use_model = step.use_model;
         state.aoa_deg = user_report.findings.aoa_deg = findings.aoa_deg;
+        user_report.findings.elevation_deg = findings.elevation_deg;
+        state.elevation = elevation_code(findings.elevation_deg);
         state.spread_deg = findings.spread_deg;
         state.rank = findings.rank;
         absences_[k] = 0;

@@ -142,6 +142,16 @@ void Manifold::make_solid_grid()
     }
 }
 
+Geometry Manifold::laid_flat() const
+{
+    std::vector<Geometry::Position> positions;
+    for (const auto& place : places_.rowwise()) {
+        const Step along = cosines(place.transpose());
+        positions.push_back({dimensions_ == 1 ? along[0] : -along[0], along[1]});
+    }
+    return Geometry(positions);
+}
+
 Step Manifold::cosines(const Unit& direction) const
 {
     return {direction.dot(axes_.col(0)), dimensions_ == 1 ? 0 : direction.dot(axes_.col(1))};

@@ -33,14 +33,19 @@ struct Angles {
 class Manifold
 {
 public:
-    /// `geometry` is upright. `weights` scale its antennas' responses.
+    /// `geometry` is upright. `weights` scale its antennas' responses, one each.
     Manifold(const Geometry& geometry, Reals weights);
 
     /// 1 for a line, 2 for a plane and 3 for a solid.
     int dimensions() const { return dimensions_; }
+    /// The normal of a plane, on the side where sources are taken to be.
+    Unit front() const { return axes_.col(2); }
     const Reals& weights() const { return weights_; }
     /// Each antenna's place, in rows, about the centroid.
     const Eigen::MatrixX3d& places() const { return places_; }
+
+    /// The antennas of a plane or a line, laid flat: the level axis of a plane becomes x.
+    Geometry laid_flat() const;
 
     /// The weighted steering vector of each direction, in columns.
     Matrix steering(std::span<const Unit> directions) const;

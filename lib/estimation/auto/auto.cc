@@ -3,6 +3,7 @@
 #include "estimation/auto/auto.h"
 #include "angles/directions.h"
 #include "angles/noise_floor.h"
+#include "angles/upright/directions.h"
 #include "estimation/auto/factors.h"
 #include "estimation/auto/learned.h"
 
@@ -23,19 +24,65 @@ Candidate candidate(std::string name, Matrix filter, const Matrix& z, double cou
     return {std::move(name), std::move(filter), std::move(residual), divergence};
 }
 
-/// Widens the filters of the clusters and the spectrum by as much as a user moves before the
-/// tracker notices. Their risks stay those of the fitted filters.
-void widen(const Sample& sample, const Spectrum& spectrum, Clusters clusters,
+/// What the candidates need of the fitted clusters, on an array of any shape.
+struct ClusterModel {
+    /// The filter, as fitted or widened by as much as a user moves before the tracker notices.
+    std::function<Matrix(bool widened)> filter;
+    double divergence; ///< of the fitting
+    double shortfall;  ///< see ClusterFit
+};
+
+/// Empirical: the least and the relative growth of a half-width that is widened.
+constexpr double min_growth = 0.7 * rad_per_deg, growth = 0.5;
+
+/// This and upright_clusters() also describe the directions, unless `findings` is null.
+ClusterModel level_clusters(const Sample& sample, const Spectrum& spectrum, Findings* findings)
+{
+    const ClusterFit fit = fit_clusters(sample, spectrum);
+    if (findings) {
+        describe_directions(sample, spectrum, fit, *findings);
+    }
+    const auto filter = [&sample, fit](bool widened) {
+        if (!widened) {
+            return cluster_filter(sample.aperture, fit.draws);
+        }
+        Clusters clusters = fit.clusters;
+        for (Cluster& cluster : clusters) {
+            cluster.half_width += std::max(min_growth, growth * cluster.half_width);
+        }
+        return cluster_filter(sample.aperture, {clusters});
+    };
+    return {filter, static_cast<double>(fit.clusters.size()), fit.shortfall};
+}
+
+ClusterModel upright_clusters(const Sample& sample, const Spectrum& spectrum, Findings* findings)
+{
+    // In complex dimensions: a ray has two angles and a power.
+    constexpr double divergence_per_ray = 1.5;
+
+    const PatchFit fit = fit_patches(sample);
+    if (findings) {
+        describe_directions(sample, spectrum, fit, *findings);
+    }
+    const auto filter = [&sample, fitted = fit.patches](bool widened) {
+        Patches patches = fitted;
+        for (Patch& patch : widened ? std::span(patches) : std::span<Patch>()) {
+            patch.moments *= (1 + growth) * (1 + growth);
+            patch.moments.diagonal().array() += min_growth * min_growth / 3;
+        }
+        return patch_filter(*sample.aperture.upright(), patches);
+    };
+    return {filter, divergence_per_ray * static_cast<double>(fit.rays.size()),
+            log_likelihood(sample, spectrum.precision) - fit.log_likelihood};
+}
+
+/// Widens the filters of the clusters and the spectrum. Their risks stay those of the fitted ones.
+void widen(const Sample& sample, const Spectrum& spectrum, const ClusterModel& fit,
            std::vector<Candidate>& all)
 {
-    // Empirical: the least and the relative growth of a half-width, and the cells over which the
-    // spectrum is smoothed.
-    constexpr double min_growth = 0.7 * rad_per_deg, growth = 0.5, cells = 1.5;
+    constexpr double cells = 1.5; // over which the spectrum is smoothed; empirical
 
-    for (Cluster& cluster : clusters) {
-        cluster.half_width += std::max(min_growth, growth * cluster.half_width);
-    }
-    all[0].filter = cluster_filter(sample.aperture, {clusters});
+    all[0].filter = fit.filter(true);
     if (all.size() > 1) {
         const Reals powers = sample.aperture.smooth(spectrum.powers, cells);
         all[1].filter.setIdentity() -= precision(sample.aperture, powers, spectrum.floor).matrix;
@@ -46,7 +93,7 @@ void widen(const Sample& sample, const Spectrum& spectrum, Clusters clusters,
 /// `z` holds the snapshots on which risks are estimated. The spectrum's divergence still lacks that
 /// of its fitting, unless the user moves.
 std::vector<Candidate> candidates(const Sample& sample, const Spectrum& spectrum,
-                                  const ClusterFit& fit, const Matrix& z, ModelUse use)
+                                  const ClusterModel& fit, const Matrix& z, ModelUse use)
 {
     // Empirical. The spectrum is a candidate only if its log-likelihood exceeds the clusters' by
     // `min_shortfall`. The lowest of several estimated risks is biased low, most of all on one
@@ -61,8 +108,7 @@ std::vector<Candidate> candidates(const Sample& sample, const Spectrum& spectrum
                                   sample.count * z.rows()};
     const double bias = sample.count == 1 ? selection_bias : 0;
     std::vector<Candidate> all;
-    all.push_back(candidate("clusters", cluster_filter(sample.aperture, fit.draws), z, sample.count,
-                            fit.clusters.size() + bias));
+    all.push_back(candidate("clusters", fit.filter(false), z, sample.count, fit.divergence + bias));
     if (fit.shortfall > min_shortfall) {
         const double fitting =
             use == ModelUse::hold_moving ? fitting_divergence(sample, spectrum) : 0;
@@ -72,7 +118,7 @@ std::vector<Candidate> candidates(const Sample& sample, const Spectrum& spectrum
     bool learn = sample.count >= folds;
     if (use == ModelUse::hold_moving) {
         learn &= std::min(risk(all[0]), risk(all.back())) >= useful_risk * risk(least_squares);
-        widen(sample, spectrum, fit.clusters, all);
+        widen(sample, spectrum, fit, all);
     }
     if (use == ModelUse::window) {
         all.push_back(learned_for_window(sample));
@@ -104,10 +150,8 @@ Model choose_auto(const Geometry& geometry, const Observation& observation,
     Findings& findings = model.findings;
     const Sample sample = make_sample(geometry, observation, floor.variances);
     const Spectrum spectrum = fit_spectrum(sample.aperture, sample.z, sample.count);
-    const ClusterFit fit = fit_clusters(sample, spectrum);
-    if (options.angles) {
-        describe_directions(sample, spectrum, fit, findings);
-    }
+    const ClusterModel fit = (sample.aperture.upright() ? upright_clusters : level_clusters)(
+        sample, spectrum, options.angles ? &findings : nullptr);
     if (std::isnan(findings.noise_var)) {
         findings.warnings.push_back(unknown_noise_warning());
         return model;

@@ -37,10 +37,12 @@ algebra::Eigenpairs decompose(const Sample& sample, const Matrix& filter)
 void set_filter(const Geometry& geometry, const Sample& sample, const Matrix& filter, Model& model)
 {
     const auto [gains, vectors] = decompose(sample, filter);
-    const double angle = std::isnan(model.findings.aoa_deg) ? 0.0 : model.findings.aoa_deg;
+    const double angle = or_zero(model.findings.aoa_deg);
+    const double elevation = or_zero(model.findings.elevation_deg);
     std::vector<cf32> steering(geometry.antennas());
-    geometry.steering(angle, steering);
+    geometry.steering(angle, steering, elevation);
     model.findings.alignment_deg = angle;
+    model.findings.alignment_elevation_deg = geometry.upright() ? elevation : unknown;
 
     // An empty basis would mean least squares, so a channel lost in the noise keeps one column.
     const Index rank = std::max<Index>(1, (gains >= min_gain).count());

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <numeric>
 
 // With R the covariance and P = Q Q^H, the kept energy at steering vector a is a^H G a, where
 // G = R .* conj(P). That costs the same whatever the order and the number of snapshots.
@@ -213,7 +214,8 @@ double lattice_deg(const Line& line, double cycles)
 
 double aperture(const Geometry& geometry)
 {
-    double widest = 0;
+    const auto [lowest, highest] = std::ranges::minmax(geometry.heights());
+    double widest = geometry.upright() ? highest - lowest : 0;
     for (const int axis : {0, 1}) {
         const auto [low, high] =
             std::minmax_element(geometry.positions().begin(), geometry.positions().end(),
@@ -226,14 +228,40 @@ double aperture(const Geometry& geometry)
 AlignmentSearch::AlignmentSearch(const Geometry& geometry, const Window& window)
     : geometry_(geometry), covariance_(sum_of_outer_products(window.vectors(), window.antennas))
 {
+    if (geometry.upright()) {
+        std::vector<int> all(geometry.antennas());
+        std::iota(all.begin(), all.end(), 0);
+        upright_.emplace(geometry, all);
+    }
 }
 
-double AlignmentSearch::best_deg(Rows columns, std::optional<double> start_deg) const
+Angles AlignmentSearch::best(Rows columns, std::optional<Angles> start) const
 {
     auto form = sum_of_outer_products(columns, geometry_.antennas());
     for (std::size_t n = 0; n < form.size(); ++n) {
         form[n] = covariance_[n] * std::conj(form[n]);
     }
+    if (upright_) {
+        return best_upright(form);
+    }
+    return {best_deg(form, start ? std::optional(start->aoa_deg) : std::nullopt), 0};
+}
+
+// With G = F F^H, the kept energy is the power of a beam on the snapshots F.
+Angles AlignmentSearch::best_upright(const std::vector<cf32>& form) const
+{
+    constexpr double tolerance = 1e-5; // of the factor, relative; above the rounding of floats
+    const int antennas = geometry_.antennas();
+    const algebra::Matrix matrix =
+        Eigen::MatrixXcf::Map(form.data(), antennas, antennas).transpose().cast<cf64>();
+    const auto wave = upright_->strongest(algebra::low_rank_factor(
+        matrix, tolerance * matrix.diagonal().real().maxCoeff(), antennas));
+    return {or_zero(wave.aoa_deg), wave.elevation_deg};
+}
+
+double AlignmentSearch::best_deg(const std::vector<cf32>& form,
+                                 std::optional<double> start_deg) const
+{
     const Line* line = geometry_.straight_line();
     const Profile profile =
         line && line->spacing > 0 ? lattice_profile(*line, form) : any_profile(geometry_, form);
@@ -253,7 +281,7 @@ double AlignmentSearch::best_deg(Rows columns, std::optional<double> start_deg) 
 std::optional<double> AlignmentSearch::lag_one_deg() const
 {
     auto line = near_line(geometry_);
-    if (!line) {
+    if (!line || upright_) {
         return std::nullopt;
     }
     if (line->spacing == 0 && !round_to_lattice(*line)) {

@@ -1,7 +1,7 @@
 // The paper's maximum-likelihood search for the angle to align to.
 #pragma once
 
-#include "core/geometry.h"
+#include "angles/plane_waves.h"
 #include "estimation/paper/window.h"
 
 namespace gr::rrmimo::paper
@@ -11,8 +11,11 @@ namespace gr::rrmimo::paper
 /// broadside at which the phase falls by `cycles` from one slot to the next.
 double lattice_deg(const Line& line, double cycles);
 
-/// The larger side of the antennas' bounding box, in wavelengths.
+/// The largest side of the antennas' bounding box, in wavelengths.
 double aperture(const Geometry& geometry);
+
+/// A direction to align to. The elevation is zero unless the array is upright.
+using angles::Angles;
 
 class AlignmentSearch
 {
@@ -20,15 +23,19 @@ public:
     /// `geometry` must outlive the search.
     AlignmentSearch(const Geometry& geometry, const Window& window);
 
-    /// The angle at which `columns` keep the most energy: arg max |Q^H W^H z|^2 over the whole
-    /// field of view. It stays at `start_deg` unless another is better by more than rounding.
-    double best_deg(Rows columns, std::optional<double> start_deg = {}) const;
+    /// The direction in which `columns` keep the most energy: arg max |Q^H W^H z|^2 over the whole
+    /// field of view. It stays at `start` unless another is better by more than rounding.
+    Angles best(Rows columns, std::optional<Angles> start = {}) const;
 
     /// From the phase of the covariance between neighbours, on a line that is even or nearly so.
     std::optional<double> lag_one_deg() const;
 
 private:
+    double best_deg(const std::vector<cf32>& form, std::optional<double> start_deg) const;
+    Angles best_upright(const std::vector<cf32>& form) const;
+
     const Geometry& geometry_;
+    std::optional<angles::PlaneWaves> upright_;
     std::vector<cf32> covariance_;
 };
 

@@ -30,10 +30,13 @@ constexpr double max_order_share = 0.75;
 constexpr double side_lobe_threshold = 0.6, noise_threshold = 2;
 /// The coarse search gives up after this many random angles per beamwidth, plus `extra_draws`.
 constexpr int draws_per_beam = 4, extra_draws = 32;
+/// Over two angles that grows with the square of the aperture, so this bounds the time.
+constexpr double max_upright_draws = 20000;
 
 struct StoredBasis {
     std::string kind;
     std::vector<Geometry::Position> positions;
+    std::vector<double> heights;
     std::vector<float> weights;
     std::vector<cf32> columns;
     std::vector<int> lowpass;
@@ -53,7 +56,8 @@ std::shared_ptr<const StoredBasis> stored_basis(const std::string& kind, const G
         const std::scoped_lock lock(mutex);
         const auto found = std::find_if(recent.begin(), recent.end(), [&](const auto& stored) {
             return stored->kind == kind && stored->weights == weights &&
-                   stored->positions == geometry.positions();
+                   stored->positions == geometry.positions() &&
+                   stored->heights == geometry.heights();
         });
         if (found != recent.end()) {
             recent.splice(recent.begin(), recent, found);
@@ -62,7 +66,7 @@ std::shared_ptr<const StoredBasis> stored_basis(const std::string& kind, const G
     }
     const Basis basis = make_basis(kind, geometry, weights);
     auto stored = std::make_shared<const StoredBasis>(
-        StoredBasis{kind, geometry.positions(), std::move(weights),
+        StoredBasis{kind, geometry.positions(), geometry.heights(), std::move(weights),
                     std::vector<cf32>(basis.columns.begin(), basis.columns.end()), basis.lowpass});
     const std::scoped_lock lock(mutex);
     recent.push_front(stored);
@@ -70,9 +74,9 @@ std::shared_ptr<const StoredBasis> stored_basis(const std::string& kind, const G
     return stored;
 }
 
-/// An angle, and the support that the rule gives there.
+/// A direction, and the support that the rule gives there.
 struct Choice {
-    std::optional<double> angle_deg; ///< nothing without LPM
+    std::optional<Angles> direction; ///< nothing without LPM
     std::vector<int> support;        ///< indices into Fit's list of columns
     double kept = 0;                 ///< energy
     int iterations = 0;
@@ -98,10 +102,10 @@ public:
         }
     }
 
-    Choice at(std::optional<double> angle_deg) const
+    Choice at(std::optional<Angles> direction) const
     {
-        const auto spectrum = window_.spectrum(columns_, steering(angle_deg));
-        Choice choice{angle_deg, choose_support(spectrum, rule_)};
+        const auto spectrum = window_.spectrum(columns_, steering(direction));
+        Choice choice{direction, choose_support(spectrum, rule_)};
         for (const int index : choice.support) {
             choice.kept += spectrum[index];
         }
@@ -114,14 +118,14 @@ public:
     Choice iterate() const
     {
         const AlignmentSearch search(geometry_, window_);
-        Choice choice = at(search.best_deg(Rows(columns_).first(1)));
+        Choice choice = at(search.best(Rows(columns_).first(1)));
         if (const auto angle_deg = search.lag_one_deg()) {
-            if (Choice other = at(angle_deg); better(other, choice)) {
+            if (Choice other = at(Angles{*angle_deg, 0}); better(other, choice)) {
                 choice = std::move(other);
             }
         }
         for (bool settled = false; !settled;) {
-            Choice next = at(search.best_deg(columns(choice), choice.angle_deg));
+            Choice next = at(search.best(columns(choice), choice.direction));
             next.iterations = choice.iterations + 1;
             settled = next.support == choice.support || next.iterations == max_imod_iterations;
             choice = std::move(next);
@@ -130,7 +134,7 @@ public:
     }
 
     /// Algorithm 2. Its window follows the order at the present angle, and its step halves
-    /// whenever neither neighbour is better.
+    /// whenever no neighbour is better.
     Choice descend(std::uint32_t seed) const
     {
         const double beamwidth_deg = std::min(1 / aperture(geometry_), 1.0) / rad_per_deg;
@@ -143,18 +147,19 @@ public:
             // The total is fixed, so the least energy in the window is the most outside it.
             // The window takes in the last kept column: beyond it there may be only noise.
             const auto order = std::clamp<std::size_t>(choice.support.size() - 1, 1, max_order);
-            const double from = choice.angle_deg.value_or(0);
-            std::pair best(energy(order, from), from);
-            for (const double step : {-step_deg, step_deg}) {
-                const double angle_deg = step_from(from, step);
-                if (const double kept = energy(order, angle_deg); kept > best.first) {
-                    best = {kept, angle_deg};
+            const Angles from = choice.direction.value_or(Angles{});
+            double most = energy(order, from);
+            std::optional<Angles> best;
+            for (const Angles& neighbour : neighbours(from, step_deg)) {
+                if (const double kept = energy(order, neighbour); kept > most) {
+                    most = kept;
+                    best = neighbour;
                 }
             }
-            if (best.second == from) {
-                step_deg /= 2;
+            if (best) {
+                choice = at(best);
             } else {
-                choice = at(best.second);
+                step_deg /= 2;
             }
         }
         choice.iterations = iterations;
@@ -165,7 +170,7 @@ public:
     Model model(const Choice& choice, const std::vector<float>& weights) const
     {
         const std::size_t antennas = window_.antennas;
-        Model model = aligning_model(steering(choice.angle_deg), weights);
+        Model model = aligning_model(steering(choice.direction), weights);
         if (weights == basis_->weights) {
             for (const cf32* column : columns(choice)) {
                 model.basis.insert(model.basis.end(), column, column + antennas);
@@ -178,17 +183,20 @@ public:
             model.findings.support.push_back(numbers_[index]);
         }
         std::sort(model.findings.support.begin(), model.findings.support.end());
-        model.findings.alignment_deg = choice.angle_deg.value_or(unknown);
+        const Angles aligned = choice.direction.value_or(Angles{unknown, unknown});
+        model.findings.alignment_deg = aligned.aoa_deg;
+        model.findings.alignment_elevation_deg =
+            geometry_.upright() ? aligned.elevation_deg : unknown;
         model.findings.iterations = choice.iterations;
         return model;
     }
 
 private:
-    std::vector<cf32> steering(std::optional<double> angle_deg) const
+    std::vector<cf32> steering(std::optional<Angles> direction) const
     {
         std::vector<cf32> response(window_.antennas, 1);
-        if (angle_deg) {
-            geometry_.steering(*angle_deg, response);
+        if (direction) {
+            geometry_.steering(direction->aoa_deg, response, direction->elevation_deg);
         }
         return response;
     }
@@ -208,10 +216,22 @@ private:
     }
 
     /// The energy in the first `order` columns.
-    double energy(std::size_t order, double angle_deg) const
+    double energy(std::size_t order, Angles direction) const
     {
-        const auto spectrum = window_.spectrum(Rows(columns_).first(order), steering(angle_deg));
+        const auto spectrum = window_.spectrum(Rows(columns_).first(order), steering(direction));
         return std::accumulate(spectrum.begin(), spectrum.end(), 0.0);
+    }
+
+    std::vector<Angles> neighbours(Angles from, double step_deg) const
+    {
+        std::vector<Angles> found;
+        for (const double step : {-step_deg, step_deg}) {
+            found.push_back({step_from(from.aoa_deg, step), from.elevation_deg});
+            if (geometry_.upright()) {
+                found.push_back({from.aoa_deg, std::clamp(from.elevation_deg + step, -90.0, 90.0)});
+            }
+        }
+        return found;
     }
 
     /// At half a wavelength or more of spacing, the phase step wraps round from one endfire
@@ -219,7 +239,7 @@ private:
     double step_from(double angle_deg, double step_deg) const
     {
         const Line* line = geometry_.straight_line();
-        if (!line || line->spacing < 0.5) {
+        if (!line || line->spacing < 0.5 || geometry_.upright()) {
             return geometry_.in_view(angle_deg + step_deg);
         }
         const double sine = std::sin((angle_deg - line->broadside_deg) * rad_per_deg);
@@ -227,22 +247,31 @@ private:
     }
 
     /// The first random angle whose beam passes the threshold; failing that, the best.
-    double draw_angle(std::uint32_t seed, double beamwidth_deg) const
+    Angles draw_angle(std::uint32_t seed, double beamwidth_deg) const
     {
         const Line* line = geometry_.straight_line();
         const double view_deg = line ? 180 : 360;
         const double centre_deg = line ? line->broadside_deg : 0;
-        const double max_draws = extra_draws + draws_per_beam * view_deg / beamwidth_deg;
+        // Elevations are drawn evenly in their sine, whose range of 2 is so many beamwidths.
+        const double tiers = geometry_.upright() ? 2 / (beamwidth_deg * rad_per_deg) : 1;
+        const double max_draws =
+            std::min(extra_draws + draws_per_beam * tiers * view_deg / beamwidth_deg,
+                     geometry_.upright() ? max_upright_draws : HUGE_VAL);
         const double threshold =
             std::max(side_lobe_threshold * window_.typical_eigenvalue(), noise_threshold) -
             window_.noise_floor;
         std::mt19937 generator(seed);
-        std::pair best(-std::numeric_limits<double>::infinity(), centre_deg);
+        // The standard distributions differ from one library to the next.
+        const auto uniform = [&] { return std::ldexp(static_cast<double>(generator()), -32); };
+        std::pair best(-std::numeric_limits<double>::infinity(), Angles{centre_deg, 0});
         for (int draws = 0; draws < max_draws && best.first < threshold; ++draws) {
-            // The standard distributions differ from one library to the next.
-            const double uniform = std::ldexp(static_cast<double>(generator()), -32);
-            const double angle_deg = centre_deg + view_deg * (uniform - 0.5);
-            best = std::max(best, {energy(1, angle_deg), angle_deg});
+            const Angles drawn{centre_deg + view_deg * (uniform() - 0.5),
+                               geometry_.upright() ? std::asin(2 * uniform() - 1) / rad_per_deg
+                                                   : 0};
+            const double kept = energy(1, drawn);
+            if (std::pair(kept, drawn.aoa_deg) > std::pair(best.first, best.second.aoa_deg)) {
+                best = {kept, drawn};
+            }
         }
         return best.second;
     }
@@ -271,9 +300,6 @@ private:
 Choice search(const Geometry& geometry, const Window& window, const Fit& fit,
               const EstimatorOptions& options)
 {
-    if (!options.lpm || options.aoa_deg) {
-        return fit.at(options.aoa_deg);
-    }
     if (options.search == "imod") {
         return fit.iterate();
     }
@@ -282,7 +308,28 @@ Choice search(const Geometry& geometry, const Window& window, const Fit& fit,
     in_dct.rank = options.rank;
     in_dct.eta = options.eta;
     const Choice found = Fit(geometry, window, in_dct).descend(options.seed);
-    Choice choice = fit.at(found.angle_deg);
+    Choice choice = fit.at(found.direction);
+    choice.iterations = found.iterations;
+    return choice;
+}
+
+/// Searches for the angles that `options` does not give.
+Choice choose(const Geometry& geometry, const Window& window, const Fit& fit,
+              const EstimatorOptions& options)
+{
+    if (!options.lpm) {
+        return fit.at(std::nullopt);
+    }
+    if (options.aoa_deg && (options.elevation_deg || !geometry.upright())) {
+        return fit.at(Angles{*options.aoa_deg, options.elevation_deg.value_or(0)});
+    }
+    Choice found = search(geometry, window, fit, options);
+    if (!options.aoa_deg && !options.elevation_deg) {
+        return found;
+    }
+    const Angles free = found.direction.value_or(Angles{});
+    Choice choice = fit.at(Angles{options.aoa_deg.value_or(free.aoa_deg),
+                                  options.elevation_deg.value_or(free.elevation_deg)});
     choice.iterations = found.iterations;
     return choice;
 }
@@ -298,7 +345,7 @@ Model fixed_basis_model(const Geometry& geometry, const Observation& observation
     const std::size_t antennas = geometry.antennas();
     const Window window(observation, options, whitening(observation, antennas, ignored_ratio));
     const Fit fit(geometry, window, options);
-    return fit.model(search(geometry, window, fit, options), whitening(observation, antennas));
+    return fit.model(choose(geometry, window, fit, options), whitening(observation, antennas));
 }
 
 } // namespace gr::rrmimo::paper

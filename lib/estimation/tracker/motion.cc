@@ -34,6 +34,18 @@ constexpr double least_cross_sine = 0.8, max_cross_baseline = 1;
 constexpr std::size_t least_window = 6;
 constexpr double never = std::numeric_limits<double>::infinity();
 
+using Baseline = std::array<double, 3>;
+
+double length_of(const Baseline& step)
+{
+    return std::hypot(std::hypot(step[0], step[1]), step[2]);
+}
+
+Baseline cross(const Baseline& a, const Baseline& b)
+{
+    return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
+}
+
 double energy(std::span<const cf32> z)
 {
     double sum = 0;
@@ -45,23 +57,26 @@ double energy(std::span<const cf32> z)
 
 } // namespace
 
-MotionTest::MotionTest(const Geometry& geometry)
-    : geometry_(geometry), antennas_(geometry.antennas())
+MotionTest::MotionTest(const Geometry& geometry, Angle angle)
+    : geometry_(geometry), angle_(angle), antennas_(geometry.antennas())
 {
     const auto& at = geometry.positions();
-    for (int i = 1; i < geometry.antennas(); ++i) {
+    const auto height = [&](int i) { return geometry.upright() ? geometry.heights()[i] : 0.0; };
+    const int paired = angle == Angle::azimuth || geometry.upright() ? geometry.antennas() : 0;
+    for (int i = 1; i < paired; ++i) {
         // Pair it with its nearest neighbour in each of two directions, so that a planar array
         // senses a move at any angle.
-        Geometry::Position across{};
+        Baseline across{};
         for (int direction = 0; direction < 2; ++direction) {
             double nearest = never;
             Pair pair{i, i, {}};
             for (int j = 0; j < i; ++j) {
-                const Geometry::Position step{at[i][0] - at[j][0], at[i][1] - at[j][1]};
-                const double length = std::hypot(step[0], step[1]);
-                const double cross = std::abs(step[0] * across[1] - step[1] * across[0]);
+                const Baseline step{at[i][0] - at[j][0], at[i][1] - at[j][1],
+                                    height(i) - height(j)};
+                const double length = length_of(step);
                 if (length > 0 && length < nearest &&
-                    (direction == 0 || cross > least_cross_sine * length)) {
+                    (direction == 0 ||
+                     length_of(cross(step, across)) > least_cross_sine * length)) {
                     nearest = length;
                     pair = {i, j, step};
                 }
@@ -69,7 +84,8 @@ MotionTest::MotionTest(const Geometry& geometry)
             if (nearest == never || (direction == 1 && nearest > max_cross_baseline)) {
                 break;
             }
-            across = {pair.baseline[0] / nearest, pair.baseline[1] / nearest};
+            across = {pair.baseline[0] / nearest, pair.baseline[1] / nearest,
+                      pair.baseline[2] / nearest};
             pairs_.push_back(pair);
         }
     }
@@ -89,11 +105,35 @@ cf64 MotionTest::discriminate(std::span<const cf32> z, double frame_energy) cons
     return cf64(in_phase, quadrature) * weight(frame_energy);
 }
 
-void MotionTest::set_references(std::span<const cf32> window, double angle)
+void MotionTest::set_slopes(const Findings& findings)
+{
+    const double azimuth = or_zero(findings.aoa_deg) * rad_per_deg;
+    const double elevation = or_zero(findings.elevation_deg) * rad_per_deg;
+    const auto slope = [&](const Pair& pair, bool own) {
+        const auto& [x, y, z] = pair.baseline;
+        if (own == (angle_ == Angle::azimuth)) {
+            return -two_pi * (x * std::cos(azimuth) + y * std::sin(azimuth)) * std::cos(elevation);
+        }
+        return two_pi * (z * std::cos(elevation) +
+                         (x * std::sin(azimuth) - y * std::cos(azimuth)) * std::sin(elevation));
+    };
+    // Slopes that are orthogonal to the other angle's do not respond to a move in that.
+    double shared = 0, other = 0;
+    if (!std::isnan(findings.aoa_deg) && !std::isnan(findings.elevation_deg)) {
+        for (const Pair& pair : pairs_) {
+            shared += slope(pair, true) * slope(pair, false);
+            other += slope(pair, false) * slope(pair, false);
+        }
+    }
+    for (Pair& pair : pairs_) {
+        pair.slope = static_cast<float>(slope(pair, true) -
+                                        (other > 0 ? shared / other * slope(pair, false) : 0));
+    }
+}
+
+void MotionTest::set_references(std::span<const cf32> window)
 {
     for (Pair& pair : pairs_) {
-        pair.slope = static_cast<float>(
-            -two_pi * (pair.baseline[0] * std::cos(angle) + pair.baseline[1] * std::sin(angle)));
         pair.reference = 0;
     }
     const std::size_t frames = window.size() / antennas_;
@@ -131,17 +171,18 @@ MotionTest::Statistics MotionTest::statistics(std::span<const cf32> window) cons
 
 void MotionTest::start(std::span<const cf32> window, const Findings& findings)
 {
-    reference_deg_ = findings.aoa_deg;
+    reference_deg_ = angle_ == Angle::azimuth ? findings.aoa_deg : findings.elevation_deg;
     gain_ = average_ = 0;
     in_phase_limit_ = -never;
     for (Block& block : blocks_) {
         block = {block.length, 0, {}, never};
     }
     const std::size_t frames = window.size() / antennas_;
-    if (frames < least_window) {
+    if (frames < least_window || pairs_.empty()) {
         return;
     }
-    set_references(window, std::isfinite(reference_deg_) ? reference_deg_ * rad_per_deg : 0.0);
+    set_slopes(findings);
+    set_references(window);
     const Statistics at_rest = statistics(window);
 
     const double spread_deg = std::isfinite(findings.spread_deg) ? findings.spread_deg : 0.0;
@@ -174,6 +215,9 @@ void MotionTest::start(std::span<const cf32> window, const Findings& findings)
 
 int MotionTest::push(std::span<const cf32> z)
 {
+    if (pairs_.empty()) {
+        return 0;
+    }
     const double now = energy(z);
     mean_energy_ += (std::min(now, max_energy_ratio * mean_energy_) - mean_energy_) / energy_frames;
     const cf64 value = discriminate(z, now);
@@ -194,7 +238,7 @@ int MotionTest::push(std::span<const cf32> z)
     return moved;
 }
 
-double MotionTest::aoa_deg(bool moving) const
+double MotionTest::angle_deg(bool moving) const
 {
     const double threshold = moving ? average_std_ : rest_threshold_share * blocks_[0].limit;
     if (gain_ == 0 || !(std::abs(average_) > threshold)) {
@@ -202,7 +246,8 @@ double MotionTest::aoa_deg(bool moving) const
     }
     // Non-negative garrote shrinkage: x - t^2 / x where |x| > t, else 0.
     const double move_deg = (average_ - threshold * threshold / average_) / gain_;
-    return geometry_.in_view(reference_deg_ + move_deg);
+    return angle_ == Angle::azimuth ? geometry_.in_view(reference_deg_ + move_deg)
+                                    : std::clamp(reference_deg_ + move_deg, -90.0, 90.0);
 }
 
 } // namespace gr::rrmimo

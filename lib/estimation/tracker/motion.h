@@ -16,8 +16,11 @@ namespace gr::rrmimo
 class MotionTest
 {
 public:
-    /// `geometry` must outlive the test.
-    explicit MotionTest(const Geometry& geometry);
+    enum class Angle { azimuth, elevation };
+
+    /// `geometry` must outlive the test. On an upright array it follows one of the two angles, and
+    /// is blind to the other. On any other array the test of elevation does nothing.
+    MotionTest(const Geometry& geometry, Angle angle);
 
     /// Takes the frames `window`, from which `findings` came, as the reference.
     void start(std::span<const cf32> window, const Findings& findings);
@@ -30,13 +33,13 @@ public:
 
     /// The reference angle, plus as much of the last frames' move as fading does not explain.
     /// A user who is likely to be `moving` gets a lower threshold.
-    double aoa_deg(bool moving) const;
+    double angle_deg(bool moving) const;
 
 private:
     struct Pair {
         int first;
         int second;
-        Geometry::Position baseline;
+        std::array<double, 3> baseline;
         float slope = 0;  ///< the derivative of the phase difference by the angle
         cf32 reference{}; ///< the slope times the conjugate of the pair's mean correlation
     };
@@ -56,7 +59,8 @@ private:
         double autocorrelation; ///< of the quadrature part, at a lag of one frame
     };
 
-    void set_references(std::span<const cf32> window, double angle);
+    void set_slopes(const Findings& findings);
+    void set_references(std::span<const cf32> window);
     Statistics statistics(std::span<const cf32> window) const;
     /// The quadrature (imaginary) part divided by the in-phase (real) part is the move in radians.
     cf64 discriminate(std::span<const cf32> z, double frame_energy) const;
@@ -68,6 +72,7 @@ private:
     static constexpr int short_block_frames = 8, long_block_frames = 64;
 
     const Geometry& geometry_;
+    Angle angle_;
     std::size_t antennas_;
     std::vector<Pair> pairs_;
     std::array<Block, 2> blocks_{{{short_block_frames}, {long_block_frames}}};

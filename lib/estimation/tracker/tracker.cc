@@ -27,7 +27,9 @@ bool jumped(const Findings& before, const Findings& after)
     // Both are empirical; no table of the benchmark depends on them. The angle of a poor fit is
     // random, so its changes say nothing.
     constexpr double least_jump_deg = 12, least_fit_quality = 0.3;
-    const double shift_deg = std::abs(std::remainder(after.aoa_deg - before.aoa_deg, 360));
+    const double shift_deg =
+        std::fmax(std::abs(std::remainder(after.aoa_deg - before.aoa_deg, 360)),
+                  std::abs(after.elevation_deg - before.elevation_deg));
     return !(after.fit_quality < least_fit_quality) &&
            shift_deg > least_jump_deg + before.spread_deg;
 }
@@ -45,7 +47,9 @@ public:
                                                        ? adaptive_history_frames
                                                        : 1)),
           states_(antennas_, AntennaState::usable), model_(least_squares()), projector_(model_),
-          motion_(geometry_), schedule_(options_, history_.capacity())
+          azimuth_(geometry_, MotionTest::Angle::azimuth),
+          elevation_(geometry_, MotionTest::Angle::elevation),
+          schedule_(options_, history_.capacity())
     {
     }
 
@@ -55,7 +59,8 @@ public:
     {
         schedule_ = Schedule(options_, history_.capacity());
         model_ = least_squares();
-        motion_.start({}, {});
+        azimuth_.start({}, {});
+        elevation_.start({}, {});
     }
 
     Step push(const Observation& frame, std::span<cf32> channel)
@@ -74,9 +79,10 @@ public:
         if (schedule_.has_model()) {
             passed = apply(z, frame.noise.variance, channel);
             tests = {residual_.failure_age(), residual_.repeated_failures(),
-                     residual_.cusum_alarm(), motion_.push(z),
+                     residual_.cusum_alarm(), push_motion(z),
                      snr_.changed([&] { return residual(z, {}, frame.noise.variance); })};
-            model_.findings.aoa_deg = motion_.aoa_deg(schedule_.likely_moving());
+            model_.findings.aoa_deg = azimuth_.angle_deg(schedule_.likely_moving());
+            model_.findings.elevation_deg = elevation_.angle_deg(schedule_.likely_moving());
         }
         const bool due = schedule_.advance(tests);
         if (due) {
@@ -96,6 +102,13 @@ private:
     }
 
     bool uses(std::size_t antenna) const { return states_[antenna] == AntennaState::usable; }
+
+    /// The length of the shortest block that shows a move in either angle; zero if none does.
+    int push_motion(std::span<const cf32> z)
+    {
+        const int sideways = azimuth_.push(z), upwards = elevation_.push(z);
+        return sideways > 0 && upwards > 0 ? std::min(sideways, upwards) : sideways + upwards;
+    }
 
     void follow_mask(const Noise& noise)
     {
@@ -153,7 +166,8 @@ private:
         const int frames = schedule_.valid_frames();
         const std::vector<cf32> window = history_.window(frames);
         Findings before = std::move(model_.findings);
-        before.aoa_deg = motion_.reference_deg();
+        before.aoa_deg = azimuth_.reference_deg();
+        before.elevation_deg = elevation_.reference_deg();
         estimator_.use = schedule_.mobile() ? ModelUse::hold_moving : ModelUse::hold;
         try {
             model_ = choose_model(geometry_, {window, {noise_var, states_}}, estimator_);
@@ -175,7 +189,8 @@ private:
             received += residual(z, {}, noise_var) / frames;
         }
         residual_.start(model_, usable_count_, fitted);
-        motion_.start(window, model_.findings);
+        azimuth_.start(window, model_.findings);
+        elevation_.start(window, model_.findings);
         snr_ = SnrTest(received);
     }
 
@@ -189,7 +204,8 @@ private:
     Model model_;
     Projector projector_;
     ResidualTest residual_;
-    MotionTest motion_;
+    MotionTest azimuth_;
+    MotionTest elevation_;
     SnrTest snr_;
     Schedule schedule_;
 };

@@ -43,8 +43,8 @@ public:
     /// Forgets the user.
     void reset();
 
-    /// Least squares until the first choice. Between choices, only `findings.aoa_deg` changes:
-    /// it follows a user who moves.
+    /// Least squares until the first choice. Between choices, only `findings.aoa_deg` and
+    /// `findings.elevation_deg` change: they follow a user who moves.
     const Model& model() const;
 
 private:

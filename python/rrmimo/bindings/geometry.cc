@@ -13,6 +13,13 @@ void bind_geometry(py::module_ module)
         .def(py::init<std::vector<Geometry::Position>, std::vector<double>>(), py::arg("positions"),
              py::arg("heights") = std::vector<double>{})
         .def_property_readonly("upright", &Geometry::upright)
+        .def_property_readonly(
+            "upright_dimensions",
+            [](const Geometry& geometry) {
+                const auto ones = algebra::Reals::Ones(geometry.antennas());
+                return geometry.upright() ? angles::Manifold(geometry, ones).dimensions() : 0;
+            },
+            "1 for an upright line, 2 for a plane and 3 for a solid; 0 if it is not upright.")
         .def_property_readonly("broadside_deg",
                                [](const Geometry& geometry) {
                                    const auto& line = geometry.line();
@@ -43,6 +50,15 @@ void bind_geometry(py::module_ module)
                  return PlaneWaves(geometry, all);
              }),
              py::arg("geometry"))
+        .def("directions",
+             [](const PlaneWaves& waves) {
+                 std::vector<std::pair<double, double>> all;
+                 for (algebra::Index n = 0; n < waves.responses().cols(); ++n) {
+                     const auto [aoa_deg, elevation_deg] = waves.direction(n);
+                     all.emplace_back(aoa_deg, elevation_deg);
+                 }
+                 return all;
+             })
         .def(
             "strongest",
             [](const PlaneWaves& waves, const NdArray<cf64>& z) {

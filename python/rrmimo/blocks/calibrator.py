@@ -8,7 +8,7 @@ import pmt
 from gnuradio import gr
 
 from .._native import calibration as native
-from ..calibration.record import Calibration, reference_angle
+from ..calibration.record import Calibration, Reference, reference_direction
 from ..calibration.tuning import Tuning, TuningCheck
 from ..core.array import Array
 from ..core.checks import check_count
@@ -28,14 +28,15 @@ class calibrator(Hier, Warns):
 
     link: an Array, given with `sample_rate`; or a Link, which holds both.
     calibration: a Calibration or its file, to apply from the start.
-    reference: "splitter", or a transmitter's angle in degrees, to measure at the start. Without
-        `calibration`, the outputs are zeros until the reference is detected.
+    reference: "splitter", or a transmitter's angle in degrees, or its (angle, elevation), to measure
+        at the start. Without `calibration`, the outputs are zeros until the reference is detected.
     tuning: the radio's settings, to compare with those of `calibration`. The stream's rx_freq and
         rx_rate tags replace them. Where they differ, it warns, and so do a receiver and a
         direction finder downstream, which read its `tuning_changed` tag.
     samples: the length of a measurement. Those samples are buffered, and come out corrected.
 
-    Any message on `calibrate` measures again; a dict or pair with `aoa_deg` gives the angle.
+    Any message on `calibrate` measures again; a dict or pair with `aoa_deg` gives the angle,
+    and a dict may add `elevation_deg`.
     Each result is published on `report`, and its first sample is tagged `calibrated`.
     """
 
@@ -43,7 +44,7 @@ class calibrator(Hier, Warns):
         self,
         link: Link | Array,
         calibration: Calibration | str | os.PathLike[str] | None = None,
-        reference: str | float | None = None,
+        reference: Reference | None = None,
         tuning: Tuning | None = None,
         samples: int = DEFAULT_SAMPLES,
         sample_rate: float | None = None,
@@ -61,11 +62,12 @@ class calibrator(Hier, Warns):
             calibration.check_antennas(antennas)
             self._state.adopt(calibration, saved=True)
             known = [channel._kernel() for channel in calibration.channels]
+        direction = None if reference is None else reference_direction(reference)
         block = native.calibrator(
             array._kernel(),
             known,
             reference is not None,
-            None if reference is None else reference_angle(reference),
+            *(direction or (None, 0.0)),
             samples,
             self._state.on_measurement,
             self._state.on_tuning,

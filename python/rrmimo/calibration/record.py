@@ -24,6 +24,8 @@ VERSION = 2  # adds "copied" and "unsteady"; a calibration without them is writt
 MAX_FILE_BYTES = 1 << 22
 FAINT_DB = -3  # with a reference of lower SNR, the measured phases may be degrees off
 
+Reference = str | float | tuple[float, float]  # "splitter", an angle, or an angle and an elevation
+
 _UNUSABLE = ("dead", "incoherent", "mirrored", "copied")
 # For each health but "good": its warning, to follow "antenna N is".
 _FAULTS = {
@@ -115,12 +117,13 @@ class Calibration:
         cls,
         samples: ArrayLike,
         array: Array | None = None,
-        reference: str | float = "splitter",
+        reference: Reference = "splitter",
         tuning: Tuning | None = None,
     ) -> Self:
         """Measure from `samples`, (antennas, 1024 to 1048576), of one signal on all channels.
 
-        `reference` is "splitter", or the angle in degrees of a transmitter in front of `array`.
+        `reference` is "splitter", or the angle in degrees of a transmitter in front of `array`,
+        or the pair of its angle and its elevation.
         Raises ValueError if the channels share no signal.
         """
         given = np.asarray(samples)
@@ -133,10 +136,10 @@ class Calibration:
         if array is not None and array.antennas != len(given):
             raise ValueError(f"the array has {array.antennas} antennas, the samples {len(given)}")
         response = np.ones(len(given), np.complex64)
-        if (aoa_deg := reference_angle(reference)) is not None:
+        if (direction := reference_direction(reference)) is not None:
             if array is None:
                 raise ValueError("a transmitter at a known angle needs the array")
-            response = array.steering(aoa_deg)
+            response = array.steering(*direction)
         return cls._from_kernel(native.measure_channels(given, response), tuning or Tuning())
 
     @classmethod
@@ -277,14 +280,18 @@ def unsteady_notice(antennas: Sequence[int], when: str, advice: str) -> Notice:
     return Notice("channel_unsteady", text)
 
 
-def reference_angle(reference: str | float) -> float | None:
-    """The reference transmitter's angle in degrees, or None for "splitter"."""
+def reference_direction(reference: Reference) -> tuple[float, float] | None:
+    """The reference transmitter's angle and elevation in degrees, or None for "splitter"."""
     if isinstance(reference, str):
         if reference != "splitter":
             raise ValueError(f'reference must be "splitter" or an angle, not {reference!r}')
         return None
-    check_number("the reference's angle", reference, -360, 360)
-    return float(reference)
+    pair: Any = reference if isinstance(reference, tuple | list) else (reference, 0.0)
+    if len(pair) != 2:
+        raise ValueError(f"a reference's direction is an angle and an elevation, not {reference!r}")
+    check_number("the reference's angle", pair[0], -360, 360)
+    check_number("the reference's elevation", pair[1], -90, 90)
+    return float(pair[0]), float(pair[1])
 
 
 def _known_keys(entry: object, kind: type[Channel | Tuning]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,10 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._native import Geometry
 from .checks import check_count, check_number, check_positive
+from .lobes import other_lobes, unit_vectors
 
 MAX_ANTENNAS = 1024
 MAX_APERTURE = 10_000.0  # wavelengths
 _AMBIGUOUS_CORRELATION = 0.99  # two steering vectors that correlate this well count as the same
+_LINE_WIDTH = 0.01  # wavelengths RMS; a narrower array has cones in place of lobes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,30 +140,56 @@ class Array:
                 raise ValueError("an angle must be a finite real number")
         return self._kernel().steering(angles, elevations).reshape(*angles.shape, self.antennas)
 
-    def ambiguities(self, aoa_deg: float) -> NDArray[np.float64]:
+    def ambiguities(
+        self, aoa_deg: float, elevation_deg: float | None = None
+    ) -> NDArray[np.float64]:
         """The other angles, from -180 to 180, that the array cannot tell from `aoa_deg`.
 
         Their steering vectors correlate with its own by over 0.99. They are the mirror image
-        behind a line array, and grating lobes.
+        behind a line array or a panel, and grating lobes.
+
+        Without `elevation_deg`, only the x-y plane is searched. With it the result is (others, 2),
+        an angle and an elevation in each row, and includes the mirror image below a level array.
+        A line responds alike to a whole cone about its axis; of that, only the directions at
+        `elevation_deg` are listed. The cones of a vertical line hold every angle, written as NaN.
         """
         check_number("aoa_deg", aoa_deg)
-        wanted = self.steering(aoa_deg).astype(np.complex128)
+        own_deg = 0.0 if elevation_deg is None else elevation_deg
+        check_number("elevation_deg", own_deg, -90, 90)
+        wanted = self.steering(aoa_deg, own_deg).astype(np.complex128)
 
-        def correlation(angles: NDArray[np.float64]) -> NDArray[np.float64]:
+        def correlation(angles: ArrayLike, elevations: ArrayLike) -> NDArray[np.float64]:
             # Peaks near endfire are very flat, so normalise away the vectors' rounding errors.
-            responses = self.steering(angles).astype(np.complex128)
+            responses = self.steering(angles, elevations).astype(np.complex128)
             norms = np.linalg.norm(responses, axis=1) * np.linalg.norm(wanted)
             return np.asarray(np.abs(responses @ wanted.conj()) / norms)
 
-        # 100 steps per wavelength of aperture are 16 per beamwidth, so no full lobe is missed.
-        steps = 360 + int(100 * np.hypot(*np.ptp(self.positions, axis=0)))
-        angles = aoa_deg + np.linspace(0.0, 360.0, steps + 1)
-        scan = np.concatenate([correlation(part) for part in np.array_split(angles, steps // 360)])
-        rising = scan[1:-1] > np.maximum(scan[:-2], _AMBIGUOUS_CORRELATION)
-        tops = np.flatnonzero(rising & (scan[1:-1] >= scan[2:]))
-        lobes = np.linspace(angles[tops], angles[tops + 2], 201, axis=1)
-        peaks = np.array([lobe[correlation(lobe).argmax()] for lobe in lobes])
-        return np.sort(180 - (180 - peaks) % 360)
+        if self._vertical:
+            others = _peaks_round(
+                lambda up: correlation(aoa_deg, up), own_deg, np.ptp(self.heights)
+            )
+            cones = np.sort([own_deg, *others[np.abs(others) <= 90]])
+            lobes = np.column_stack([np.full(len(cones), np.nan), cones])
+            return np.array([np.nan]) if elevation_deg is None else lobes
+        places = self._places()
+        widths = np.linalg.svd(places - places.mean(axis=0), compute_uv=False)
+        if elevation_deg is not None and widths[1] > _LINE_WIDTH * np.sqrt(self.antennas):
+            own = unit_vectors(aoa_deg, own_deg)
+            return other_lobes(places, own, correlation, _AMBIGUOUS_CORRELATION)
+        aperture = np.hypot(*np.ptp(self.positions, axis=0))
+        angles = _peaks_round(lambda angles: correlation(angles, own_deg), aoa_deg, aperture)
+        if elevation_deg is None:
+            return angles
+        return np.column_stack([angles, np.full(len(angles), own_deg)])
+
+    @cached_property
+    def _vertical(self) -> bool:
+        """Whether it is an upright line, which measures elevation alone."""
+        return self._kernel().upright_dimensions == 1
+
+    def _places(self) -> NDArray[np.float64]:
+        """(antennas, 3): x, y and z."""
+        return np.column_stack([self.positions, self.heights])
 
     def _kernel(self) -> Geometry:
         return Geometry(self.positions.tolist(), self.heights.tolist())
@@ -184,6 +213,23 @@ class Array:
         width, depth = np.ptp(self.positions, axis=0)
         high = f", {np.ptp(self.heights):g} high" if np.ptp(self.heights) else ""
         return f"<Array of {self.antennas} antennas, {width:g} by {depth:g} wavelengths{high}>"
+
+
+def _peaks_round(
+    correlation: Callable[[NDArray[np.float64]], NDArray[np.float64]],
+    start_deg: float,
+    aperture: float,
+) -> NDArray[np.float64]:
+    """The other angles on a full turn from `start_deg` at which `correlation` peaks near 1."""
+    # 100 steps per wavelength of aperture are 16 per beamwidth, so no full lobe is missed.
+    steps = 360 + int(100 * aperture)
+    angles = start_deg + np.linspace(0.0, 360.0, steps + 1)
+    scan = np.concatenate([correlation(part) for part in np.array_split(angles, steps // 360)])
+    rising = scan[1:-1] > np.maximum(scan[:-2], _AMBIGUOUS_CORRELATION)
+    tops = np.flatnonzero(rising & (scan[1:-1] >= scan[2:]))
+    lobes = np.linspace(angles[tops], angles[tops + 2], 201, axis=1)
+    peaks = np.array([lobe[correlation(lobe).argmax()] for lobe in lobes])
+    return np.sort(180 - (180 - peaks) % 360)
 
 
 def check_array(array: object) -> None:

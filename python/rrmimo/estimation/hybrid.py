@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._native import PlaneWaves
 from .._native import estimation as native
 from ..core.array import Array, check_array
 from ..core.checks import check_count, check_number
@@ -22,6 +23,8 @@ Measure = Callable[[NDArray[np.complex64]], ArrayLike]
 """Takes one period's weights, (chains, antennas); returns z @ weights.conj().T for that period."""
 
 _STEPS_PER_BEAM = 8  # of the search grid: a source is then within 1/16 beamwidth of a step
+_FIRST_STEP_DEG = 16.0  # of the search over two angles; it is repeated for as long as it gains
+_MAX_LOOKS = 10_000  # after which it no longer is, so that a source that keeps growing ends it
 
 
 @dataclass(frozen=True)
@@ -47,18 +50,22 @@ class HybridReceiver:
         """The pilot periods that one look through all the beams takes."""
         return -(-self.beams // (self.chains or self.beams))
 
-    def weights(self, aoa_deg: float) -> NDArray[np.complex64]:
+    def weights(self, aoa_deg: float, elevation_deg: float = 0.0) -> NDArray[np.complex64]:
         """(beams, antennas) factors of modulus one; a beam's output is sum(conj(weights) * z)."""
         check_number("aoa_deg", aoa_deg)
-        return self._bank[0] * self.array.steering(aoa_deg)
+        check_number("elevation_deg", elevation_deg, -90, 90)
+        return self._bank[0] * self.array.steering(aoa_deg, elevation_deg)
 
-    def estimate(self, measure: Measure, aoa_deg: float | None = None) -> Estimate:
+    def estimate(
+        self, measure: Measure, aoa_deg: float | None = None, elevation_deg: float = 0.0
+    ) -> Estimate:
         """Estimate the channel through `measure`, which stands for the analog front end.
 
         measure: is called once per period with up to `chains` rows of weights. It returns one
             output per row, or (snapshots, rows) of them.
         aoa_deg: where to steer. By default the beams sweep the field of view and then close in
             on the most energy; the result's `iterations` counts those looks.
+        elevation_deg: goes with `aoa_deg`. The sweep of an upright array finds both.
 
         The beams confine noise to their sector as they do a signal, so `detected` cannot tell the
         two apart here, and the angle assumes that a signal is present.
@@ -66,15 +73,18 @@ class HybridReceiver:
         Outputs of the wrong shape, or that are not finite or all zeros, are a ValueError.
         """
         looks = 0
-        if aoa_deg is None:
+        if aoa_deg is None and self.array.upright:
+            aoa_deg, elevation_deg, looks = self._search_upright(measure)
+        elif aoa_deg is None:
             aoa_deg, looks = self._search(measure)
-        weights = self.weights(aoa_deg)
+        weights = self.weights(aoa_deg, elevation_deg)
         channel = self._look(measure, weights) @ weights / self.array.antennas
         found: dict[str, Any] = {
             "model": "hybrid",
             "rank": np.int64(self.beams),
             "support": self._bank[1],
             "alignment_deg": np.float64(aoa_deg),
+            "alignment_elevation_deg": np.float64(elevation_deg if self.array.upright else np.nan),
             "iterations": np.int64(looks),
             "noise_var": np.float64(np.nan),
         }
@@ -125,6 +135,40 @@ class HybridReceiver:
             step = (step + 1) // 2
             best = max((best, (best - step) % count, (best + step) % count), key=energy)
         return float(self._angles_deg[best]), len(energies)
+
+    def _search_upright(self, measure: Measure) -> tuple[float, float, int]:
+        """Sweeps until all directions were within half power of a look, then closes in on both angles."""
+        energies: dict[tuple[float, float], float] = {}
+
+        def energy(direction: tuple[float, float]) -> float:
+            if direction not in energies:
+                outputs = self._look(measure, self.weights(*direction))
+                energies[direction] = float(np.mean(np.abs(outputs) ** 2))
+            return energies[direction]
+
+        best = max(self._upright_sweep, key=energy)
+        beamwidth_deg = np.degrees(1 / max(1, np.ptp(self.array._places(), axis=0).max()))
+        step = _FIRST_STEP_DEG
+        while step > beamwidth_deg / _STEPS_PER_BEAM:
+            aoa, elevation = best
+            near = [(aoa + side, elevation) for side in (-step, step) if not self.array._vertical]
+            near += [(aoa, float(np.clip(elevation + side, -90, 90))) for side in (-step, step)]
+            best = max((best, *near), key=energy)
+            step /= 2 if best == (aoa, elevation) or len(energies) > _MAX_LOOKS else 1
+        return *best, len(energies)
+
+    @cached_property
+    def _upright_sweep(self) -> list[tuple[float, float]]:
+        waves = PlaneWaves(self.array._kernel())
+        directions = np.nan_to_num(waves.directions())
+        responses = self.array.steering(*directions.T)
+        unseen, sweep = np.ones(len(directions), bool), []
+        for place in np.argsort(np.hypot(*directions.T), kind="stable"):
+            if unseen[place]:
+                sweep.append((float(directions[place, 0]), float(directions[place, 1])))
+                gains = np.sum(np.abs(responses @ self.weights(*sweep[-1]).conj().T) ** 2, axis=1)
+                unseen &= gains < self.array.antennas**2 / 2
+        return sweep
 
     def _look(self, measure: Measure, weights: NDArray[np.complex64]) -> NDArray[np.complex128]:
         chains = self.chains or self.beams

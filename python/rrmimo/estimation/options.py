@@ -42,6 +42,7 @@ class Estimator:
     seed: of the fast search's random start.
     angles: False skips angle finding, which is most of the time of every method but "auto".
         The angles are then NaN, and there are no warnings about them.
+    elevation_deg: as `aoa_deg`, for the elevation on an upright array.
     """
 
     method: str | OwnEstimator = "auto"
@@ -53,6 +54,7 @@ class Estimator:
     search: str = "imod"
     seed: int = 0
     angles: bool = True
+    elevation_deg: float | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.method):
@@ -68,6 +70,8 @@ class Estimator:
                 raise ValueError(f"{name} must be True or False, not {value!r}")
         if self.aoa_deg is not None:
             check_number("aoa_deg", self.aoa_deg, -360, 360)
+        if self.elevation_deg is not None:
+            check_number("elevation_deg", self.elevation_deg, -90, 90)
         if self.covariance is not None:
             matrix = covariance_matrix(self.covariance)
             matrix.setflags(write=False)

@@ -34,6 +34,7 @@ class Model:
     basis: Q, (antennas, m), with orthonormal columns. With m = 0 the estimate is zero.
     gains: g, (m,) real weights.
     aoa_deg: the angle whose steering vector is the diagonal of W. None makes W the identity.
+    elevation_deg: of that steering vector.
 
     A wrong shape, NaN or infinity, or columns that are not orthonormal are a ValueError.
     """
@@ -41,6 +42,7 @@ class Model:
     basis: NDArray[Any]
     gains: NDArray[Any]
     aoa_deg: float | None = None
+    elevation_deg: float = 0.0
 
     def __post_init__(self) -> None:
         for name, kinds in (("basis", "iufc"), ("gains", "biuf")):
@@ -65,6 +67,7 @@ class Model:
             )
         if self.aoa_deg is not None:
             check_number("aoa_deg", self.aoa_deg, -360, 360)
+        check_number("elevation_deg", self.elevation_deg, -90, 90)
 
 
 OwnEstimator = Callable[[NDArray[np.complex64], Array, float | None], Model]
@@ -129,9 +132,11 @@ def choose_with(
         basis, gains = _without_antennas(basis * usable[:, None], gains)
     if not len(gains):  # to the kernels, no columns would mean least squares
         basis, gains = np.eye(array.antennas, 1), np.zeros(1)
-    aoa_deg = math.nan if model.aoa_deg is None else model.aoa_deg
-    restore = usable * (1 if model.aoa_deg is None else array.steering(aoa_deg))
-    return native.Model(restore.conj(), restore, basis, gains, aoa_deg)
+    if model.aoa_deg is None:
+        return native.Model(usable, usable, basis, gains)
+    restore = usable * array.steering(model.aoa_deg, model.elevation_deg)
+    elevation_deg = model.elevation_deg if array.upright else math.nan
+    return native.Model(restore.conj(), restore, basis, gains, model.aoa_deg, elevation_deg)
 
 
 def _without_antennas(rows: NDArray[Any], gains: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +13,37 @@ from numpy.typing import NDArray
 from .._native import estimation as native
 
 
-class ClusterEstimate(NamedTuple):
-    """A cluster of rays found in the data; `power` is its share of the channel's."""
-
+class _Cluster(NamedTuple):
     aoa_deg: float
     spread_deg: float
     power: float
+
+
+class ClusterEstimate(_Cluster):
+    """A cluster of rays found in the data; `power` is its share of the channel's.
+
+    It unpacks as (aoa_deg, spread_deg, power). `elevation_deg`, which is NaN unless the array is
+    upright, is an attribute beside those three.
+    """
+
+    elevation_deg: float = math.nan
+
+    def __new__(
+        cls, aoa_deg: float, spread_deg: float, power: float, elevation_deg: float = math.nan
+    ) -> Self:
+        cluster = super().__new__(cls, aoa_deg, spread_deg, power)
+        cluster.elevation_deg = elevation_deg
+        return cluster
+
+    def _asdict(self) -> dict[str, float]:
+        return super()._asdict() | {"elevation_deg": self.elevation_deg}
+
+    def _replace(self, **changes: float) -> Self:
+        return type(self)(**self._asdict() | changes)
+
+    def __repr__(self) -> str:
+        more = "" if math.isnan(self.elevation_deg) else f", elevation_deg={self.elevation_deg!r}"
+        return f"{super().__repr__()[:-1]}{more})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +69,9 @@ class Estimate:
     detected: whether a signal stands out of the noise; see docs/method.md for the false-alarm rate.
         If not, the angles and `fit_quality` are NaN and there are no clusters. It is also False
         where no angle is sought: with `angles=False`, or on one antenna.
+    elevation_deg, elevation_std_deg, alignment_elevation_deg: as the three angles above, for the
+        elevation above the x-y plane. They are NaN unless the array is upright. A vertical line has
+        no `aoa_deg`, and its `spread_deg` is in elevation.
     """
 
     channel: NDArray[np.complex64] = field(repr=False)
@@ -60,6 +89,9 @@ class Estimate:
     warnings: NDArray[Any]
     warning_codes: NDArray[Any] | tuple[str, ...] = ()
     detected: NDArray[np.bool_] | bool = False
+    elevation_deg: NDArray[np.float64] | float = math.nan
+    elevation_std_deg: NDArray[np.float64] | float = math.nan
+    alignment_elevation_deg: NDArray[np.float64] | float = math.nan
 
 
 def collect(channel: NDArray[np.complex64], findings: Sequence[native.Findings]) -> Estimate:
@@ -72,7 +104,10 @@ def collect(channel: NDArray[np.complex64], findings: Sequence[native.Findings])
         return by_entry([getattr(found, name) for found in findings], dtype)
 
     clusters = [
-        tuple(ClusterEstimate(c.aoa_deg, c.spread_deg, c.power) for c in found.clusters)
+        tuple(
+            ClusterEstimate(c.aoa_deg, c.spread_deg, c.power, c.elevation_deg)
+            for c in found.clusters
+        )
         for found in findings
     ]
     return Estimate(
@@ -91,4 +126,7 @@ def collect(channel: NDArray[np.complex64], findings: Sequence[native.Findings])
         warnings=by_entry([tuple(found.warnings) for found in findings], object),
         warning_codes=by_entry([tuple(found.warning_codes) for found in findings], object),
         detected=column("detected", np.bool_),
+        elevation_deg=column("elevation_deg"),
+        elevation_std_deg=column("elevation_std_deg"),
+        alignment_elevation_deg=column("alignment_elevation_deg"),
     )

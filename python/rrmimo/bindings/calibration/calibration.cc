@@ -84,11 +84,13 @@ void bind_calibration(py::module_ module)
     py::class_<calibrator, gr::block, gr::basic_block, calibrator::sptr>(module, "calibrator")
         .def(py::init(
             [](const Geometry& geometry, const std::optional<std::vector<ChannelError>>& channels,
-               bool measure_at_start, std::optional<double> aoa_deg, std::size_t samples,
+               bool measure_at_start, std::optional<double> aoa_deg, double elevation_deg,
+               std::size_t samples,
                const std::function<pmt::pmt_t(Measurement, calibrator::Tuning)>& on_measurement,
                const std::function<pmt::pmt_t(calibrator::Tuning)>& on_tuning) {
-                return calibrator::make(geometry, {channels, measure_at_start, aoa_deg, samples,
-                                                   on_measurement, on_tuning});
+                return calibrator::make(geometry,
+                                        {channels, measure_at_start, aoa_deg, elevation_deg,
+                                         samples, on_measurement, on_tuning});
             }));
 }
 

@@ -31,7 +31,7 @@ py::array as_columns(const std::vector<T>& values, py::ssize_t rows)
 
 Model make_model(const NdArray<cf32>& align, const NdArray<cf32>& restore,
                  const py::array_t<cf32, py::array::f_style | py::array::forcecast>& basis,
-                 const NdArray<float>& gains, double alignment_deg)
+                 const NdArray<float>& gains, double alignment_deg, double alignment_elevation_deg)
 {
     require(align.ndim() == 1 && align.size() > 0, "align needs one value per antenna");
     require(basis.ndim() == 2 && basis.shape(0) == align.size(),
@@ -42,6 +42,7 @@ Model make_model(const NdArray<cf32>& align, const NdArray<cf32>& restore,
                 copy_of(gains),
                 {}};
     model.findings.alignment_deg = alignment_deg;
+    model.findings.alignment_elevation_deg = alignment_elevation_deg;
     return model;
 }
 
@@ -75,7 +76,8 @@ void bind_model(py::module_ module)
     py::class_<ClusterEstimate>(module, "ClusterEstimate")
         .def_readonly("aoa_deg", &ClusterEstimate::aoa_deg)
         .def_readonly("spread_deg", &ClusterEstimate::spread_deg)
-        .def_readonly("power", &ClusterEstimate::power);
+        .def_readonly("power", &ClusterEstimate::power)
+        .def_readonly("elevation_deg", &ClusterEstimate::elevation_deg);
 
     py::class_<Findings>(module, "Findings")
         .def_readonly("model", &Findings::model)
@@ -84,6 +86,9 @@ void bind_model(py::module_ module)
         .def_readonly("spread_deg", &Findings::spread_deg)
         .def_readonly("aoa_std_deg", &Findings::aoa_std_deg)
         .def_readonly("alignment_deg", &Findings::alignment_deg)
+        .def_readonly("elevation_deg", &Findings::elevation_deg)
+        .def_readonly("elevation_std_deg", &Findings::elevation_std_deg)
+        .def_readonly("alignment_elevation_deg", &Findings::alignment_elevation_deg)
         .def_readonly("fit_quality", &Findings::fit_quality)
         .def_readonly("noise_var", &Findings::noise_var)
         .def_readonly("rank", &Findings::rank)
@@ -95,7 +100,8 @@ void bind_model(py::module_ module)
 
     py::class_<Model>(module, "Model")
         .def(py::init(&make_model), py::arg("align"), py::arg("restore"), py::arg("basis"),
-             py::arg("gains"), py::arg("alignment_deg") = unknown)
+             py::arg("gains"), py::arg("alignment_deg") = unknown,
+             py::arg("alignment_elevation_deg") = unknown)
         .def_property_readonly("align", [](const Model& model) { return as_array(model.align); })
         .def_property_readonly("restore",
                                [](const Model& model) { return as_array(model.restore); })
@@ -115,6 +121,7 @@ void bind_options(py::module_ module)
         .def_readwrite("eta", &EstimatorOptions::eta)
         .def_readwrite("lpm", &EstimatorOptions::lpm)
         .def_readwrite("aoa_deg", &EstimatorOptions::aoa_deg)
+        .def_readwrite("elevation_deg", &EstimatorOptions::elevation_deg)
         .def_property(
             "covariance",
             [](const EstimatorOptions& options) { return as_array(options.covariance); },
