@@ -55,7 +55,7 @@ asserts:
 - ${ isinstance(getattr(link, 'array', link), rrmimo.Array) }
 - ${ sample_rate > 0 if isinstance(link, rrmimo.Array) else sample_rate in (None, link.sample_rate) }
 - ${ isinstance(radio, rrmimo.Radio) }
-- ${ reference in (None, 'splitter') or isinstance(reference, (int, float)) }
+- ${ reference in (None, 'splitter') or isinstance(reference, (int, float, tuple)) }
 - ${ 1024 <= samples <= 1048576 }
 
 templates:
@@ -73,10 +73,10 @@ documentation: |-
   Link or Array: a Link, or an Array such as rrmimo.Array.ula(4).
   Sample rate: needed with an Array. With a Link, leave it at None.
   Calibration file: a file written by `rrmimo calibrate`, applied from the start. Leave it empty for none.
-  Measure at start: choose Splitter if one signal is cabled to all channels, or type the angle in degrees of the only active transmitter. Without a file, the outputs are zeros until that reference signal is detected.
+  Measure at start: choose Splitter if one signal is cabled to all channels, or type the angle in degrees of the only active transmitter. On an upright array, type (angle, elevation). Without a file, the outputs are zeros until that reference signal is detected.
   Radio: the ID of a Radio block. The block then warns if the file was made at another frequency, gain or sample rate. It also warns when rx_freq or rx_rate tags show a retune, and so do a receiver and a direction finder behind it.
 
-  calibrate: any message starts a new measurement. A dict or pair with aoa_deg gives the transmitter's angle.
+  calibrate: any message starts a new measurement. A dict or pair with aoa_deg gives the transmitter's angle, and a dict may add elevation_deg.
   report: the result of each measurement. The first sample that it corrects is tagged 'calibrated'.
 
 file_format: 1

@@ -53,6 +53,6 @@ documentation: |-
   Snapshots: the number of consecutive samples used for each report.
   Interval: the time from one report to the next. The samples in between are skipped.
 
-  report: a dict. aoa_deg, aoa_std_deg and spread_deg describe the strongest source, and clusters lists all sources. detected is false if there is only noise, and then there are no angles. The other keys are fit_quality, power_db, spectrum_db, sample, warnings and warning_codes.
+  report: a dict. aoa_deg, aoa_std_deg and spread_deg describe the strongest source, and clusters lists all sources. An upright array also gives elevation_deg and elevation_std_deg. detected is false if there is only noise, and then there are no angles. The other keys are fit_quality, power_db, spectrum_db, sample, warnings and warning_codes.
 
 file_format: 1

@@ -13,6 +13,8 @@ parameters:
   label: Array
   dtype: raw
   default: 'rrmimo.Array.ula(8, spacing=0.5)'
+  options: ['rrmimo.Array.ula(8, spacing=0.5)', 'rrmimo.Array.uca(8)', 'rrmimo.Array.ura(2, 4, spacing=0.5)', 'rrmimo.Array.panel(4, 8, spacing=0.5)']
+  option_labels: ['rrmimo.Array.ula(8, spacing=0.5)', 'rrmimo.Array.uca(8)', 'rrmimo.Array.ura(2, 4, spacing=0.5)', 'rrmimo.Array.panel(4, 8, spacing=0.5)']
   hide: ${ 'all' if path else 'none' }
 - id: users
   label: Users
@@ -79,7 +81,7 @@ documentation: |-
   The parameters that transmitter and receiver share: the frame format and, at the receiver, the antenna array. By default the other rrmimo blocks use the Link with the ID 'link'.
 
   Link file: reads all the parameters from a TOML file, as written by 'rrmimo init'.
-  Array: rrmimo.Array.ula, .uca, .ura or .from_positions, with lengths in wavelengths. A transmitter can use None.
+  Array: rrmimo.Array.ula, .uca, .ura, .panel or .from_positions, with lengths in wavelengths. Pick one and edit it. A panel stands upright, and also measures elevation. A transmitter can use None.
   Pilot length, Frame length: in symbols. None chooses them from the number of users.
   Synchronized: frames start at sample 0 with no timing or carrier offsets, as in the paper.
 

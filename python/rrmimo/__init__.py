@@ -15,6 +15,7 @@ from .estimation import Estimate, Estimator, Model, basis, estimate, load_estima
 from .estimation.hybrid import HybridReceiver
 from .files.sink import recording_sink
 from .files.source import recording_source
+from .grid.frame_item import frame_elevations
 from .gui.blocks import dashboard, direction_display
 from .health.check import check_channels
 from .radio.array_source import array_source
@@ -50,6 +51,7 @@ __all__ = [
     "direction_finder",
     "estimate",
     "frame_dtype",
+    "frame_elevations",
     "imod_controller",
     "known_symbols",
     "load_estimator",

@@ -19,7 +19,14 @@ from .base import SyncBlock
 from .messages import from_pmt, to_pmt
 
 _MAX_VALUES = 1 << 24  # snapshots times antennas
-_MEASURES = ("aoa_deg", "aoa_std_deg", "spread_deg", "fit_quality")
+_MEASURES = (
+    "aoa_deg",
+    "aoa_std_deg",
+    "spread_deg",
+    "fit_quality",
+    "elevation_deg",
+    "elevation_std_deg",
+)
 
 
 class direction_finder(SyncBlock):
@@ -33,6 +40,8 @@ class direction_finder(SyncBlock):
     `spread_deg`, `fit_quality`, `clusters`, `warnings` and `warning_codes` as in `Estimate`, with
     no angle unless a signal is detected; `power_db`, the mean power per sample; and `spectrum_db`,
     a beam scan in even steps over ±90° for a line along x, or else over ±180°.
+    `elevation_deg` and `elevation_std_deg` are known on an upright array. Its `spectrum_db` is the
+    highest level over all elevations; that of a vertical line runs over elevation.
     The snapshots first pass through `check_channels`, whose warnings are among the report's. So are
     those of a retune, as an rx_freq tag or a calibrator upstream shows it.
     """

@@ -62,24 +62,42 @@ class lpm_aligner(_ModelBlock):
 
     restore: False aligns, before the projector; True undoes that, after it.
     aoa_deg: one angle, or one per user. It holds until a controller's model replaces it.
+    elevation_deg: likewise, for an upright array.
     """
 
     def __init__(
-        self, link: Link, restore: bool = False, aoa_deg: float | Sequence[float] = 0.0
+        self,
+        link: Link,
+        restore: bool = False,
+        aoa_deg: float | Sequence[float] = 0.0,
+        elevation_deg: float | Sequence[float] = 0.0,
     ) -> None:
         super().__init__("lpm_aligner", link, Role.RESTORES if restore else Role.ALIGNS)
         self._link = link
         self._restore = restore
+        self._elevations_deg = self._per_user("elevation_deg", elevation_deg, 90)
         self.set_aoa_deg(aoa_deg)
 
     def set_aoa_deg(self, aoa_deg: float | Sequence[float]) -> None:
         """Change the angles while running."""
-        angles = np.atleast_1d(aoa_deg).tolist()
+        self._angles_deg = self._per_user("aoa_deg", aoa_deg, 360)
+        self._steer()
+
+    def set_elevation_deg(self, elevation_deg: float | Sequence[float]) -> None:
+        """Change the elevations while running."""
+        self._elevations_deg = self._per_user("elevation_deg", elevation_deg, 90)
+        self._steer()
+
+    def _per_user(self, name: str, given: float | Sequence[float], limit: float) -> NDArray[Any]:
+        angles = np.atleast_1d(given).tolist()
         if len(angles) not in (1, self._link.users):
-            raise ValueError(f"aoa_deg has {len(angles)} angles for {self._link.users} users")
+            raise ValueError(f"{name} has {len(angles)} angles for {self._link.users} users")
         for angle in angles:
-            check_number("aoa_deg", angle, -360, 360)
-        steering = self._link._array().steering(np.broadcast_to(angles, self._link.users))
+            check_number(name, angle, -limit, limit)
+        return np.broadcast_to(angles, self._link.users)
+
+    def _steer(self) -> None:
+        steering = self._link._array().steering(self._angles_deg, self._elevations_deg)
         self._stage.steering = steering
         self._factors = steering.copy() if self._restore else steering.conj()
 

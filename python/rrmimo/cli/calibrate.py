@@ -9,7 +9,7 @@ from gnuradio import blocks, gr
 from .._native.calibration import MAX_SAMPLES, MIN_SAMPLES, changed_channels
 from ..blocks.calibrator import DEFAULT_SAMPLES, calibrator
 from ..calibration import Calibration
-from ..calibration.record import unsteady_notice
+from ..calibration.record import Reference, unsteady_notice
 from ..core.array import Array
 from ..core.warnings import Notice
 from ..files.kinds import names_another_format
@@ -37,7 +37,8 @@ _COLUMNS = (
     type=options.REFERENCE,
     default="splitter",
     show_default=True,
-    help="The source: one signal split to all channels, or a transmitter at this angle.",
+    help="The source: one signal split to all channels, or a transmitter at this angle. "
+    "On an upright array, 20@-5 adds its elevation.",
 )
 @click.option(
     "--samples",
@@ -51,9 +52,7 @@ _COLUMNS = (
 @options.array_and_rate
 @options.radio
 @inputs.files
-def calibrate(
-    files: Sequence[Path], reference: str | float, samples: int, out: Path | None
-) -> None:
+def calibrate(files: Sequence[Path], reference: Reference, samples: int, out: Path | None) -> None:
     """Measure each channel's gain, phase and delay.
 
     All channels must receive one wideband signal, such as that of `rrmimo transmit`. The command
@@ -86,7 +85,7 @@ def calibrate(
 
 
 def _measure(
-    source: inputs.Source, reference: str | float, samples: int
+    source: inputs.Source, reference: Reference, samples: int
 ) -> tuple[Calibration, list[Notice]]:
     """The calibration, and a warning if it does not hold to the end of a recording."""
     array, rate = source.link.array, source.link.sample_rate

@@ -12,6 +12,7 @@ from typing import Any
 
 import click
 
+from ..calibration.record import Reference
 from ..config.arrays import parse_array_spec
 from ..config.link_file import KEYS, Tables
 from ..config.settings import Settings, merge, resolve
@@ -64,12 +65,17 @@ def _positive_seconds(text: str) -> float:
     return seconds
 
 
-def _parse_reference(text: str) -> str | float:
+def _parse_reference(text: str) -> Reference:
     try:
+        if "@" in text:
+            aoa, elevation = text.split("@")
+            return DEGREES.parse(aoa), DEGREES.parse(elevation)
         return text if text == "splitter" else DEGREES.parse(text)
     except ValueError:
         hint = "; a saved calibration goes with --calibration" * text.endswith(".json")
-        raise ValueError(f"{text!r} is neither splitter nor an angle such as 20{hint}") from None
+        raise ValueError(
+            f"{text!r} is neither splitter nor an angle such as 20, or 20@-5 with its elevation{hint}"
+        ) from None
 
 
 def _parse_method(text: str) -> str | OwnEstimator:
@@ -91,7 +97,7 @@ def _saved_calibration(ctx: click.Context, option: click.Parameter, path: Path |
     return path
 
 
-REFERENCE = Parsed("splitter|deg", _parse_reference)
+REFERENCE = Parsed("splitter|deg[@deg]", _parse_reference)
 _link, _frame, _radio = group("link", _LINK), group("frame", _LINK), group("radio", "Radio")
 frequency = group("radio", _LINK)(
     "--frequency", "Carrier frequency, such as 2.4G.", "hz", "frequency_hz"
@@ -99,8 +105,8 @@ frequency = group("radio", _LINK)(
 link_file = stack(_link("--link", "The link file.", PATH, "path", metavar="FILE"), frequency)
 array = _link(
     "--array",
-    "ula:8:0.5, uca:8:RADIUS, ura:2x4:62.5mm, or positions in FILE.csv[:UNIT] or "
-    "FILE.npy[:UNIT]. Lengths without a unit are in wavelengths.",
+    "ula:8:0.5, uca:8:RADIUS, ura:2x4:62.5mm, the upright panel:4x8:0.5, or positions in "
+    "FILE.csv[:UNIT] or FILE.npy[:UNIT]. Lengths without a unit are in wavelengths.",
     Parsed("spec", parse_array_spec),
 )
 rate = _frame("--rate", "Samples per second.  [default: 1M]", "rate", "sample_rate")

@@ -32,6 +32,7 @@ class Column(NamedTuple):
 
 
 ANGLE_MEANING = "angle of arrival, from broadside"
+ELEVATION_MEANING = "angle above the horizontal"
 SPREAD_MEANING = "half-width of the angles that the signal arrives from"
 RANK_MEANING = "dimensions that the channel estimate keeps; fewer let in less noise"
 
@@ -42,6 +43,8 @@ USER_COLUMNS = (
     Column("frames", "frames", "d", "frames that the user was in"),
     Column("true_aoa_deg", "true\n(deg)", ".1f", "the simulated angle"),
     Column("aoa_deg", "angle\n(deg)", ".1f", ANGLE_MEANING),
+    Column("true_elevation_deg", "true el.\n(deg)", ".1f", "the simulated elevation"),
+    Column("elevation_deg", "elevation\n(deg)", ".1f", ELEVATION_MEANING),
     Column("spread_deg", "spread\n(deg)", ".1f", SPREAD_MEANING),
     Column("rank", "rank", "d", RANK_MEANING),
     Column("snr_db", "SNR\n(dB)", ".1f", "signal-to-noise ratio per antenna and symbol"),
@@ -138,13 +141,24 @@ def explained_table(
         meanings["-"] = "not known"
     width = max(map(len, meanings), default=0)
     lines = [f"{name:{width}}  {meaning}" for name, meaning in meanings.items()]
-    angles = [row["aoa_deg"] for row in rows if row.get("aoa_deg") is not None]
-    if array and angles and (broadside_deg := array._kernel().broadside_deg) is not None:
-        behind = math.remainder(180 + 2 * broadside_deg - angles[0], 360)
-        pair = f"{angles[0]:z.0f} and {behind:z.0f} degrees"
-        lines.append(f"Front and back look alike to a line array: it cannot tell {pair} apart.")
+    lines += _ambiguity(array, rows) if array else []
     legend: list[RenderableType] = ["", Text("\n".join(lines), style="dim")] if lines else []
     return Group(table(columns, rows), *legend)
+
+
+def _ambiguity(array: Array, rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """A line on what the array cannot tell apart, with the first angle as its example."""
+    kernel = array._kernel()
+    if array._vertical:
+        return ["A vertical line measures elevation alone: all angles around it look alike."]
+    angles = [row["aoa_deg"] for row in rows if row.get("aoa_deg") is not None]
+    if not angles or kernel.upright_dimensions == 3:
+        return []
+    alike = f"Front and back look alike to {'a panel' if array.upright else 'a line array'}"
+    if kernel.broadside_deg is not None:
+        behind = math.remainder(180 + 2 * kernel.broadside_deg - angles[0], 360)
+        return [f"{alike}: it cannot tell {angles[0]:z.0f} and {behind:z.0f} degrees apart."]
+    return [f"{alike}: it cannot tell a source from its mirror image."] if array.upright else []
 
 
 def _known(columns: Sequence[Column], rows: Sequence[Mapping[str, Any]]) -> list[Column]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from ..calibration.record import Reference
 from . import inputs, options, scene, window
 from .command import PATH, Command
 from .reception import Outputs, Reception, receiver_options
@@ -23,7 +24,8 @@ _SIMULATED_FRAMES = 200
     "--calibrate",
     "reference",
     type=options.REFERENCE,
-    help="Calibrate at the start, using a splitter or a transmitter at this angle.",
+    help="Calibrate at the start, using a splitter or a transmitter at this angle. "
+    "On an upright array, 20@-5 adds its elevation.",
 )
 @click.option("--symbols-out", type=PATH, metavar="DIR", help="Write user0.cf32, user1.cf32, ...")
 @click.option(
@@ -44,7 +46,7 @@ def receive(
     duration_s: float | None,
     forever: bool,
     calibration: Path | None,
-    reference: str | float | None,
+    reference: Reference | None,
     symbols_out: Path | None,
     log: Path | None,
     plot: Path | None,

@@ -13,6 +13,7 @@ from gnuradio import blocks, gr
 
 from ..blocks.calibrator import calibrator
 from ..blocks.sample_rate import COMBINERS, receiver
+from ..calibration.record import Reference
 from ..core.quantities import format_quantity
 from ..core.text import printable
 from ..core.warnings import Notice, notices_of, warning_fields
@@ -90,7 +91,7 @@ class Reception:
         source: Source,
         outputs: Outputs,
         calibration: Path | None = None,
-        reference: str | float | None = None,
+        reference: Reference | None = None,
         samples: int | None = None,
     ) -> None:
         """`calibration` and `reference` are the calibrator's; `samples` limits the input."""

@@ -11,7 +11,7 @@ from gnuradio import gr
 
 from ..core.quantities import format_quantity
 from ..core.warnings import Notice
-from ..files.description import Description
+from ..files.description import Description, positions_of
 from ..files.sigmf_writer import SigmfWriter, recording_paths
 from ..files.sink import RecordingSink, frame_of
 from . import inputs, options, output
@@ -55,7 +55,7 @@ def write_recording(
         sample_rate=float(link.sample_rate),
         frequency_hz=tuning.frequency_hz,
         gain_db=tuning.gain_db,
-        positions=link.array.positions if link.array else None,
+        positions=positions_of(link.array),
         frame=frame_of(link) if source.framed else {},
     )
     overwrite = options.is_set("overwrite")

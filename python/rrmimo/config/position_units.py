@@ -82,7 +82,7 @@ def settle_unit(given: str, found: Sequence[Mention]) -> tuple[str, list[str]]:
 
 def unit_doubts(found: Sequence[Mention], positions: NDArray[np.float64]) -> list[str]:
     """Why `positions`, which have no stated unit, may not be in wavelengths."""
-    points = positions.reshape(len(positions), -1)[:, :2]
+    points = positions.reshape(len(positions), -1)[:, :3]
     steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
     radius = np.linalg.norm(points - points.mean(axis=0), axis=1).max()
     # A length in a remark is a hint only if it is the spacing or the radius, in some unit.

@@ -31,7 +31,8 @@ def rate_slips(sample_rate: float) -> list[Notice]:
 def array_slips(array: Array, frequency_hz: float | None) -> list[Notice]:
     """Warns of a spacing in the wrong unit, of grating lobes, and of a line along the y axis."""
     points = array.positions @ np.array([1, 1j])
-    distances = np.abs(points[:, None] - points)
+    rises = (array.heights[:, None] - array.heights) * array.upright
+    distances = np.hypot(np.abs(points[:, None] - points), rises)
     spacing = float(distances[distances > 0].min())
     apart = f"the nearest antennas are {spacing:.3g} wavelengths apart"
     if frequency_hz is not None:
@@ -47,7 +48,7 @@ def array_slips(array: Array, frequency_hz: float | None) -> list[Notice]:
         angles = "every angle" if spacing >= 1 else f"angles beyond ±{limit_deg:.0f}°"
         text = f"{apart}, so grating lobes can make {angles} ambiguous"
         slips.append(Notice("grating_lobes", text))
-    broadside_deg = array._kernel().broadside_deg
+    broadside_deg = None if array.upright else array._kernel().broadside_deg
     if broadside_deg is not None and 90 - abs(broadside_deg) < AXIS_TOLERANCE_DEG:
         text = "the antennas lie along y, which is broadside; a line array lies along x"
         slips.append(Notice("array_along_y", text))

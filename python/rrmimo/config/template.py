@@ -10,13 +10,13 @@ from .link_file import VERSION, Tables
 
 # Each key with an example and a comment.
 _ARRAY = (
-    ("shape", "ula", "ula (a line), uca (a circle) or ura (a rectangle)"),
+    ("shape", "ula", "ula (a line), uca (a circle), ura (a level rectangle) or panel (upright)"),
     ("antennas", 8, "of a ula or uca"),
     ("spacing", 0.5, 'in wavelengths, or with a unit: "62.5mm"'),
     ("radius", 0.65, "of a uca, in place of spacing"),
-    ("rows", 2, "of a ura, with columns, in place of antennas"),
+    ("rows", 2, "of a ura or panel, with columns, in place of antennas"),
     ("columns", 4, ""),
-    ("positions", "antennas.csv", "in place of all the above: CSV or .npy with x and y"),
+    ("positions", "antennas.csv", "in place of all the above: CSV or .npy with x, y and z"),
     ("unit", "mm", "of bare lengths: m, cm, mm, in or wavelengths"),
 )
 _FRAME = (

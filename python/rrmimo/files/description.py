@@ -87,11 +87,19 @@ class Time(NamedTuple):
         return round(whole + (self.fraction - earlier.fraction) * sample_rate)
 
 
+def positions_of(array: Array | None) -> NDArray[np.float64] | None:
+    """For a Description: with z only if the heights differ."""
+    if array is None:
+        return None
+    return array._places() if np.ptp(array.heights) else array.positions
+
+
 @dataclass(frozen=True)
 class Description:
     """A recording's metadata. What the file does not say is None or empty.
 
-    positions: (antennas, 2) in wavelengths, as in Array; positions_m: the same in metres.
+    positions: (antennas, 2 or 3) in wavelengths, as Array takes them; positions_m: (antennas, 3)
+        in metres.
     frame: keys of the link file's [frame] table.
     start: the radio's time at the first sample.
     index: the number of the first sample in the radio's stream.

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..core.array import Array
 from ..core.quantities import wavelength_m
 from .description import Description, Fields, elapsed_samples
 from .sigmf_metadata import VERSION, geometry
@@ -28,7 +29,8 @@ def to_document(
         "core:num_channels": channels,
         "core:sample_rate": description.sample_rate,
         "core:recorder": RECORDER,
-        "rrmimo:positions": None if positions is None else positions.tolist(),
+        "rrmimo:positions": None if positions is None else positions[:, :2].tolist(),
+        "rrmimo:heights": None if positions is None else positions[:, 2:].ravel().tolist() or None,
         "rrmimo:frame": description.frame or None,
         "rrmimo:gain_db": description.gain_db,
     }
@@ -77,16 +79,22 @@ def _datetime(description: Description, elapsed: int) -> str | None:
 
 
 def _replace_geometry(captures: list[Fields], description: Description) -> bool:
-    """Writes the array's positions, unless the original's are the same: those also have z."""
+    """Writes the array's positions, unless the original's give the same array."""
     positions, frequency_hz = description.positions, description.frequency_hz
     if positions is None or frequency_hz is None:
         return False
-    metres, kept = positions * wavelength_m(frequency_hz), geometry(captures[0])
-    if kept is not None and len(kept) == len(metres) and np.allclose(kept, metres, 0, _ROUNDING_M):
-        return False
+    wavelength, kept = wavelength_m(frequency_hz), geometry(captures[0])
+    metres = np.pad(positions * wavelength, ((0, 0), (0, 3 - positions.shape[1])))
+    if kept is not None and len(kept) == len(metres):
+        same = np.isclose(kept, metres, 0, _ROUNDING_M).all(axis=0)
+        # Heights that make neither array upright have no effect, and the original's are kept.
+        if same[:2].all() and (
+            same[2] or not any(Array(p / wavelength).upright for p in (kept, metres))
+        ):
+            return False
     for capture in captures:
         capture.pop(GEOMETRY, None)
-    captures[0][GEOMETRY] = [{"point": [y, 0.0 - x, 0.0]} for x, y in metres.tolist()]
+    captures[0][GEOMETRY] = [{"point": [y, 0.0 - x, z]} for x, y, z in metres.tolist()]
     return True
 
 

@@ -94,12 +94,11 @@ def describe(header: Fields, captures: list[Capture], annotations: object) -> De
         raise ValueError(f"core:sample_rate cannot be {rate:g}")
     time = get(first, "rrmimo:time", dict, {})
     origin = Time(get(time, "seconds", int, 0), get(time, "fraction", float, 0.0))
-    positions = get(header, "rrmimo:positions", list)
     return Description(
         sample_rate=rate,
         frequency_hz=frequency if frequency and frequency > 0 else None,
         gain_db=get(header, "rrmimo:gain_db", float),
-        positions=None if positions is None else _points(positions, 2, "rrmimo:positions"),
+        positions=_positions(header),
         positions_m=geometry(first),
         frame=get(header, "rrmimo:frame", dict, {}),
         start=(origin.after(-begin, rate) if begin and rate else origin) if time else None,
@@ -116,8 +115,19 @@ def geometry(fields: Fields) -> NDArray[np.float64] | None:
     points = [get(element, "point", list) for element in elements]
     if not points or None in points:
         return None
-    x, y, _ = _points(points, 3, "spatial:element_geometry").T
-    return np.column_stack([-y, x])
+    x, y, z = _points(points, 3, "spatial:element_geometry").T
+    return np.column_stack([-y, x, z])
+
+
+def _positions(header: Fields) -> NDArray[np.float64] | None:
+    if (listed := get(header, "rrmimo:positions", list)) is None:
+        return None
+    positions = _points(listed, 2, "rrmimo:positions")
+    if (heights := get(header, "rrmimo:heights", list)) is None:
+        return positions
+    if len(heights) != len(positions) or None in heights:
+        raise ValueError("rrmimo:heights must list one number for each of rrmimo:positions")
+    return np.column_stack([positions, _points([[z] for z in heights], 1, "rrmimo:heights")])
 
 
 def _points(rows: list[Any], width: int, key: str) -> NDArray[np.float64]:

@@ -17,7 +17,7 @@ from ..core.text import printable_errors
 from ..core.warnings import Notices
 from ..core.writing import OutputFiles
 from ..waveforms.link import Link, array_and_rate
-from .description import Description, Time
+from .description import Description, Time, positions_of
 from .sigmf_writer import SigmfWriter
 from .source import check_not_replayed
 
@@ -34,7 +34,7 @@ def describe_link(
 ) -> tuple[int, Description]:
     """The number of channels and the description of a recording of `link`."""
     array, sample_rate = array_and_rate(link, sample_rate)
-    channels, positions = (array.antennas, array.positions) if array else (1, None)
+    channels, positions = array.antennas if array else 1, positions_of(array)
     frame = frame_of(link) if isinstance(link, Link) else {}
     return channels, Description(float(sample_rate), frequency_hz, None, positions, frame=frame)
 

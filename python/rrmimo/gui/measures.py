@@ -10,7 +10,7 @@ from .._native.pipeline import combining_weights
 from ..angles.beam_scan import BeamScan
 from ..core.array import Array
 from ..estimation.bases import FIXED_BASES, basis
-from ..grid.frame_item import AntennaState, Items
+from ..grid.frame_item import AntennaState, Items, measure_of, with_elevation
 from ..results.scores import SymbolScores
 from ..waveforms.link import Link, frame_dtype
 from .probe import Reading
@@ -70,12 +70,13 @@ class Recent:
         products = link.users * link.antennas * len(self.scan.angles_deg)
         fresh = max(_MEMORY_S * link.sample_rate / link.frame_samples, _LEAST_FRAMES)
         self._capacity = max(int(min(_MAX_PRODUCTS // products, _MAX_FRAMES, fresh)), 1)
-        self._frames: Items = np.empty(0, frame_dtype(link))
+        self._frames: Items = with_elevation(np.empty(0, frame_dtype(link)))
         self._symbols = np.empty((link.users, 0, link.payload_length), np.complex64)
 
     def take(self, reading: Reading) -> None:
         """Adds a reading."""
-        self._frames = np.concatenate([self._frames, reading.frames])[-self._capacity :]
+        frames = [self._frames, with_elevation(reading.frames)]
+        self._frames = np.concatenate(frames)[-self._capacity :]
         if reading.symbols.size:
             self._symbols = reading.symbols
 
@@ -96,10 +97,21 @@ class Recent:
         states = self._frames["users"][:, user]
         return states[states["present"]][-1] if states["present"].any() else None
 
+    def measure(self, user: int, key: str) -> float:
+        """One value of that state, such as "aoa_deg" or "elevation_deg"; NaN if there is none."""
+        state = self.state(user)
+        return np.nan if state is None else float(measure_of(state, key))
+
     def angular_spectrum(self, user: int) -> Levels | None:
-        """The estimated channel's power at the scan's angles, in dB below its peak."""
+        """The estimated channel's power at the scan's angles, in dB below its peak.
+
+        On an upright array this and the beam patterns are cuts at the user's elevation.
+        """
         channels = self._of_user(user, "channel")
-        return self.scan.levels_db(channels) if len(channels) else None
+        return self._levels_db(user, channels) if len(channels) else None
+
+    def _levels_db(self, user: int, snapshots: NDArray[np.complex64]) -> Levels:
+        return self.scan.levels_db(snapshots, self.measure(user, "elevation_deg"))
 
     def beam_patterns(self, combiner: str) -> dict[int, Levels]:
         """For each user, the mean gain of the beamformer's weights, in dB below its peak."""
@@ -115,10 +127,10 @@ class Recent:
             for user, row in zip(users.tolist(), weights, strict=True):
                 if size := np.linalg.norm(row):  # normalised, or the deepest fade would dominate
                     beams.setdefault(user, []).append(row.conj() / size)
-        return {user: self.scan.levels_db(np.array(rows)) for user, rows in beams.items()}
+        return {user: self._levels_db(user, np.array(rows)) for user, rows in beams.items()}
 
     def channel_spectrum(
-        self, user: int, model: str | None, alignment_deg: float | None
+        self, user: int, model: str | None, alignment_deg: float | None, elevation_deg: float = 0.0
     ) -> ChannelSpectrum | None:
         """In the model's basis if that is a fixed one, and otherwise in the DCT."""
         z = self._of_user(user, "z")
@@ -128,7 +140,7 @@ class Recent:
         array, last = self.link._array(), self._received()[-1]
         usable = last["antenna_state"] == AntennaState.USABLE
         analysis = _analysis(kind, array, tuple(usable.tolist()))
-        turn = array.steering(alignment_deg or 0.0).conj()
+        turn = array.steering(alignment_deg or 0.0, elevation_deg).conj()
         measured = _power(z * turn @ analysis)
         kept = _power(self._of_user(user, "channel") * turn @ analysis)
         noise = last["noise_var"][usable]

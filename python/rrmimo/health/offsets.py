@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .._native import PlaneWaves
 from ..angles.beam_scan import BeamScan
 from ..core.array import Array
 from ..core.warnings import Notice
@@ -92,5 +93,8 @@ def _means(
 def _is_wave(constant: NDArray[np.complex128], array: Array) -> bool:
     """Whether it fits one direction, other than by being equal on all antennas, as offsets are."""
     unit = constant / np.linalg.norm(constant) / np.sqrt(np.count_nonzero(constant))
-    beams = np.abs(array.steering(BeamScan(array).angles_deg).conj() @ unit) ** 2
-    return bool(beams.max() > _ONE_WAVE and abs(unit.sum()) ** 2 < _EQUAL)
+    if array.upright:
+        beam = PlaneWaves(array._kernel()).strongest(unit[None])[2] * array.antennas
+    else:
+        beam = np.max(np.abs(array.steering(BeamScan(array).angles_deg).conj() @ unit) ** 2)
+    return bool(beam > _ONE_WAVE and abs(unit.sum()) ** 2 < _EQUAL)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..angles.beam_scan import BeamScan
-from ..core.array import Array
 from ..core.text import printable
 from ..core.writing import write_file
+from ..grid.frame_item import measure_of
 from ..waveforms.link import Link
 from .history import History
 
@@ -17,6 +17,11 @@ _ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _MAX_CONSTELLATIONS = 6
 _MAX_LABELLED = 10
 _FLOOR_DB = -30
+_CONTOURS_DB = (-10, -6, -3, 0)
+_ANGLE_NAMES = {
+    "aoa_deg": ("Angle of arrival", "degrees from broadside"),
+    "elevation_deg": ("Elevation", "degrees above the horizontal"),
+}
 
 Users = list[dict[str, Any]]
 
@@ -35,8 +40,14 @@ def draw_run(path: Path, link: Link, users: Users, history: History, title: str)
     figure.suptitle(printable(title), fontsize=13, parse_math=False)
     above, below = figure.subfigures(2, 1, height_ratios=(1.2, 1))
     spectrum, angles, quality = above.subplots(1, 3, width_ratios=(2, 1, 1.15))
-    _spectrum(spectrum, link._array(), users, history)
-    _over_time(angles, link, history, "aoa_deg", "Angle of arrival", "degrees from broadside")
+    scan = BeamScan(link._array())
+    if len(scan.elevations_deg) > 1:
+        _directions(spectrum, scan, users, history)
+        _curves(angles, link, history, "elevation_deg", "--")
+        _over_time(angles, link, history, "aoa_deg", "Angle, and elevation (dashed)", "degrees")
+    else:
+        _spectrum(spectrum, scan, users, history)
+        _over_time(angles, link, history, scan.key, *_ANGLE_NAMES[scan.key])
     if any(user.get("nmse_db") is not None for user in users):
         _errors(quality, users)
     else:
@@ -59,37 +70,67 @@ def _colour(user: int) -> str:
     return f"C{user % 10}"
 
 
-def _spectrum(axes: Any, array: Array, users: Users, history: History) -> None:
-    scan = BeamScan(array)
-    angles, reach = scan.angles_deg, scan.reach_deg
-    found = sorted(user["aoa_deg"] for user in users if user["aoa_deg"] is not None)
+def _directions(axes: Any, scan: BeamScan, users: Users, history: History) -> None:
+    """Each user's beam scan as contours over the angle and the elevation."""
+    from matplotlib.colors import to_rgba
+
+    for user, channels in zip(users, history.channels, strict=True):
+        colour = _colour(user["user"])
+        if channels:
+            shades = [to_rgba(colour, alpha) for alpha in (0.1, 0.22, 0.4)]
+            levels_db = scan.map_db(np.array(channels))
+            axes.contourf(
+                scan.angles_deg, scan.elevations_deg, levels_db, _CONTOURS_DB, colors=shades
+            )
+        if None not in (true := (user.get("true_aoa_deg"), user.get("true_elevation_deg"))):
+            axes.plot(*true, "+", color="k", markersize=11, zorder=3)
+        if None not in (found := (user["aoa_deg"], user["elevation_deg"])):
+            axes.plot(*found, "o", color=colour)
+            if len(users) <= _MAX_LABELLED:
+                text = f"user {user['user']}\n{found[0]:z.1f}°, {found[1]:z.1f}°".replace("-", "−")
+                axes.annotate(text, found, (0, 8), textcoords="offset points", ha="center", size=9)
+    truth = any(user.get("true_elevation_deg") is not None for user in users)
+    axes.set(
+        title="Estimated channels by direction (−3, −6 and −10 dB" + "; +: true" * truth + ")",
+        xlabel=_ANGLE_NAMES["aoa_deg"][1],
+        ylabel=_ANGLE_NAMES["elevation_deg"][1],
+        xlim=(-scan.reach_deg, scan.reach_deg),
+        xticks=np.linspace(-scan.reach_deg, scan.reach_deg, 7),
+        ylim=(-90, 90),
+        yticks=range(-90, 91, 30),
+    )
+
+
+def _spectrum(axes: Any, scan: BeamScan, users: Users, history: History) -> None:
+    angles, reach, key = scan.angles_deg, scan.reach_deg, scan.key
+    found = sorted(user[key] for user in users if user[key] is not None)
     crowded = np.diff(found).min(initial=reach) < reach / 5
     for user, channels in zip(users, history.channels, strict=True):
         colour = _colour(user["user"])
-        if (true := user.get("true_aoa_deg")) is not None:
+        if (true := user.get(f"true_{key}")) is not None:
             axes.vlines(true, _FLOOR_DB, 0.5, color=colour, linestyle="--", linewidth=1)
         if not channels:
             continue
         level_db = scan.levels_db(np.array(channels))
         axes.plot(angles, level_db, color=colour, linewidth=1.2)
         axes.fill_between(angles, level_db, _FLOOR_DB, color=colour, alpha=0.12, linewidth=0)
-        if user["aoa_deg"] is not None and len(users) <= _MAX_LABELLED:
-            axes.plot(user["aoa_deg"], 1.2, "v", color=colour)
+        if user[key] is not None and len(users) <= _MAX_LABELLED:
+            axes.plot(user[key], 1.2, "v", color=colour)
             name = "" if crowded else f"user {user['user']}\n"
             axes.text(
-                user["aoa_deg"],
+                user[key],
                 2.6,
-                f"{name}{user['aoa_deg']:z.1f}°".replace("-", "−"),
+                f"{name}{user[key]:z.1f}°".replace("-", "−"),
                 color=colour,
                 ha="center",
                 va="bottom",
                 size=9,
                 rotation=90 * crowded,
             )
-    truth = any(user.get("true_aoa_deg") is not None for user in users)
+    truth = any(user.get(f"true_{key}") is not None for user in users)
     axes.set(
         title="Estimated channels by angle" + " (dashed: true angles)" * truth,
-        xlabel="degrees from broadside",
+        xlabel=_ANGLE_NAMES[key][1],
         ylabel="dB below the user's peak",
         xlim=(-reach, reach),
         xticks=np.linspace(-reach, reach, 7),
@@ -98,16 +139,23 @@ def _spectrum(axes: Any, array: Array, users: Users, history: History) -> None:
     )
 
 
+def _curves(axes: Any, link: Link, history: History, key: str, style: str = "-") -> bool:
+    """Draws each user's values over time. Returns False if there are frames, but no values."""
+    if not history.states:
+        return True
+    states = np.array(history.states)
+    time_s = np.array(history.starts) / link.sample_rate
+    values = np.where(states["present"], measure_of(states, key), np.nan)
+    for user, own in enumerate(values.T):
+        axes.plot(time_s, own, style, color=_colour(user), linewidth=1.3)
+    return bool(np.isfinite(values).any())
+
+
 def _over_time(axes: Any, link: Link, history: History, key: str, title: str, unit: str) -> None:
-    if history.states:
-        states = np.array(history.states)
-        time_s = np.array(history.starts) / link.sample_rate
-        for user, values in enumerate(np.where(states["present"], states[key], np.nan).T):
-            axes.plot(time_s, values, color=_colour(user), linewidth=1.3)
-        if not np.isfinite(states[key][states["present"]]).any():
-            axes.text(0.5, 0.5, "not known", ha="center", color="0.4", transform=axes.transAxes)
-            axes.set(title=title, xticks=[], yticks=[])
-            return
+    if not _curves(axes, link, history, key):
+        axes.text(0.5, 0.5, "not known", ha="center", color="0.4", transform=axes.transAxes)
+        axes.set(title=title, xticks=[], yticks=[])
+        return
     low, high = axes.get_ylim()
     margin = max(10 - (high - low), 0) / 2  # a steady value should look steady
     axes.set(title=title, xlabel="seconds", ylabel=unit, ylim=(low - margin, high + margin))

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from ..grid.frame_item import Items
+from ..grid.frame_item import Items, with_elevation
 from ..waveforms.link import Link
 from .taps import Symbols
 
@@ -33,7 +33,7 @@ class History:
 
     def take(self, items: Items) -> None:
         """Adds the receiver's items."""
-        for item in items:
+        for item in with_elevation(items):
             if self._seen % self._stride == 0:
                 self.starts.append(int(item["start"]))
                 self.states.append(item["users"].copy())

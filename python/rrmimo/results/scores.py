@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..grid.frame_item import Items
+from ..grid.frame_item import Items, frame_elevations
 from ..waveforms.link import Link, known_symbols
 from .taps import Symbols
 
@@ -64,7 +64,7 @@ class _Frame(NamedTuple):
     start: int
     present: NDArray[np.bool_]
     channels: NDArray[np.complex64]  # (2, users, antennas): the estimate, and least squares
-    aoa_deg: NDArray[np.float32]
+    angles_deg: NDArray[np.float64]  # (2, users): the angle and the elevation
 
 
 class ChannelScores:
@@ -81,7 +81,7 @@ class ChannelScores:
         self._lock = threading.Lock()
         self._errors = np.zeros((2, link.users))
         self._energies = np.zeros(link.users)
-        self._aoa_deg = np.full(link.users, np.nan)
+        self._angles_deg = np.full((2, link.users), np.nan)
 
     def take_truth(self, items: Items) -> None:
         """Adds the channel source's items."""
@@ -92,10 +92,11 @@ class ChannelScores:
         self._take(self._found, items)
 
     def of(self, user: int) -> dict[str, Any]:
-        """`true_aoa_deg` at the last frame, `nmse_db` and `ls_nmse_db`; None where not known."""
-        aoa_deg = float(self._aoa_deg[user])
+        """The true angles at the last frame, `nmse_db` and `ls_nmse_db`; None where not known."""
+        aoa_deg, elevation_deg = self._angles_deg[:, user].tolist()
         return {
             "true_aoa_deg": None if math.isnan(aoa_deg) else round(aoa_deg, 4),
+            "true_elevation_deg": None if math.isnan(elevation_deg) else round(elevation_deg, 2),
             "nmse_db": _decibels(self._errors[0, user], self._energies[user]),
             "ls_nmse_db": _decibels(self._errors[1, user], self._energies[user]),
         }
@@ -103,7 +104,8 @@ class ChannelScores:
     def _take(self, queue: deque[_Frame], items: Items) -> None:
         users = items["users"].copy()
         channels = np.stack([items["channel"], items["z"]], axis=1)
-        columns = items["start"].tolist(), users["present"], channels, users["aoa_deg"]
+        angles_deg = np.stack([users["aoa_deg"], frame_elevations(items)], axis=1)
+        columns = items["start"].tolist(), users["present"], channels, angles_deg
         with self._lock:
             for frame in map(_Frame, *columns):
                 queue.append(frame)
@@ -119,4 +121,4 @@ class ChannelScores:
             both = true.present & found.present
             self._errors += both * np.sum(np.abs(found.channels - true.channels[0]) ** 2, axis=-1)
             self._energies += both * np.sum(np.abs(true.channels[0]) ** 2, axis=-1)
-            self._aoa_deg = np.where(true.present, true.aoa_deg, self._aoa_deg)
+            self._angles_deg = np.where(true.present, true.angles_deg, self._angles_deg)

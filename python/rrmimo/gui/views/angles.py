@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from PyQt5 import QtCore, QtGui
 
 from ...angles.beam_scan import BeamScan
+from ...grid.frame_item import measure_of
 from ..measures import Levels
 from .style import FAINT, FLOOR_DB, GRID, Panel, Plot, number, tint, user_colour
 
@@ -25,7 +26,10 @@ class AngularSpectrum(Panel):
 
     def __init__(self, scan: BeamScan, users: int) -> None:
         plot = Plot()
-        super().__init__(plot, title="Angular spectrum", note="dB below each peak; bars: spread")
+        title = "Angular spectrum" if scan.key == "aoa_deg" else "Spectrum over elevation"
+        cut = "at each user's elevation; " if len(scan.elevations_deg) > 1 else ""
+        super().__init__(plot, title=title, note=f"{cut}dB below each peak; bars: spread")
+        self._key = scan.key
         self._angles = scan.angles_deg
         reach = scan.reach_deg * 1.08
         plot.setRange(xRange=(-reach, reach), yRange=(FLOOR_DB, 7), padding=0)
@@ -50,7 +54,7 @@ class AngularSpectrum(Panel):
     ) -> None:
         """`state` holds the user's fields of a frame item; None hides the user."""
         shown = levels_db is not None
-        placed = shown and bool(np.isfinite(state["aoa_deg"]))
+        placed = shown and bool(np.isfinite(measure_of(state, self._key)))
         self._curves[user].setVisible(shown)
         self._bars[user].setVisible(placed)
         self._labels[user].setVisible(placed)
@@ -60,7 +64,8 @@ class AngularSpectrum(Panel):
         if levels_db is not None:
             self._curves[user].setData(self._angles, np.maximum(levels_db, FLOOR_DB - 1))
         if placed:
-            aoa, spread = float(state["aoa_deg"]), float(np.nan_to_num(state["spread_deg"]))
+            aoa = float(measure_of(state, self._key))
+            spread = float(np.nan_to_num(state["spread_deg"]))
             across = [aoa - spread, aoa + spread, aoa, aoa]
             self._bars[user].setData(across, [1.8, 1.8, 0.8, 2.8], connect="pairs")
             self._labels[user].setText(f"{number(aoa)}°")

@@ -38,6 +38,7 @@ class Board(Display):
         self.beams = BeamPatterns(scan, link.users)
         self.cards = [UserCard(link.antennas, symbols) for _ in range(min(link.users, _MAX_CARDS))]
         self.angles = Trend("Angle", "degrees", link.users, 15)
+        self.elevations = Trend("Elevation", "degrees", link.users, 15)
         self.snrs = Trend("SNR", "dB", link.users, 5)
         self.antennas = Antennas(link.antennas)
         self.shown_users = QtWidgets.QComboBox()
@@ -53,7 +54,14 @@ class Board(Display):
         self.column.addWidget(self.status)
         self.add_row(13, (self.spectrum, 2), (self.beams, 1))
         self.add_row(10, *((card, 1) for card in self.cards))
-        self.add_row(9, (self.angles, 1), (self.snrs, 1), (self.antennas, 1))
+        self._trends = {
+            "aoa_deg": self.angles,
+            "elevation_deg": self.elevations,
+            "snr_db": self.snrs,
+        }
+        if not link._array().upright:
+            del self._trends["elevation_deg"]
+        self.add_row(9, *((trend, 1) for trend in self._trends.values()), (self.antennas, 1))
         self._show_frames()
 
     def show_reading(self, reading: Reading) -> None:
@@ -65,15 +73,17 @@ class Board(Display):
         if len(reading.frames):
             self._frames_at_s = now_s
             self._show_frames()
-            states = [self._recent.state(user) for user in range(self._link.users)]
-            for trend, key in ((self.angles, "aoa_deg"), (self.snrs, "snr_db")):
-                trend.add(now_s, [math.nan if s is None else float(s[key]) for s in states])
+            for key, trend in self._trends.items():
+                trend.add(now_s, [self._recent.measure(k, key) for k in range(self._link.users)])
         self._show_status(reading.report or {}, now_s)
 
     def _show_frames(self) -> None:
         recent = self._recent
         for user, reported in enumerate(self._reported):
-            levels_db, true_deg = recent.angular_spectrum(user), reported.get("true_aoa_deg")
+            levels_db, true_deg = (
+                recent.angular_spectrum(user),
+                reported.get(f"true_{recent.scan.key}"),
+            )
             self.spectrum.show_user(user, levels_db, recent.state(user), true_deg)
         patterns = recent.beam_patterns(self.combiner)
         self.beams.show_patterns(patterns, f"{COMBINER_NAMES[self.combiner]}; rings of 10 dB")

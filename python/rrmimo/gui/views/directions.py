@@ -27,6 +27,8 @@ class Directions(Display):
     def __init__(self, array: Array, sample_rate: float) -> None:
         super().__init__(1000, 520)
         scan = BeamScan(array)
+        self._key = scan.key
+        self._std_key = scan.key.replace("_deg", "_std_deg")
         self._sample_rate = sample_rate
         self._sample = -1
         self._row = 0
@@ -37,7 +39,8 @@ class Directions(Display):
         self._needles = [self._polar.curve(FAINT) for _ in range(_MAX_SOURCES)]
         for source, needle in enumerate(self._needles):
             needle.setPen(user_colour(source), width=2)
-        bearings = Panel(self._polar, title="Bearings", note="over a beam scan; rings of 10 dB")
+        title = "Bearings" if scan.key == "aoa_deg" else "Elevations"
+        bearings = Panel(self._polar, title=title, note="over a beam scan; rings of 10 dB")
         self.readout = label()
         self.readout.setAlignment(QtCore.Qt.AlignCenter)
         self.readout.setFixedHeight(64)
@@ -72,16 +75,18 @@ class Directions(Display):
         self._polar.trace(self._spectrum, levels_db)
         self._scroll(levels_db)
 
-        sources = [source for source in report["clusters"] if source["aoa_deg"] is not None]
+        sources = [source for source in report["clusters"] if source[self._key] is not None]
         sources = sources[:_MAX_SOURCES] if report["detected"] else []
-        self._track([source["aoa_deg"] for source in sources])
+        self._track([source[self._key] for source in sources])
         texts = []
         for index, needle in enumerate(self._needles):
             needle.setVisible(index < len(sources))
         for index, source in enumerate(sources):
             needle = self._needles[index]
-            needle.setData(*self._polar.points([source["aoa_deg"]] * 2, [FLOOR_DB, 1]))
-            angle = f'<b style="font-size: 26px">{number(source["aoa_deg"])}°</b>'
+            needle.setData(*self._polar.points([source[self._key]] * 2, [FLOOR_DB, 1]))
+            angle = f'<b style="font-size: 26px">{number(source[self._key])}°</b>'
+            if self._key == "aoa_deg" and source.get("elevation_deg") is not None:
+                angle += f" el. {number(source['elevation_deg'])}°"
             share = coloured(f"{source['power']:.0%} of the power", FAINT)
             texts.append(f"<td align=center>{coloured(angle, user_colour(index))}<br>{share}</td>")
         table = f"<table align=center cellspacing=8><tr>{''.join(texts)}</tr></table>"
@@ -89,7 +94,7 @@ class Directions(Display):
 
         facts = [f"level {number(report['power_db'])} dBFS"]
         if sources:
-            facts.append(f"strongest to within {number(report['aoa_std_deg'], '.2f')}° (RMS)")
+            facts.append(f"strongest to within {number(report[self._std_key], '.2f')}° (RMS)")
             facts.append(f"fit to the array {report['fit_quality'] or 0:.0%}")
         state = ("SIGNAL", style.GOOD) if report["detected"] else ("NO SIGNAL", style.WARNING)
         # NO SIGNAL says as much as no_direction. A faulty channel may be why there is none.

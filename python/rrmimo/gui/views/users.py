@@ -118,9 +118,12 @@ class UserCard(Panel):
             self._constellation.show_symbols(recent.constellation(user), colour)
         model = reported.get("model")
         alignment_deg = reported.get("alignment_deg")
+        elevation_deg = recent.measure(user, "elevation_deg")
+        raised_deg = reported.get("alignment_elevation_deg") or 0.0
         if alignment_deg is None and not reported.get("support") and state is not None:
             alignment_deg = float(np.nan_to_num(state["aoa_deg"]))
-        spectrum = recent.channel_spectrum(user, model, alignment_deg)
+            raised_deg = float(np.nan_to_num(elevation_deg))
+        spectrum = recent.channel_spectrum(user, model, alignment_deg, raised_deg)
         self._spectrum.show_spectrum(spectrum, reported.get("support", []), colour)
         if state is None or spectrum is None:
             self.heading.setText(f"{name} &nbsp;{coloured('absent', FAINT)}")
@@ -129,6 +132,9 @@ class UserCard(Panel):
             return
         angle = f"<b>{number(state['aoa_deg'])}°</b> ± {number(state['spread_deg'])}°"
         angle = angle if np.isfinite(state["aoa_deg"]) else coloured("no angle", FAINT)
+        if np.isfinite(elevation_deg):
+            elevation = f"el. <b>{number(elevation_deg)}°</b>"
+            angle = f"{angle} &nbsp;{elevation}" if np.isfinite(state["aoa_deg"]) else elevation
         offset = f"{number(state['cfo_hz'], '.0f')} Hz" if np.isfinite(state["cfo_hz"]) else ""
         self.heading.setText(f"{name} &nbsp;{angle} &nbsp;{coloured(offset, FAINT)}")
         figures = {"SNR": state["snr_db"], "EVM": np.nan if evm_db is None else evm_db}
