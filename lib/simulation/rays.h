@@ -1,4 +1,4 @@
-// The paper's channel: clusters of rays with random angles and gains.
+// The paper's channel: clusters of rays with random angles and gains, each cluster at its delay.
 #pragma once
 
 #include "core/geometry.h"
@@ -22,16 +22,32 @@ struct Cluster {
     double spread_deg = 0;
     double power = 1; ///< relative to the other clusters
     ClusterShape shape = ClusterShape::uniform;
+    double delay_s = 0;
+    double elevation_deg = 0;
+    double elevation_spread_deg = 0; ///< of the same shape as spread_deg, and independent of it
 };
 
 struct Ray {
     double aoa_deg;
+    double elevation_deg;
     cf32 gain;
     double doppler; ///< fraction of the maximum Doppler shift, from -1 to 1
 };
 
-/// Replaces `rays` with a new draw, of mean total power 1.
+/// Replaces `rays` with a new draw, of mean total power 1, cluster after cluster. Delays do not
+/// change the draw, and only a spread in elevation takes further random numbers.
 void draw_rays(std::span<const Cluster> clusters, Random& random, std::vector<Ray>& rays);
+
+/// The rays of a draw that arrive together.
+struct Tap {
+    double delay_s = 0;
+    std::size_t first = 0, count = 0;
+
+    std::span<const Ray> of(std::span<const Ray> rays) const { return rays.subspan(first, count); }
+};
+
+/// One tap for each run of clusters with the same delay. With no clusters, one tap with no rays.
+std::vector<Tap> taps_of(std::span<const Cluster> clusters);
 
 /// Adds up rays at the antennas.
 class RaySum
@@ -46,7 +62,15 @@ public:
 
 private:
     std::vector<float> x_, y_;
-    std::vector<Wave> waves_;
+    std::vector<double> heights_;
+    std::vector<Wave> waves_, raised_;
+    std::vector<float> per_z_; ///< each wave's cycles per wavelength of height
 };
+
+/// Writes channels[snapshot][subcarrier][antenna], with the rays drawn anew for each snapshot.
+/// No subcarriers gives channels[snapshot][antenna], the response at the centre of the band.
+void draw_channels(const Geometry& geometry, std::span<const Cluster> clusters,
+                   std::span<const double> subcarriers_hz, std::uint64_t seed,
+                   std::span<cf32> channels);
 
 } // namespace gr::rrmimo

@@ -17,26 +17,25 @@ constexpr double max_drift = 5e-4;
 Simulator::Simulator(std::shared_ptr<const Waveform> waveform, const Geometry& geometry,
                      Scene scene)
     : waveform_(std::move(waveform)), layout_(waveform_->layout(geometry.antennas())),
-      ray_sum_(geometry), symbols_(layout_.users), rays_(layout_.users),
-      channels_(layout_.users, layout_.antennas),
-      streams_(layout_.users + max_tones, (piece_symbols + 1) * waveform_->samples_per_symbol),
+      scene_(std::move(scene)), arrivals_(arrivals_of(scene_)), ray_sum_(geometry),
+      symbols_(layout_.users), rays_(layout_.users), channels_(arrivals_.size(), layout_.antennas),
+      streams_(arrivals_.size() + max_tones, (piece_symbols + 1) * waveform_->samples_per_symbol),
       scratch_(1, piece_symbols + 4 * waveform_->pulse_reach()),
-      weights_(layout_.antennas * (layout_.users + max_tones)), piece_(layout_.antennas)
+      weights_(layout_.antennas * (arrivals_.size() + max_tones)), piece_(layout_.antennas)
 {
     const std::size_t payload_length = waveform_->payload_length();
-    require(scene.users.size() == layout_.users && scene.antennas.size() == layout_.antennas &&
-                scene.tones.size() <= max_tones && std::abs(scene.drift) < max_drift,
+    require(scene_.users.size() == layout_.users && scene_.antennas.size() == layout_.antennas &&
+                scene_.tones.size() <= max_tones && std::abs(scene_.drift) < max_drift,
             "the scene's users, antennas, tones or clock drift do not fit the link");
-    for (const auto& user : scene.users) {
+    for (const auto& user : scene_.users) {
         require(!user.payload.empty() && user.payload.size() % payload_length == 0 &&
                     user.channels.size() % layout_.antennas == 0 &&
                     user.channels.empty() != user.clusters.empty(),
                 "a user needs whole frames of payload, and either clusters or channels");
     }
-    for (const auto& tone : scene.tones) {
+    for (const auto& tone : scene_.tones) {
         require(tone.amplitudes.size() == layout_.antennas, "a tone needs one value per antenna");
     }
-    scene_ = std::move(scene);
     runs_.reserve(scene_.overflows.size() + 1);
     for (int k = 0; k < waveform_->users; ++k) {
         modulators_.push_back(waveform_->modulator(k));
@@ -46,6 +45,17 @@ Simulator::Simulator(std::shared_ptr<const Waveform> waveform, const Geometry& g
             symbols_[k].insert(symbols_[k].end(), frame.begin(), frame.end());
         }
     }
+}
+
+std::vector<Simulator::Arrival> Simulator::arrivals_of(const Scene& scene)
+{
+    std::vector<Arrival> arrivals;
+    for (std::size_t k = 0; k < scene.users.size(); ++k) {
+        for (const Tap& tap : taps_of(scene.users[k].clusters)) {
+            arrivals.push_back({k, tap});
+        }
+    }
+    return arrivals;
 }
 
 std::int64_t Simulator::frame_start(std::int64_t index) const
@@ -85,16 +95,20 @@ void Simulator::draw()
             Random random = Random(scene_.seed).fork(k + 1).fork(user.block_fading ? frame : 0);
             draw_rays(user.clusters, random, rays_[k]);
         }
-        channel(k, frame_start(frame), channels_[k]);
+    }
+    for (std::size_t i = 0; i < arrivals_.size(); ++i) {
+        const auto& [k, tap] = arrivals_[i];
+        channel(k, tap.of(rays_[k]), frame_start(frame), channels_[i]);
     }
 }
 
-void Simulator::channel(std::size_t k, double time, std::span<cf32> out) const
+void Simulator::channel(std::size_t k, std::span<const Ray> rays, double time,
+                        std::span<cf32> out) const
 {
     const SimulatedUser& user = scene_.users[k];
     if (user.channels.empty()) {
         const double elapsed = time - scene_.start;
-        ray_sum_.channel(rays_[k], user.sweep_deg * elapsed, user.doppler * elapsed, out);
+        ray_sum_.channel(rays, user.sweep_deg * elapsed, user.doppler * elapsed, out);
     } else {
         const std::size_t frame = std::clamp<std::int64_t>(index_, 0, frames_ - 1);
         std::copy_n(&user.channels[frame * out.size() % user.channels.size()], out.size(),
@@ -105,8 +119,11 @@ void Simulator::channel(std::size_t k, double time, std::span<cf32> out) const
     }
 }
 
-void Simulator::shape(std::size_t k, std::int64_t time, double extra_delay, std::span<cf32> samples)
+void Simulator::shape(const Arrival& arrival, std::int64_t time, double antenna_delay,
+                      std::span<cf32> samples)
 {
+    const std::size_t k = arrival.user;
+    const double extra_delay = antenna_delay + arrival.tap.delay_s * waveform_->sample_rate;
     const SimulatedUser& user = scene_.users[k];
     const double sps = waveform_->samples_per_symbol;
     // The timing is exact at the middle symbol.
@@ -132,30 +149,32 @@ void Simulator::shape(std::size_t k, std::int64_t time, double extra_delay, std:
     modulators_[k]->shape(symbols, symbol_time(user, middle) + extra_delay - time - half * sps,
                           samples);
     if (user.frequency != 0) {
-        simd::rotate(samples.data(), phasor(user.frequency * (time - extra_delay)), user.frequency,
-                     samples);
+        // The phase that a tap's delay gives the carrier is part of its rays' random gains.
+        simd::rotate(samples.data(), phasor(user.frequency * (time - antenna_delay)),
+                     user.frequency, samples);
     }
 }
 
 void Simulator::render_piece(std::int64_t time, std::size_t length)
 {
-    const std::size_t users = layout_.users;
-    const std::size_t inputs = users + scene_.tones.size();
-    for (std::size_t k = 0; k < users; ++k) {
+    const std::size_t arrivals = arrivals_.size();
+    const std::size_t inputs = arrivals + scene_.tones.size();
+    for (std::size_t i = 0; i < arrivals; ++i) {
+        const auto& [k, tap] = arrivals_[i];
         if (scene_.users[k].varies()) {
-            channel(k, time + length / 2.0, channels_[k]);
+            channel(k, tap.of(rays_[k]), time + length / 2.0, channels_[i]);
         }
         for (std::size_t m = 0; m < layout_.antennas; ++m) {
-            weights_[m * inputs + k] = channels_[k][m];
+            weights_[m * inputs + i] = channels_[i][m];
         }
     }
     for (std::size_t j = 0; j < scene_.tones.size(); ++j) {
         const SimulatedTone& tone = scene_.tones[j];
-        const auto wave = streams_[users + j].first(length);
+        const auto wave = streams_[arrivals + j].first(length);
         std::fill(wave.begin(), wave.end(), cf32(1));
         simd::rotate(wave.data(), phasor(tone.frequency * time), tone.frequency, wave);
         for (std::size_t m = 0; m < layout_.antennas; ++m) {
-            weights_[m * inputs + users + j] = tone.amplitudes[m];
+            weights_[m * inputs + arrivals + j] = tone.amplitudes[m];
         }
     }
     // Adjacent antennas with the same delay, usually all of them, share the users' waveforms.
@@ -164,8 +183,8 @@ void Simulator::render_piece(std::int64_t time, std::size_t length)
         while (last < layout_.antennas && scene_.antennas[last].delay == delay) {
             ++last;
         }
-        for (std::size_t k = 0; k < users; ++k) {
-            shape(k, time, delay, streams_[k].first(length));
+        for (std::size_t i = 0; i < arrivals; ++i) {
+            shape(arrivals_[i], time, delay, streams_[i].first(length));
         }
         for (std::size_t m = first; m < last; m += antennas_at_once) {
             render_antennas(m, std::min(last, m + antennas_at_once), time, length);
@@ -176,7 +195,7 @@ void Simulator::render_piece(std::int64_t time, std::size_t length)
 void Simulator::render_antennas(std::size_t first, std::size_t last, std::int64_t time,
                                 std::size_t length)
 {
-    const std::size_t inputs = layout_.users + scene_.tones.size();
+    const std::size_t inputs = arrivals_.size() + scene_.tones.size();
     simd::combine(&weights_[first * inputs], streams_.first(inputs),
                   std::span(piece_).subspan(first, last - first), length);
     for (std::size_t m = first; m < last; ++m) {
@@ -278,7 +297,7 @@ void Simulator::describe(const FrameItem& item) const
         const double time =
             symbol_time(user, index_ * waveform_->frame_length + waveform_->pilot_centre());
         const double channel_time = user.varies() ? time : start;
-        channel(k, channel_time, item.z(k));
+        channel(k, rays_[k], channel_time, item.z(k));
         simd::rotate(item.z(k).data(), phasor(user.frequency * time), 0, item.z(k));
         std::copy_n(item.z(k).begin(), layout_.antennas, item.channel(k).begin());
 

@@ -9,8 +9,8 @@
 namespace gr::rrmimo
 {
 
-// Times are in samples and frequencies in cycles per sample. python/rrmimo/simulation/scene.py
-// checks the values and fills these in.
+// Times are in samples, but for a cluster's delay, and frequencies in cycles per sample.
+// python/rrmimo/simulation/scene.py checks the values and fills these in.
 
 struct SimulatedUser {
     std::vector<Cluster> clusters;
@@ -85,17 +85,27 @@ public:
     /// Writes that frame's runs, one after the other. `out` needs room for the whole frame.
     void render(std::int64_t index, std::int64_t frames, MutableRows out);
 
-    /// Writes what a perfect receiver would know of the frame that was last rendered.
+    /// Writes what a perfect receiver would know of the frame that was last rendered. A user's
+    /// channel is its response at the centre of the band: the sum of all its taps.
     void describe(const FrameItem& item) const;
 
 private:
+    /// One user's signal at one delay. A flat channel has one.
+    struct Arrival {
+        std::size_t user;
+        Tap tap;
+    };
+
+    static std::vector<Arrival> arrivals_of(const Scene& scene);
     std::int64_t frame_start(std::int64_t index) const;
     /// When the user's symbol, counted from frame 0, peaks.
     double symbol_time(const SimulatedUser& user, double symbol) const;
     bool sends(const SimulatedUser& user, std::int64_t frame) const;
     void draw();
-    void channel(std::size_t user, double time, std::span<cf32> out) const;
-    void shape(std::size_t user, std::int64_t time, double extra_delay, std::span<cf32> samples);
+    void channel(std::size_t user, std::span<const Ray> rays, double time,
+                 std::span<cf32> out) const;
+    void shape(const Arrival& arrival, std::int64_t time, double antenna_delay,
+               std::span<cf32> samples);
     void render_piece(std::int64_t time, std::size_t length);
     void render_antennas(std::size_t first, std::size_t last, std::int64_t time,
                          std::size_t length);
@@ -104,12 +114,15 @@ private:
     std::shared_ptr<const Waveform> waveform_;
     FrameLayout layout_;
     Scene scene_;
+    std::vector<Arrival> arrivals_;
     std::vector<std::unique_ptr<Modulator>> modulators_;
     mutable RaySum ray_sum_;
     std::int64_t index_ = 0, frames_ = 0;
     std::vector<std::vector<cf32>> symbols_; ///< each user's loop of frames
     std::vector<std::vector<Ray>> rays_;
-    RowMatrix channels_, streams_, scratch_;
+    RowMatrix channels_; ///< a row per arrival
+    RowMatrix streams_;  ///< a row per arrival, then per tone
+    RowMatrix scratch_;
     std::vector<cf32> weights_;
     std::vector<cf32*> piece_;
     std::vector<Run> runs_;

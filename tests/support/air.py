@@ -68,6 +68,13 @@ def line_of_sight(antennas, aoa_deg):
     return np.exp(-1j * np.pi * np.outer(np.sin(np.radians(aoa_deg)), np.arange(antennas)))
 
 
+def plane_wave(array, aoa_deg, elevation_deg):
+    """(..., antennas)."""
+    aoa, elevation = np.radians(aoa_deg)[..., None], np.radians(elevation_deg)[..., None]
+    level = array.positions[:, 1] * np.cos(aoa) - array.positions[:, 0] * np.sin(aoa)
+    return np.exp(2j * np.pi * (level * np.cos(elevation) + array.heights * np.sin(elevation)))
+
+
 def mmse_evm_db(channels, noise_var=1.0):
     """Of each user after unbiased MMSE combining, from channels (..., users, antennas)."""
     gram = channels.conj() @ np.swapaxes(channels, -1, -2) / noise_var

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._native import simulation as native
 from ..core.array import MAX_ANTENNAS, Array
@@ -12,8 +12,11 @@ from ..core.checks import check_choice, check_count, check_number, check_positiv
 
 MAX_CLUSTERS = 256
 MAX_SEED = 2**64 - 1
+MAX_DELAY_S = 1.0  # far beyond any radio echo, and below a delay that was meant as nanoseconds
 _MAX_VALUES = 2**28
 _LAPLACIAN_REACH = 20  # scale lengths; the power beyond is 2e-9
+_NEGLIGIBLE_POWER = 1e-7  # of a cluster, that its quadrature may leave out: a float's precision
+_RAYS_AT_ONCE = 4096  # bounds the memory that their steering vectors take
 
 
 @dataclass(frozen=True)
@@ -23,24 +26,43 @@ class Cluster:
     spread_deg: the half-width of a uniform cluster; for any shape, the RMS width times sqrt(3).
     power: relative to the channel's other clusters; the total is scaled to 1.
     shape: "uniform", "laplacian", or "direct" for a single ray that does not fade.
+    delay_s: of all its rays, from -1 to 1. It gives the subcarrier at f exp(-j 2 pi f delay_s).
+    elevation_deg: the mean angle above the x-y plane.
+    elevation_spread_deg: as `spread_deg`, and of the same shape. A ray's offsets in azimuth and
+        in elevation are independent.
     """
 
     aoa_deg: float
     spread_deg: float = 0.0
     power: float = 1.0
     shape: str = "uniform"
+    delay_s: float = 0.0
+    elevation_deg: float = 0.0
+    elevation_spread_deg: float = 0.0
 
     def __post_init__(self) -> None:
         check_number("aoa_deg", self.aoa_deg, -360, 360)
         check_number("spread_deg", self.spread_deg, 0, 180)
         check_positive("power", self.power)
         check_choice("shape", self.shape, native.ClusterShape.__members__)
-        if self.shape == "direct" and self.spread_deg:
-            raise ValueError("a direct ray has no spread_deg")
+        check_number("delay_s", self.delay_s, -MAX_DELAY_S, MAX_DELAY_S)
+        check_number("elevation_deg", self.elevation_deg, -90, 90)
+        check_number("elevation_spread_deg", self.elevation_spread_deg, 0, 90)
+        for name in ("spread_deg", "elevation_spread_deg"):
+            if self.shape == "direct" and getattr(self, name):
+                raise ValueError(f"a direct ray has no {name}")
 
     def _kernel(self) -> native.Cluster:
         shape = native.ClusterShape.__members__[self.shape]
-        return native.Cluster(self.aoa_deg, self.spread_deg, self.power, shape)
+        return native.Cluster(
+            self.aoa_deg,
+            self.spread_deg,
+            self.power,
+            shape,
+            self.delay_s,
+            self.elevation_deg,
+            self.elevation_spread_deg,
+        )
 
 
 def as_clusters(clusters: Cluster | Sequence[Cluster]) -> tuple[Cluster, ...]:
@@ -53,44 +75,86 @@ def as_clusters(clusters: Cluster | Sequence[Cluster]) -> tuple[Cluster, ...]:
 
 
 def draw_channels(
-    array: Array, clusters: Cluster | Sequence[Cluster], snapshots: int, seed: int = 0
+    array: Array,
+    clusters: Cluster | Sequence[Cluster],
+    snapshots: int,
+    seed: int = 0,
+    subcarriers_hz: ArrayLike | None = None,
 ) -> NDArray[np.complex64]:
     """(snapshots, antennas) channels of mean power 1, with the rays drawn anew for each.
+
+    With `subcarriers_hz`, counted from the centre of the band, they are (snapshots, subcarriers,
+    antennas). Without, they are the channels at the centre, on which delays have no effect.
 
     The same `seed` gives the same channels, so two calls with the default are not independent.
     Give each user, trial or training set a seed of its own, from 0 to 2**64 - 1.
     """
-    check_count("snapshots", snapshots, 1, _MAX_VALUES // array.antennas)
+    frequencies = np.zeros(0) if subcarriers_hz is None else _frequencies(subcarriers_hz, array)
+    check_count("snapshots", snapshots, 1, _MAX_VALUES // array.antennas // (len(frequencies) or 1))
     check_count("seed", seed, 0, MAX_SEED)
     kernels = [cluster._kernel() for cluster in as_clusters(clusters)]
-    return native.draw_channels(array._kernel(), kernels, snapshots, seed)
+    return native.draw_channels(array._kernel(), kernels, snapshots, seed, frequencies)
+
+
+def _frequencies(subcarriers_hz: ArrayLike, array: Array) -> NDArray[np.float64]:
+    given = np.asarray(subcarriers_hz)
+    if given.ndim != 1:
+        raise ValueError(f"subcarriers_hz must have shape (subcarriers,), not {given.shape}")
+    if given.dtype.kind not in "iuf" or not np.isfinite(given).all():
+        raise ValueError("subcarriers_hz must be finite real numbers")
+    most = _MAX_VALUES // max(array.antennas, MAX_CLUSTERS)
+    check_count("the number of subcarriers", len(given), 1, most)
+    return given.astype(np.float64)
 
 
 def ensemble_covariance(
     array: Array, clusters: Cluster | Sequence[Cluster]
 ) -> NDArray[np.complex128]:
-    """E[h h^H] over all draws of the rays: (antennas, antennas), with ones on the diagonal."""
+    """E[h h^H] over all draws of the rays: (antennas, antennas), with ones on the diagonal.
+
+    It is the same on every subcarrier. A spread in both azimuth and elevation needs a double
+    integral, which takes seconds for a CDL profile on 64 antennas.
+    """
     listed = as_clusters(clusters)
     total = sum(cluster.power for cluster in listed)
-    aperture = float(np.hypot(*np.ptp(array.positions, axis=0)))
     covariance = np.zeros((array.antennas, array.antennas), np.complex128)
     for cluster in listed:
-        offsets, weights = _quadrature(cluster, aperture)
-        for first in range(0, len(offsets), 4096):
-            part = slice(first, first + 4096)
-            rays = array.steering(cluster.aoa_deg + offsets[part]).astype(np.complex128)
+        aoa_deg, elevation_deg, weights = _directions(cluster, array)
+        for first in range(0, len(weights), _RAYS_AT_ONCE):
+            part = slice(first, first + _RAYS_AT_ONCE)
+            rays = _steering(array, aoa_deg[part], elevation_deg[part])
             covariance += cluster.power / total * (rays.T * weights[part]) @ rays.conj()
     return covariance
 
 
+def _steering(
+    array: Array, aoa_deg: NDArray[np.float64], elevation_deg: NDArray[np.float64]
+) -> NDArray[np.complex128]:
+    aoa, level = np.radians(aoa_deg), np.cos(np.radians(elevation_deg))
+    towards = [-np.sin(aoa) * level, np.cos(aoa) * level, np.sin(np.radians(elevation_deg))]
+    cycles = np.column_stack(towards) @ np.column_stack([array.positions, array.heights]).T
+    return np.asarray(np.exp(2j * np.pi * cycles))
+
+
+def _directions(cluster: Cluster, array: Array) -> tuple[NDArray[np.float64], ...]:
+    """Azimuths, elevations, and weights that integrate over the cluster's density."""
+    width = float(np.hypot(*np.ptp(array.positions, axis=0)))
+    across, across_weights = _quadrature(cluster.shape, cluster.spread_deg, width)
+    aperture = float(np.hypot(width, np.ptp(array.heights)))
+    up, up_weights = _quadrature(cluster.shape, cluster.elevation_spread_deg, aperture)
+    weights = np.outer(across_weights, up_weights)
+    i, j = np.nonzero(weights > _NEGLIGIBLE_POWER / weights.size)
+    return cluster.aoa_deg + across[i], cluster.elevation_deg + up[j], weights[i, j]
+
+
 def _quadrature(
-    cluster: Cluster, aperture: float
+    shape: str, spread_deg: float, aperture: float
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Angles from the mean, and weights that integrate over the cluster's density."""
-    if cluster.spread_deg == 0:
+    """Offsets from the mean of one angle, and weights that integrate over their density."""
+    if spread_deg == 0:
         return np.zeros(1), np.ones(1)
-    scale = cluster.spread_deg / np.sqrt(6) if cluster.shape == "laplacian" else np.inf
-    reach = _LAPLACIAN_REACH * scale if cluster.shape == "laplacian" else cluster.spread_deg
+    scale = spread_deg / np.sqrt(6) if shape == "laplacian" else np.inf
+    reach = _LAPLACIAN_REACH * scale if shape == "laplacian" else spread_deg
     # Gauss-Legendre quadrature: 16 points suffice for a panel with up to three phase cycles.
     panels = 2 + int(np.radians(reach) * aperture / 3)
     nodes, gauss = np.polynomial.legendre.leggauss(16)  # type: ignore[no-untyped-call, unused-ignore]

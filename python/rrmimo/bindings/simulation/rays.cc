@@ -10,22 +10,22 @@ void bind_rays(py::module_ module)
         .value("uniform", ClusterShape::uniform)
         .value("laplacian", ClusterShape::laplacian)
         .value("direct", ClusterShape::direct);
-    py::class_<Cluster>(module, "Cluster").def(py::init<double, double, double, ClusterShape>());
+    py::class_<Cluster>(module, "Cluster")
+        .def(py::init<double, double, double, ClusterShape, double, double, double>());
 
     module.def("draw_channels", [](const Geometry& geometry, const std::vector<Cluster>& clusters,
-                                   py::ssize_t snapshots, std::uint64_t seed) {
-        const py::ssize_t antennas = geometry.antennas();
-        NdArray<cf32> channels({snapshots, antennas});
+                                   py::ssize_t snapshots, std::uint64_t seed,
+                                   const NdArray<double>& subcarriers_hz) {
+        std::vector<py::ssize_t> shape{snapshots, geometry.antennas()};
+        if (subcarriers_hz.size() > 0) {
+            shape.insert(shape.begin() + 1, subcarriers_hz.size());
+        }
+        NdArray<cf32> channels(shape);
         const auto out = mutable_view(channels);
+        const auto frequencies = view(subcarriers_hz);
         {
             const py::gil_scoped_release unlocked;
-            Random random = Random(seed).fork(0);
-            RaySum sum(geometry);
-            std::vector<Ray> rays;
-            for (py::ssize_t i = 0; i < snapshots; ++i) {
-                draw_rays(clusters, random, rays);
-                sum.channel(rays, 0, 0, out.subspan(i * antennas, antennas));
-            }
+            draw_channels(geometry, clusters, frequencies, seed, out);
         }
         return channels;
     });
