@@ -3,6 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sigmf
+from gnuradio.rrmimo import Cluster, User
+from gnuradio.rrmimo.cli.scene import moved
 
 from support.recordings import grid_samples
 
@@ -75,3 +77,63 @@ def test_a_conversion_says_so_when_it_has_to_assume_the_rate(rrmimo):
     np.save("a.npy", np.ones((2, 100), np.complex64))
     assert rrmimo.json("record a.npy --out b")["warning_codes"] == ["rate_assumed"]
     assert rrmimo.json("record a.npy --rate 2M --out c")["warnings"] == []
+
+
+def test_the_delay_spread_and_elevation_asked_for_are_in_the_samples(rrmimo):
+    line = "simulate --aoa 20 --spread 0 --elevation 60 --snr 80 --frames 60 --rate 20M"
+    (user,) = rrmimo.json(f"{line} --delay-spread 150ns --out echoes")["users"]
+    assert (user["elevation_deg"], user["delay_spread_s"]) == pytest.approx((60, 150e-9))
+    assert "delay spread" not in rrmimo.ok(f"{line} --out flat")
+    flat, echoes = (
+        np.fromfile(f"{name}.sigmf-data", np.complex64).reshape(-1, 8)
+        for name in ("flat", "echoes")
+    )
+    step = np.angle(np.vdot(echoes[:, :-1], echoes[:, 1:]))
+    assert step == pytest.approx(-np.pi * np.sin(np.radians(20)) / 2, abs=1e-3)
+    # In each frame the echoes' response over frequency is the ratio of the two spectra.
+    spectra = [
+        np.fft.fft(x[: 60 * 2048, 0].reshape(60, -1) * np.hanning(2048)) for x in (echoes, flat)
+    ]
+    response = (spectra[0] * spectra[1].conj())[:, :400].reshape(60, 25, 16).sum(2)
+    response /= (abs(spectra[1][:, :400]) ** 2).reshape(60, 25, 16).sum(2)
+    lag_hz = 3 * 16 * 20e6 / 2048
+    change = np.mean(abs(response[:, 3:] - response[:, :-3]) ** 2) / np.mean(abs(response) ** 2)
+    later = np.vdot(response[:, :-3], response[:, 3:])
+    assert np.angle(later) < 0
+    # To second order, the change over a lag is (2 pi lag)^2 times the mean square delay.
+    mean_s = -np.angle(later) / (2 * np.pi * lag_hz)
+    assert np.sqrt(change / (2 * np.pi * lag_hz) ** 2 - mean_s**2) == pytest.approx(
+        150e-9, rel=0.15
+    )
+
+
+def test_a_cdl_profile_is_described_by_its_strongest_cluster(rrmimo):
+    line = "simulate --cdl a,D --aoa 10,-20 --frames 1 --rate 20M"
+    users = rrmimo.json(f"{line} --delay-spread 0.1us,30n --out wide")["users"]
+    found = [
+        [user[key] for key in ("aoa_deg", "elevation_deg", "delay_spread_s")] for user in users
+    ]
+    assert np.array(found) / [[5.8, -3.2, 100e-9], [-20, -8.5, 30e-9]] == pytest.approx(1, rel=0.01)
+    flat = rrmimo.json(f"{line} --out flat")["users"][0]
+    assert (flat["elevation_deg"], flat["delay_spread_s"]) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--delay-spread 100", "write it as in 100ns"),
+        ("--delay-spread 1ms", "the limit is one frame"),
+        ("--delay-spread 1n,2n --users 3", "--delay-spread needs 3 values"),
+        ("--cdl F", "one of A, B, C, D, E"),
+        ("--cdl A --elevation 5", "drop --elevation"),
+        ("--elevation 100", "elevation_deg must be from -90 to 90"),
+    ],
+)
+def test_delays_and_elevations_that_do_not_fit_are_refused(rrmimo, flags, cause):
+    assert cause in rrmimo.error(f"simulate {flags} --out x")
+
+
+def test_the_windows_sliders_turn_a_users_clusters_and_keep_their_delays():
+    user = User([Cluster(170, 3, 0.5, delay_s=1e-7, elevation_deg=9), Cluster(10, 5)])
+    assert moved(user, 30, 5) == [Cluster(-170, 3, 0.5, "uniform", 1e-7, 9), Cluster(30, 5)]
+    assert moved(user, 10, 0)[0] == Cluster(170, 0, 0.5, "direct", 1e-7, 9)

@@ -31,6 +31,60 @@ def test_offsets_in_time_and_frequency_are_those_asked_for():
     assert air.evm_db(made.samples[1], 1j * 10 ** (-6 / 20) * late) < -50
 
 
+@pytest.mark.parametrize("doppler_hz", [0, 1e-6])
+def test_each_cluster_arrives_from_its_own_direction_at_its_own_delay(doppler_hz):
+    link = Link(Array.panel(2, 3), users=2, sample_rate=20e6)
+    paths = [  # user, azimuth, elevation, delay in seconds, share of the user's power
+        (0, 20, 10, 0, 0.5),
+        (0, -35, -25, 137e-9, 0.3),
+        (0, 60, 40, 61.234e-6, 0.2),
+        (1, 5, 55, -80e-9, 0.6),
+        (1, -60, 0, -80e-9, 0.4),
+    ]
+    users = [
+        User(
+            [Cluster(a, 0, p, "direct", t, e) for k, a, e, t, p in paths if k == user],
+            snr_db=150,
+            doppler_hz=doppler_hz,
+            delay_symbols=0.7 * user,
+        )
+        for user in range(2)
+    ]
+    made = simulate(link, Scene(users, noise_db=-150, cfo_hz=3e4, clock_ppm=5), 3)
+    length, expected = made.samples.shape[1], []
+    for user, aoa_deg, elevation_deg, delay_s, _ in paths:
+        sent = air.frame_symbols(user, np.tile(rrmimo.known_symbols(link, user), 3))
+        late = air.waveform(sent, length, delay=0.7 * user + delay_s * 10e6, ppm=5, cfo=3e-3)
+        expected.append(np.outer(air.plane_wave(link.array, aoa_deg, elevation_deg), late))
+    # Only each ray's phase is random.
+    columns = np.reshape(expected, (len(paths), -1)).T
+    gains = np.linalg.lstsq(columns, made.samples.ravel(), rcond=None)[0]
+    assert air.evm_db(made.samples.ravel(), columns @ gains) < -50
+    assert abs(gains) ** 2 == pytest.approx([path[4] for path in paths], rel=1e-3)
+
+    centre = gains[:3] @ [air.plane_wave(link.array, *path[1:3]) for path in paths[:3]]
+    pilots_s = (6 + 63 / 2) / 10e6
+    true = made.truth["channel"][0, 0] * np.exp(-2j * np.pi * 3e4 * pilots_s)
+    assert true == pytest.approx(centre, abs=2e-3)
+
+
+def test_delays_that_the_source_cannot_give_are_refused():
+    def source(link, delays_s):
+        user = User([Cluster(0, delay_s=delay_s) for delay_s in delays_s])
+        return rrmimo.channel_source(link, Scene([user] * link.users))
+
+    with pytest.raises(
+        ValueError, match=r"delay of -0\.003 s, and the limit is one frame, 0\.00205"
+    ):
+        source(LINK, [0, -3e-3])
+    with pytest.raises(ValueError, match="2304 delays in all, and the limit is 2048"):
+        source(Link(Array.ula(9), users=9), np.arange(256) * 1e-9)
+    unshaped = Link(Array.ula(4), samples_per_symbol=1, sample_rate=3e6)
+    source(unshaped, [0, 7e-6, 1 / 3e6])
+    with pytest.raises(ValueError, match="need 2 or more samples per symbol"):
+        source(unshaped, [0, 1e-7])
+
+
 def test_antenna_faults_do_what_they_say():
     faults = [AntennaFault(0, dead=True), AntennaFault(1, mirrored=True)]
     samples = one_user(

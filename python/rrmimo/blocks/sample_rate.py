@@ -206,7 +206,8 @@ class channel_source(_FrameOutput):
     scene: by default `Scene.default(link)`.
     frames: how many to send; by default there is no end.
     truth: adds a last output with one item of `frame_dtype(link)` per frame, which holds the true
-        channels, angles and offsets.
+        channels, angles and offsets. Where clusters have delays, the true channel is the response
+        at the centre of the user's band.
     threads: as for `beamformer`.
     """
 

@@ -1,7 +1,7 @@
 """Flags that describe a simulated scene, and the source that plays it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,16 +9,18 @@ from typing import Any
 
 import click
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..blocks.sample_rate import channel_source
 from ..config.arrays import count_antennas, parse_array_spec
 from ..config.settings import resolve
+from ..core.checks import check_choice
 from ..core.quantities import DECIBELS, DEGREES, FREQUENCY, NUMBER, PPM, Kind, parse_count
 from ..core.warnings import Notice
 from ..files.arrays import open_arrays
 from ..files.snapshots import Snapshots
-from ..simulation import AntennaFault, Cluster, Scene, User
+from ..simulation import AntennaFault, Cluster, Scene, User, cdl
+from ..simulation.cdl_profiles import MAX_DELAY_SPREAD_S, PROFILES
 from ..simulation.clusters import as_clusters
 from ..waveforms.link import Link
 from . import inputs, options
@@ -27,6 +29,15 @@ from .command import PATH, Parsed, stack
 _MAX_MEASURED_VALUES = 1 << 24
 _FAULT_SWITCHES = ("dead", "mirrored")
 _FAULT_VALUES = ("gain_db", "phase_deg", "delay_samples", "noise_db", "cfo_hz", "clip")
+_DELAY = Kind(
+    {"": 1.0, "s": 1.0, "ms": 1e-3}
+    | dict.fromkeys(("u", "us", "μs"), 1e-6)
+    | dict.fromkeys(("n", "ns"), 1e-9),
+    "a delay such as 100ns or 1.5us",
+)
+# An exponential power delay profile, in even steps of 3 dB down to 21 dB below the first.
+_ECHO_POWERS = 0.5 ** np.arange(8)
+_CLUSTER_KEYS = ("aoa_deg", "spread_deg", "elevation_deg", "delay_spread_s", "cdl")
 
 
 def _fields(form: str, *parsers: Callable[[str], Any]) -> Parsed:
@@ -52,12 +63,23 @@ def _fault(text: str) -> AntennaFault:
     return AntennaFault(parse_count(antenna), **settings)
 
 
-def _per_user(unit: str, kind: Kind) -> Parsed:
+def _delay_spread(text: str) -> float:
+    if not 0 <= (seconds := _DELAY.parse(text)) <= MAX_DELAY_SPREAD_S:
+        raise ValueError(f"{text} is not from 0 to {MAX_DELAY_SPREAD_S:g} s; write it as in 100ns")
+    return seconds
+
+
+def _profile(text: str) -> str:
+    check_choice("the profile", name := text.strip().upper(), PROFILES)
+    return name
+
+
+def _per_user(unit: str, parse: Callable[[str], Any]) -> Parsed:
     """The type of an option with a value per user. Only these options give a list."""
-    return Parsed(f"{unit},...", lambda text: [kind.parse(item) for item in text.split(",")])
+    return Parsed(f"{unit},...", lambda text: [parse(item) for item in text.split(",")])
 
 
-_ANGLES, _HERTZ = _per_user("deg", DEGREES), _per_user("hz", FREQUENCY)
+_ANGLES, _HERTZ = _per_user("deg", DEGREES.parse), _per_user("hz", FREQUENCY.parse)
 _COUNT, _LEVEL = Parsed("n", parse_count), Parsed("db", DECIBELS.parse)
 _scene_flag = options.group("scene", "Simulated scene (a list has one value, or one per user)")
 scene = stack(
@@ -68,7 +90,23 @@ scene = stack(
         _ANGLES,
         "spread_deg",
     ),
-    _scene_flag("--snr", "SNR per antenna and symbol.", _per_user("db", DECIBELS), "snr_db"),
+    _scene_flag(
+        "--elevation", "Angles above the horizontal.  [default: 0]", _ANGLES, "elevation_deg"
+    ),
+    _scene_flag(
+        "--delay-spread",
+        "RMS delay spreads, such as 100ns: of the --cdl profile, or else of echoes that decay "
+        "exponentially.  [default: a flat channel]",
+        _per_user("time", _delay_spread),
+        "delay_spread_s",
+    ),
+    _scene_flag(
+        "--cdl",
+        "3GPP profiles, A to E, turned by --aoa. With --delay-spread they keep their delays and "
+        "elevations.",
+        _per_user("profile", _profile),
+    ),
+    _scene_flag("--snr", "SNR per antenna and symbol.", _per_user("db", DECIBELS.parse), "snr_db"),
     _scene_flag(
         "--doppler", "Maximum Doppler shifts.  [default: block fading]", _HERTZ, "doppler_hz"
     ),
@@ -87,7 +125,7 @@ _repeated = partial(_impair, multiple=True)
 impairments = stack(
     _impair("--start", "Samples of noise before the first frame.", _COUNT, "start_samples"),
     _impair("--cfo", "Carrier frequency offsets.", _HERTZ, "cfo_hz"),
-    _impair("--delay", "Delays in symbols.", _per_user("x", NUMBER), "delay_symbols"),
+    _impair("--delay", "Delays in symbols.", _per_user("x", NUMBER.parse), "delay_symbols"),
     _impair(
         "--clock-offset",
         "Error of the receiver's sample clock.",
@@ -165,14 +203,56 @@ def cluster_at(aoa_deg: float, spread_deg: float) -> Cluster:
     return Cluster(aoa_deg, spread_deg, shape="uniform" if spread_deg else "direct")
 
 
+def moved(user: User, aoa_deg: float, spread_deg: float) -> list[Cluster]:
+    """The user's clusters, turned to put the strongest at `aoa_deg`; a new spread is for all."""
+    clusters = as_clusters(user.clusters)
+    strongest, placed = _strongest(clusters), cluster_at(aoa_deg, spread_deg)
+    width: dict[str, Any] = {}
+    if spread_deg != strongest.spread_deg:
+        width = {"spread_deg": spread_deg, "shape": placed.shape, "elevation_spread_deg": 0.0}
+    return [
+        replace(c, aoa_deg=math.remainder(c.aoa_deg - strongest.aoa_deg + aoa_deg, 360), **width)
+        for c in clusters
+    ]
+
+
 def describe(user: User) -> dict[str, Any]:
-    """The true angle, spread, SNR and offsets of a simulated user."""
-    cluster = as_clusters(user.clusters)[0] if user.clusters else None
+    """The true angles of a simulated user's strongest cluster, its spreads, SNR and offsets."""
+    clusters = as_clusters(user.clusters) if user.clusters else ()
+    cluster = _strongest(clusters) if clusters else None
     return {
         "aoa_deg": cluster and cluster.aoa_deg,
         "spread_deg": cluster and cluster.spread_deg,
+        "elevation_deg": cluster and cluster.elevation_deg,
+        "delay_spread_s": cluster
+        and _rms([c.delay_s for c in clusters], [c.power for c in clusters]),
         **{key: getattr(user, key) for key in ("snr_db", "cfo_hz", "delay_symbols")},
     }
+
+
+def _strongest(clusters: Sequence[Cluster]) -> Cluster:
+    return max(clusters, key=lambda cluster: cluster.power)
+
+
+def _rms(delays: ArrayLike, powers: ArrayLike) -> float:
+    return float(np.sqrt(np.cov(delays, aweights=powers, ddof=0)))
+
+
+def _clusters(usual: Cluster, flags: dict[str, Any]) -> Sequence[Cluster]:
+    """One user's channel, from its values of the flags in _CLUSTER_KEYS."""
+    aoa_deg, delay_spread_s = flags.get("aoa_deg", usual.aoa_deg), flags.get("delay_spread_s")
+    if "cdl" in flags:
+        return cdl(flags["cdl"], aoa_deg, delay_spread_s)
+    cluster = cluster_at(aoa_deg, flags.get("spread_deg", usual.spread_deg))
+    cluster = replace(cluster, elevation_deg=flags.get("elevation_deg", 0.0))
+    if not delay_spread_s:
+        return [cluster]
+    step_s = delay_spread_s / _rms(np.arange(len(_ECHO_POWERS)), _ECHO_POWERS)
+    return [replace(cluster, power=p, delay_s=i * step_s) for i, p in enumerate(_ECHO_POWERS)]
+
+
+def _flag(key: str) -> str:
+    return "--delay-spread" if key == "delay_spread_s" else f"--{key.partition('_')[0]}"
 
 
 def _scene(link: Link, flags: dict[str, Any], snr_db: float, warnings: list[Notice]) -> Scene:
@@ -180,10 +260,13 @@ def _scene(link: Link, flags: dict[str, Any], snr_db: float, warnings: list[Noti
     lists = {key: flags.pop(key) for key in per_user}
     for key, values in lists.items():
         if len(values) != link.users and (len(values) > 1 or key in ("aoa_deg", "measured")):
-            flag = key.partition("_")[0]
-            raise click.UsageError(f"--{flag} needs {link.users} values, one for each user")
-    if "measured" in lists and lists.keys() & {"aoa_deg", "spread_deg"}:
-        raise click.UsageError("--measured channels have their own angles; drop --aoa and --spread")
+            raise click.UsageError(f"{_flag(key)} needs {link.users} values, one for each user")
+    for key, fixed, reason in (
+        ("measured", _CLUSTER_KEYS, "channels have their own angles, and are flat"),
+        ("cdl", ("spread_deg", "elevation_deg"), "profiles have their own spreads and elevations"),
+    ):
+        if key in lists and (spare := [_flag(other) for other in fixed if other in lists]):
+            raise click.UsageError(f"--{key} {reason}; drop {' and '.join(spare)}")
     silent = flags.pop("silent", ())
     if any(not 0 <= user < link.users for user, _, _ in silent):
         raise click.UsageError(f"--silent needs a user from 0 to {link.users - 1}")
@@ -196,10 +279,8 @@ def _scene(link: Link, flags: dict[str, Any], snr_db: float, warnings: list[Noti
             channels = _measured(own.pop("measured"), link.antennas, warnings)
             own |= {"clusters": (), "channels": channels}
         else:
-            cluster = as_clusters(usual.clusters)[0]
-            aoa_deg = own.pop("aoa_deg", cluster.aoa_deg)
-            spread_deg = own.pop("spread_deg", cluster.spread_deg)
-            own["clusters"] = cluster_at(aoa_deg, spread_deg)
+            given = {key: own.pop(key) for key in _CLUSTER_KEYS if key in own}
+            own["clusters"] = _clusters(as_clusters(usual.clusters)[0], given)
         users.append(replace(usual, **own))
     return Scene(users, **flags)
 

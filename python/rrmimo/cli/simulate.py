@@ -13,7 +13,9 @@ from .running import conclude
 
 _FRAMES = 200
 _DELAY = Column("delay_symbols", "delay\n(symbols)", ".2f", "timing offset of the user's frames")
-_COLUMNS = (*output.USER_COLUMNS, _DELAY)
+_ELEVATION = Column("elevation", "elevation\n(deg)", ".1f", "angle above the horizontal")
+_DELAY_SPREAD = Column("delay_spread_ns", "delay spread\n(ns)", ".1f", "RMS spread of the delays")
+_COLUMNS = (*output.USER_COLUMNS, _DELAY, _ELEVATION, _DELAY_SPREAD)
 
 
 @click.command(cls=Command)
@@ -32,6 +34,7 @@ def simulate(out: Path, frames: int | None, duration_s: float | None) -> None:
 
     \b
       rrmimo simulate --aoa -30,10,45 --cfo 5k --overflow 100k:5000 --out capture
+      rrmimo simulate --array panel:4x8:0.5 --rate 20M --cdl C --delay-spread 300ns --out city
     """
     frames = frames or (None if duration_s else _FRAMES)
     source = scene.open_simulation(frames, duration_s, truth=False)
@@ -39,6 +42,13 @@ def simulate(out: Path, frames: int | None, duration_s: float | None) -> None:
     result, summary, interrupted = write_recording(source, out)
     played = source.scene.users if source.scene else ()
     users = [{"user": index, **scene.describe(user)} for index, user in enumerate(played)]
-    table = output.explained_table(_COLUMNS, users, source.link.array)
+    shown = users
+    for column, key, scale in (
+        (_ELEVATION, "elevation_deg", 1),
+        (_DELAY_SPREAD, "delay_spread_s", 1e9),
+    ):
+        if any(user[key] for user in users):
+            shown = [user | {column.key: user[key] * scale} for user in shown]
+    table = output.explained_table(_COLUMNS, shown, source.link.array)
     output.finish({**result, "users": users}, table, "", summary)
     conclude(None, interrupted)

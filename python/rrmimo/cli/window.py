@@ -15,7 +15,7 @@ from ..simulation import Scene
 from . import options, signals
 from .reception import Reception
 from .running import TICK_S
-from .scene import cluster_at, describe
+from .scene import describe, moved
 
 gui = click.option(
     "--gui", is_flag=True, help="Show the dashboard, in real time, until its window is closed."
@@ -67,6 +67,6 @@ def _placements(scene: Scene | None) -> dict[int, Placement]:
 def _placed(scene: Scene, placements: dict[int, Placement]) -> Scene:
     users = list(scene.users)
     for index, (aoa_deg, spread_deg, snr_db) in placements.items():
-        cluster = cluster_at(aoa_deg, spread_deg)
-        users[index] = replace(users[index], clusters=cluster, snr_db=snr_db)
+        clusters = moved(users[index], aoa_deg, spread_deg)
+        users[index] = replace(users[index], clusters=clusters, snr_db=snr_db)
     return replace(scene, users=users)

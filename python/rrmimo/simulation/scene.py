@@ -35,6 +35,7 @@ def _check_pairs(name: str, pairs: Sequence[tuple[float, float]], form: str) -> 
 class User:
     """A simulated transmitter and its channel, which is either `clusters` or `channels`.
 
+    clusters: each arrives at its own delay, of at most one frame, on top of `delay_symbols`.
     channels: measured (snapshots, antennas), one per frame in a loop, scaled to mean power 1.
     snr_db: per antenna and symbol, at distance 1 and before shadowing.
     distance: relative; the path loss is this to the scene's exponent.

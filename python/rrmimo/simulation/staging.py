@@ -1,11 +1,17 @@
 """Turns a Scene into the simulator's terms: samples, cycles per sample and amplitudes."""
 
+import math
+from itertools import chain, groupby
+
 import numpy as np
 
 from .._native import simulation as native
 from ..waveforms.link import Link, known_symbols
 from .clusters import antenna_errors, as_clusters
-from .scene import AntennaFault, Scene
+from .scene import AntennaFault, Scene, User
+
+MAX_ARRIVALS = 2048  # users' signals at different delays: 64 users of CDL-C have 1536
+_WHOLE_SAMPLE = 1e-6  # a delay in seconds is this near a whole sample only by rounding
 
 
 def stage(link: Link, scene: Scene) -> native.Scene:
@@ -70,8 +76,28 @@ def _check(link: Link, scene: Scene) -> None:
     if len(set(antennas)) < len(antennas):
         raise ValueError("two faults are on the same antenna; put both in one AntennaFault")
     delays = [user.delay_symbols for user in scene.users] + [f.delay_samples for f in scene.faults]
-    if link.samples_per_symbol == 1 and (scene.clock_ppm or any(delay % 1 for delay in delays)):
+    arrivals = [_arrivals(link, index, user) for index, user in enumerate(scene.users)]
+    if (count := sum(map(len, arrivals))) > MAX_ARRIVALS:
+        raise ValueError(
+            f"the users' clusters have {count} delays in all, and the limit is {MAX_ARRIVALS}"
+        )
+    delays += chain.from_iterable(arrivals)
+    fractional = any(abs(math.remainder(delay, 1)) > _WHOLE_SAMPLE for delay in delays)
+    if link.samples_per_symbol == 1 and (scene.clock_ppm or fractional):
         raise ValueError("fractional delays and clock offsets need 2 or more samples per symbol")
+
+
+def _arrivals(link: Link, index: int, user: User) -> list[float]:
+    """The delay, in samples, of each run of the user's clusters that arrive together."""
+    clusters = as_clusters(user.clusters) if user.clusters else ()
+    delays_s = [delay_s for delay_s, _ in groupby(cluster.delay_s for cluster in clusters)]
+    frame_s = link.frame_samples / link.sample_rate
+    if abs(longest_s := max(delays_s, key=abs, default=0)) > frame_s:
+        raise ValueError(
+            f"a cluster of user {index} has a delay of {longest_s:.3g} s, "
+            f"and the limit is one frame, {frame_s:.3g} s"
+        )
+    return [delay_s * link.sample_rate for delay_s in delays_s]
 
 
 def _user(link: Link, scene: Scene, index: int, shadowing_db: float) -> native.User:
