@@ -8,6 +8,7 @@ import channels
 import detection
 import flowgraph
 import noise
+import panels
 import timing
 import tracking
 import unequal_noise
@@ -19,6 +20,7 @@ TABLES = {
     "noise": noise.report,
     "unequal-noise": unequal_noise.report,
     "angles": angles.report,
+    "panels": panels.report,
     "detection": detection.report,
     "tracking": tracking.report,
     "flowgraph": flowgraph.report,

@@ -50,21 +50,6 @@ double random_deviation(const Aperture& aperture)
     return (aperture.line() ? std::numbers::pi : two_pi) / std::sqrt(12.0);
 }
 
-/// Where much of the power comes from all around and another beam is nearly as strong, the
-/// strongest cluster may lie elsewhere. This is the standard deviation that allows for it.
-double rival_deviation(const Sample& sample, double angle, double diffuse)
-{
-    // Empirical: the diffuse share and the rival beam that need no allowance, and the rival that
-    // gets all of it. With them, three standard deviations cover 99% of CDL-B on 8 antennas.
-    constexpr double harmless = 0.15, weak_rival = 0.3, strong_rival = 0.55;
-    if (diffuse <= harmless) {
-        return 0;
-    }
-    const double rival = (rival_beam(sample, angle) - weak_rival) / (strong_rival - weak_rival);
-    return random_deviation(sample.aperture) * std::clamp(rival, 0.0, 1.0) * (diffuse - harmless) /
-           (1 - harmless);
-}
-
 /// A line measures the sine of the angle, so errors towards endfire are larger than its slope says.
 /// This widens `deviation` until three of it cover three standard deviations of the sine.
 double towards_endfire(const Aperture& aperture, double angle, double deviation)
@@ -104,9 +89,10 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const C
         geometry = {0, 0, emitters->mismatch};
     } else {
         estimate = estimate_angles(sample, spectrum, fit, peak);
-        estimate.deviation =
-            std::max(estimate.deviation,
-                     rival_deviation(sample, estimate.clusters[0].centre, geometry.diffuse));
+        estimate.deviation = std::max(
+            estimate.deviation, rival_deviation(random_deviation(aperture), geometry.diffuse, [&] {
+                return rival_beam(sample, estimate.clusters[0].centre);
+            }));
         if (emitters && !echo) {
             // Either reading may be right, so the other is two standard deviations away at most.
             const double apart = aperture.degrees(estimate.clusters[0].centre) -
@@ -161,6 +147,18 @@ void warn_of_geometry(const GeometryFit& geometry, Directions& findings)
             "the data does not fit the stated geometry, so the angle may be wrong: the array is "
             "not calibrated, the source is in its near field, or echoes come from all around"});
     }
+}
+
+double rival_deviation(double random, double diffuse, const std::function<double()>& rival_beam)
+{
+    // Empirical: the diffuse share and the rival beam that need no allowance, and the rival that
+    // gets all of it. With them, three standard deviations cover 99% of CDL-B on 8 antennas.
+    constexpr double harmless = 0.15, weak_rival = 0.3, strong_rival = 0.55;
+    if (diffuse <= harmless) {
+        return 0;
+    }
+    const double rival = (rival_beam() - weak_rival) / (strong_rival - weak_rival);
+    return random * std::clamp(rival, 0.0, 1.0) * (diffuse - harmless) / (1 - harmless);
 }
 
 Warning ambiguity_warning(const std::string& cause, const std::string& other)

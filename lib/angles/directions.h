@@ -4,6 +4,8 @@
 #include "angles/angles.h"
 #include "angles/geometry_fit.h"
 
+#include <functional>
+
 namespace gr::rrmimo::angles
 {
 
@@ -14,6 +16,11 @@ void describe_directions(const Sample& sample, Directions& findings);
 /// The same for a caller that already has the fits.
 void describe_directions(const Sample& sample, const Spectrum& spectrum, const ClusterFit& fit,
                          Directions& findings);
+
+/// Where a large share of the power is `diffuse` and another beam is nearly as strong, the
+/// strongest cluster may lie elsewhere. This is the standard deviation that allows for it; `random`
+/// is that of a random angle.
+double rival_deviation(double random, double diffuse, const std::function<double()>& rival_beam);
 
 /// The warnings that arrays of all shapes share. `other` names the direction that may be the true
 /// one.

@@ -50,3 +50,32 @@ def test_a_bad_array_is_refused_with_its_cause(make, cause):
 )
 def test_an_array_names_the_angles_that_it_cannot_tell_apart(array, aoa_deg, others):
     assert array.ambiguities(aoa_deg) == pytest.approx(others, abs=0.05)
+
+
+def test_a_panel_responds_as_computed_by_hand():
+    # At 30° up, each row leads by a quarter turn. At 90° and 60° up, each column lags by one.
+    panel = Array.panel(2, 2)
+    by_hand = [[1, 1, 1j, 1j], np.outer([1, np.exp(1j * np.pi * 0.75**0.5)], [1, -1j]).ravel()]
+    assert panel.steering([0, 90], [30, 60]) == pytest.approx(np.array(by_hand), abs=1e-6)
+    assert panel.steering([1, 2, 3], [[0], [5]]).shape == (2, 3, 4)
+    assert panel == Array([[0, 0, 0], [0.5, 0, 0], [0, 0, 0.5], [0.5, 0, 0.5]]) != Array.panel(1, 4)
+    assert panel != Array(panel.positions)
+    assert (panel.upright, Array.panel(1, 4).upright) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("array", "direction", "others"),
+    [
+        (Array.panel(4, 8), (30, 10), [(150, 10)]),
+        (Array.panel(4, 8), (85, 0), [(-90, 0), (95, 0)]),
+        (Array.panel(4, 4, 1), (0, 30), [(0, -30), (180, -30), (180, 30)]),
+        (Array.uca(9), (30, 20), [(30, -20)]),
+        (Array.ula(8), (30, 20), [(150, 20)]),
+        (Array.panel(8, 1, 1), (10, 30), [(np.nan, -30), (np.nan, 30)]),
+    ],
+)
+def test_ambiguities_over_elevation_are_mirror_images_and_grating_lobes(array, direction, others):
+    found = array.ambiguities(*direction)
+    found[:, 0] = np.where(found[:, 0] < -179, found[:, 0] + 360, found[:, 0])
+    found = found[np.lexsort(found.round().T[::-1])]
+    assert found == pytest.approx(np.array(others), abs=0.2, nan_ok=True)

@@ -128,6 +128,21 @@ void warn_of_aliases(const Sample& sample, const Patch& patch, const Eigen::Matr
     }
 }
 
+/// As rival_beam() on a level array.
+double rival_beam(const Sample& sample, const Unit& direction)
+{
+    const Manifold& manifold = *sample.aperture.upright();
+    const Vector ray = manifold.response(direction);
+    const Reals scan = sample.aperture.beams(sample.z) / ray.squaredNorm();
+    double highest = 0;
+    for (Index n = 0; n < scan.size(); ++n) {
+        if (manifold.cells_apart(manifold.grid()[n], direction) > 1) {
+            highest = std::max(highest, scan[n]);
+        }
+    }
+    return highest / beam_power(sample.z, ray);
+}
+
 /// One ray at the beam scan's peak, which errors of the antennas move least, and the weaker patches
 /// that the array resolves from it.
 Patches around_beam(const Sample& sample, const PatchFit& fit)
@@ -141,6 +156,19 @@ Patches around_beam(const Sample& sample, const PatchFit& fit)
     return patches;
 }
 
+/// Whether one path dominates, among more echoes than there are fitted rays. Those rays then stand
+/// for no real paths, and pull the strongest further than the echoes pull the beam scan's peak.
+bool beam_is_better(const Sample& sample, const PatchFit& fit)
+{
+    // Empirical: without this rule, a path among echoes has up to three times the error on 2 x 4.
+    constexpr double min_share = 0.65;
+
+    const double beam = sample.z.squaredNorm() - fit.beam.residual() - sample.count;
+    const bool complete = fit.patches[0].rays == 1 && !has_rank(sample, fit.rays.size() + 1) &&
+                          2 * fit.rays.size() < sample.aperture.size();
+    return beam > min_share * signal_energy(sample) && !complete;
+}
+
 } // namespace
 
 void describe_directions(const Sample& sample, const Spectrum& spectrum, const PatchFit& fit,
@@ -150,6 +178,8 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const P
     // must also leave next to nothing of the strongest component, since errors of the antennas look
     // like them.
     constexpr double min_explained = 0.9, max_echo_misfit = 0.02;
+    // A channel of more coherence() than this is one fixed vector, as on a level array.
+    constexpr double fixed_coherence = 0.8;
     // An estimate falls within two reported standard deviations on whichever side is further.
     constexpr double covered_sigmas = 2;
     // The standard deviation of an angle that is uniform over 180 degrees.
@@ -163,20 +193,25 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const P
     const double explained = 1 - std::max(0.0, left) / signal;
     GeometryFit geometry = check_geometry(sample, spectrum, manifold.response(peak),
                                           manifold.curvature(peak).diagonal().maxCoeff());
-    const bool fixed = !has_rank(sample, 2);
+    const bool fixed = coherence(sample) > fixed_coherence && !has_rank(sample, 2);
     const double allowed = max_echo_misfit * signal + (sample.count == 1 ? aperture.size() : 0);
     const bool echoes =
         geometry.phase_errors == 0 &&
         (sample.count == 1 ? fit.rays.residual()
                            : misfit(sample, fit.rays.size(), fit.rays.residual())) < allowed;
     const bool by_rays = fit.rays.size() > 1 && (!fixed || echoes);
-    if (by_rays && explained > min_explained) {
+    const double by_chance = 2 * std::sqrt(aperture.size() * sample.count) / signal; // two sigmas
+    if (by_rays && explained + (fixed ? 0 : by_chance) > min_explained) {
         geometry = {1 - explained, 0, false};
     }
     findings.fit_quality = 1 - std::max(geometry.diffuse, geometry.phase_errors);
     warn_of_geometry(geometry, findings);
 
-    const Patches patches = by_rays ? fit.patches : around_beam(sample, fit);
+    Patches patches = by_rays ? fit.patches : around_beam(sample, fit);
+    const bool on_beam = !by_rays || beam_is_better(sample, fit);
+    if (on_beam) {
+        patches[0].centre = peak;
+    }
     double listed = 0;
     for (const Patch& patch : patches) {
         listed += patch.power;
@@ -193,16 +228,21 @@ void describe_directions(const Sample& sample, const Spectrum& spectrum, const P
     findings.elevation_deg = findings.clusters[0].elevation_deg;
     findings.spread_deg = findings.clusters[0].spread_deg;
 
-    Eigen::Matrix2d covariance =
-        centre_covariance(sample, by_rays ? fit.rays : fit.beam, patches[0]);
+    Eigen::Matrix2d covariance = centre_covariance(
+        sample, on_beam && patches[0].rays == 1 ? fit.beam : fit.rays, patches[0]);
     if (manifold.dimensions() == 1) {
         covariance = Step(covariance(0, 0), 0).asDiagonal();
     }
     const Angles std_deg =
         deviations(manifold, patches[0].centre, covariance, covered_sigmas, std::ranges::max);
+    const double elsewhere =
+        rival_deviation(1, geometry.diffuse, [&] { return rival_beam(sample, patches[0].centre); });
+    const auto bounded = [&](double deviation, double random) {
+        return std::min(std::max(deviation, elsewhere * random), random);
+    };
     findings.aoa_std_deg =
-        std::min(std_deg.aoa_deg, random_deg * (manifold.dimensions() == 3 ? 2 : 1));
-    findings.elevation_std_deg = std::min(std_deg.elevation_deg, random_deg);
+        bounded(std_deg.aoa_deg, random_deg * (manifold.dimensions() == 3 ? 2 : 1));
+    findings.elevation_std_deg = bounded(std_deg.elevation_deg, random_deg);
     warn_of_aliases(sample, patches[0], covariance, findings);
 }
 

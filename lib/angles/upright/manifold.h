@@ -38,8 +38,6 @@ public:
 
     /// 1 for a line, 2 for a plane and 3 for a solid.
     int dimensions() const { return dimensions_; }
-    /// The normal of a plane, on the side where sources are taken to be.
-    Unit front() const { return axes_.col(2); }
     const Reals& weights() const { return weights_; }
     /// Each antenna's place, in rows, about the centroid.
     const Eigen::MatrixX3d& places() const { return places_; }

@@ -48,8 +48,8 @@ Matrix waves_of(const Manifold& manifold, const Patches& patches)
 /// Whether the last ray of `next` is a path, and neither noise nor an error of the antennas.
 bool is_path(const Sample& sample, const WaveFit& before, const WaveFit& next)
 {
-    // A false-alarm rate of about 1% over 100 resolution cells.
-    constexpr double sigmas = 3.7;
+    // A false-alarm rate of 1e-5 in one direction, and about 1% in a search over a panel.
+    constexpr double sigmas = 4.2;
     // A ray that adds less of the energy moves no angle, and the spectrum serves the channel.
     constexpr double min_share = 1e-3;
     // Errors of the antennas look like coherent echoes. So those must be strong, and few against
@@ -116,6 +116,21 @@ Patch joined(const Manifold& manifold, const Units& directions, const Reals& pow
     return patch;
 }
 
+/// Whether the sample gives each ray of a group its own place. Two rows of antennas cannot: any two
+/// elevations at one azimuth span the same signals.
+bool placed(const Manifold& manifold, const WaveFit& rays, const Group& group, double level)
+{
+    // A standard deviation of about 0.15 cells; see Manifold::curvature().
+    constexpr double max_loss = 0.07;
+    return std::ranges::all_of(group, [&](Index k) {
+        // The loading of a line's second coordinate is left out.
+        const Index axes = std::min(2, manifold.dimensions());
+        const Eigen::Matrix2d losses =
+            manifold.curvature(rays.directions()[k]) * rays.covariance(k);
+        return level * losses.diagonal().head(axes).sum() < max_loss;
+    });
+}
+
 /// Joins each neighbourhood of rays, unless they are likelier as separate emitters.
 Patches group_rays(const Sample& sample, const WaveFit& rays)
 {
@@ -123,6 +138,8 @@ Patches group_rays(const Sample& sample, const WaveFit& rays)
     // neighbours than these are a cluster in any case. Both are empirical.
     constexpr double max_snapshots = 100;
     constexpr std::size_t max_emitters = 4;
+    // Two rays this far apart need only be as likely as a patch, which has as many parameters.
+    constexpr double resolved_cells = 0.8;
 
     const Manifold& manifold = *sample.aperture.upright();
     const double level = residual_level(sample, rays);
@@ -145,9 +162,13 @@ Patches group_rays(const Sample& sample, const WaveFit& rays)
         std::erase_if(fewer,
                       [&](const Patch& patch) { return std::ranges::count(group, patch.ray) > 0; });
         fewer.push_back(joined(manifold, rays.directions(), powers, group));
+        const bool resolved =
+            group.size() == 2 && manifold.cells_apart(rays.directions()[group[0]],
+                                                      rays.directions()[group[1]]) > resolved_cells;
         const double penalty =
-            order_penalty(sample.aperture) * static_cast<double>(group.size() - 1);
-        if (group.size() > max_emitters || likelihood(fewer) + penalty > likelihood(patches)) {
+            resolved ? 0 : order_penalty(sample.aperture) * static_cast<double>(group.size() - 1);
+        if (group.size() > max_emitters || !placed(manifold, rays, group, level) ||
+            likelihood(fewer) + penalty > likelihood(patches)) {
             patches = std::move(fewer);
         }
     }

@@ -13,9 +13,10 @@ from .running import conclude
 
 _FRAMES = 200
 _DELAY = Column("delay_symbols", "delay\n(symbols)", ".2f", "timing offset of the user's frames")
-_ELEVATION = Column("elevation", "elevation\n(deg)", ".1f", "angle above the horizontal")
+_ELEVATION = Column("elevation", "elevation\n(deg)", ".1f", output.ELEVATION_MEANING)
 _DELAY_SPREAD = Column("delay_spread_ns", "delay spread\n(ns)", ".1f", "RMS spread of the delays")
-_COLUMNS = (*output.USER_COLUMNS, _DELAY, _ELEVATION, _DELAY_SPREAD)
+_USER_COLUMNS = (column for column in output.USER_COLUMNS if column.key != "elevation_deg")
+_COLUMNS = (*_USER_COLUMNS, _DELAY, _ELEVATION, _DELAY_SPREAD)
 
 
 @click.command(cls=Command)
@@ -43,11 +44,12 @@ def simulate(out: Path, frames: int | None, duration_s: float | None) -> None:
     played = source.scene.users if source.scene else ()
     users = [{"user": index, **scene.describe(user)} for index, user in enumerate(played)]
     shown = users
+    measured = source.link._array().upright and all(user.clusters for user in played)
     for column, key, scale in (
         (_ELEVATION, "elevation_deg", 1),
         (_DELAY_SPREAD, "delay_spread_s", 1e9),
     ):
-        if any(user[key] for user in users):
+        if any(user[key] for user in users) or (column is _ELEVATION and measured):
             shown = [user | {column.key: user[key] * scale} for user in shown]
     table = output.explained_table(_COLUMNS, shown, source.link.array)
     output.finish({**result, "users": users}, table, "", summary)

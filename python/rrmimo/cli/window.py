@@ -66,7 +66,11 @@ def _placements(scene: Scene | None) -> dict[int, Placement]:
 
 def _placed(scene: Scene, placements: dict[int, Placement]) -> Scene:
     users = list(scene.users)
-    for index, (aoa_deg, spread_deg, snr_db) in placements.items():
+    for index, (aoa_deg, spread_deg, snr_db, elevation_deg) in placements.items():
         clusters = moved(users[index], aoa_deg, spread_deg)
+        rise = elevation_deg - describe(users[index])["elevation_deg"]
+        clusters = [
+            replace(c, elevation_deg=max(-90, min(90, c.elevation_deg + rise))) for c in clusters
+        ]
         users[index] = replace(users[index], clusters=clusters, snr_db=snr_db)
     return replace(scene, users=users)

@@ -11,6 +11,7 @@ class Placement(NamedTuple):
     aoa_deg: float
     spread_deg: float
     snr_db: float
+    elevation_deg: float = 0.0
 
 
 class Setup(NamedTuple):

@@ -30,6 +30,8 @@ class Controls(QtWidgets.QScrollArea):  # type: ignore[misc]
         for user in self._placements:
             self._add_heading(coloured(f"User {user}", user_colour(user)))
             self._add_slider(user, "aoa_deg", "angle", "°", -reach_deg, reach_deg)
+            if setup.link._array().upright:
+                self._add_slider(user, "elevation_deg", "elevation", "°", -90, 90)
             self._add_slider(user, "spread_deg", "spread", "°", 0, 30)
             self._add_slider(user, "snr_db", "SNR", " dB", -20, 40)
         self._column.addStretch()
