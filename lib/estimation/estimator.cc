@@ -63,20 +63,6 @@ struct Checked {
     std::ptrdiff_t used() const { return std::ranges::count(states, AntennaState::usable); }
 };
 
-std::string silence_warning(const std::vector<std::size_t>& silent)
-{
-    constexpr std::size_t most_named = 8;
-    std::string text = silent.size() == 1 ? "left out for being all zeros: antenna "
-                                          : "left out for being all zeros: antennas ";
-    for (std::size_t n = 0; n < std::min(silent.size(), most_named); ++n) {
-        text += (n == 0 ? "" : ", ") + std::to_string(silent[n]);
-    }
-    if (silent.size() > most_named) {
-        text += " and " + std::to_string(silent.size() - most_named) + " more";
-    }
-    return text;
-}
-
 /// The stages around a method: the noise before it, and the angles after it.
 Model choose_and_describe(const Geometry& geometry, Observation observation,
                           const EstimatorOptions& options)
@@ -143,6 +129,20 @@ Warning unknown_noise_warning()
                                     "squares; give the noise variance"};
 }
 
+Warning silence_warning(const std::vector<std::size_t>& silent)
+{
+    constexpr std::size_t most_named = 8;
+    std::string text = silent.size() == 1 ? "left out for being all zeros: antenna "
+                                          : "left out for being all zeros: antennas ";
+    for (std::size_t n = 0; n < std::min(silent.size(), most_named); ++n) {
+        text += (n == 0 ? "" : ", ") + std::to_string(silent[n]);
+    }
+    if (silent.size() > most_named) {
+        text += " and " + std::to_string(silent.size() - most_named) + " more";
+    }
+    return Warning{"antenna_zeros", text};
+}
+
 Model choose_model(const Geometry& geometry, const Observation& observation,
                    const EstimatorOptions& options)
 {
@@ -163,8 +163,7 @@ Model choose_model(const Geometry& geometry, const Observation& observation,
             model.gains.begin(), model.gains.end(), [](float gain) { return gain > 0.5F; }));
     }
     if (!checked.silent.empty()) {
-        model.findings.warnings.push_back(
-            Warning{"antenna_zeros", silence_warning(checked.silent)});
+        model.findings.warnings.push_back(silence_warning(checked.silent));
     }
     return model;
 }

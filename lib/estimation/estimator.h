@@ -54,6 +54,8 @@ Model least_squares_model(const Geometry& geometry, const Observation& observati
 
 /// Goes with that model where a method needs a noise variance that cannot be had.
 Warning unknown_noise_warning();
+/// Names antennas that were left out for being all zeros.
+Warning silence_warning(const std::vector<std::size_t>& silent);
 
 /// Chooses a model from `z` and applies it to `z`, at any scale that a float can hold.
 /// Throws as choose_model() does. `channel` must not overlap `z`.

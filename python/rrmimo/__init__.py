@@ -13,6 +13,7 @@ from .core.array import Array
 from .core.version import __version__ as __version__
 from .estimation import Estimate, Estimator, Model, basis, estimate, load_estimator
 from .estimation.hybrid import HybridReceiver
+from .estimation.wideband import WidebandEstimate, WidebandModel, estimate_wideband
 from .files.sink import recording_sink
 from .files.source import recording_source
 from .grid.frame_item import frame_elevations
@@ -40,6 +41,8 @@ __all__ = [
     "Scene",
     "Tuning",
     "User",
+    "WidebandEstimate",
+    "WidebandModel",
     "array_source",
     "basis",
     "beamformer",
@@ -50,6 +53,7 @@ __all__ = [
     "direction_display",
     "direction_finder",
     "estimate",
+    "estimate_wideband",
     "frame_dtype",
     "frame_elevations",
     "imod_controller",

@@ -49,16 +49,27 @@ double risk(const Candidate& candidate)
     return candidate.residual.squaredNorm() + 2 * candidate.divergence;
 }
 
-Mix mix(const std::vector<Candidate>& candidates, double margin)
+std::string mixture_name(const std::vector<Candidate>& candidates, const Reals& weights)
 {
-    const Reals weights = mixture_weights(candidates, margin);
     std::vector<Index> order(candidates.size());
     std::iota(order.begin(), order.end(), 0);
     std::ranges::stable_sort(order, std::greater{}, [&](Index k) { return weights[k]; });
-    Mix mixed{"", Matrix::Zero(candidates[0].filter.rows(), candidates[0].filter.cols())};
+    std::string name;
     for (const Index k : order) {
         if (weights[k] > 0) {
-            mixed.name += (mixed.name.empty() ? "" : "+") + candidates[k].name;
+            name += (name.empty() ? "" : "+") + candidates[k].name;
+        }
+    }
+    return name;
+}
+
+Mix mix(const std::vector<Candidate>& candidates, double margin)
+{
+    const Reals weights = mixture_weights(candidates, margin);
+    Mix mixed{mixture_name(candidates, weights),
+              Matrix::Zero(candidates[0].filter.rows(), candidates[0].filter.cols())};
+    for (Index k = 0; k < weights.size(); ++k) {
+        if (weights[k] > 0) {
             mixed.filter += weights[k] * candidates[k].filter;
         }
     }

@@ -22,13 +22,16 @@ struct Candidate {
 double risk(const Candidate& candidate);
 
 struct Mix {
-    std::string name; ///< of its candidates, joined by "+", in order of weight
+    std::string name;
     Matrix filter;
 };
 
 /// The weights of least risk, which sum to 1. The estimated risks are noisy, so the others
 /// must beat the first candidate by `margin` standard deviations.
 Reals mixture_weights(const std::vector<Candidate>& candidates, double margin);
+
+/// The names of the candidates that have weight, joined by "+", in order of weight.
+std::string mixture_name(const std::vector<Candidate>& candidates, const Reals& weights);
 
 /// The mean with those weights.
 Mix mix(const std::vector<Candidate>& candidates, double margin);

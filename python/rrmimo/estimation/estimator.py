@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._native import estimation as native
 from ..core.array import Array
-from .inputs import numbers
+from .inputs import complex64, noise_and_usable, numbers
 from .options import options_for_kernel
 from .own import OwnEstimator
 from .result import Estimate, collect
@@ -46,13 +46,7 @@ def estimate(
     shape = (*snapshots.shape[:-2], array.antennas)
     entries = math.prod(shape[:-1])
 
-    variances = mask = np.empty((entries, 0))
-    if noise_var is not None:
-        variances = _by_entry("noise_var", numbers("noise_var", noise_var, "iuf"), shape)
-    if usable is not None:
-        mask = _by_entry("usable", numbers("usable", usable, "biuf"), shape)
-        if not np.isin(mask, (0, 1)).all():
-            raise ValueError("usable must hold True or False for each antenna")
+    variances, mask = noise_and_usable(noise_var, usable, shape)
     stacked = snapshots.reshape(entries, *np.atleast_2d(snapshots).shape[-2:])
     channel, findings = native.estimate(array._kernel(), stacked, kernel_options, variances, mask)
     return collect(channel.reshape(snapshots.shape), findings)
@@ -74,18 +68,4 @@ def _snapshots(z: ArrayLike, antennas: int) -> NDArray[np.complex64]:
             f"a batch entry has {values} values (snapshots times antennas), and the limit is "
             f"{MAX_ENTRY_VALUES}"
         )
-    try:
-        with np.errstate(over="raise"):
-            return np.ascontiguousarray(given, dtype=np.complex64)
-    except FloatingPointError:
-        raise ValueError("z holds values too large for complex64; scale it down") from None
-
-
-def _by_entry(name: str, values: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
-    try:
-        return np.broadcast_to(values, shape).reshape(-1, shape[-1])
-    except ValueError:
-        raise ValueError(
-            f"{name} must be one value, or one per antenna: its shape {values.shape} does not "
-            f"broadcast to {shape}"
-        ) from None
+    return complex64(given)

@@ -94,11 +94,16 @@ class Estimate:
     alignment_elevation_deg: NDArray[np.float64] | float = math.nan
 
 
+def arrange(values: Sequence[object], dtype: type, batch: tuple[int, ...]) -> Any:
+    """One value per batch entry as an array of the batch's shape, or the value if that is ()."""
+    return np.fromiter(values, dtype, len(values)).reshape(batch)[()]
+
+
 def collect(channel: NDArray[np.complex64], findings: Sequence[native.Findings]) -> Estimate:
     """Arrange each batch entry's findings along the leading axes of `channel`."""
 
     def by_entry(values: Sequence[object], dtype: type) -> Any:
-        return np.fromiter(values, dtype, len(values)).reshape(channel.shape[:-2])[()]
+        return arrange(values, dtype, channel.shape[:-2])
 
     def column(name: str, dtype: type = np.float64) -> Any:
         return by_entry([getattr(found, name) for found in findings], dtype)

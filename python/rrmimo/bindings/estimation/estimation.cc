@@ -13,6 +13,7 @@ namespace gr::rrmimo
 
 void bind_projector(py::module_ module);
 void bind_tracker(py::module_ module);
+void bind_wideband(py::module_ module);
 
 namespace
 {
@@ -47,7 +48,7 @@ Model make_model(const NdArray<cf32>& align, const NdArray<cf32>& restore,
 }
 
 template <auto Part>
-py::list each_warning(const Findings& findings)
+py::list each_warning(const Directions& findings)
 {
     py::list parts;
     for (const Warning& warning : findings.warnings) {
@@ -79,24 +80,26 @@ void bind_model(py::module_ module)
         .def_readonly("power", &ClusterEstimate::power)
         .def_readonly("elevation_deg", &ClusterEstimate::elevation_deg);
 
-    py::class_<Findings>(module, "Findings")
-        .def_readonly("model", &Findings::model)
-        .def_readonly("detected", &Findings::detected)
-        .def_readonly("aoa_deg", &Findings::aoa_deg)
-        .def_readonly("spread_deg", &Findings::spread_deg)
-        .def_readonly("aoa_std_deg", &Findings::aoa_std_deg)
-        .def_readonly("alignment_deg", &Findings::alignment_deg)
-        .def_readonly("elevation_deg", &Findings::elevation_deg)
-        .def_readonly("elevation_std_deg", &Findings::elevation_std_deg)
-        .def_readonly("alignment_elevation_deg", &Findings::alignment_elevation_deg)
-        .def_readonly("fit_quality", &Findings::fit_quality)
-        .def_readonly("noise_var", &Findings::noise_var)
-        .def_readonly("rank", &Findings::rank)
-        .def_readonly("iterations", &Findings::iterations)
-        .def_readonly("support", &Findings::support)
-        .def_readonly("clusters", &Findings::clusters)
+    py::class_<Directions>(module, "Directions")
+        .def_readonly("detected", &Directions::detected)
+        .def_readonly("aoa_deg", &Directions::aoa_deg)
+        .def_readonly("spread_deg", &Directions::spread_deg)
+        .def_readonly("aoa_std_deg", &Directions::aoa_std_deg)
+        .def_readonly("elevation_deg", &Directions::elevation_deg)
+        .def_readonly("elevation_std_deg", &Directions::elevation_std_deg)
+        .def_readonly("fit_quality", &Directions::fit_quality)
+        .def_readonly("noise_var", &Directions::noise_var)
+        .def_readonly("clusters", &Directions::clusters)
         .def_property_readonly("warnings", each_warning<&Warning::text>)
         .def_property_readonly("warning_codes", each_warning<&Warning::code>);
+
+    py::class_<Findings, Directions>(module, "Findings")
+        .def_readonly("model", &Findings::model)
+        .def_readonly("alignment_deg", &Findings::alignment_deg)
+        .def_readonly("alignment_elevation_deg", &Findings::alignment_elevation_deg)
+        .def_readonly("rank", &Findings::rank)
+        .def_readonly("iterations", &Findings::iterations)
+        .def_readonly("support", &Findings::support);
 
     py::class_<Model>(module, "Model")
         .def(py::init(&make_model), py::arg("align"), py::arg("restore"), py::arg("basis"),
@@ -216,6 +219,7 @@ void bind_estimation(py::module_ module)
     bind_options(module);
     bind_projector(module);
     bind_tracker(module);
+    bind_wideband(module);
 
     module.def("choose_model", &choose, py::arg("geometry"), py::arg("z"), py::arg("options"),
                py::arg("noise_var") = py::tuple(), py::arg("usable") = py::tuple());

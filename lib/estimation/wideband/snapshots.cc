@@ -1,0 +1,164 @@
+#include "estimation/wideband/snapshots.h"
+#include "core/statistics.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::rrmimo::wideband
+{
+namespace
+{
+
+/// The indices of the `count` largest values.
+std::vector<Index> largest(const Reals& values, Index count)
+{
+    std::vector<Index> order(values.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, std::greater{}, [&](Index k) { return values[k]; });
+    order.resize(std::min(count, values.size()));
+    return order;
+}
+
+struct Lag {
+    double bins;
+    bool clear; ///< it matches significantly better than no lag
+};
+
+/// The peak of a circular correlation, within half the range on either side.
+Lag best_lag(const DelayScan& scan, std::span<const cf32> correlation)
+{
+    // Fading alone moves the peak so that no lag loses up to this share of its height.
+    constexpr double fading_loss = 0.1, noise_sigmas = 3;
+    const Index half = scan.range() / 2;
+    const auto at = [&](Index lag) -> double { return correlation[scan.wrap(lag)].real(); };
+    Reals values(2 * half + 1);
+    for (Index lag = -half; lag <= half; ++lag) {
+        values[lag + half] = at(lag);
+    }
+    Index best = 0;
+    const double height = values.maxCoeff(&best);
+    best -= half;
+    const double bend = 2 * height - at(best - 1) - at(best + 1);
+    const double fraction = bend > 0 ? (at(best + 1) - at(best - 1)) / (2 * bend) : 0;
+    // Most lags hold noise, whose standard deviation is 1.5 times its median deviation.
+    const auto median = [](Reals all) {
+        std::nth_element(all.begin(), all.begin() + all.size() / 2, all.end());
+        return all[all.size() / 2];
+    };
+    const double base = median(values);
+    const double noise = 1.5 * median((values - base).abs());
+    return {best + std::clamp(fraction, -0.5, 0.5),
+            height - at(0) > fading_loss * (height - base) + noise_sigmas * noise};
+}
+
+} // namespace
+
+Reals rough_timing(DelayScan& scan, const Series& beams)
+{
+    // More beams add little but time.
+    constexpr Index most_beams = 16;
+    Reals offsets = Reals::Zero(beams.snapshots);
+    if (beams.snapshots < 2) {
+        return offsets;
+    }
+    const std::vector<Index> strongest = largest(beams.energies(), most_beams);
+    Fft forward(scan.size(), Fft::Direction::forward);
+    Fft inverse(scan.size(), Fft::Direction::inverse);
+    Eigen::ArrayXXcf spectra(scan.size(), strongest.size());
+    Eigen::ArrayXXcf pattern = Eigen::ArrayXXcf::Zero(scan.size(), spectra.cols());
+    const auto view = [](std::span<cf32> values) {
+        return Eigen::ArrayXcf::Map(values.data(), std::ssize(values));
+    };
+    bool clear = false;
+    for (Index t = 0; t < beams.snapshots; ++t) {
+        for (Index k = 0; k < spectra.cols(); ++k) {
+            const Profile magnitudes = scan.power(beams.channel(strongest[k]).col(t)).sqrt();
+            view(forward.input()) = (magnitudes - magnitudes.mean()).cast<cf32>();
+            spectra.col(k) = view(forward.run());
+        }
+        if (t > 0) {
+            view(inverse.input()) = (spectra * pattern.conjugate()).rowwise().sum();
+            const Lag lag = best_lag(scan, inverse.run());
+            clear = clear || lag.clear;
+            offsets[t] = lag.bins;
+        }
+        for (Index bin = 0; bin < scan.size(); ++bin) {
+            const Index cycles = bin <= scan.size() / 2 ? bin : bin - scan.size();
+            pattern.row(bin) += spectra.row(bin) * cf32(phasor(cycles * offsets[t] / scan.size()));
+        }
+    }
+    return clear ? Reals((offsets - offsets.mean()) * scan.step()) : Reals::Zero(offsets.size());
+}
+
+Matrix lasting_components(const Taps& taps)
+{
+    // The strongest amplitudes suffice to find the components. Beyond a few of those there is
+    // little to gain.
+    constexpr Index most_rows = 128, most_components = 8;
+    const Index snapshots = taps.matched.snapshots;
+    if (snapshots < 2 || taps.size() == 0) {
+        return Matrix(snapshots, 0);
+    }
+    // A mix of noise alone has the mean energy `freedom` in these amplitudes.
+    Index rows = 0;
+    for (const Matrix& root : taps.posterior.roots) {
+        rows += root.rows();
+    }
+    Matrix weighted(rows, snapshots);
+    Index beam = 0;
+    Index row = 0;
+    for (const Matrix& root : taps.posterior.roots) {
+        weighted.middleRows(row, root.rows()) =
+            algebra::product(root, taps.matched.values.middleCols(beam++ * snapshots, snapshots));
+        row += root.rows();
+    }
+    const double freedom = taps.posterior.support.expected.sum();
+    const Matrix strong =
+        weighted(largest(weighted.rowwise().squaredNorm(), most_rows), Eigen::all);
+    const Matrix all = algebra::outer_eigenpairs(strong.adjoint()).vectors;
+    const Matrix leading = all.leftCols(std::min({all.cols(), most_components, snapshots / 2}));
+    const Reals energies = algebra::product(weighted, leading).colwise().squaredNorm();
+
+    // A component is worth keeping if it holds more of the channel than of the noise.
+    const double least = std::max(2 * freedom, noise_edge(freedom, snapshots) +
+                                                   noise_edge_scale(freedom, snapshots));
+    const Index count = (energies > least).count();
+    const double others = (weighted.squaredNorm() - energies.head(count).sum()) /
+                          static_cast<double>(snapshots - count);
+    // The log-determinant is the likelihood ratio's threshold between fading and noise alone.
+    return leading.leftCols(others < std::min(2 * freedom, taps.posterior.log_det) ? count : 0);
+}
+
+Reals coherent_timing(const Band& band, const Taps& taps, const Series& beams,
+                      const Vector& component)
+{
+    // The channel that all snapshots share, weighted for the floors, as one long column.
+    Matrix amplitudes(taps.size(), beams.channels);
+    for (Index beam = 0; beam < beams.channels; ++beam) {
+        amplitudes.col(beam) =
+            taps.posterior.amplitudes.middleCols(beam * beams.snapshots, beams.snapshots) *
+            component / std::sqrt(taps.floors.levels[beam]);
+    }
+    const Singles shared = algebra::product(band.responses(taps.delays), amplitudes).cast<cf32>();
+    // Each snapshot's correlation with it at the offset d is the sum of these times
+    // exp(j 2 pi offset d). Newton's method finds the peak of its magnitude.
+    Eigen::ArrayXXcf products = Eigen::ArrayXXcf::Zero(band.size(), beams.snapshots);
+    for (Index beam = 0; beam < beams.channels; ++beam) {
+        products += beams.channel(beam).array().colwise() * shared.col(beam).array().conjugate();
+    }
+    const Reals turns = two_pi * band.offsets(band.pilots_hz());
+    Reals offsets = Reals::Zero(beams.snapshots);
+    for (int round = 0; round < 3; ++round) {
+        const Eigen::ArrayXXcd terms = products.cast<cf64>() * band.responses(-offsets).array();
+        for (Index t = 0; t < beams.snapshots; ++t) {
+            const cf64 sum = terms.col(t).sum();
+            const cf64 first = (terms.col(t) * turns).sum() / sum;
+            const double bend =
+                ((terms.col(t) * turns.square()).sum() / sum - first * first).real();
+            offsets[t] += bend > 0 ? std::clamp(-first.imag() / bend, -0.3, 0.3) : 0;
+        }
+    }
+    return offsets - offsets.mean();
+}
+
+} // namespace gr::rrmimo::wideband

@@ -1,0 +1,236 @@
+#include "estimation/wideband/taps.h"
+#include "core/statistics.h"
+#include "estimation/wideband/peaks.h"
+
+namespace gr::rrmimo::wideband
+{
+namespace
+{
+
+/// A round adds and removes taps, and then takes some steps. Five rounds are usual.
+constexpr int max_rounds = 12, steps_per_round = 3;
+/// A tap must add this much to the log-likelihood, as for one parameter in Akaike's criterion.
+constexpr double least_evidence = 1;
+/// The longest step of a delay, in cells: the likelihood is concave over about twice that.
+constexpr double max_step = 0.3;
+/// Levenberg-Marquardt damping: of the information's diagonal, and per cell squared.
+constexpr double relative_damping = 0.1, absolute_damping = 4;
+/// Single precision resolves no floor below this share of a beam's power.
+constexpr double least_floor = 1e-8;
+/// With fewer pilots than this, a floor cannot be told from taps, and a given noise is trusted.
+constexpr Index few_pilots = 8;
+
+class Fit
+{
+public:
+    Fit(const Band& band, const Neighbours& neighbours, double noise_var, Timing timing, Series& z)
+        : band_(band), neighbours_(neighbours), noise_var_(noise_var), timing_(timing), z_(z),
+          powers_(0, z.channels)
+    {
+        const Reals power = z.energies() / (z.snapshots * band.size());
+        least_levels_ = least_floor * (power + power.mean());
+        taps_.timing = Reals::Zero(z.snapshots);
+        taps_.floors.levels = Reals::Ones(z.channels);
+    }
+
+    Taps run(DelayScan& scan)
+    {
+        const Index first = first_bin(scan, scan.power(z_.values), z_.values.cols());
+        for (int round = 0;; ++round) {
+            solve();
+            const Reals before = taps_.floors.levels;
+            update_floors();
+            Excess excess(band_, scan, first, taps_);
+            lower_floors(excess);
+            const std::vector<Index> peaks = excess.peaks(taps_.delays);
+            const std::vector<Index> kept = useful_taps();
+            const bool unsettled = (taps_.floors.levels / before).log().abs().maxCoeff() > 0.5;
+            const bool mistimed = shows_offsets();
+            const Index room = std::min(max_taps, most_taps()) - std::ssize(kept);
+            const Index added = std::min(std::ssize(peaks), room);
+            taps_.crowded = added < std::ssize(peaks);
+            const bool changes = added > 0 || std::ssize(kept) < taps_.size() ||
+                                 (taps_.size() > 0 && (unsettled || mistimed));
+            if (!changes || round == max_rounds || (taps_.crowded && room == 0 && !unsettled)) {
+                break;
+            }
+            timing_ = mistimed ? Timing::free : timing_;
+            step();
+            replace_taps(kept, std::span(peaks).first(added), excess);
+            for (int n = 1; n < steps_per_round; ++n) {
+                solve();
+                step();
+            }
+        }
+        solve(false);
+        return std::move(taps_);
+    }
+
+private:
+    bool trusts_noise() const { return band_.size() < few_pilots && noise_var_ >= 0; }
+    /// A quarter of the pilots is left for measuring the floors.
+    Index most_taps() const { return trusts_noise() ? band_.size() : 3 * band_.size() / 4; }
+
+    void solve(bool derivatives = true)
+    {
+        const Index count = taps_.size();
+        Matrix responses(band_.size(), derivatives ? 2 * count : count);
+        responses.leftCols(count) = band_.responses(taps_.delays);
+        if (derivatives) {
+            const Vector slope = cf64(0, -two_pi) * band_.offsets(band_.pilots_hz());
+            responses.rightCols(count) = slope.asDiagonal() * responses.leftCols(count);
+        }
+        responses_ = responses.cast<cf32>();
+        Singles values(responses.cols(), z_.values.cols());
+        algebra::multiply_adjoint(responses_, z_.values, values.data());
+        taps_.matched = {algebra::gram(responses), values.cast<cf64>(), z_.snapshots};
+        solved_levels_ = taps_.floors.levels;
+        for (Index beam = 0; beam < z_.channels; ++beam) {
+            taps_.matched.values.middleCols(beam * z_.snapshots, z_.snapshots) *=
+                1 / std::sqrt(solved_levels_[beam]);
+        }
+        taps_.powers = powers_.rowwise() / solved_levels_.transpose();
+        taps_.posterior = infer(taps_.matched, taps_.powers);
+    }
+
+    void update_floors()
+    {
+        Singles negated = taps_.posterior.amplitudes.cast<cf32>();
+        for (Index beam = 0; beam < z_.channels; ++beam) {
+            negated.middleCols(beam * z_.snapshots, z_.snapshots) *=
+                static_cast<float>(-std::sqrt(solved_levels_[beam]));
+        }
+        taps_.residual = z_;
+        algebra::multiply_add(responses_.leftCols(taps_.size()), negated.data(),
+                              taps_.residual.values);
+        const Reals taken = taps_.posterior.support.expected.colwise().sum();
+        const Reals counts = z_.snapshots * (band_.size() - taken).max(least_floor);
+        Floors& floors = taps_.floors;
+        floors = measure_floors(taps_.residual.energies(), counts, noise_var_);
+        if (trusts_noise()) {
+            floors.common = noise_var_;
+            floors.levels.setConstant(noise_var_);
+        }
+        floors.levels = floors.levels.max(least_levels_);
+    }
+
+    /// A channel that fills most delays looks like a floor, but for the delays that it leaves
+    /// empty.
+    void lower_floors(Excess& excess)
+    {
+        Floors& floors = taps_.floors;
+        const double least = std::max(noise_var_ >= 0 ? noise_var_ / floors.common : 0,
+                                      (least_levels_ / floors.levels).maxCoeff());
+        const double factor = std::max(excess.empty_level(), least);
+        if (factor < 1) {
+            floors.common *= factor;
+            floors.levels *= factor;
+            excess.scale_floors(factor);
+        }
+    }
+
+    /// Taps beside each other share their evidence, so of those only the weakest goes in a round.
+    std::vector<Index> useful_taps() const
+    {
+        constexpr double beside_cells = 2;
+        const auto& [found, expected] = taps_.posterior.support;
+        const Reals evidence =
+            z_.snapshots * (found / (1 - expected) + (1 - expected).log()).rowwise().sum();
+        std::vector<Index> kept;
+        for (Index tap = 0; tap < taps_.size(); ++tap) {
+            const auto beside = (taps_.delays - taps_.delays[tap]).abs() < beside_cells;
+            if (evidence[tap] >= least_evidence || (beside && evidence < evidence[tap]).any()) {
+                kept.push_back(tap);
+            }
+        }
+        return kept;
+    }
+
+    void replace_taps(const std::vector<Index>& kept, std::span<const Index> peaks,
+                      const Excess& excess)
+    {
+        const Index old = std::ssize(kept);
+        Reals delays(old + std::ssize(peaks));
+        Spectra powers(delays.size(), z_.channels);
+        delays.head(old) = taps_.delays(kept);
+        powers.topRows(old) = powers_(kept, Eigen::all);
+        for (Index k = old; k < delays.size(); ++k) {
+            delays[k] = excess.delay(peaks[k - old]);
+            powers.row(k) = excess.powers(peaks[k - old], neighbours_) * taps_.floors.levels;
+        }
+        taps_.delays = std::move(delays);
+        powers_ = std::move(powers);
+    }
+
+    /// The slope of each snapshot's log-likelihood in its own timing offset, and its information.
+    std::pair<Reals, Reals> timing_slopes() const
+    {
+        const Posterior& posterior = taps_.posterior;
+        const Reals slopes = posterior.slopes.colwise().sum().transpose();
+        const Reals energies = posterior.amplitudes.colwise()
+                                   .squaredNorm()
+                                   .reshaped(z_.snapshots, z_.channels)
+                                   .rowwise()
+                                   .sum();
+        // A snapshot that is stronger than the mean has more; a weaker one takes shorter steps.
+        const Reals information = posterior.information.sum() * (energies / energies.mean()).max(1);
+        return {slopes - slopes.mean(), information + absolute_damping};
+    }
+
+    /// The score test of the snapshots' timing.
+    bool shows_offsets() const
+    {
+        if (timing_ == Timing::fixed || z_.snapshots < 2 || taps_.size() == 0) {
+            return false;
+        }
+        const auto [slopes, information] = timing_slopes();
+        const double freedom = z_.snapshots - 1;
+        const double mean = (slopes.square() / information).sum() / freedom;
+        return mean > (timing_ == Timing::free ? 1 : power_limit(freedom / 2, 4));
+    }
+
+    /// A fixed-point step of the powers, and a step of Fisher scoring of the delays and the timing.
+    void step()
+    {
+        if (taps_.size() == 0) {
+            return;
+        }
+        const Posterior& posterior = taps_.posterior;
+        Eigen::MatrixXd information = posterior.information * z_.snapshots;
+        information.diagonal() =
+            information.diagonal().array() * (1 + relative_damping) + absolute_damping;
+        const Matrix factor = algebra::inverse_factor(information.cast<cf64>()).matrix;
+        const Reals moves =
+            (factor.adjoint() * (factor * posterior.slopes.rowwise().sum())).real().array();
+        taps_.delays += moves.isFinite().select(moves, 0).min(max_step).max(-max_step);
+        powers_ = improve(powers_, posterior.support, z_.snapshots, neighbours_, 1);
+        if (timing_ == Timing::free) {
+            const auto [slopes, each] = timing_slopes();
+            Reals offsets = (slopes / each).min(max_step).max(-max_step);
+            offsets -= offsets.mean();
+            z_.advance(band_, offsets);
+            taps_.timing += offsets;
+        }
+    }
+
+    const Band& band_;
+    const Neighbours& neighbours_;
+    double noise_var_;
+    Timing timing_;
+    Series& z_;
+    Reals least_levels_;
+    Reals solved_levels_; ///< the floors of the last solve()
+    Spectra powers_;      ///< in the units of `z_`
+    Singles responses_;
+    Taps taps_;
+};
+
+} // namespace
+
+Taps fit_taps(const Band& band, DelayScan& scan, const Neighbours& neighbours, double noise_var,
+              Timing timing, Series& z)
+{
+    return Fit(band, neighbours, noise_var, timing, z).run(scan);
+}
+
+} // namespace gr::rrmimo::wideband

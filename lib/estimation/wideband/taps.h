@@ -1,0 +1,42 @@
+// Finds the few delays that hold energy, off any grid, and the power of each in each beam.
+#pragma once
+
+#include "estimation/wideband/delay_scan.h"
+#include "estimation/wideband/floors.h"
+#include "estimation/wideband/posterior.h"
+
+namespace gr::rrmimo::wideband
+{
+
+/// A beam's system costs the cube of this. A band that needs more taps is split.
+inline constexpr Index max_taps = 64;
+
+/// A *tap* is one delay, with an angular spectrum of its own.
+struct Taps {
+    Reals delays;
+    Floors floors;
+    /// These three are in units of each beam's floor, so that the noise has unit variance.
+    Spectra powers;
+    Matched matched; ///< without derivatives
+    Posterior posterior;
+
+    Series residual;
+    Reals timing;         ///< the further offsets that were taken out of the snapshots
+    bool crowded = false; ///< more taps were found than there is room for
+
+    Index size() const { return delays.size(); }
+};
+
+enum class Timing {
+    fixed,   ///< the snapshots are aligned
+    doubted, ///< they are taken to be, unless the fit shows otherwise
+    free,    ///< each has an offset, which is roughly taken out
+};
+
+/// Maximises the posterior probability over the delays, the powers, the floors and the snapshots'
+/// timing, which it takes out of `z`. Taps are added where the residual has peaks, and removed
+/// where they add too little to the likelihood. `noise_var` may be NaN.
+Taps fit_taps(const Band& band, DelayScan& scan, const Neighbours& neighbours, double noise_var,
+              Timing timing, Series& z);
+
+} // namespace gr::rrmimo::wideband

@@ -1,0 +1,111 @@
+#include "estimation/wideband/wideband.h"
+#include "estimation/estimator.h"
+#include "estimation/wideband/methods.h"
+#include "estimation/wideband/paths.h"
+
+#include <algorithm>
+
+namespace gr::rrmimo
+{
+namespace
+{
+
+using namespace wideband;
+
+void check_method(const std::string& method)
+{
+    require(std::ranges::count(wideband_methods, method) > 0,
+            "the wideband methods are auto, dct and ls, not " + method);
+}
+
+WidebandChoice choose(const Geometry& geometry, const Layout& layout, const Survey& survey,
+                      const std::string& method, bool hold)
+{
+    const bool no_noise = std::isnan(survey.noise(survey.taps));
+    Design design = method == "ls" || no_noise ? least_squares_design(layout, survey)
+                    : method == "dct"          ? dct_design(geometry, layout, survey)
+                                               : auto_design(layout, survey, hold);
+    WidebandFindings findings;
+    if (no_noise && method != "ls") {
+        findings.warnings.push_back(unknown_noise_warning());
+    }
+    if (!layout.silent.empty()) {
+        findings.warnings.push_back(silence_warning(layout.silent));
+    }
+    describe(geometry, layout, survey, findings);
+    findings.model = design.name;
+
+    // Each snapshot's share in each component, and its timing, are fitted to its noise too.
+    const auto count = static_cast<double>(survey.components.cols());
+    const double fitted = (count > 0 ? count * (1 - count / layout.snapshots) : 0) +
+                          ((survey.timing != 0).any() && design.name != "ls" ? 0.5 : 0);
+    const double per_freedom = survey.taps.floors.common / survey.band.size() / layout.used.size();
+    const Reals errors =
+        (design.errors * survey.series.snapshots / layout.snapshots + fitted * per_freedom) *
+        std::pow(layout.rms, 2) * survey.weights.pow(-2).mean();
+    findings.subcarrier_error_var.assign(errors.begin(), errors.end());
+    findings.error_var = errors.mean();
+    return {std::move(design.model), std::move(findings)};
+}
+
+/// Applies the model to the components of the aligned snapshots, and mixes those back.
+void apply_pooled(const Layout& layout, const Survey& survey, WidebandChoice& choice,
+                  std::span<cf32> channel)
+{
+    const Index subcarriers = layout.subcarriers_hz.size();
+    const Index size = subcarriers * layout.antennas;
+    const Eigen::VectorXd unweighted = layout.rms / survey.weights;
+    const Series antennas =
+        survey.series.mix_channels(survey.beams.basis.transpose() * unweighted.asDiagonal());
+    Singles grid = Singles::Zero(layout.antennas, subcarriers);
+    Singles estimates(size, antennas.snapshots);
+    for (Index k = 0; k < antennas.snapshots; ++k) {
+        grid(layout.used, layout.pilots) =
+            antennas.values(Eigen::all, Eigen::seq(k, Eigen::last, antennas.snapshots)).transpose();
+        choice.model.apply({grid.data(), channel.size() / layout.snapshots},
+                           {estimates.col(k).data(), channel.size() / layout.snapshots});
+    }
+    const Singles back = survey.components.adjoint().cast<cf32>();
+    Eigen::Map<Singles> out(channel.data(), size, layout.snapshots);
+    algebra::multiply(estimates, back.data(), out);
+    for (Index t = 0; t < layout.snapshots; ++t) {
+        const Vector ramp = survey.band.responses(survey.timing.segment(t, 1), layout.subcarriers_hz);
+        const Eigen::VectorXcf turns = (ramp * std::sqrt(survey.band.size())).cast<cf32>();
+        auto snapshot = Singles::Map(out.col(t).data(), layout.antennas, subcarriers);
+        snapshot = snapshot * turns.asDiagonal();
+    }
+}
+
+} // namespace
+
+WidebandChoice choose_wideband_model(const Geometry& geometry,
+                                     const WidebandObservation& observation,
+                                     const std::string& method)
+{
+    check_method(method);
+    const Layout layout(geometry, observation);
+    return choose(geometry, layout, Survey(geometry, observation, layout, false), method, true);
+}
+
+WidebandFindings estimate_wideband(const Geometry& geometry, const WidebandObservation& observation,
+                                   const std::string& method, std::span<cf32> channel)
+{
+    check_method(method);
+    require(channel.size() == observation.z.size(), "the output must be as long as the input");
+    const Layout layout(geometry, observation);
+    const Survey survey(geometry, observation, layout, method == "auto");
+    WidebandChoice choice = choose(geometry, layout, survey, method, false);
+    if (survey.components.cols() > 0) {
+        apply_pooled(layout, survey, choice, channel);
+        choice.findings.model += "+pooled";
+        return std::move(choice.findings);
+    }
+    const std::size_t size = channel.size() / layout.snapshots;
+    for (Index t = 0; t < layout.snapshots; ++t) {
+        choice.model.apply(observation.z.subspan(t * size, size), channel.subspan(t * size, size),
+                           choice.findings.timing_s[t]);
+    }
+    return std::move(choice.findings);
+}
+
+} // namespace gr::rrmimo
