@@ -12,6 +12,9 @@ import panels
 import timing
 import tracking
 import unequal_noise
+import wideband
+import wideband_paths
+import wideband_timing
 from common import Run
 from gnuradio import rrmimo
 
@@ -25,6 +28,9 @@ TABLES = {
     "tracking": tracking.report,
     "flowgraph": flowgraph.report,
     "timing": timing.report,
+    "wideband": wideband.report,
+    "wideband-paths": wideband_paths.report,
+    "wideband-timing": wideband_timing.report,
 }
 
 

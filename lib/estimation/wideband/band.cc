@@ -3,6 +3,8 @@
 #include "core/simd/products.h"
 #include "core/simd/projection.h"
 
+#include <algorithm>
+
 namespace gr::rrmimo::wideband
 {
 
@@ -20,6 +22,32 @@ Matrix Band::responses(const Reals& delays, const Reals& hz) const
     Matrix out(cycles.rows(), cycles.cols());
     simd::phasors({cycles.data(), static_cast<std::size_t>(cycles.size())}, out.data());
     return out * (1 / std::sqrt(static_cast<double>(size())));
+}
+
+double Band::nearest_peak(const Matrix& columns, double delay) const
+{
+    // Newton's method on the energy's logarithm, which is concave over the whole main lobe.
+    constexpr int max_steps = 5;
+    constexpr double longest_step = 0.3, tolerance = 1e-3;
+    const Reals turns = two_pi * offsets(pilots_hz_);
+    Matrix terms(3, size());
+    for (int step = 0; step < max_steps; ++step) {
+        terms.row(0) = responses(Reals::Constant(1, delay)).adjoint();
+        terms.row(1) = terms.row(0).array() * turns.transpose();
+        terms.row(2) = terms.row(1).array() * turns.transpose();
+        const Matrix sums = algebra::product(terms, columns);
+        const double energy = sums.row(0).squaredNorm();
+        const double slope = -2 * sums.row(0).dot(sums.row(1)).imag() / energy;
+        const double bend =
+            2 * (sums.row(0).dot(sums.row(2)).real() - sums.row(1).squaredNorm()) / energy +
+            slope * slope;
+        const double move = bend > 0 ? std::clamp(slope / bend, -longest_step, longest_step) : 0;
+        delay += move;
+        if (std::abs(move) < tolerance) {
+            break;
+        }
+    }
+    return delay;
 }
 
 Reals Series::energies() const
@@ -56,11 +84,6 @@ void Series::advance(const Band& band, const Reals& delays)
 {
     const Singles ramps = (band.responses(-delays) * std::sqrt(band.size())).cast<cf32>();
     simd::modulate(ramps.data(), ramps.size(), values.data(), values.data(), channels);
-}
-
-Matrix snapshot_of(const Matrix& values, Index snapshots, Index t)
-{
-    return values(Eigen::all, Eigen::seq(t, Eigen::last, snapshots)).transpose();
 }
 
 } // namespace gr::rrmimo::wideband

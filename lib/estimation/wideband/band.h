@@ -31,6 +31,10 @@ public:
     Matrix responses(const Reals& delays) const { return responses(delays, pilots_hz_); }
     Matrix responses(const Reals& delays, const Reals& hz) const;
 
+    /// The delay near `delay` at which the columns' correlations with its response have the most
+    /// energy together.
+    double nearest_peak(const Matrix& columns, double delay) const;
+
 private:
     Reals pilots_hz_;
     double centre_hz_;
@@ -53,8 +57,5 @@ struct Series {
     /// Takes its own delay out of each snapshot.
     void advance(const Band& band, const Reals& delays);
 };
-
-/// Snapshot `t` of a matrix whose columns are in the order of a Series, with a row per channel.
-Matrix snapshot_of(const Matrix& values, Index snapshots, Index t);
 
 } // namespace gr::rrmimo::wideband

@@ -18,7 +18,7 @@ constexpr double dct_ridge = 1e-4;
 double mean_delay_s(const Survey& survey)
 {
     const Taps& taps = survey.taps;
-    const Reals energies = taps.posterior.amplitudes.rowwise().squaredNorm();
+    const Reals energies = taps.energies();
     const double total = energies.sum();
     return total > 0 ? (energies * taps.delays).sum() / total / survey.band.width_hz() : 0;
 }
@@ -117,17 +117,19 @@ Design least_squares_design(const Layout& layout, const Survey& survey)
 
     auto above = layout.pilots.begin();
     for (const Index k : layout.rising) {
-        above = std::find_if(above, layout.pilots.end() - 1, [&](Index i) { return hz[i] >= hz[k]; });
+        above =
+            std::find_if(above, layout.pilots.end() - 1, [&](Index i) { return hz[i] >= hz[k]; });
         const Index upper = *above;
-        const Index lower = hz[upper] <= hz[k] || above == layout.pilots.begin() ? upper : above[-1];
+        const Index lower =
+            hz[upper] <= hz[k] || above == layout.pilots.begin() ? upper : above[-1];
         const double share = upper == lower ? 0 : (hz[k] - hz[lower]) / (hz[upper] - hz[lower]);
         const auto turn = [&](Index pilot, double delay) {
             return phasor((hz[pilot] - hz[k]) * delay);
         };
-        design.model.add(Interpolation{k,
-                                       {lower, upper},
-                                       {cf32((1 - share) * turn(lower, delay_s)),
-                                        cf32(share * turn(upper, delay_s))}});
+        design.model.add(Interpolation{
+            k,
+            {lower, upper},
+            {cf32((1 - share) * turn(lower, delay_s)), cf32(share * turn(upper, delay_s))}});
         const double passed = std::pow(1 - share, 2) + share * share;
         design.errors[k] = passed * noise_var + (k == lower ? 0 : (1 + passed) * white);
         for (Index tap = 0; k != lower && tap < taps.size(); ++tap) {

@@ -96,7 +96,8 @@ std::vector<Index> choose_beams(const Matrix& waves, const Eigen::Matrix3Xd& pla
 {
     // Of waves that tie, those a whole number of beamwidths from the centre come first.
     const Reals odd = (places.array() - 2 * (places.array() / 2).floor()).colwise().sum();
-    const Reals priority = 1 / (1 + 0.05 * odd + 1e-9 * places.colwise().norm().array().transpose());
+    const Reals priority =
+        1 / (1 + 0.05 * odd + 1e-9 * places.colwise().norm().array().transpose());
     const Matrix adjoint = waves.adjoint();
     Reals outside = Reals::Ones(waves.cols());
     Vector overlaps(waves.cols());

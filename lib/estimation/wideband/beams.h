@@ -8,7 +8,8 @@ namespace gr::rrmimo::wideband
 {
 
 struct Beams {
-    Matrix basis; ///< unitary; a row per usable antenna, and beams that are near in direction in turn
+    Matrix
+        basis; ///< unitary; a row per usable antenna, and beams that are near in direction in turn
     Neighbours neighbours;
     /// Plane waves of unit norm, two per beamwidth on each axis, with a row per beam. There are
     /// none if the array is too sparse to have few beams, and then the basis is the identity.

@@ -3,15 +3,11 @@
 #include "core/statistics.h"
 #include "estimation/auto/mixture.h"
 
-#include <Eigen/Eigenvalues>
-
 namespace gr::rrmimo::wideband
 {
 namespace
 {
 
-/// Taps that nearly coincide span directions this weak, which single precision cannot hold.
-constexpr double least_eigenvalue = 1e-9;
 /// The other candidates must beat the first by this many standard deviations of the estimated
 /// risk. Empirical: the wideband table.
 constexpr double risk_margin = 0;
@@ -43,10 +39,10 @@ Candidate delay_candidate(const DelayBasis& basis, Index beams)
 }
 
 /// Beams along the eigenvectors of the snapshots' strong delay coefficients, which need no
-/// geometry. `coefficients` has a row per beam, and the basis's columns for each snapshot in turn.
-Candidate learned_candidate(const Taps& taps, const DelayBasis& basis, const Matrix& coefficients,
-                            bool hold)
+/// geometry.
+Candidate learned_candidate(const Taps& taps, const DelayBasis& basis, bool hold)
 {
+    const Matrix& coefficients = basis.coefficients;
     // The powers start from the coefficients' own, and so need few steps.
     constexpr int steps = 3;
     const Index beams = coefficients.rows();
@@ -97,6 +93,20 @@ Candidate learned_candidate(const Taps& taps, const DelayBasis& basis, const Mat
     return candidate;
 }
 
+/// A Wiener filter's error is its degrees of freedom if its powers are right. The prior lifts weak
+/// powers, and this share of that error comes true. Empirical, as are the two numbers below: the
+/// wideband table's predicted error.
+constexpr double realised_share = 0.8;
+
+/// The energy per snapshot of echoes too weak to be found. A channel that has parts near the noise
+/// has more just below it, up to about what two or three taps hold at the threshold of detection.
+double unseen_energy(const Support& support, Index snapshots)
+{
+    constexpr double per_weak_part = 3, most = 30;
+    const double weak = (support.expected * (1 - support.expected)).sum();
+    return std::min(per_weak_part * weak, most) / std::sqrt(snapshots);
+}
+
 Matrix residual_of(TapFilter& filter, const Matrix& coefficients, Index size)
 {
     Matrix residual = coefficients;
@@ -110,53 +120,44 @@ Matrix residual_of(TapFilter& filter, const Matrix& coefficients, Index size)
 
 } // namespace
 
-DelayBasis::DelayBasis(const Taps& taps)
-{
-    const algebra::Eigenpairs span = algebra::outer_eigenpairs(
-        algebra::low_rank_factor(taps.matched.gram, least_eigenvalue, taps.size()));
-    const Eigen::VectorXd lengths = span.values.sqrt();
-    responses = lengths.asDiagonal() * span.vectors.adjoint();
-    const Matrix channel = algebra::product(responses, taps.posterior.amplitudes);
-    const Eigen::SelfAdjointEigenSolver<Matrix> solver(algebra::outer(channel));
-    const Matrix turn = solver.eigenvectors().rowwise().reverse();
-    powers = solver.eigenvalues().reverse().array().max(0) / channel.cols();
-    responses = algebra::inner(turn, responses);
-    from_taps = algebra::product(span.vectors * lengths.cwiseInverse().asDiagonal(), turn);
-}
-
-Mixture choose_filters(const Taps& taps, const Beams& beams, const DelayBasis& basis, bool hold)
+Mixture choose_filters(const Taps& taps, const Beams& beams, const DelayBasis& basis,
+                       const Rays& rays, bool hold)
 {
     const Index snapshots = taps.matched.snapshots;
-    const Index size = basis.powers.size();
-    const Matrix projected = algebra::inner(basis.from_taps, taps.matched.values);
-    Matrix coefficients(beams.basis.cols(), size * snapshots);
-    for (Index t = 0; t < snapshots; ++t) {
-        coefficients.middleCols(t * size, size) = snapshot_of(projected, snapshots, t);
-    }
-
+    const Matrix& coefficients = basis.coefficients;
     std::vector<Candidate> candidates;
     candidates.push_back(joint_candidate(taps, beams, basis));
     if (!candidates[0].filter) {
         candidates[0] = beam_candidate("beams", Matrix(), taps.posterior, basis, snapshots);
     }
     candidates.push_back(delay_candidate(basis, coefficients.rows()));
-    candidates.push_back(learned_candidate(taps, basis, coefficients, hold));
+    candidates.push_back(learned_candidate(taps, basis, hold));
+    candidates.push_back(ray_candidate(taps, rays));
+    // Later snapshots of a cluster have other rays, and too few snapshots cannot show that.
+    if (hold && snapshots <= 2 * std::ssize(rays.rays)) {
+        candidates.pop_back();
+    }
     std::erase_if(candidates, [](const Candidate& candidate) { return !candidate.filter; });
 
     std::vector<automatic::Candidate> risks;
     risks.reserve(candidates.size());
     for (const Candidate& candidate : candidates) {
         risks.push_back({candidate.name, Matrix(),
-                         residual_of(*candidate.filter, coefficients, size),
+                         residual_of(*candidate.filter, coefficients, basis.size()),
                          snapshots * candidate.freedom + candidate.fitted_freedom});
     }
     const Reals weights = automatic::mixture_weights(risks, risk_margin);
-    // Each delay is half a complex degree of freedom.
-    Mixture mixture{automatic::mixture_name(risks, weights), {}, taps.size() / 2.0 / snapshots};
+    Mixture mixture{automatic::mixture_name(risks, weights), {}, 0};
     for (std::size_t k = 0; k < candidates.size(); ++k) {
         if (weights[k] > 0) {
             mixture.filters.emplace_back(weights[k], std::move(candidates[k].filter));
-            mixture.error += weights[k] * risks[k].divergence / snapshots;
+            const double error = risks[k].divergence / snapshots;
+            // Each delay is half a complex degree of freedom. Rays leave nothing weak to miss.
+            mixture.error +=
+                weights[k] * (risks[k].name == "rays"
+                                  ? error
+                                  : realised_share * (error + taps.size() / 2.0 / snapshots) +
+                                        unseen_energy(taps.posterior.support, snapshots));
         }
     }
     return mixture;

@@ -2,9 +2,8 @@
 // variance in each beam.
 #pragma once
 
-#include "estimation/wideband/beams.h"
 #include "estimation/wideband/model.h"
-#include "estimation/wideband/taps.h"
+#include "estimation/wideband/rays.h"
 
 namespace gr::rrmimo::wideband
 {
@@ -16,18 +15,12 @@ struct Candidate {
     double fitted_freedom = 0;         ///< what choosing it took, over all snapshots
 };
 
-/// An orthonormal basis of the taps' responses F, in order of the channel's energy.
-struct DelayBasis {
-    Matrix from_taps; ///< the basis is F from_taps
-    Matrix responses; ///< F in the basis
-    Reals powers;     ///< of the estimated channel along each vector, per beam and snapshot
-
-    explicit DelayBasis(const Taps& taps);
-};
-
 /// Each tap as plane waves with an angular spectrum, all solved together. There is none if the
 /// beams have no waves, or the system would be too large.
 Candidate joint_candidate(const Taps& taps, const Beams& beams, const DelayBasis& basis);
+
+/// The rays alone, if they are all that there is.
+Candidate ray_candidate(const Taps& taps, const Rays& found);
 
 struct Mixture {
     std::string name;
@@ -36,6 +29,7 @@ struct Mixture {
 };
 
 /// `hold` leaves out what would fit only the taps' own snapshots.
-Mixture choose_filters(const Taps& taps, const Beams& beams, const DelayBasis& basis, bool hold);
+Mixture choose_filters(const Taps& taps, const Beams& beams, const DelayBasis& basis,
+                       const Rays& rays, bool hold);
 
 } // namespace gr::rrmimo::wideband

@@ -67,6 +67,35 @@ Spectra fit_spectra(const Taps& taps, const Beams& beams, const Matrix& waves)
     return powers;
 }
 
+/// `factors` has a matrix for each of `responses`.
+Candidate solve(std::string name, const Matrix& responses, const std::vector<Matrix>& factors,
+                double fitted)
+{
+    std::vector<Index> owners;
+    for (Index tap = 0; tap < responses.cols(); ++tap) {
+        owners.insert(owners.end(), factors[tap].cols(), tap);
+    }
+    const Index size = std::ssize(owners);
+    if (size == 0 || size > max_columns) {
+        return {};
+    }
+    Matrix columns(factors[0].rows(), size);
+    Index first = 0;
+    for (const Matrix& factor : factors) {
+        columns.middleCols(first, factor.cols()) = factor;
+        first += factor.cols();
+    }
+    Matrix system = algebra::gram(columns);
+    system.array() *= algebra::gram(responses)(owners, owners).array();
+    system.diagonal().array() += 1;
+    const auto [root, log_det] = algebra::inverse_factor(system);
+    if (!std::isfinite(log_det)) {
+        return {};
+    }
+    return {std::move(name), std::make_unique<JointFilter>(responses, factors, root),
+            size - root.squaredNorm(), fitted};
+}
+
 } // namespace
 
 Candidate joint_candidate(const Taps& taps, const Beams& beams, const DelayBasis& basis)
@@ -79,32 +108,32 @@ Candidate joint_candidate(const Taps& taps, const Beams& beams, const DelayBasis
     const Spectra powers = fit_spectra(taps, beams, waves);
     const Matrix adjoint = waves.adjoint();
     std::vector<Matrix> factors;
-    std::vector<Index> owners;
     for (Index tap = 0; tap < taps.size(); ++tap) {
         factors.push_back(algebra::low_rank_factor(covariance(adjoint, powers.row(tap)),
                                                    least_column_power, waves.rows()));
-        owners.insert(owners.end(), factors.back().cols(), tap);
     }
-    const Index size = std::ssize(owners);
-    if (size == 0 || size > max_columns) {
+    return solve("spectrum", basis.responses, factors,
+                 fitted_freedom(taps.posterior.support, taps.matched.snapshots));
+}
+
+Candidate ray_candidate(const Taps& taps, const Rays& found)
+{
+    // A ray's delay and angles take up to three real degrees of freedom. The search for it takes
+    // more, as far as noise could have made it. Empirical: the wideband table.
+    const double parameters = 1.5, search = 100;
+    if (!found.complete || found.rays.empty()) {
         return {};
     }
-    Matrix columns(waves.rows(), size);
-    Index first = 0;
-    for (const Matrix& factor : factors) {
-        columns.middleCols(first, factor.cols()) = factor;
-        first += factor.cols();
+    Matrix responses(found.rays[0].in_basis.size(), found.rays.size());
+    std::vector<Matrix> factors;
+    double fitted = 0;
+    for (const Ray& ray : found.rays) {
+        responses.col(std::ssize(factors)) = ray.in_basis;
+        const double power = ray.energy() / taps.matched.snapshots;
+        factors.emplace_back(ray.in_beams.array() * (power / taps.floors.levels).sqrt());
+        fitted += parameters + search * taps.floors.common / ray.energy();
     }
-    Matrix system = algebra::gram(columns);
-    system.array() *= taps.matched.gram(owners, owners).array();
-    system.diagonal().array() += 1;
-    const auto [root, log_det] = algebra::inverse_factor(system);
-    if (!std::isfinite(log_det)) {
-        return {};
-    }
-    return {"spectrum", std::make_unique<JointFilter>(basis.responses, factors, root),
-            size - root.squaredNorm(),
-            fitted_freedom(taps.posterior.support, taps.matched.snapshots)};
+    return solve("rays", responses, factors, fitted);
 }
 
 } // namespace gr::rrmimo::wideband

@@ -31,7 +31,7 @@ Reals error_shape(const Taps& taps, const Matrix& at_pilots, const Matrix& at_me
 /// Adds the model of one slice. What its taps leave above the noise is channel too, and passes
 /// with the Wiener gain of its beam.
 void add_slice(const Layout& layout, const Survey& survey, const Slice& slice, const Taps& taps,
-               bool hold, Design& design)
+               const Rays& rays, bool hold, Design& design)
 {
     const Floors& floors = taps.floors;
     const Index beams = floors.levels.size();
@@ -54,7 +54,7 @@ void add_slice(const Layout& layout, const Survey& survey, const Slice& slice, c
             slice.band.responses(taps.delays, layout.subcarriers_hz(slice.members));
         model = slice.model(algebra::product(at_pilots, basis.from_taps),
                             algebra::product(at_members, basis.from_taps));
-        Mixture mixture = choose_filters(taps, survey.beams, basis, hold);
+        Mixture mixture = choose_filters(taps, survey.beams, basis, rays, hold);
         model.filters = std::move(mixture.filters);
         model.to_beams = (to_beams / layout.rms).cast<cf32>();
         model.from_beams = (from_beams * layout.rms).cast<cf32>();
@@ -64,7 +64,8 @@ void add_slice(const Layout& layout, const Survey& survey, const Slice& slice, c
     }
 
     // Noise that cannot be told from the channel must pass with it.
-    const double noise_var = std::isnan(survey.noise(taps)) ? 0 : survey.noise(taps);
+    const bool told = survey.given_noise >= 0 || (survey.noise(taps) >= 0 && !taps.crowded);
+    const double noise_var = told ? survey.noise(taps) : 0;
     const Reals left = floors.levels.min(floors.measured.max(floors.common));
     const Reals white = (left - noise_var).max(0);
     const Reals gains = (left > noise_tolerance * noise_var).select(white / left, 0);
@@ -74,7 +75,7 @@ void add_slice(const Layout& layout, const Survey& survey, const Slice& slice, c
         name += name.empty() ? "white" : "+white";
     }
     design.errors(slice.members) = errors + white.mean();
-    design.errors(slice.pilots) -= (white * gains).mean();
+    design.errors(slice.pilots) -= told ? (white * gains).mean() : 0;
     design.name = design.name.empty() ? name : design.name;
     design.model.add(std::move(model));
 }
@@ -94,8 +95,14 @@ Series Slice::of(const Series& series) const
 
 BandModel Slice::model(const Matrix& analysis, const Matrix& synthesis) const
 {
-    return {pilots, members, analysis.conjugate().cast<cf32>(), synthesis.transpose().cast<cf32>(),
-            {},     {},      {},                                {}};
+    return {pilots,
+            members,
+            analysis.conjugate().cast<cf32>(),
+            synthesis.transpose().cast<cf32>(),
+            {},
+            {},
+            {},
+            {}};
 }
 
 std::vector<Slice> split(const Layout& layout, Index count)
@@ -122,7 +129,7 @@ Design auto_design(const Layout& layout, const Survey& survey, bool hold)
     const Taps& taps = survey.taps;
     // Fewer than max_taps are all that the pilots can carry, and splitting would not help.
     if (!taps.crowded || taps.size() < max_taps) {
-        add_slice(layout, survey, split(layout, 1)[0], taps, hold, design);
+        add_slice(layout, survey, split(layout, 1)[0], taps, survey.rays, hold, design);
     } else {
         const double cells =
             std::min<double>(taps.delays.maxCoeff() - taps.delays.minCoeff(), survey.band.size());
@@ -133,7 +140,7 @@ Design auto_design(const Layout& layout, const Survey& survey, bool hold)
             add_slice(layout, survey, slice,
                       fit_taps(slice.band, scan, survey.beams.neighbours, survey.given_noise,
                                Timing::fixed, series),
-                      hold, design);
+                      {}, hold, design);
         }
     }
     design.name = design.name.empty() ? "zero" : design.name;

@@ -91,7 +91,8 @@ void WidebandModel::apply(Part& part, const cf32* z, cf32* channel, bool timed)
         turns_.resize(model.pilots.size());
         std::ranges::transform(model.pilots, turns_.begin(),
                                [&](Index k) { return cf32(std::conj(ramp_[k])); });
-        simd::modulate(turns_.data(), turns_.size(), model.analysis.data(), part.basis.data(), size);
+        simd::modulate(turns_.data(), turns_.size(), model.analysis.data(), part.basis.data(),
+                       size);
     }
     simd::combine(timed ? part.basis.data() : model.analysis.data(),
                   starts(inputs_, z, antennas_, model.pilots),

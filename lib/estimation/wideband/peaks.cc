@@ -20,8 +20,8 @@ constexpr double far_threshold = 4;
 constexpr double near_threshold = 4;
 /// The least power of a new tap in a beam, in units of the noise.
 constexpr double least_new_power = 0.1;
-/// One stretch of delays in 700 is this far from the noise by chance.
-constexpr double level_sigmas = 3;
+/// One level in 30000 is this far from the noise's by chance.
+constexpr double level_sigmas = 4;
 
 double distance(const Reals& delays, double delay)
 {
@@ -41,7 +41,7 @@ Index first_bin(const DelayScan& scan, const Profile& profile, double count)
     std::nth_element(sorted.begin(), middle, sorted.end());
     const Index peak = scan.peak(profile);
     const double least = std::max(*middle + strong * (profile[scan.wrap(peak)] - *middle),
-                                  *middle * power_limit(count, level_sigmas + 1));
+                                  *middle * power_limit(count, level_sigmas));
     Index first = peak - scan.range() / 4;
     while (first < peak && profile[scan.wrap(first)] < least) {
         ++first;
@@ -92,20 +92,30 @@ double Excess::cells() const
     return std::clamp<double>(scan_.range() * scan_.step(), 1, pilots_);
 }
 
-double Excess::empty_level() const
+void Excess::lower_floors(Floors& floors, double noise_var, const Reals& least)
 {
     constexpr double least_cells = 6, most_stretches = 16, untouched = 0.8;
     const auto stretches = static_cast<Index>(std::min(cells() / least_cells, most_stretches));
-    double level = 1;
+    Reals emptiest = Reals::Ones(ratios_.cols());
     for (Index k = 0; k < stretches; ++k) {
         const Index length = ratios_.rows() / stretches;
-        if (precisions_.middleRows(k * length, length).minCoeff() > untouched) {
-            const double count = cells() / stretches * snapshots_ * ratios_.cols();
-            level = std::min(level, ratios_.middleRows(k * length, length).mean() /
-                                        power_limit(count, -level_sigmas - 1));
+        const Reals means = ratios_.middleRows(k * length, length).colwise().mean().cast<double>();
+        if (means.mean() < emptiest.mean() &&
+            precisions_.middleRows(k * length, length).minCoeff() > untouched) {
+            emptiest = means;
         }
     }
-    return level;
+    const double count = cells() / std::max<Index>(stretches, 1) * snapshots_;
+    if (emptiest.mean() >= power_limit(count * emptiest.size(), -level_sigmas)) {
+        return;
+    }
+    const Reals counts = Reals::Constant(emptiest.size(), count);
+    const Floors empty = measure_floors(emptiest * floors.levels * count, counts, noise_var);
+    floors.flat = floors.flat || empty.flat;
+    floors.common = std::min(floors.common, std::fmax(empty.common, noise_var));
+    const Reals lowered = floors.levels.min(empty.measured).max(floors.common).max(least);
+    ratios_.rowwise() *= (floors.levels / lowered).cast<float>().transpose();
+    floors.levels = lowered;
 }
 
 Reals Excess::scores() const

@@ -17,10 +17,10 @@ class Excess
 public:
     Excess(const Band& band, DelayScan& scan, Index first_bin, const Taps& taps);
 
-    /// The factor by which the emptiest delays show the floors to be too high; at most 1.
-    double empty_level() const;
-    /// Takes the floors to be `factor` times as high.
-    void scale_floors(double factor) { ratios_ /= factor; }
+    /// A channel that fills most delays looks like a floor, but for the delays that it leaves
+    /// empty. Lowers `floors`, which are those of the taps, to what such delays show, but not below
+    /// `least` or `noise_var`, which may be NaN.
+    void lower_floors(Floors& floors, double noise_var, const Reals& least);
 
     /// The bins of the significant peaks that are no sidelobe of another, strongest first.
     std::vector<Index> peaks(const Reals& delays) const;

@@ -11,28 +11,36 @@ constexpr double least_active = 0.01;
 /// Rounding must not make a precision zero or negative.
 constexpr double least_precision = 1e-14;
 
-/// Adds one beam's part of the slopes and the information. `explained` is root F^H F.
-void add_delay_terms(const Matrix& gram, const Matrix& explained, const std::vector<Index>& active,
-                     const Reals& powers, const Eigen::Ref<const Matrix>& scores, Posterior& out)
+/// Adds one beam's part of the slopes and the information. `factor` is the inverse Cholesky factor
+/// of its system, and `explained` is root F^H F.
+void add_delay_terms(const Matrix& gram, const Matrix& factor, const Matrix& explained,
+                     const std::vector<Index>& active, const Reals& powers,
+                     const Eigen::Ref<const Matrix>& scores, Posterior& out)
 {
     const Index taps = out.slopes.rows();
     const Index count = std::ssize(active);
-    std::vector<Index> both = active;
-    for (const Index tap : active) {
-        both.push_back(taps + tap);
+    // The inner products under C^-1, of the responses times the roots of their powers and of the
+    // derivatives. In this form those of strong taps do not cancel to nothing.
+    Matrix parts(count, 2 * count);
+    parts.leftCols(count) = factor;
+    for (Index i = 0; i < count; ++i) {
+        parts.col(count + i) = explained.col(taps + active[i]);
     }
-    // The inner products of the responses and their derivatives, under C^-1.
-    const Matrix inner = gram(both, both) - algebra::gram(explained(Eigen::all, both));
+    const Matrix inner = algebra::gram(parts);
+    const Reals roots = powers.sqrt();
     for (Index i = 0; i < count; ++i) {
         for (Index j = 0; j < count; ++j) {
-            const cf64 terms = inner(j, i) * std::conj(inner(count + j, count + i)) +
+            const cf64 responses = (i == j ? 1.0 : 0.0) - inner(j, i);
+            const cf64 derivatives =
+                gram(taps + active[j], taps + active[i]) - inner(count + j, count + i);
+            const cf64 terms = responses * std::conj(derivatives) +
                                inner(count + j, i) * std::conj(inner(j, count + i));
-            out.information(active[j], active[i]) += 2 * powers[i] * powers[j] * terms.real();
+            out.information(active[j], active[i]) += 2 * roots[i] * roots[j] * terms.real();
         }
         for (Index t = 0; t < scores.cols(); ++t) {
-            const cf64 terms = scores(taps + active[i], t) * std::conj(scores(active[i], t)) -
-                               inner(count + i, i);
-            out.slopes(active[i], t) += 2 * powers[i] * terms.real();
+            const cf64 found = scores(taps + active[i], t) * std::conj(scores(active[i], t));
+            out.slopes(active[i], t) +=
+                2 * (powers[i] * found.real() - roots[i] * inner(count + i, i).real());
         }
     }
 }
@@ -64,21 +72,26 @@ Posterior infer(const Matched& matched, const Spectra& powers)
         if (!active.empty()) {
             const Reals own = powers.col(beam)(active);
             const Eigen::VectorXd amplitudes = own.sqrt();
-            Matrix system = amplitudes.asDiagonal() * gram(active, active) * amplitudes.asDiagonal();
+            Matrix system =
+                amplitudes.asDiagonal() * gram(active, active) * amplitudes.asDiagonal();
             system.diagonal().array() += 1;
-            const auto [factor, log_det] = algebra::inverse_factor(system);
+            const Matrix factor = algebra::inverse_factor(system).matrix;
             const Matrix root = factor * amplitudes.asDiagonal();
             const Matrix explained = algebra::product(root, gram(active, Eigen::all));
             const Matrix whitened = algebra::product(root, scores(active, Eigen::all));
-            out.amplitudes(active, Eigen::seqN(beam * snapshots, snapshots)) =
-                algebra::inner(root, whitened);
+            const Matrix means = algebra::inner(root, whitened);
             scores -= algebra::inner(explained, whitened);
             out.precisions.col(beam) -=
                 explained.leftCols(taps).colwise().squaredNorm().array().transpose();
-            out.log_det += log_det;
+            // For the active taps, the same without the cancellation.
+            for (Index i = 0; i < own.size(); ++i) {
+                out.amplitudes.block(active[i], beam * snapshots, 1, snapshots) = means.row(i);
+                scores.row(active[i]) = means.row(i) / own[i];
+                out.precisions(active[i], beam) = (1 - factor.col(i).squaredNorm()) / own[i];
+            }
             whole_root(Eigen::all, active) = root;
             if (gram.rows() > taps) {
-                add_delay_terms(gram, explained, active, own, scores, out);
+                add_delay_terms(gram, factor, explained, active, own, scores, out);
             }
         }
         out.support.found.col(beam) =

@@ -22,12 +22,18 @@ struct Posterior {
     Matrix scores;             ///< F^H C^-1 z
     Spectra precisions;        ///< f^H C^-1 f, for each tap's response f
     Support support;
-    double log_det = 0; ///< of C, summed over the beams
 
     /// With derivatives: the slope of each snapshot's log-likelihood (a column) in each delay, and
     /// one snapshot's Fisher information.
     Eigen::MatrixXd slopes;
     Eigen::MatrixXd information;
+
+    /// What each tap adds to the log-likelihood, given the others.
+    Reals evidence() const
+    {
+        const Spectra rest = 1 - support.expected;
+        return slopes.cols() * (support.found / rest + rest.log()).rowwise().sum();
+    }
 };
 
 Posterior infer(const Matched& matched, const Spectra& powers);

@@ -24,8 +24,9 @@ struct Lag {
     bool clear; ///< it matches significantly better than no lag
 };
 
-/// The peak of a circular correlation, within half the range on either side.
-Lag best_lag(const DelayScan& scan, std::span<const cf32> correlation)
+/// The peak of a circular correlation, within half the range on either side; or no lag, if noise
+/// could give such a peak in one of `snapshots`.
+Lag best_lag(const DelayScan& scan, std::span<const cf32> correlation, Index snapshots)
 {
     // Fading alone moves the peak so that no lag loses up to this share of its height.
     constexpr double fading_loss = 0.1, noise_sigmas = 3;
@@ -47,6 +48,9 @@ Lag best_lag(const DelayScan& scan, std::span<const cf32> correlation)
     };
     const double base = median(values);
     const double noise = 1.5 * median((values - base).abs());
+    if (height - base < (std::sqrt(2 * std::log(values.size() * snapshots)) + 1) * noise) {
+        return {0, false};
+    }
     return {best + std::clamp(fraction, -0.5, 0.5),
             height - at(0) > fading_loss * (height - base) + noise_sigmas * noise};
 }
@@ -78,7 +82,7 @@ Reals rough_timing(DelayScan& scan, const Series& beams)
         }
         if (t > 0) {
             view(inverse.input()) = (spectra * pattern.conjugate()).rowwise().sum();
-            const Lag lag = best_lag(scan, inverse.run());
+            const Lag lag = best_lag(scan, inverse.run(), beams.snapshots);
             clear = clear || lag.clear;
             offsets[t] = lag.bins;
         }
@@ -125,14 +129,16 @@ Matrix lasting_components(const Taps& taps)
     const Index count = (energies > least).count();
     const double others = (weighted.squaredNorm() - energies.head(count).sum()) /
                           static_cast<double>(snapshots - count);
-    // The log-determinant is the likelihood ratio's threshold between fading and noise alone.
-    return leading.leftCols(others < std::min(2 * freedom, taps.posterior.log_det) ? count : 0);
+    // The others must hold no more than noise does, after the powers have been fitted to it.
+    const double most = freedom * power_limit(freedom * (snapshots - count), 2) +
+                        fitted_freedom(taps.posterior.support, snapshots) / snapshots;
+    return leading.leftCols(others < most ? count : 0);
 }
 
 Reals coherent_timing(const Band& band, const Taps& taps, const Series& beams,
                       const Vector& component)
 {
-    // The channel that all snapshots share, weighted for the floors, as one long column.
+    // The channel that all snapshots share, weighted for the floors.
     Matrix amplitudes(taps.size(), beams.channels);
     for (Index beam = 0; beam < beams.channels; ++beam) {
         amplitudes.col(beam) =
@@ -140,23 +146,13 @@ Reals coherent_timing(const Band& band, const Taps& taps, const Series& beams,
             component / std::sqrt(taps.floors.levels[beam]);
     }
     const Singles shared = algebra::product(band.responses(taps.delays), amplitudes).cast<cf32>();
-    // Each snapshot's correlation with it at the offset d is the sum of these times
-    // exp(j 2 pi offset d). Newton's method finds the peak of its magnitude.
     Eigen::ArrayXXcf products = Eigen::ArrayXXcf::Zero(band.size(), beams.snapshots);
     for (Index beam = 0; beam < beams.channels; ++beam) {
         products += beams.channel(beam).array().colwise() * shared.col(beam).array().conjugate();
     }
-    const Reals turns = two_pi * band.offsets(band.pilots_hz());
-    Reals offsets = Reals::Zero(beams.snapshots);
-    for (int round = 0; round < 3; ++round) {
-        const Eigen::ArrayXXcd terms = products.cast<cf64>() * band.responses(-offsets).array();
-        for (Index t = 0; t < beams.snapshots; ++t) {
-            const cf64 sum = terms.col(t).sum();
-            const cf64 first = (terms.col(t) * turns).sum() / sum;
-            const double bend =
-                ((terms.col(t) * turns.square()).sum() / sum - first * first).real();
-            offsets[t] += bend > 0 ? std::clamp(-first.imag() / bend, -0.3, 0.3) : 0;
-        }
+    Reals offsets(beams.snapshots);
+    for (Index t = 0; t < beams.snapshots; ++t) {
+        offsets[t] = band.nearest_peak(products.col(t).cast<cf64>(), 0);
     }
     return offsets - offsets.mean();
 }

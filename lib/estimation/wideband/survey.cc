@@ -67,8 +67,8 @@ Matrix strongest_arrivals(const Band& band, DelayScan& scan, const Series& anten
 
 Layout::Layout(const Geometry& geometry, const WidebandObservation& observation)
     : antennas(geometry.antennas()),
-      subcarriers_hz(Reals::Map(observation.subcarriers_hz.data(),
-                                std::ssize(observation.subcarriers_hz))),
+      subcarriers_hz(
+          Reals::Map(observation.subcarriers_hz.data(), std::ssize(observation.subcarriers_hz))),
       rising(subcarriers_hz.size())
 {
     check_sizes(antennas, observation);
@@ -143,6 +143,9 @@ Survey::Survey(const Geometry& geometry, const WidebandObservation& observation,
     if (pool) {
         this->pool(scan);
     }
+    if (taps.size() > 0) {
+        rays = find_rays(band, taps, beams, plane_waves ? &*plane_waves : nullptr);
+    }
 }
 
 void Survey::fit(const Geometry& geometry, const Layout& layout, DelayScan& scan, Series antennas)
@@ -209,13 +212,16 @@ double Survey::noise(const Taps& fitted) const
     if (given_noise >= 0) {
         return given_noise;
     }
-    return fitted.size() > 0 && fitted.floors.flat ? fitted.floors.common : unknown;
+    // With no clear tap, what is white may as well be the channel.
+    const bool clear = (fitted.posterior.evidence() > clear_evidence).any();
+    return clear && fitted.floors.flat ? fitted.floors.common : unknown;
 }
 
 Singles Survey::unweighted(const Layout& layout, const Singles& snapshots) const
 {
     Singles all = Singles::Zero(layout.antennas, snapshots.cols());
-    all(layout.used, Eigen::all) = weights.inverse().cast<float>().matrix().asDiagonal() * snapshots;
+    all(layout.used, Eigen::all) =
+        weights.inverse().cast<float>().matrix().asDiagonal() * snapshots;
     return all;
 }
 

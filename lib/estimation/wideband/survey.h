@@ -2,8 +2,7 @@
 #pragma once
 
 #include "estimation/estimator.h"
-#include "estimation/wideband/beams.h"
-#include "estimation/wideband/taps.h"
+#include "estimation/wideband/rays.h"
 #include "estimation/wideband/wideband.h"
 
 namespace gr::rrmimo::wideband
@@ -39,6 +38,7 @@ struct Survey {
     Matrix components;
     Reals timing;
     Taps taps;
+    Rays rays;
     /// The variance in `series`, as given or as measured between snapshots; else NaN.
     double given_noise = unknown;
     double power = 0; ///< of the snapshots, with their noise, in the same units

@@ -13,8 +13,8 @@ void DelayFilter::apply(const Singles& in, Singles& out)
 }
 
 BeamFilter::BeamFilter(const Matrix& basis, const std::vector<Matrix>& roots)
-    : basis_(basis.cast<cf32>()), turned_(roots.size(), roots[0].cols()), filtered_(turned_.rows(),
-                                                                                    turned_.cols())
+    : basis_(basis.cast<cf32>()), turned_(roots.size(), roots[0].cols()),
+      filtered_(turned_.rows(), turned_.cols())
 {
     gains_ = Singles::Zero(turned_.rows(), turned_.cols() * turned_.cols());
     for (Index beam = 0; beam < gains_.rows(); ++beam) {

@@ -15,8 +15,9 @@ constexpr double least_evidence = 1;
 constexpr double max_step = 0.3;
 /// Levenberg-Marquardt damping: of the information's diagonal, and per cell squared.
 constexpr double relative_damping = 0.1, absolute_damping = 4;
-/// Single precision resolves no floor below this share of a beam's power.
-constexpr double least_floor = 1e-8;
+/// The taps are fitted down to this share of a beam's power, and none is given more than this many
+/// times its energy. That keeps a beam's system well enough conditioned.
+constexpr double least_floor = 1e-6, most_power = 10;
 /// With fewer pilots than this, a floor cannot be told from taps, and a given noise is trusted.
 constexpr Index few_pilots = 8;
 
@@ -29,6 +30,7 @@ public:
     {
         const Reals power = z.energies() / (z.snapshots * band.size());
         least_levels_ = least_floor * (power + power.mean());
+        most_powers_ = most_power * band.size() * (power + least_levels_);
         taps_.timing = Reals::Zero(z.snapshots);
         taps_.floors.levels = Reals::Ones(z.channels);
     }
@@ -41,7 +43,7 @@ public:
             const Reals before = taps_.floors.levels;
             update_floors();
             Excess excess(band_, scan, first, taps_);
-            lower_floors(excess);
+            excess.lower_floors(taps_.floors, noise_var_, least_levels_);
             const std::vector<Index> peaks = excess.peaks(taps_.delays);
             const std::vector<Index> kept = useful_taps();
             const bool unsettled = (taps_.floors.levels / before).log().abs().maxCoeff() > 0.5;
@@ -89,6 +91,7 @@ private:
             taps_.matched.values.middleCols(beam * z_.snapshots, z_.snapshots) *=
                 1 / std::sqrt(solved_levels_[beam]);
         }
+        powers_ = powers_.min(most_powers_.transpose().replicate(count, 1));
         taps_.powers = powers_.rowwise() / solved_levels_.transpose();
         taps_.posterior = infer(taps_.matched, taps_.powers);
     }
@@ -114,28 +117,11 @@ private:
         floors.levels = floors.levels.max(least_levels_);
     }
 
-    /// A channel that fills most delays looks like a floor, but for the delays that it leaves
-    /// empty.
-    void lower_floors(Excess& excess)
-    {
-        Floors& floors = taps_.floors;
-        const double least = std::max(noise_var_ >= 0 ? noise_var_ / floors.common : 0,
-                                      (least_levels_ / floors.levels).maxCoeff());
-        const double factor = std::max(excess.empty_level(), least);
-        if (factor < 1) {
-            floors.common *= factor;
-            floors.levels *= factor;
-            excess.scale_floors(factor);
-        }
-    }
-
     /// Taps beside each other share their evidence, so of those only the weakest goes in a round.
     std::vector<Index> useful_taps() const
     {
         constexpr double beside_cells = 2;
-        const auto& [found, expected] = taps_.posterior.support;
-        const Reals evidence =
-            z_.snapshots * (found / (1 - expected) + (1 - expected).log()).rowwise().sum();
+        const Reals evidence = taps_.posterior.evidence();
         std::vector<Index> kept;
         for (Index tap = 0; tap < taps_.size(); ++tap) {
             const auto beside = (taps_.delays - taps_.delays[tap]).abs() < beside_cells;
@@ -219,6 +205,7 @@ private:
     Timing timing_;
     Series& z_;
     Reals least_levels_;
+    Reals most_powers_;
     Reals solved_levels_; ///< the floors of the last solve()
     Spectra powers_;      ///< in the units of `z_`
     Singles responses_;
@@ -226,6 +213,13 @@ private:
 };
 
 } // namespace
+
+Reals Taps::energies() const
+{
+    const Eigen::VectorXd levels =
+        floors.levels.transpose().replicate(matched.snapshots, 1).reshaped();
+    return (posterior.amplitudes.cwiseAbs2() * levels).array();
+}
 
 Taps fit_taps(const Band& band, DelayScan& scan, const Neighbours& neighbours, double noise_var,
               Timing timing, Series& z)

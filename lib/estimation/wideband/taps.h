@@ -11,6 +11,9 @@ namespace gr::rrmimo::wideband
 /// A beam's system costs the cube of this. A band that needs more taps is split.
 inline constexpr Index max_taps = 64;
 
+/// Noise gives a tap of this much evidence in about one fit of a million.
+inline constexpr double clear_evidence = 25;
+
 /// A *tap* is one delay, with an angular spectrum of its own.
 struct Taps {
     Reals delays;
@@ -25,6 +28,8 @@ struct Taps {
     bool crowded = false; ///< more taps were found than there is room for
 
     Index size() const { return delays.size(); }
+    /// Of each tap's estimated amplitudes, in the snapshots' units.
+    Reals energies() const;
 };
 
 enum class Timing {

@@ -40,9 +40,13 @@ WidebandChoice choose(const Geometry& geometry, const Layout& layout, const Surv
     const double fitted = (count > 0 ? count * (1 - count / layout.snapshots) : 0) +
                           ((survey.timing != 0).any() && design.name != "ls" ? 0.5 : 0);
     const double per_freedom = survey.taps.floors.common / survey.band.size() / layout.used.size();
-    const Reals errors =
+    Reals errors =
         (design.errors * survey.series.snapshots / layout.snapshots + fitted * per_freedom) *
         std::pow(layout.rms, 2) * survey.weights.pow(-2).mean();
+    if (survey.band.size() == 1) {
+        // One pilot says nothing of how the channel changes over the band.
+        errors = (layout.subcarriers_hz == survey.band.pilots_hz()[0]).select(errors, unknown);
+    }
     findings.subcarrier_error_var.assign(errors.begin(), errors.end());
     findings.error_var = errors.mean();
     return {std::move(design.model), std::move(findings)};
@@ -69,7 +73,8 @@ void apply_pooled(const Layout& layout, const Survey& survey, WidebandChoice& ch
     Eigen::Map<Singles> out(channel.data(), size, layout.snapshots);
     algebra::multiply(estimates, back.data(), out);
     for (Index t = 0; t < layout.snapshots; ++t) {
-        const Vector ramp = survey.band.responses(survey.timing.segment(t, 1), layout.subcarriers_hz);
+        const Vector ramp =
+            survey.band.responses(survey.timing.segment(t, 1), layout.subcarriers_hz);
         const Eigen::VectorXcf turns = (ramp * std::sqrt(survey.band.size())).cast<cf32>();
         auto snapshot = Singles::Map(out.col(t).data(), layout.antennas, subcarriers);
         snapshot = snapshot * turns.asDiagonal();

@@ -42,7 +42,7 @@ class WidebandEstimate:
     aoa_deg, elevation_deg, spread_deg: of the strongest cluster at the strongest path's delay.
     aoa_std_deg, elevation_std_deg, fit_quality: as in `Estimate`.
     delay_s, delay_spread_s: the mean delay and the RMS delay spread.
-    paths: a tuple of PathEstimate, earliest first: up to 24, each with over 0.2% of the power. A
+    paths: a tuple of PathEstimate, earliest first: up to 16, each with over 0.2% of the power. A
         cluster that is wider than a beam shows as several.
     noise_var: as given or estimated; the mean over the antennas in use.
     snr_db: per antenna, pilot and snapshot.
