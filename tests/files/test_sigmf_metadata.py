@@ -129,7 +129,7 @@ def test_a_copy_takes_the_flags_over_the_original(rrmimo):
     rrmimo.ok("record a --frequency 2G --array ula:2:50mm --out b")
     description = opened("b")[1]
     assert description.frequency_hz == 2e9
-    np.testing.assert_allclose(description.positions_m, [[0, 0], [0.05, 0]])
+    np.testing.assert_allclose(description.positions_m, [[0, 0, 0], [0.05, 0, 0]])
 
 
 def test_a_real_recordings_metadata_survives_a_copy(rrmimo, shared_data):

@@ -12,6 +12,7 @@ from gnuradio import blocks, gr, rrmimo
 from gnuradio.rrmimo import AntennaFault, Array, Cluster, Link, Scene, User
 
 from support.graphs import Feed, run
+from support.panels import received
 from support.qt import text_of
 
 
@@ -176,3 +177,27 @@ def test_a_warning_and_a_models_name_are_shown_as_plain_text(qt):
     board._show_cards()
     for widget in (board.status, board.cards[0]):
         assert r"<b>&amp;\x1b\u202e" in text_of(widget)
+
+
+@pytest.mark.parametrize(("columns", "shown"), [(4, [-30, 0, 20]), (1, [20])])
+def test_a_card_gives_the_elevation_on_an_upright_array(qt, columns, shown):
+    user = User(Cluster(-30, shape="direct", elevation_deg=20), snr_db=20)
+    board = board_after(qt, Link(Array.panel(4, columns)), Scene([user]), frames=40)
+    assert figures(board.cards[0])[: len(shown)] == pytest.approx(shown, abs=0.5)
+    assert board.elevations.isVisible()
+
+
+def test_the_direction_finder_and_its_display_give_each_sources_elevation(qt):
+    link = Link(Array.panel(4, 4))
+    samples, _ = received(link.array, [(20, 25, 10), (20, -15, 6)], 2048)
+    top, finder = gr.top_block(), rrmimo.direction_finder(link)
+    feed = Feed(samples.T.astype(np.complex64))
+    for port in range(16):
+        top.connect((feed, port), (finder, port))
+    run(top)
+    report, display = finder.report(), rrmimo.direction_display(link)
+    assert (report["elevation_deg"], report["warnings"]) == (pytest.approx(25, abs=0.3), [])
+    widget = qt.show(display.widget)
+    widget.show_report(report)
+    widget.grab()
+    assert figures(widget.readout.parent()) == pytest.approx([20, 25, 20, -15], abs=0.3)

@@ -26,8 +26,8 @@ Eigen::Matrix2d centre_covariance(const Sample& sample, const WaveFit& rays, con
 {
     // Phase errors fill only half of the real dimensions, and a direction takes up two of those.
     constexpr double phase_only = 2, fitted_dimensions = 1;
-    // Empirical: the most snapshots and rays that count as independent draws of a cluster.
-    constexpr double max_snapshots = 30, max_draws = 2;
+    // Empirical: the most snapshots that count as independent draws of a cluster's centre.
+    constexpr double max_snapshots = 30;
 
     const Aperture& aperture = sample.aperture;
     const double energy =
@@ -41,9 +41,7 @@ Eigen::Matrix2d centre_covariance(const Sample& sample, const WaveFit& rays, con
     const double rest = std::max(1.0, aperture.size() - rays.size() - fitted_dimensions);
     const double disturbance = residual_level(sample, rays) * (1 + sample.count / energy) +
                                phase_only * misfit(sample, rays.size(), rays.residual()) / rest;
-    const double draws =
-        std::min(sample.count, max_snapshots) * std::min<double>(patch.rays, max_draws);
-    return disturbance * bound + patch.moments / draws;
+    return disturbance * bound + patch.moments / std::min(sample.count, max_snapshots);
 }
 
 /// The standard deviations of both angles, for coordinates of this covariance about `centre`. The

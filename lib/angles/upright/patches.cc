@@ -1,6 +1,7 @@
 // The empirical numbers here set the tables in docs/panels.md.
 #include "angles/upright/patches.h"
 #include "angles/emitters.h"
+#include "angles/line_search.h"
 #include "angles/quadrature.h"
 #include "angles/residual.h"
 #include "core/statistics.h"
@@ -113,6 +114,8 @@ Patch joined(const Manifold& manifold, const Units& directions, const Reals& pow
         const Step step = manifold.step_between(patch.centre, directions[k]);
         patch.moments += powers[k] / patch.power * step * step.transpose();
     }
+    const Eigen::Matrix2d steps = principal_steps(patch.moments); // without negative variances
+    patch.moments = steps * steps.transpose();
     return patch;
 }
 
@@ -131,6 +134,19 @@ bool placed(const Manifold& manifold, const WaveFit& rays, const Group& group, d
     });
 }
 
+/// Whether no two rays of a group are as close as those that are fitted to one cluster.
+bool separate(const Manifold& manifold, const WaveFit& rays, const Group& group)
+{
+    // Empirical. It keeps a tapered cluster, which no patch fits well, from passing for emitters.
+    constexpr double min_cells = 0.5;
+    return std::ranges::all_of(group, [&](Index a) {
+        return std::ranges::all_of(group, [&](Index b) {
+            return a == b ||
+                   manifold.cells_apart(rays.directions()[a], rays.directions()[b]) > min_cells;
+        });
+    });
+}
+
 /// Joins each neighbourhood of rays, unless they are likelier as separate emitters.
 Patches group_rays(const Sample& sample, const WaveFit& rays)
 {
@@ -140,10 +156,12 @@ Patches group_rays(const Sample& sample, const WaveFit& rays)
     constexpr std::size_t max_emitters = 4;
     // Two rays this far apart need only be as likely as a patch, which has as many parameters.
     constexpr double resolved_cells = 0.8;
+    // Of the search for the logarithm of a factor on the moments; it changes a width by up to 35%.
+    constexpr double scale_step = 0.2, max_log_scale = 0.6;
 
     const Manifold& manifold = *sample.aperture.upright();
     const double level = residual_level(sample, rays);
-    const Reals powers = rays.powers(level);
+    const Reals powers = rays.powers(level), shares = rays.shares(level);
     const Matrix z = sample.z / std::sqrt(level);
     const auto likelihood = [&](const Patches& patches) {
         return woodbury_log_likelihood(waves_of(manifold, patches) / std::sqrt(level), z,
@@ -161,14 +179,24 @@ Patches group_rays(const Sample& sample, const WaveFit& rays)
         Patches fewer = patches;
         std::erase_if(fewer,
                       [&](const Patch& patch) { return std::ranges::count(group, patch.ray) > 0; });
-        fewer.push_back(joined(manifold, rays.directions(), powers, group));
+        // Close rays are correlated, which the shares allow for. They fail only deep in the noise.
+        const bool positive = shares(group).sum() > shares(group).abs().sum() / 2;
+        fewer.push_back(joined(manifold, rays.directions(), positive ? shares : powers, group));
+        // The rays lie inside a cluster's edges, so their moments are a little too small.
+        const Eigen::Matrix2d moments = fewer.back().moments;
+        const double start = likelihood(fewer);
+        const auto gain = [&](double log_scale) {
+            fewer.back().moments = moments * std::exp(log_scale);
+            return likelihood(fewer) - start;
+        };
+        const double as_patch = start + gain(line_search(gain, scale_step, max_log_scale).offset);
         const bool resolved =
             group.size() == 2 && manifold.cells_apart(rays.directions()[group[0]],
                                                       rays.directions()[group[1]]) > resolved_cells;
         const double penalty =
             resolved ? 0 : order_penalty(sample.aperture) * static_cast<double>(group.size() - 1);
-        if (group.size() > max_emitters || !placed(manifold, rays, group, level) ||
-            likelihood(fewer) + penalty > likelihood(patches)) {
+        if ((group.size() > 2 && !separate(manifold, rays, group)) || group.size() > max_emitters ||
+            !placed(manifold, rays, group, level) || as_patch + penalty > likelihood(patches)) {
             patches = std::move(fewer);
         }
     }

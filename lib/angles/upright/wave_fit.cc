@@ -137,6 +137,13 @@ Reals WaveFit::powers(double level) const
         .max(least);
 }
 
+Reals WaveFit::shares(double level) const
+{
+    const Matrix beams = algebra::inner(now_.waves, *z_);
+    const Reals energies = now_.amplitudes.conjugate().cwiseProduct(beams).real().rowwise().sum();
+    return (energies / count_ - level) / aperture_->weights().square().sum();
+}
+
 Eigen::Matrix2d WaveFit::covariance(Index ray) const
 {
     const Eigen::MatrixXd inverse =

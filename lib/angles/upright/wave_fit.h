@@ -21,6 +21,9 @@ public:
     double residual() const { return now_.residual; }
     /// The power per snapshot of each ray, less what noise of variance `level` adds to it.
     Reals powers(double level) const;
+    /// The same with each ray's half of what it adds to or cancels of the others, so that they sum
+    /// to the power of all together. A share may be negative.
+    Reals shares(double level) const;
     /// The Cramer-Rao bound of a ray's two coordinates, in unit noise.
     Eigen::Matrix2d covariance(Index ray) const;
 
