@@ -18,7 +18,8 @@ Simulator::Simulator(std::shared_ptr<const Waveform> waveform, const Geometry& g
                      Scene scene)
     : waveform_(std::move(waveform)), layout_(waveform_->layout(geometry.antennas())),
       scene_(std::move(scene)), arrivals_(arrivals_of(scene_)), ray_sum_(geometry),
-      symbols_(layout_.users), rays_(layout_.users), channels_(arrivals_.size(), layout_.antennas),
+      upright_(geometry.upright()), symbols_(layout_.users), rays_(layout_.users),
+      channels_(arrivals_.size(), layout_.antennas),
       streams_(arrivals_.size() + max_tones, (piece_symbols + 1) * waveform_->samples_per_symbol),
       scratch_(1, piece_symbols + 4 * waveform_->pulse_reach()),
       weights_(layout_.antennas * (arrivals_.size() + max_tones)), piece_(layout_.antennas)
@@ -313,6 +314,7 @@ void Simulator::describe(const FrameItem& item) const
             state.aoa_deg = std::remainder(
                 strongest->aoa_deg + user.sweep_deg * (channel_time - scene_.start), 360);
             state.spread_deg = strongest->spread_deg;
+            state.elevation = upright_ ? elevation_code(strongest->elevation_deg) : 0;
         }
     }
 }

@@ -117,6 +117,7 @@ private:
     std::vector<Arrival> arrivals_;
     std::vector<std::unique_ptr<Modulator>> modulators_;
     mutable RaySum ray_sum_;
+    bool upright_; ///< only such an array reports elevations, true ones included
     std::int64_t index_ = 0, frames_ = 0;
     std::vector<std::vector<cf32>> symbols_; ///< each user's loop of frames
     std::vector<std::vector<Ray>> rays_;

@@ -66,6 +66,7 @@ def test_each_cluster_arrives_from_its_own_direction_at_its_own_delay(doppler_hz
     pilots_s = (6 + 63 / 2) / 10e6
     true = made.truth["channel"][0, 0] * np.exp(-2j * np.pi * 3e4 * pilots_s)
     assert true == pytest.approx(centre, abs=2e-3)
+    assert rrmimo.frame_elevations(made.truth)[0] == pytest.approx([10, 55], abs=0.01)
 
 
 def test_delays_that_the_source_cannot_give_are_refused():

@@ -13,9 +13,9 @@ from .running import conclude
 
 _FRAMES = 200
 _DELAY = Column("delay_symbols", "delay\n(symbols)", ".2f", "timing offset of the user's frames")
-_ELEVATION = Column("elevation", "elevation\n(deg)", ".1f", "angle above the horizontal")
 _DELAY_SPREAD = Column("delay_spread_ns", "delay spread\n(ns)", ".1f", "RMS spread of the delays")
-_COLUMNS = (*output.USER_COLUMNS, _DELAY, _ELEVATION, _DELAY_SPREAD)
+_COLUMNS = (*output.USER_COLUMNS, _DELAY, _DELAY_SPREAD)
+_IF_NOT_ZERO = ("elevation_deg", _DELAY_SPREAD.key)  # columns that most scenes do not need
 
 
 @click.command(cls=Command)
@@ -42,13 +42,9 @@ def simulate(out: Path, frames: int | None, duration_s: float | None) -> None:
     result, summary, interrupted = write_recording(source, out)
     played = source.scene.users if source.scene else ()
     users = [{"user": index, **scene.describe(user)} for index, user in enumerate(played)]
-    shown = users
-    for column, key, scale in (
-        (_ELEVATION, "elevation_deg", 1),
-        (_DELAY_SPREAD, "delay_spread_s", 1e9),
-    ):
-        if any(user[key] for user in users):
-            shown = [user | {column.key: user[key] * scale} for user in shown]
-    table = output.explained_table(_COLUMNS, shown, source.link.array)
+    shown = [user | {_DELAY_SPREAD.key: (user["delay_spread_s"] or 0) * 1e9} for user in users]
+    zero = [key for key in _IF_NOT_ZERO if not any(user[key] for user in shown)]
+    columns = [column for column in _COLUMNS if column.key not in zero]
+    table = output.explained_table(columns, shown, source.link.array)
     output.finish({**result, "users": users}, table, "", summary)
     conclude(None, interrupted)

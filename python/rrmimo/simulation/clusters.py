@@ -122,18 +122,9 @@ def ensemble_covariance(
         aoa_deg, elevation_deg, weights = _directions(cluster, array)
         for first in range(0, len(weights), _RAYS_AT_ONCE):
             part = slice(first, first + _RAYS_AT_ONCE)
-            rays = _steering(array, aoa_deg[part], elevation_deg[part])
+            rays = array.steering(aoa_deg[part], elevation_deg[part]).astype(np.complex128)
             covariance += cluster.power / total * (rays.T * weights[part]) @ rays.conj()
     return covariance
-
-
-def _steering(
-    array: Array, aoa_deg: NDArray[np.float64], elevation_deg: NDArray[np.float64]
-) -> NDArray[np.complex128]:
-    aoa, level = np.radians(aoa_deg), np.cos(np.radians(elevation_deg))
-    towards = [-np.sin(aoa) * level, np.cos(aoa) * level, np.sin(np.radians(elevation_deg))]
-    cycles = np.column_stack(towards) @ np.column_stack([array.positions, array.heights]).T
-    return np.asarray(np.exp(2j * np.pi * cycles))
 
 
 def _directions(cluster: Cluster, array: Array) -> tuple[NDArray[np.float64], ...]:
