@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.rrmimo import Array
 from gnuradio.rrmimo._native import PlaneWaves
+
 from support.panels import SHAPES, wave
 
 

@@ -65,3 +65,9 @@ def test_a_raised_reference_leaves_a_sound_panel_uncorrected(rrmimo):
     panel = Array.panel(2, 4)
     measured = Calibration.measure(received(panel, [(20, -15, 20)], 8192)[0].T, panel, (20, -15))
     assert [channel.phase_deg for channel in measured.channels] == pytest.approx([0] * 8, abs=1)
+
+
+def test_the_demo_gives_the_true_elevation_beside_the_one_found(rrmimo):
+    users = json.loads(rrmimo.ok(f"demo {SCENE} --json"))["users"]
+    assert [user["true_elevation_deg"] for user in users] == [25, -10]
+    assert directions(users) == pytest.approx(TRUE, abs=0.3)

@@ -152,7 +152,9 @@ def test_a_source_behind_is_mirrored_by_a_panel_but_not_by_circles():
 
 def test_a_panel_along_y_faces_as_a_line_along_y_does():
     array = turned(PANEL, "z", -90)
-    assert direction(estimate(wave(array, 70, 10), array, 0.01)) == pytest.approx((70, 10), abs=0.01)
+    assert direction(estimate(wave(array, 70, 10), array, 0.01)) == pytest.approx(
+        (70, 10), abs=0.01
+    )
 
 
 def test_with_one_row_left_there_is_no_elevation():
@@ -165,7 +167,9 @@ def test_with_one_row_left_there_is_no_elevation():
 def test_heights_that_measure_no_elevation_change_nothing(level, heights):
     jitter = np.random.default_rng(0).uniform(-0.08, 0.08, level.antennas)
     slope = level.positions[:, 0] * (0.5 if level == Array.ula(8) else 0.02)
-    array = Array(level.positions, 9 + {"equal": 0 * jitter, "jitter": jitter, "slope": slope}[heights])
+    array = Array(
+        level.positions, 9 + {"equal": 0 * jitter, "jitter": jitter, "slope": slope}[heights]
+    )
     z, _ = received(level, [(40, 0, 10)], 20)
     for method in ("auto", "dct"):
         fit, before = (estimate(z, one, None, method) for one in (array, level))

@@ -28,7 +28,7 @@ class calibrator(Hier, Warns):
 
     link: an Array, given with `sample_rate`; or a Link, which holds both.
     calibration: a Calibration or its file, to apply from the start.
-    reference: "splitter", or a transmitter's angle in degrees, or its (angle, elevation), to measure
+    reference: "splitter", or a transmitter's angle or (angle, elevation) in degrees, to measure
         at the start. Without `calibration`, the outputs are zeros until the reference is detected.
     tuning: the radio's settings, to compare with those of `calibration`. The stream's rx_freq and
         rx_rate tags replace them. Where they differ, it warns, and so do a receiver and a

@@ -74,7 +74,7 @@ def _parse_reference(text: str) -> Reference:
     except ValueError:
         hint = "; a saved calibration goes with --calibration" * text.endswith(".json")
         raise ValueError(
-            f"{text!r} is neither splitter nor an angle such as 20, or 20@-5 with its elevation{hint}"
+            f"{text!r} is neither splitter nor an angle such as 20, or 20@-5 with elevation{hint}"
         ) from None
 
 

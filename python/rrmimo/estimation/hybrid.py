@@ -137,7 +137,7 @@ class HybridReceiver:
         return float(self._angles_deg[best]), len(energies)
 
     def _search_upright(self, measure: Measure) -> tuple[float, float, int]:
-        """Sweeps until all directions were within half power of a look, then closes in on both angles."""
+        """Sweeps the beams over all directions, then closes in on both angles."""
         energies: dict[tuple[float, float], float] = {}
 
         def energy(direction: tuple[float, float]) -> float:
