@@ -31,7 +31,7 @@ class BeamScan:
         self.angles_deg = np.linspace(-self.reach_deg, self.reach_deg, steps + 1)
         self.elevations_deg = np.zeros(1)
         if both:
-            wanted = _STEPS_PER_WAVELENGTH * np.ptp(array.heights)
+            wanted = _STEPS_PER_WAVELENGTH * float(np.ptp(array.heights))
             rises = max(_LEAST_ELEVATION_STEPS, min(wanted, _MAX_VALUES / steps / array.antennas))
             self.elevations_deg = np.linspace(-90, 90, int(rises) // 2 * 2 + 1)
         self.directions = len(self.angles_deg) * len(self.elevations_deg)
@@ -47,7 +47,8 @@ class BeamScan:
     def map_db(self, snapshots: NDArray[np.complex64]) -> NDArray[np.float64]:
         """The mean power of (snapshots, antennas), (elevations, angles), in dB below its peak."""
         if len(self.elevations_deg) > 1 and len(snapshots) > snapshots.shape[1]:
-            snapshots = np.linalg.qr(snapshots, mode="r")  # fewer rows with the same covariance
+            # Fewer rows with the same covariance.
+            snapshots = np.asarray(np.linalg.qr(snapshots, mode="r"))
         return _levels_db(snapshots, self._beams).reshape(len(self.elevations_deg), -1)
 
     def levels_db(

@@ -166,7 +166,7 @@ class Array:
 
         if self._vertical:
             others = _peaks_round(
-                lambda up: correlation(aoa_deg, up), own_deg, np.ptp(self.heights)
+                lambda up: correlation(aoa_deg, up), own_deg, float(np.ptp(self.heights))
             )
             cones = np.sort([own_deg, *others[np.abs(others) <= 90]])
             lobes = np.column_stack([np.full(len(cones), np.nan), cones])

@@ -38,7 +38,8 @@ def _with_elevation(dtype: np.dtype[np.void]) -> np.dtype[np.void]:
         layout = {"names": list(fields), "formats": formats, "offsets": offsets}
         return np.dtype(layout | {"itemsize": kind.itemsize})  # type: ignore[call-overload,no-any-return]
 
-    users, offset = (dtype.fields or {})["users"][:2]
+    item: Any = dtype
+    users, offset = item.fields["users"][:2]
     user = extended(users.base, "elevation", ("u2", _ELEVATION_OFFSET))
     return extended(dtype, "users", (np.dtype((user, users.shape)), offset))
 
@@ -52,8 +53,8 @@ def measure_of(states: Any, key: str) -> NDArray[Any]:
     """A field of the users of `with_elevation`, or their "elevation_deg"."""
     if key != "elevation_deg":
         return np.asarray(states[key])
-    code = states["elevation"].astype(np.float64)
-    return np.where(code > 0, (code - 1) / _ELEVATION_STEPS_PER_DEG - 90, np.nan)
+    steps = states["elevation"].astype(np.float64)
+    return np.where(steps > 0, (steps - 1) / _ELEVATION_STEPS_PER_DEG - 90, np.nan)
 
 
 def frame_elevations(items: Items) -> NDArray[np.float64]:
