@@ -22,6 +22,7 @@ from .health.check import check_channels
 from .radio.array_source import array_source
 from .radio.settings import Radio
 from .radio.sink import radio_sink
+from .results.paths_figure import plot_wideband
 from .simulation import AntennaFault, Cluster, Scene, User
 from .waveforms.link import Link, frame_dtype, known_symbols
 
@@ -63,6 +64,7 @@ __all__ = [
     "lpm_aligner",
     "pack_channels",
     "pilot_correlator",
+    "plot_wideband",
     "radio_sink",
     "receiver",
     "recording_sink",

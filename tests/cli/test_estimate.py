@@ -5,6 +5,7 @@ import pytest
 from gnuradio.rrmimo import Array, Calibration, estimate
 from gnuradio.rrmimo.calibration.record import Channel
 
+from support import air
 from support.recordings import FORMS
 
 
@@ -203,3 +204,19 @@ def test_a_weak_emitter_is_present_whatever_the_models_rank(rrmimo):
     np.save("z.npy", 10 ** (-7 / 20) * signal * wave + noise)
     (user,) = rrmimo.json("estimate z.npy --array ula:4")["users"]
     assert (user["present"], user["aoa_deg"]) == (True, pytest.approx(20, abs=0.2))
+
+
+def test_elevations_are_always_in_the_json_and_in_the_table_only_for_an_upright_array(rrmimo):
+    rng, panel = np.random.default_rng(0), Array.panel(3, 4)
+    waves = air.plane_wave(panel, np.array([25, -40]), np.array([15, -30]))
+    np.save("z.npy", air.gaussian(rng, 500, 2) * [10, 7] @ waves + air.gaussian(rng, 500, 12))
+    (user,) = rrmimo.json("estimate z.npy --array panel:3x4")["users"]
+    found = [user["elevation_deg"], *(cluster["elevation_deg"] for cluster in user["clusters"])]
+    assert found == pytest.approx([15, 15, -30], abs=0.3)
+    assert 0 < user["elevation_std_deg"] < 0.3
+    lines = rrmimo.ok("estimate z.npy --array panel:3x4").splitlines()
+    second = next(line.split() for line in lines if line.startswith("  and"))
+    assert float(second[3]) == pytest.approx(-30, abs=0.3)
+    (user,) = rrmimo.json("estimate z.npy --array ula:12")["users"]
+    assert user["elevation_deg"] is user["elevation_std_deg"] is None
+    assert "elevation" not in rrmimo.ok("estimate z.npy --array ula:12")

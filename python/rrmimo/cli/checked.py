@@ -8,7 +8,7 @@ from ..core.array import Array
 from ..files.snapshots import Snapshots, Window
 from ..health.check import ChannelCheck, CheckedChannels
 
-_WINDOW_VALUES = 1 << 22  # snapshots times antennas: 32 MiB
+WINDOW_VALUES = 1 << 22  # snapshots times antennas, and times any subcarriers: 32 MiB
 _CHECKED_TOGETHER = 1 << 16  # snapshots; a short window alone shows no long delay
 _FILTER_REACH = 12  # samples that a fractional delay's filter reads to either side
 
@@ -17,7 +17,7 @@ def checked_windows(
     data: Snapshots, array: Array, length: int | None, calibration: Calibration | None, dc: str
 ) -> Iterator[tuple[Window, CheckedChannels]]:
     """Each batch entry in windows of `length` snapshots, or as long as memory allows."""
-    longest = _WINDOW_VALUES // array.antennas
+    longest = WINDOW_VALUES // array.antennas
     together = length * max(1, min(_CHECKED_TOGETHER, longest) // length) if length else longest
     reach = 0
     if calibration and data.is_recording:

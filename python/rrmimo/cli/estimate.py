@@ -14,7 +14,6 @@ from ..calibration import Calibration
 from ..calibration.tuning import TuningCheck
 from ..config.arrays import count_antennas
 from ..config.settings import Settings
-from ..core.array import Array
 from ..core.checks import errors_about
 from ..core.quantities import NUMBER
 from ..core.warnings import Notice, notices_of, warning_fields
@@ -22,26 +21,35 @@ from ..estimation import estimator
 from ..estimation.options import Estimator
 from ..estimation.result import Estimate
 from ..files.arrays import open_arrays
-from ..files.kinds import ARRAY_KINDS, find_files, kind_of, names_another_format, unread_warnings
+from ..files.kinds import ARRAY_KINDS, find_files, kind_of, unread_warnings
 from ..files.samples import is_vector
 from ..files.snapshots import Snapshots, npy_output
 from ..health.check import DC_CHOICES, CheckedChannels
-from . import inputs, options, output
+from . import inputs, options, output, snapshot_flags, subcarriers
 from .checked import checked_windows
 from .command import PATH, Command, Parsed, count
 from .output import Column
+from .rows import ELEVATION, MIN_SHARE, check_estimated, new_row, report, row_name
 from .running import Progress
+from .wideband import estimate_grids
 
-_MAX_ROWS = 200
-_HARMLESS_DELAY_SAMPLES = 0.25  # turns the phase by 45° at the edge of the sampled band
-_MIN_SHARE = 0.05  # of the power, for a further cluster to get a line in the table
-_MAX_WARNINGS = 20
-_FINDINGS = ("aoa_deg", "aoa_std_deg", "spread_deg", "rank", "fit_quality", "model", "noise_var")
+_FINDINGS: tuple[str, ...] = (
+    "aoa_deg",
+    "aoa_std_deg",
+    "spread_deg",
+    "rank",
+    "fit_quality",
+    "model",
+    "noise_var",
+)
+_FINDINGS += ("elevation_deg", "elevation_std_deg")
 _NO_FINDINGS = dict.fromkeys(("present", *_FINDINGS, "snr_db", "cfo_hz")) | {"clusters": ()}
 _COLUMNS = (
     Column("name", "input"),
     Column("aoa_deg", "angle\n(deg)", ".2f", output.ANGLE_MEANING),
     Column("aoa_std_deg", "±\n(deg)", ".2f", "standard deviation of that angle"),
+    ELEVATION,
+    Column("elevation_std_deg", "±el\n(deg)", ".2f", "standard deviation of that elevation"),
     Column("spread_deg", "spread\n(deg)", ".1f", output.SPREAD_MEANING),
     Column(
         "share", "share", ".0%", "of the signal's power, where it comes from several directions"
@@ -75,6 +83,7 @@ _COLUMNS = (
 @options.calibration
 @options.json_and_overwrite
 @options.array_and_rate
+@subcarriers.flags
 @options.estimator
 @inputs.files
 def estimate(
@@ -92,27 +101,36 @@ def estimate(
     Raw files (one per antenna) or SigMF form one recording whose samples are the snapshots, which
     gives the direction of any emitter. Faulty channels are corrected, or named and left out.
 
+    With --axes and --subcarrier-spacing, the files hold channels over subcarriers, such as Wi-Fi
+    CSI. They are estimated over delay and angle together, which also gives the paths.
+
     \b
       rrmimo estimate z.npy --array ula:64:0.5 --noise-var 0.1 --out channel.npy
       rrmimo estimate ch*.cf32 --array ula:4:62.5mm --frequency 2.4G
+      rrmimo estimate csi.mat --array ula:4:0.5 --subcarrier-spacing 312.5k \\
+          --axes snapshot,subcarrier,antenna,link --plot paths.png
     """
+    if not files:
+        raise click.UsageError("give the files to estimate from")
+    if options.kept("grid"):
+        estimate_grids(files, noise_var, window, out, calibration)
+        return
     datasets, settings, paths = _open(files)
     array = options.required_array(settings.link)
     chosen = options.kept("estimator")
     Estimator(**chosen).kernel(array)
     warnings = dict.fromkeys(settings.warnings)
     known = Calibration.load(calibration) if calibration else None
-    variances: float | NDArray[np.float64] | None = noise_var
     if known:
         known.check_antennas(array.antennas)
         warnings |= dict.fromkeys(_calibration_warnings(known, settings, datasets[0]))
         if not datasets[0].is_recording:
-            warnings |= dict.fromkeys(_delay_warnings(known))
-        if noise_var is not None:  # it applies to the file, before the gains are corrected
-            variances = noise_var / 10 ** (np.array([c.gain_db for c in known.channels]) / 10)
+            advice = "for snapshots only gain and phase are undone; if these are samples, give "
+            advice += "them as raw files or SigMF"
+            warnings |= dict.fromkeys(snapshot_flags.delay_warnings(known, advice))
+    variances = snapshot_flags.corrected_noise(noise_var, known)
     if out:
-        if names_another_format(out, ".npy"):
-            raise click.UsageError(f"--out writes a .npy file, so the name {out} would mislead")
+        snapshot_flags.check_out(out)
         options.check_outputs([out], [*paths, calibration])
 
     rows: list[dict[str, Any]] = []
@@ -123,11 +141,10 @@ def estimate(
     ):
         for number, data in enumerate(datasets):
             for part, checked in checked_windows(data, array, window, known, dc):
-                row = {"user": len(rows), "file": data.name, "index": part.batch_index}
-                row |= {"first_snapshot": part.first, "snapshots": part.end - part.first}
+                row = new_row(len(rows), data.name, part)
                 z, fit = checked.samples, None
                 if len(z):
-                    with errors_about(_name(row)):
+                    with errors_about(row_name(row)):
                         fit = estimator.estimate(
                             z, array, variances, usable=checked.usable, **chosen
                         )
@@ -138,15 +155,12 @@ def estimate(
                 rows.append(row | warning_fields(found))
                 done += part.end - part.first
                 progress.update(done)
-        if not any(row["model"] for row in rows):
-            raise ValueError("; ".join(_row_warnings(rows)[:2]) + "; no snapshot is left")
-    _report(rows, [*warnings, *_row_warnings(rows)], total, out, array)
+        check_estimated(rows)
+    report(rows, list(warnings), _COLUMNS, _lines, array, [out])
 
 
 def _open(names: Sequence[Path]) -> tuple[list[Snapshots], Settings, Sequence[Path]]:
     """The snapshots in the files, the settings with the files' warnings added, and the files."""
-    if not names:
-        raise click.UsageError("give the files to estimate from")
     paths = find_files(names)
     if all(kind_of(path) in ARRAY_KINDS for path in paths):
         how = inputs.read_options()
@@ -156,10 +170,11 @@ def _open(names: Sequence[Path]) -> tuple[list[Snapshots], Settings, Sequence[Pa
         if not (streams and len(arrays) == antennas):
             settings = options.settings()
             antennas = options.required_array(settings.link).antennas
-            text = "holds real numbers, in which an angle cannot be told from its negative"
-            real = [Notice("real_samples", f"{a.name} {text}") for a in arrays if a.is_real]
             found = [Snapshots.of_array(array, antennas, how.antenna_axis) for array in arrays]
-            warnings = (*settings.warnings, *(w for a in arrays for w in a.warnings), *real)
+            warnings = (
+                *settings.warnings,
+                *(w for a in arrays for w in snapshot_flags.array_warnings(a)),
+            )
             warnings += tuple(unread_warnings(names, paths))
             return found, replace(settings, warnings=warnings), paths
     recording, settings = inputs.read_recording(names)
@@ -174,15 +189,6 @@ def _calibration_warnings(known: Calibration, settings: Settings, data: Snapshot
     for sample, frequency_hz in data.retunes:
         found += check.at(sample, replace(tuning, frequency_hz=frequency_hz))
     return found
-
-
-def _delay_warnings(calibration: Calibration) -> list[Notice]:
-    apart = np.ptp([channel.delay_samples for channel in calibration.channels])
-    if apart <= _HARMLESS_DELAY_SAMPLES:
-        return []
-    text = f"the calibration found channels {apart:.1f} samples apart, and for snapshots only gain "
-    text += "and phase are undone; if these are samples, give them as raw files or SigMF"
-    return [Notice("delays_uncorrected", text)]
 
 
 def _findings(fit: Estimate, z: NDArray[np.complex64]) -> dict[str, Any]:
@@ -208,46 +214,10 @@ def _channel(fit: Estimate | None, checked: CheckedChannels) -> NDArray[np.compl
     return channel
 
 
-def _name(row: dict[str, Any]) -> str:
-    index = str(list(row["index"])) if row["index"] else ""
-    start = f" from snapshot {row['first_snapshot']}" if row["first_snapshot"] else ""
-    return f"{row['file']}{index}{start}"
-
-
-def _row_warnings(rows: list[dict[str, Any]]) -> list[Notice]:
-    """Each warning once, after the name of the first input that it applies to."""
-    about: dict[Notice, list[str]] = {}
-    for row in rows:
-        for text in row["warnings"]:
-            about.setdefault(text, []).append(_name(row))
-    lines = []
-    for text, names in list(about.items())[:_MAX_WARNINGS]:
-        more = f" and {len(names) - 1} more" if names[1:] else ""
-        lines.append(Notice(text.code, f"{names[0]}{more}: {text}"))
-    if (left := len(about) - len(lines)) > 0:
-        lines.append(Notice("more_warnings", f"{left} more; --json lists them under `users`"))
-    return lines
-
-
 def _lines(row: dict[str, Any]) -> list[dict[str, Any]]:
     """The table's line for an estimate, and one for each further cluster that matters."""
-    others = [cluster for cluster in row["clusters"][1:] if cluster["power"] >= _MIN_SHARE]
+    others = [cluster for cluster in row["clusters"][1:] if cluster["power"] >= MIN_SHARE]
     if not others:
         return [row]
     further = [{**cluster, "name": "  and", "share": cluster["power"]} for cluster in others]
     return [{**row, "share": row["clusters"][0]["power"]}, *further]
-
-
-def _report(
-    rows: list[dict[str, Any]], warnings: list[Notice], total: int, out: Path | None, array: Array
-) -> None:
-    shown = [{**row, "name": _name(row)} for row in rows[:_MAX_ROWS]]
-    folders = {row["name"].rpartition("/")[0] for row in shown}
-    if len(folders) == 1 and " in " not in folders.pop():  # it would crowd out the numbers
-        shown = [{**row, "name": row["name"].rpartition("/")[2]} for row in shown]
-    hidden = len(rows) - len(shown)
-    notes = [f"... and {hidden} more; --json has them all."] if hidden else []
-    notes += ["", f"Wrote {out}."] if out else []
-    lines = [line for row in shown for line in _lines(row)]
-    result = {"frames": total, "dropped_frames": 0, "warnings": warnings, "users": rows}
-    output.finish(result, output.explained_table(_COLUMNS, lines, array), *notes)

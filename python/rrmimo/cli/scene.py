@@ -235,7 +235,7 @@ def _strongest(clusters: Sequence[Cluster]) -> Cluster:
 
 
 def _rms(delays: ArrayLike, powers: ArrayLike) -> float:
-    return float(np.sqrt(np.cov(delays, aweights=powers, ddof=0)))
+    return float(np.sqrt(np.cov(np.asarray(delays, np.float64), aweights=powers, ddof=0)))
 
 
 def _clusters(usual: Cluster, flags: dict[str, Any]) -> Sequence[Cluster]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Self, cast
+from typing import NamedTuple, Protocol, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,23 @@ class Window(NamedTuple):
     first: int
     end: int
     place: Index
+
+
+def window_length(total: int, longest: int, even: bool) -> int:
+    """`longest`; or if `even`, the least length that needs no more windows for `total`."""
+    return math.ceil(total / math.ceil(total / longest)) if even else longest
+
+
+class Windowed(Protocol):
+    """An input whose windows can be written to a file of the same shape."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def oriented(self, values: NDArray[np.complex64]) -> NDArray[np.complex64]: ...
 
 
 @dataclass(frozen=True)
@@ -70,7 +87,7 @@ class Snapshots:
     def windows(self, longest: int, even: bool) -> Iterator[Window]:
         """Each batch entry in windows of up to `longest` snapshots; if `even`, of equal length."""
         *batch, total = self._others or [1]
-        length = math.ceil(total / math.ceil(total / longest)) if even else longest
+        length = window_length(total, longest, even)
         for batch_index in np.ndindex(*batch):
             for first in range(0, total, length):
                 yield self.window(batch_index, first, first + length)
@@ -93,7 +110,7 @@ class Snapshots:
 
 @contextmanager
 def npy_output(
-    path: Path, inputs: Sequence[Snapshots]
+    path: Path, inputs: Sequence[Windowed]
 ) -> Iterator[Callable[[int, Window, NDArray[np.complex64]], None]]:
     """Gives a function that stores an input's window. `path` appears only once it is complete.
 

@@ -95,7 +95,7 @@ class ChannelCheck:
     def part(self, first: int, end: int) -> CheckedChannels:
         """Samples `first` to `end` - 1, counted from the start of the run."""
         channels = self._channels[:, first:end]
-        usable, kept = _complete(np.isfinite(channels))
+        usable, kept = complete(np.isfinite(channels))
         samples = np.ascontiguousarray(channels.T if kept.all() else channels.T[kept])
         samples = samples if usable.all() else np.where(usable, samples, 0)
         found = native.describe(self._findings, len(channels), first, end, self._origin)
@@ -107,8 +107,8 @@ class ChannelCheck:
         return CheckedChannels(samples, kept, usable, tuple(map(str, notices)), codes)
 
 
-def _complete(valid: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """The antennas and the samples to keep, so that nothing is missing.
+def complete(valid: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The antennas and the samples to keep, so that nothing in `valid` is missing.
 
     Samples go first. Antennas go, the worst first, while under half of the samples would be left.
     """

@@ -61,6 +61,11 @@ def draw_run(path: Path, link: Link, users: Users, history: History, title: str)
         axes.set_axisbelow(True)
         axes.grid(alpha=0.3)
         axes.spines[["top", "right"]].set_visible(False)
+    save_figure(figure, path)
+
+
+def save_figure(figure: Any, path: Path) -> None:
+    """Writes a Matplotlib figure in the format of the name's ending."""
     image = io.BytesIO()
     figure.savefig(image, format=path.suffix[1:].lower())
     write_file(path, image.getvalue())
