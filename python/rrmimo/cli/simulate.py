@@ -34,7 +34,7 @@ def simulate(out: Path, frames: int | None, duration_s: float | None) -> None:
 
     \b
       rrmimo simulate --aoa -30,10,45 --cfo 5k --overflow 100k:5000 --out capture
-      rrmimo simulate --array panel:4x8:0.5 --rate 20M --cdl C --delay-spread 300ns --out city
+      rrmimo simulate --rate 20M --cdl C --delay-spread 300ns --out city
     """
     frames = frames or (None if duration_s else _FRAMES)
     source = scene.open_simulation(frames, duration_s, truth=False)
