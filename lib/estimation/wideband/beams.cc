@@ -14,6 +14,9 @@ using Eigen::Vector3d;
 
 /// An array that is thinner than this many wavelengths resolves nothing along that axis.
 constexpr double least_extent = 0.05;
+/// Clusters are much narrower than the beams along an axis of up to this many wavelengths, so it
+/// gets three directions per beamwidth in place of two.
+constexpr double short_axis = 2.5;
 /// A circle of 64 needs 1400 directions, and a line of 1024 needs 2048.
 constexpr Index max_waves = 4096;
 /// Beams are added until each plane wave has less than this share of its energy outside them.
@@ -21,6 +24,7 @@ constexpr double least_outside = 0.01;
 
 /// The direction cosines centre + k step along one axis, for k from `first` to `last`.
 struct Axis {
+    Index oversampling = 2; ///< steps per beamwidth
     double step = 0;
     Index first = 0;
     Index last = 0;
@@ -39,12 +43,15 @@ struct Axis {
         const double spacing = Geometry(projected).line().value_or(Line{}).spacing;
         const Index slots = spacing > 0 ? std::lrint(extent / spacing) + 1 : 0;
         periodic = slots > 0 && slots <= 2 * coordinates.size();
-        step = 0.5 / (extent + (periodic ? spacing : extent / coordinates.size()));
-        first = periodic ? -slots : std::lrint((-1 - centre) / step);
-        last = periodic ? slots - 1 : std::lrint((1 - centre) / step);
+        const double length = extent + (periodic ? spacing : extent / coordinates.size());
+        oversampling = length <= short_axis ? 3 : 2;
+        step = 1 / (oversampling * length);
+        first = periodic ? -slots * oversampling / 2 : std::lrint((-1 - centre) / step);
+        last = periodic ? first + slots * oversampling - 1 : std::lrint((1 - centre) / step);
     }
 
     double size() const { return static_cast<double>(last - first + 1); }
+    double beams() const { return step > 0 ? size() / oversampling : 1; }
 };
 
 /// The positions in columns, on axes along and across the array if it is a line from above.
@@ -66,7 +73,7 @@ Eigen::Matrix3Xd lattice(const std::array<Axis, 3>& axes, const Vector3d& centre
     const double box = axes[0].size() * axes[1].size() * axes[2].size();
     const Eigen::Array3d steps(axes[0].step, axes[1].step, axes[2].step);
     // A filled lattice of antennas gets its whole period, so that its beams are the DFT's.
-    const bool whole = box <= std::pow(2, (steps > 0).count() + 1) * antennas &&
+    const bool whole = axes[0].beams() * axes[1].beams() * axes[2].beams() <= 2 * antennas &&
                        std::ranges::all_of(axes, [](auto& a) { return a.periodic || a.step == 0; });
     std::vector<double> kept;
     const auto add_if_visible = [&](const Eigen::Array3d& place) {
@@ -91,13 +98,13 @@ Eigen::Matrix3Xd lattice(const std::array<Axis, 3>& axes, const Vector3d& centre
 }
 
 /// Adds the wave that is most unlike the beams so far, again and again. Returns their indices.
+/// `places` count in beamwidths from the centre.
 std::vector<Index> choose_beams(const Matrix& waves, const Eigen::Matrix3Xd& places,
                                 algebra::Orthonormal<cf64>& beams)
 {
     // Of waves that tie, those a whole number of beamwidths from the centre come first.
-    const Reals odd = (places.array() - 2 * (places.array() / 2).floor()).colwise().sum();
-    const Reals priority =
-        1 / (1 + 0.05 * odd + 1e-9 * places.colwise().norm().array().transpose());
+    const Reals odd = (places.array() - places.array().round()).abs().colwise().sum();
+    const Reals priority = 1 / (1 + 0.2 * odd + 1e-9 * places.colwise().norm().array().transpose());
     const Matrix adjoint = waves.adjoint();
     Reals outside = Reals::Ones(waves.cols());
     Vector overlaps(waves.cols());
@@ -142,7 +149,9 @@ Beams aligned_beams(const Geometry& geometry, const std::vector<int>& used, cons
     waves = weights.matrix().normalized().asDiagonal() * waves;
 
     algebra::Orthonormal<cf64> orthonormal(antennas, antennas);
-    std::vector<Index> chosen = choose_beams(waves, places, orthonormal);
+    const Eigen::DiagonalMatrix<double, 3> to_beamwidths(
+        1.0 / axes[0].oversampling, 1.0 / axes[1].oversampling, 1.0 / axes[2].oversampling);
+    std::vector<Index> chosen = choose_beams(waves, to_beamwidths * places, orthonormal);
     // What no plane wave reaches is there in an uncalibrated array. It gets places of its own.
     const Index rest = antennas - orthonormal.size();
     for (Index i = 0; i < antennas && !orthonormal.full(); ++i) {
@@ -162,8 +171,8 @@ Beams aligned_beams(const Geometry& geometry, const std::vector<int>& used, cons
     std::ranges::sort(chosen);
     const Matrix basis = orthonormal.columns()(Eigen::all, order);
     const Index around = 2 * std::min<Index>(2, (steps.array() > 0).count());
-    return {basis, nearest(places(Eigen::all, chosen), around), algebra::inner(basis, waves),
-            nearest(places, around)};
+    return {basis, nearest(to_beamwidths * places(Eigen::all, chosen), around),
+            algebra::inner(basis, waves), nearest(places, around)};
 }
 
 } // namespace gr::rrmimo::wideband

@@ -11,8 +11,9 @@ struct Beams {
     Matrix
         basis; ///< unitary; a row per usable antenna, and beams that are near in direction in turn
     Neighbours neighbours;
-    /// Plane waves of unit norm, two per beamwidth on each axis, with a row per beam. There are
-    /// none if the array is too sparse to have few beams, and then the basis is the identity.
+    /// Plane waves of unit norm, two or three per beamwidth on each axis, with a row per beam.
+    /// There are none if the array is too sparse to have few beams, and then the basis is the
+    /// identity.
     Matrix waves;
     Neighbours wave_neighbours;
 };

@@ -10,7 +10,7 @@ namespace
 
 /// The other candidates must beat the first by this many standard deviations of the estimated
 /// risk. Empirical: the wideband table.
-constexpr double risk_margin = 0;
+constexpr double risk_margin = 0.5;
 
 Candidate beam_candidate(std::string name, const Matrix& turn, const Posterior& posterior,
                          const DelayBasis& basis, Index snapshots)
@@ -80,15 +80,16 @@ Candidate learned_candidate(const Taps& taps, const DelayBasis& basis, bool hold
     }
     const Neighbours neighbours = chain(beams);
     for (int step = 0; step < steps; ++step) {
-        powers = improve(powers, infer(matched, powers).support, snapshots, neighbours, 1.5);
+        powers = improve(powers, infer(matched, powers).support, snapshots, neighbours);
     }
     Candidate candidate =
         beam_candidate("learned", turn.columns(), infer(matched, powers), basis, snapshots);
-    // Each pair of eigenvectors has a rotation, which counts as far as their gains differ.
+    // Each pair of eigenvectors has a rotation, which counts as far as their gains differ, and by
+    // half otherwise, because the taps differ between them.
     const Reals gains = 1 - count / pairs.values.head(rank);
     for (Index k = 0; k < rank; ++k) {
         candidate.fitted_freedom += (beams - rank) * gains[k] +
-                                    (gains[k] - gains.tail(rank - k)).sum() + 0.5 * (rank - k - 1);
+                                    (gains[k] - gains.tail(rank - k)).sum() + (rank - k - 1) / 2.0;
     }
     return candidate;
 }

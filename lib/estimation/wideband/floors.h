@@ -7,10 +7,11 @@ namespace gr::rrmimo::wideband
 {
 
 struct Floors {
-    Reals measured; ///< the power per pilot that the taps leave in each beam
-    Reals levels;   ///< the same, but `common` where it is not significantly higher
-    double common;  ///< of the quietest beams
-    bool flat;      ///< half the beams or more are at `common`, as they are in noise
+    Reals measured;       ///< the power per pilot that the taps leave in each beam
+    Reals levels;         ///< the same, but `common` where it is not significantly higher
+    double common;        ///< of the quietest beams
+    bool flat;            ///< half the beams or more are at `common`, as they are in noise
+    bool limited = false; ///< some levels were raised to what the fit can resolve
 };
 
 /// `counts` are the degrees of freedom in each of the residual's `energies`. `noise_var` may be

@@ -11,11 +11,11 @@ namespace
 /// Beyond it the channel is so rich that independent beams lose little.
 constexpr Index max_columns = 640;
 /// A tap's covariance is cut off where less than this is left in any beam, in units of the noise.
-/// The prior lifts weak powers, so this lowers the error as well as the cost. Empirical, as are the
-/// spectra's steps and their gain: the wideband table.
-constexpr double least_column_power = 0.5;
-constexpr int spectrum_steps = 3;
-constexpr double spectrum_gain = 1.5;
+/// The prior lifts weak powers, so this lowers the error as well as the cost. Empirical: the
+/// wideband table.
+constexpr double least_column_power = 1;
+/// A ray's leakage takes longer to remove where the waves lie in two dimensions.
+constexpr std::size_t steps_per_neighbour = 2;
 
 /// Spreads each beam's power over the waves in it, by geometric interpolation.
 Spectra first_spectra(const Spectra& powers, const Matrix& waves)
@@ -46,7 +46,8 @@ Spectra fit_spectra(const Taps& taps, const Beams& beams, const Matrix& waves)
     Support support{powers, powers};
     Matrix columns(waves.rows(), waves.cols() + snapshots);
     columns.leftCols(waves.cols()) = waves;
-    for (int step = 0; step < spectrum_steps; ++step) {
+    const std::size_t steps = steps_per_neighbour * beams.wave_neighbours[0].size();
+    for (std::size_t step = 0; step < steps; ++step) {
         for (Index tap = 0; tap < taps.size(); ++tap) {
             const Eigen::VectorXd variances = 1 / posterior.precisions.row(tap);
             columns.rightCols(snapshots) =
@@ -62,7 +63,7 @@ Spectra fit_spectra(const Taps& taps, const Beams& beams, const Matrix& waves)
         }
         support.found *= powers / snapshots;
         support.expected *= powers;
-        powers = improve(powers, support, snapshots, beams.wave_neighbours, spectrum_gain);
+        powers = improve(powers, support, snapshots, beams.wave_neighbours, true);
     }
     return powers;
 }
@@ -100,8 +101,9 @@ Candidate solve(std::string name, const Matrix& responses, const std::vector<Mat
 
 Candidate joint_candidate(const Taps& taps, const Beams& beams, const DelayBasis& basis)
 {
-    // Without their leakage the spectra need about half as many columns as they have in the beams.
-    if (beams.waves.cols() == 0 || (taps.powers > least_column_power).count() > 2 * max_columns) {
+    // Without their leakage the spectra seldom need under a third of the columns that they
+    // have in the beams.
+    if (beams.waves.cols() == 0 || (taps.powers > least_column_power).count() > 3 * max_columns) {
         return {};
     }
     const Matrix waves = taps.floors.levels.rsqrt().matrix().asDiagonal() * beams.waves;
@@ -120,7 +122,7 @@ Candidate ray_candidate(const Taps& taps, const Rays& found)
 {
     // A ray's delay and angles take up to three real degrees of freedom. The search for it takes
     // more, as far as noise could have made it. Empirical: the wideband table.
-    const double parameters = 1.5, search = 100;
+    const double parameters = 1.5, search = 60;
     if (!found.complete || found.rays.empty()) {
         return {};
     }

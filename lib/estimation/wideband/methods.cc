@@ -64,18 +64,23 @@ void add_slice(const Layout& layout, const Survey& survey, const Slice& slice, c
     }
 
     // Noise that cannot be told from the channel must pass with it.
-    const bool told = survey.given_noise >= 0 || (survey.noise(taps) >= 0 && !taps.crowded);
+    const bool told =
+        survey.given_noise >= 0 || (survey.noise(taps) >= 0 && !taps.crowded && !floors.limited);
     const double noise_var = told ? survey.noise(taps) : 0;
-    const Reals left = floors.levels.min(floors.measured.max(floors.common));
-    const Reals white = (left - noise_var).max(0);
-    const Reals gains = (left > noise_tolerance * noise_var).select(white / left, 0);
+    const Reals white = (floors.levels - noise_var).max(0);
+    const Reals gains =
+        (floors.levels > noise_tolerance * noise_var).select(white / floors.levels, 0);
     if ((gains > 0).any()) {
         model.remainder =
             algebra::product(from_beams * gains.matrix().asDiagonal(), to_beams).cast<cf32>();
         name += name.empty() ? "white" : "+white";
     }
     design.errors(slice.members) = errors + white.mean();
-    design.errors(slice.pilots) -= told ? (white * gains).mean() : 0;
+    const Reals kept = 1 - gains;
+    design.errors(slice.pilots) = (design.errors(slice.pilots) - white.mean()) *
+                                      (kept.square() * floors.levels).sum() / floors.levels.sum() +
+                                  (kept.square() * white).mean() +
+                                  gains.square().mean() * (told ? noise_var : floors.common);
     design.name = design.name.empty() ? name : design.name;
     design.model.add(std::move(model));
 }
@@ -137,10 +142,10 @@ Design auto_design(const Layout& layout, const Survey& survey, bool hold)
         for (const Slice& slice : split(layout, std::max<Index>(2, count))) {
             Series series = slice.of(survey.series);
             DelayScan scan(slice.band);
-            add_slice(layout, survey, slice,
-                      fit_taps(slice.band, scan, survey.beams.neighbours, survey.given_noise,
-                               Timing::fixed, series),
-                      {}, hold, design);
+            add_slice(
+                layout, survey, slice,
+                fit_taps(slice.band, scan, survey.beams.neighbours, survey.given_noise, {}, series),
+                {}, hold, design);
         }
     }
     design.name = design.name.empty() ? "zero" : design.name;

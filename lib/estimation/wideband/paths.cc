@@ -9,6 +9,9 @@ namespace
 
 /// Weaker paths than this share of the power say little to a reader.
 constexpr double least_share = 2e-3;
+/// Rays that hold this share of the energy give the delay spread more exactly than taps do, of
+/// which two may share a path.
+constexpr double specular_share = 0.99;
 
 /// The flat channel's angle finding, on snapshots of the weighted antennas.
 void find_direction(const Geometry& geometry, const Layout& layout, const Survey& survey,
@@ -71,6 +74,13 @@ void describe_taps(const Geometry& geometry, const Layout& layout, const Survey&
     for (const Ray& ray : rays) {
         total += ray.energy() - noise;
     }
+    if (survey.rays.complete && total > specular_share * survey.rays.energy && !rays.empty()) {
+        const auto each = [&](auto part) -> Reals {
+            return Reals::NullaryExpr(std::ssize(rays), [&](Index k) { return part(rays[k]); });
+        };
+        describe_delays(survey.band, each([](const Ray& ray) { return ray.delay; }),
+                        each([&](const Ray& ray) { return ray.energy() - noise; }), findings);
+    }
     total = std::max(total, survey.rays.energy);
     for (const Ray& ray : rays) {
         if (const double share = (ray.energy() - noise) / total; share >= least_share) {
@@ -103,7 +113,7 @@ void describe(const Geometry& geometry, const Layout& layout, const Survey& surv
     if (survey.band.size() < 2) {
         findings.delay_s = findings.delay_spread_s = unknown;
     }
-    findings.noise_var = noise_var * std::pow(layout.rms, 2) * survey.weights.pow(-2).mean();
+    findings.noise_var = noise_var * survey.antenna_noise;
     findings.snr_db = 10 * std::log10(survey.power / noise_var - 1);
     const Reals timing_s = survey.timing / survey.band.width_hz();
     findings.timing_s.assign(timing_s.begin(), timing_s.end());

@@ -17,9 +17,9 @@ constexpr float least_precision = 1e-4F;
 constexpr double far_threshold = 4;
 /// Echoes come in groups, so beside a tap this score suffices. The prior odds fall with the square
 /// of the distance. Empirical: the wideband table.
-constexpr double near_threshold = 4;
+constexpr double near_threshold = 3.5;
 /// The least power of a new tap in a beam, in units of the noise.
-constexpr double least_new_power = 0.1;
+constexpr double least_new_power = 0.05;
 /// One level in 30000 is this far from the noise's by chance.
 constexpr double level_sigmas = 4;
 

@@ -14,10 +14,11 @@ namespace
 constexpr std::size_t max_rays = 16;
 /// Noise is this strong in one of 300000 cells of delay and angle.
 constexpr double ray_sigmas = 4.5;
-/// The rays are fitted anew while each pass removes this share of the energy that is left. That is
+/// The rays are fitted anew while each pass removes this share of the energy that is left, times
+/// the square of their number, up to a half. That is
 /// so where they are single paths, and not where they only sample a cluster.
-constexpr double worthwhile_share = 0.1;
-constexpr int max_passes = 20;
+constexpr double worthwhile_share = 0.02;
+constexpr int max_passes = 40;
 
 class Residual
 {
@@ -123,8 +124,7 @@ Rays find_rays(const Band& band, const Taps& taps, const Beams& beams,
         found.rays.push_back(std::move(next));
         for (int pass = 0; pass < max_passes; ++pass) {
             const double before = std::exchange(left, residual.excess());
-            // A pass over many rays must be worth more.
-            const double share = worthwhile_share * found.rays.size();
+            const double share = worthwhile_share * std::pow(found.rays.size(), 2);
             if (before - left < std::max(std::min(share, 0.5) * left, residual.noise())) {
                 break;
             }

@@ -21,15 +21,14 @@ std::vector<Index> largest(const Reals& values, Index count)
 
 struct Lag {
     double bins;
-    bool clear; ///< it matches significantly better than no lag
+    double loss; ///< the share of the peak's height that no lag surely loses
 };
 
 /// The peak of a circular correlation, within half the range on either side; or no lag, if noise
 /// could give such a peak in one of `snapshots`.
 Lag best_lag(const DelayScan& scan, std::span<const cf32> correlation, Index snapshots)
 {
-    // Fading alone moves the peak so that no lag loses up to this share of its height.
-    constexpr double fading_loss = 0.1, noise_sigmas = 3;
+    constexpr double noise_sigmas = 3;
     const Index half = scan.range() / 2;
     const auto at = [&](Index lag) -> double { return correlation[scan.wrap(lag)].real(); };
     Reals values(2 * half + 1);
@@ -49,10 +48,10 @@ Lag best_lag(const DelayScan& scan, std::span<const cf32> correlation, Index sna
     const double base = median(values);
     const double noise = 1.5 * median((values - base).abs());
     if (height - base < (std::sqrt(2 * std::log(values.size() * snapshots)) + 1) * noise) {
-        return {0, false};
+        return {0, 0};
     }
     return {best + std::clamp(fraction, -0.5, 0.5),
-            height - at(0) > fading_loss * (height - base) + noise_sigmas * noise};
+            (height - at(0) - noise_sigmas * noise) / (height - base)};
 }
 
 } // namespace
@@ -73,7 +72,7 @@ Reals rough_timing(DelayScan& scan, const Series& beams)
     const auto view = [](std::span<cf32> values) {
         return Eigen::ArrayXcf::Map(values.data(), std::ssize(values));
     };
-    bool clear = false;
+    Reals losses = Reals::Zero(beams.snapshots);
     for (Index t = 0; t < beams.snapshots; ++t) {
         for (Index k = 0; k < spectra.cols(); ++k) {
             const Profile magnitudes = scan.power(beams.channel(strongest[k]).col(t)).sqrt();
@@ -83,7 +82,7 @@ Reals rough_timing(DelayScan& scan, const Series& beams)
         if (t > 0) {
             view(inverse.input()) = (spectra * pattern.conjugate()).rowwise().sum();
             const Lag lag = best_lag(scan, inverse.run(), beams.snapshots);
-            clear = clear || lag.clear;
+            losses[t] = lag.loss;
             offsets[t] = lag.bins;
         }
         for (Index bin = 0; bin < scan.size(); ++bin) {
@@ -91,6 +90,9 @@ Reals rough_timing(DelayScan& scan, const Series& beams)
             pattern.row(bin) += spectra.row(bin) * cf32(phasor(cycles * offsets[t] / scan.size()));
         }
     }
+    // Fading alone seldom moves the peak so far that no lag loses a tenth of it, and hardly ever
+    // two thirds.
+    const bool clear = 4 * (losses > 0.1).count() >= losses.size() || (losses > 2.0 / 3).any();
     return clear ? Reals((offsets - offsets.mean()) * scan.step()) : Reals::Zero(offsets.size());
 }
 
@@ -130,7 +132,8 @@ Matrix lasting_components(const Taps& taps)
     const double others = (weighted.squaredNorm() - energies.head(count).sum()) /
                           static_cast<double>(snapshots - count);
     // The others must hold no more than noise does, after the powers have been fitted to it.
-    const double most = freedom * power_limit(freedom * (snapshots - count), 2) +
+    constexpr double sigmas = 2;
+    const double most = freedom * power_limit(freedom * (snapshots - count), sigmas) +
                         fitted_freedom(taps.posterior.support, snapshots) / snapshots;
     return leading.leftCols(others < most ? count : 0);
 }

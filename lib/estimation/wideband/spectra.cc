@@ -8,9 +8,9 @@ namespace gr::rrmimo::wideband
 namespace
 {
 
-/// The penalty's weight, in snapshots: between a power and all its neighbours together, and
-/// between it and the taps' mean spectrum. Empirical: the wideband table.
-constexpr double neighbour_weight = 2, shared_weight = 0.1;
+/// The weight of the penalty between a power and all its neighbours together, in snapshots.
+/// Empirical: the wideband table.
+constexpr double penalty_weight = 0.8;
 /// Keeps a power that nothing supports from reaching zero, where no step could move it.
 constexpr double least_power = 1e-30;
 
@@ -43,34 +43,32 @@ Neighbours chain(Index size)
 }
 
 Spectra improve(const Spectra& powers, const Support& support, Index snapshots,
-                const Neighbours& neighbours, double gain)
+                const Neighbours& neighbours, bool overlap)
 {
+    // The ratio is raised to this power, which speeds up a step. Empirical: the wideband table.
+    const double step_gain = overlap ? 2 : 1.5;
     Spectra up = snapshots * support.found;
     Spectra down = snapshots * support.expected;
-    const Reals totals = powers.rowwise().sum();
-    const Reals shape = (powers.colwise() / totals).colwise().mean().transpose();
     Reals share(powers.rows());
     for (Index k = 0; k < powers.cols(); ++k) {
-        const auto pull = [&](const auto& other, double weight) {
-            share = powers.col(k) / (powers.col(k) + other);
+        const double weight = penalty_weight / neighbours[k].size();
+        for (const Index neighbour : neighbours[k]) {
+            share = powers.col(k) / (powers.col(k) + powers.col(neighbour));
             up.col(k) += weight * (1 - share);
             down.col(k) += weight * share;
-        };
-        for (const Index neighbour : neighbours[k]) {
-            pull(powers.col(neighbour), neighbour_weight / neighbours[k].size());
         }
-        pull(totals * shape[k], shared_weight);
     }
-    const Spectra ratio = up / down;
-    return powers * (gain == 1 ? ratio : Spectra((gain * ratio.log()).exp())) + least_power;
+    // Neighbours step at once, and would swap places for ever without this inertia.
+    const double inertia = penalty_weight * (step_gain - 1) / 2;
+    const Spectra ratio = (up + inertia) / (down + inertia);
+    return powers * (overlap ? Spectra(ratio.square()) : ratio * ratio.sqrt()) + least_power;
 }
 
 double fitted_freedom(const Support& support, Index snapshots)
 {
     // A Wiener gain g has the slope g (1 - g) in log p. The snapshots' share in log p is their
-    // information, n g^2, over that and the penalty's curvature, of which the neighbours' own
-    // movement takes a part.
-    const double curvature = (neighbour_weight + shared_weight) * 0.125;
+    // information, n g^2, over that and the penalty's curvature.
+    const double curvature = penalty_weight * 0.25;
     const Spectra information = snapshots * support.expected.square();
     return ((1 - support.expected) * information / (information + curvature)).sum();
 }

@@ -26,10 +26,10 @@ struct Support {
 
 /// One fixed-point step towards the most probable spectra. The prior has the penalty
 /// log cosh(log(p / q) / 2) between a power p and each neighbour q. That smooths weak parts of a
-/// spectrum, and costs a strong ray's edge so little that it stays sharp. `gain` above 1 speeds up
-/// the steps where the responses overlap.
+/// spectrum, and costs a strong ray's edge so little that it stays sharp. `overlap` says
+/// that the responses are not orthogonal.
 Spectra improve(const Spectra& powers, const Support& support, Index snapshots,
-                const Neighbours& neighbours, double gain = 1);
+                const Neighbours& neighbours, bool overlap = false);
 
 /// The degrees of freedom that fitting the powers adds to those of their Wiener filter.
 double fitted_freedom(const Support& support, Index snapshots);

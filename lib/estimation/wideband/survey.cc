@@ -130,17 +130,20 @@ Survey::Survey(const Geometry& geometry, const WidebandObservation& observation,
     }
     DelayScan scan(band);
     fit(geometry, layout, scan, gather(observation, layout, weights));
-    if (observation.noise_var.empty() && taps.size() > 0) {
+    antenna_noise = weights.pow(-2).mean();
+    for (int refits = 0; observation.noise_var.empty() && taps.size() > 0; ++refits) {
         const double taken = taps.posterior.support.expected.sum() / series.channels;
-        const Reals uneven =
-            uneven_noise(taps.residual.mix_channels(beams.basis.transpose()).energies(),
-                         series.snapshots * (band.size() - taken));
-        if (uneven.size() > 0) {
-            weights = uneven.max(least_relative_noise).rsqrt();
-            fit(geometry, layout, scan, gather(observation, layout, weights));
+        const Reals energies = taps.residual.mix_channels(beams.basis.transpose()).energies();
+        antenna_noise = (energies / weights.square()).sum() / energies.sum();
+        const Reals uneven = uneven_noise(energies, series.snapshots * (band.size() - taken));
+        if (uneven.size() == 0 || refits == 1) {
+            break;
         }
+        weights = uneven.max(least_relative_noise).rsqrt();
+        fit(geometry, layout, scan, gather(observation, layout, weights));
     }
-    if (pool) {
+    antenna_noise = (antenna_noise > 0 ? antenna_noise : 1) * layout.rms * layout.rms;
+    if (pool && noise(taps) >= 0) {
         this->pool(scan);
     }
     if (taps.size() > 0) {
@@ -161,13 +164,11 @@ void Survey::fit(const Geometry& geometry, const Layout& layout, DelayScan& scan
     series = antennas.mix_channels(beams.basis.conjugate());
     antennas = {};
     timing = rough_timing(scan, series);
-    const bool offsets = (timing != 0).any();
-    if (offsets) {
+    if ((timing != 0).any()) {
         series.advance(band, timing);
     }
-    taps = fit_taps(band, scan, beams.neighbours, given_noise,
-                    offsets ? Timing::free : Timing::doubted, series);
-    timing += taps.timing;
+    taps = fit_taps(band, scan, beams.neighbours, given_noise, timing, series);
+    timing = taps.timing;
 }
 
 void Survey::pool(DelayScan& scan)
@@ -182,8 +183,8 @@ void Survey::pool(DelayScan& scan)
         // What is left of the timing offsets looks like a second component.
         offsets = coherent_timing(band, taps, series, lasting.col(0));
         aligned.advance(band, offsets);
-        const Matrix fewer = lasting_components(
-            fit_taps(band, scan, beams.neighbours, given_noise, Timing::fixed, aligned));
+        const Matrix fewer =
+            lasting_components(fit_taps(band, scan, beams.neighbours, given_noise, {}, aligned));
         if (fewer.cols() == 1) {
             lasting = fewer;
         } else {
@@ -191,6 +192,12 @@ void Survey::pool(DelayScan& scan)
             offsets.setZero();
         }
     }
+    // Mixed by a DFT, the components are equally strong, as snapshots are taken to be.
+    const Index size = lasting.cols();
+    lasting =
+        algebra::product(lasting, Matrix::NullaryExpr(size, size, [&](Index i, Index j) {
+                             return phasor(static_cast<double>(i * j) / size) / std::sqrt(size);
+                         }));
     Series pooled = aligned.mix_snapshots(lasting);
     aligned.values -= pooled.mix_snapshots(lasting.adjoint()).values;
     const double count = static_cast<double>(series.snapshots - lasting.cols()) * band.size();
@@ -204,7 +211,7 @@ void Survey::pool(DelayScan& scan)
     components = std::move(lasting);
     timing += offsets;
     series = std::move(pooled);
-    taps = fit_taps(band, scan, beams.neighbours, given_noise, Timing::fixed, series);
+    taps = fit_taps(band, scan, beams.neighbours, given_noise, {}, series);
 }
 
 double Survey::noise(const Taps& fitted) const
@@ -212,9 +219,12 @@ double Survey::noise(const Taps& fitted) const
     if (given_noise >= 0) {
         return given_noise;
     }
-    // With no clear tap, what is white may as well be the channel.
+    // With no clear tap, what is white may as well be the channel. So it may if it differs from
+    // beam to beam and outweighs the taps.
     const bool clear = (fitted.posterior.evidence() > clear_evidence).any();
-    return clear && fitted.floors.flat ? fitted.floors.common : unknown;
+    const bool minor =
+        fitted.floors.flat || fitted.energies().sum() > fitted.residual.energies().sum();
+    return clear && minor ? fitted.floors.common : unknown;
 }
 
 Singles Survey::unweighted(const Layout& layout, const Singles& snapshots) const

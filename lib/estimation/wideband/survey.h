@@ -42,6 +42,8 @@ struct Survey {
     /// The variance in `series`, as given or as measured between snapshots; else NaN.
     double given_noise = unknown;
     double power = 0; ///< of the snapshots, with their noise, in the same units
+    /// The mean noise variance of the caller's antennas, for a variance of 1 in `series`.
+    double antenna_noise = 1;
 
     /// `pool` looks for a channel that stays the same.
     Survey(const Geometry& geometry, const WidebandObservation& observation, const Layout& layout,

@@ -8,7 +8,7 @@ namespace
 {
 
 /// A round adds and removes taps, and then takes some steps. Five rounds are usual.
-constexpr int max_rounds = 12, steps_per_round = 3;
+constexpr int max_rounds = 14, steps_per_round = 2;
 /// A tap must add this much to the log-likelihood, as for one parameter in Akaike's criterion.
 constexpr double least_evidence = 1;
 /// The longest step of a delay, in cells: the likelihood is concave over about twice that.
@@ -18,20 +18,32 @@ constexpr double relative_damping = 0.1, absolute_damping = 4;
 /// The taps are fitted down to this share of a beam's power, and none is given more than this many
 /// times its energy. That keeps a beam's system well enough conditioned.
 constexpr double least_floor = 1e-6, most_power = 10;
+/// Aligned snapshots that fade get offsets of 2 to 5 times the variance that the information gives,
+/// because the beams are not quite independent.
+constexpr double least_timing_score = 8;
 /// With fewer pilots than this, a floor cannot be told from taps, and a given noise is trusted.
 constexpr Index few_pilots = 8;
+
+enum class Timing {
+    fixed,   ///< the snapshots are aligned
+    doubted, ///< they are taken to be, unless the fit shows otherwise
+    free,    ///< each has an offset
+};
 
 class Fit
 {
 public:
-    Fit(const Band& band, const Neighbours& neighbours, double noise_var, Timing timing, Series& z)
-        : band_(band), neighbours_(neighbours), noise_var_(noise_var), timing_(timing), z_(z),
-          powers_(0, z.channels)
+    Fit(const Band& band, const Neighbours& neighbours, double noise_var, const Reals& timing,
+        Series& z)
+        : band_(band), neighbours_(neighbours), noise_var_(noise_var), z_(z), powers_(0, z.channels)
     {
         const Reals power = z.energies() / (z.snapshots * band.size());
         least_levels_ = least_floor * (power + power.mean());
         most_powers_ = most_power * band.size() * (power + least_levels_);
-        taps_.timing = Reals::Zero(z.snapshots);
+        taps_.timing = timing.size() > 0 ? timing : Reals::Zero(z.snapshots);
+        if (timing.size() > 1) {
+            timing_ = (timing != 0).any() ? Timing::free : Timing::doubted;
+        }
         taps_.floors.levels = Reals::Ones(z.channels);
     }
 
@@ -51,8 +63,9 @@ public:
             const Index room = std::min(max_taps, most_taps()) - std::ssize(kept);
             const Index added = std::min(std::ssize(peaks), room);
             taps_.crowded = added < std::ssize(peaks);
-            const bool changes = added > 0 || std::ssize(kept) < taps_.size() ||
-                                 (taps_.size() > 0 && (unsettled || mistimed));
+            bool changes = added > 0 || std::ssize(kept) < taps_.size() ||
+                           (taps_.size() > 0 && (unsettled || mistimed));
+            changes = changes || undo_idle_timing();
             if (!changes || round == max_rounds || (taps_.crowded && room == 0 && !unsettled)) {
                 break;
             }
@@ -114,6 +127,7 @@ private:
             floors.common = noise_var_;
             floors.levels.setConstant(noise_var_);
         }
+        floors.limited = (floors.levels < least_levels_).any();
         floors.levels = floors.levels.max(least_levels_);
     }
 
@@ -166,13 +180,31 @@ private:
     /// The score test of the snapshots' timing.
     bool shows_offsets() const
     {
-        if (timing_ == Timing::fixed || z_.snapshots < 2 || taps_.size() == 0) {
+        if (timing_ == Timing::fixed || taps_.size() == 0) {
             return false;
         }
         const auto [slopes, information] = timing_slopes();
         const double freedom = z_.snapshots - 1;
         const double mean = (slopes.square() / information).sum() / freedom;
-        return mean > (timing_ == Timing::free ? 1 : power_limit(freedom / 2, 4));
+        // Free offsets have settled when their steps are within their own errors.
+        constexpr double sigmas = 4;
+        return mean > (timing_ == Timing::free ? 1 : power_limit(freedom / 2, sigmas));
+    }
+
+    /// Offsets that are no larger than their own errors do more harm than good, so they go.
+    bool undo_idle_timing()
+    {
+        if (timing_ != Timing::free || taps_.size() == 0) {
+            return false;
+        }
+        const Reals information = timing_slopes().second;
+        if ((taps_.timing.square() * information).mean() > least_timing_score) {
+            return false;
+        }
+        z_.advance(band_, -taps_.timing);
+        taps_.timing.setZero();
+        timing_ = Timing::fixed;
+        return true;
     }
 
     /// A fixed-point step of the powers, and a step of Fisher scoring of the delays and the timing.
@@ -189,7 +221,7 @@ private:
         const Reals moves =
             (factor.adjoint() * (factor * posterior.slopes.rowwise().sum())).real().array();
         taps_.delays += moves.isFinite().select(moves, 0).min(max_step).max(-max_step);
-        powers_ = improve(powers_, posterior.support, z_.snapshots, neighbours_, 1);
+        powers_ = improve(powers_, posterior.support, z_.snapshots, neighbours_);
         if (timing_ == Timing::free) {
             const auto [slopes, each] = timing_slopes();
             Reals offsets = (slopes / each).min(max_step).max(-max_step);
@@ -202,7 +234,7 @@ private:
     const Band& band_;
     const Neighbours& neighbours_;
     double noise_var_;
-    Timing timing_;
+    Timing timing_ = Timing::fixed;
     Series& z_;
     Reals least_levels_;
     Reals most_powers_;
@@ -222,7 +254,7 @@ Reals Taps::energies() const
 }
 
 Taps fit_taps(const Band& band, DelayScan& scan, const Neighbours& neighbours, double noise_var,
-              Timing timing, Series& z)
+              const Reals& timing, Series& z)
 {
     return Fit(band, neighbours, noise_var, timing, z).run(scan);
 }

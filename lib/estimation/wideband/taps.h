@@ -24,7 +24,7 @@ struct Taps {
     Posterior posterior;
 
     Series residual;
-    Reals timing;         ///< the further offsets that were taken out of the snapshots
+    Reals timing;         ///< all the offsets that are out of the snapshots
     bool crowded = false; ///< more taps were found than there is room for
 
     Index size() const { return delays.size(); }
@@ -32,16 +32,11 @@ struct Taps {
     Reals energies() const;
 };
 
-enum class Timing {
-    fixed,   ///< the snapshots are aligned
-    doubted, ///< they are taken to be, unless the fit shows otherwise
-    free,    ///< each has an offset, which is roughly taken out
-};
-
 /// Maximises the posterior probability over the delays, the powers, the floors and the snapshots'
 /// timing, which it takes out of `z`. Taps are added where the residual has peaks, and removed
-/// where they add too little to the likelihood. `noise_var` may be NaN.
+/// where they add too little to the likelihood. `noise_var` may be NaN. `timing` has the offsets
+/// that are already out of `z`, and is empty if the snapshots are known to be aligned.
 Taps fit_taps(const Band& band, DelayScan& scan, const Neighbours& neighbours, double noise_var,
-              Timing timing, Series& z);
+              const Reals& timing, Series& z);
 
 } // namespace gr::rrmimo::wideband

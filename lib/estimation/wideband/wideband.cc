@@ -42,7 +42,7 @@ WidebandChoice choose(const Geometry& geometry, const Layout& layout, const Surv
     const double per_freedom = survey.taps.floors.common / survey.band.size() / layout.used.size();
     Reals errors =
         (design.errors * survey.series.snapshots / layout.snapshots + fitted * per_freedom) *
-        std::pow(layout.rms, 2) * survey.weights.pow(-2).mean();
+        survey.antenna_noise;
     if (survey.band.size() == 1) {
         // One pilot says nothing of how the channel changes over the band.
         errors = (layout.subcarriers_hz == survey.band.pilots_hz()[0]).select(errors, unknown);

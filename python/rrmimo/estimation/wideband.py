@@ -132,6 +132,8 @@ class WidebandModel:
         if grids.shape[-2:] != self._shape:
             raise ValueError(f"z must have a shape that ends in {self._shape}, not {grids.shape}")
         offsets = numbers("timing_s", timing_s, "iuf")
+        if not np.isfinite(offsets).all():
+            raise ValueError("timing_s must be finite")
         if offsets.shape != grids.shape[:-2]:
             if offsets.size != 1:
                 raise ValueError(f"timing_s must be one value, or have shape {grids.shape[:-2]}")

@@ -34,7 +34,8 @@ class WidebandEstimate:
     channel: complex64, of the shape of z, with every subcarrier filled in. It keeps each snapshot's
         phase and timing offset. It is zero on antennas that were left out.
     subcarrier_error_var: (..., subcarriers), the predicted mean square error of `channel`.
-    timing_s: (..., snapshots), how much later each snapshot is than the paths.
+    timing_s: (..., snapshots), how much later each snapshot is than the mean of those that have
+        the same pilots. The paths have the delays of that mean.
 
     The others hold one value per batch entry, as in `Estimate`:
 
@@ -90,8 +91,7 @@ def collect(channel: NDArray[np.complex64], entries: Sequence[Sequence[Group]]) 
         each = [group.findings.subcarrier_error_var for group in groups]
         errors[number] = np.average(each, 0, [len(group.snapshots) for group in groups])
         for indices, found in groups:
-            later = np.nan_to_num(found.delay_s - leaders[number].delay_s)
-            timing_s[number, indices] = np.add(found.timing_s, later)
+            timing_s[number, indices] = found.timing_s
 
     def column(name: str, dtype: type = np.float64) -> Any:
         return arrange([getattr(found, name) for found in leaders], dtype, batch)
