@@ -30,7 +30,12 @@ Spectra first_spectra(const Spectra& powers, const Matrix& waves)
 
 Matrix covariance(const Matrix& adjoint_waves, const Reals& powers)
 {
-    return algebra::gram(powers.sqrt().matrix().asDiagonal() * adjoint_waves);
+    // As real numbers, the scaling is vectorised.
+    const Reals roots = powers.sqrt().transpose().replicate(2, 1).reshaped();
+    Matrix scaled = adjoint_waves;
+    Eigen::ArrayXXd::Map(reinterpret_cast<double*>(scaled.data()), roots.size(), scaled.cols())
+        .colwise() *= roots;
+    return algebra::gram(scaled);
 }
 
 /// Fits each tap's spectrum to what the other taps leave of the snapshots. That is its amplitudes

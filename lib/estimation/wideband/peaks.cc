@@ -140,7 +140,7 @@ Reals Excess::scores() const
     return best;
 }
 
-std::vector<Index> Excess::peaks(const Reals& delays) const
+std::vector<Peak> Excess::peaks(const Reals& delays) const
 {
     const Reals score = scores();
     const Index last = score.size() - 1;
@@ -154,18 +154,18 @@ std::vector<Index> Excess::peaks(const Reals& delays) const
         }
     }
     std::ranges::stable_sort(tops, std::greater{}, [&](Index bin) { return score[bin]; });
-    std::vector<Index> kept;
+    std::vector<Peak> kept;
     for (const Index bin : tops) {
         // An even band's sidelobes stay under 0.1 / cells^2. The margins allow for those of
         // several paths adding up; a true peak that they hide is found in the next round.
-        const auto hides = [&](Index stronger) {
-            const Index apart = std::abs(bin - stronger);
+        const auto hides = [&](const Peak& stronger) {
+            const Index apart = std::abs(bin - stronger.bin);
             const double cells_apart = std::min(apart, scan_.range() - apart) * scan_.step();
-            return score[bin] <= score[stronger] * std::max(2 / (cells_apart * cells_apart),
+            return score[bin] <= stronger.score * std::max(2 / (cells_apart * cells_apart),
                                                             4.0 * scan_.sidelobes()[apart]);
         };
         if (std::ssize(kept) <= max_taps && std::ranges::none_of(kept, hides)) {
-            kept.push_back(bin);
+            kept.push_back({bin, score[bin]});
         }
     }
     return kept;

@@ -11,6 +11,11 @@ namespace gr::rrmimo::wideband
 /// because on a comb of pilots it decides which of a delay's aliases is meant.
 Index first_bin(const DelayScan& scan, const Profile& profile, double count);
 
+struct Peak {
+    Index bin;
+    double score; ///< its log-likelihood ratio
+};
+
 /// The power that the taps leave at each delay of the range, over what noise alone would leave.
 class Excess
 {
@@ -22,8 +27,8 @@ public:
     /// `least` or `noise_var`, which may be NaN.
     void lower_floors(Floors& floors, double noise_var, const Reals& least);
 
-    /// The bins of the significant peaks that are no sidelobe of another, strongest first.
-    std::vector<Index> peaks(const Reals& delays) const;
+    /// The significant peaks that are no sidelobe of another, strongest first.
+    std::vector<Peak> peaks(const Reals& delays) const;
     double delay(Index bin) const { return (first_ + bin) * scan_.step(); }
     /// A first guess of a new tap's power in each beam, in units of the floors.
     Reals powers(Index bin, const Neighbours& neighbours) const;

@@ -7,7 +7,7 @@ namespace
 
 /// A tap this far below the noise in a beam is left out of that beam's system, which is quicker.
 /// Its Wiener gain would be no larger.
-constexpr double least_active = 0.01;
+constexpr double least_active = 0.05;
 /// Rounding must not make a precision zero or negative.
 constexpr double least_precision = 1e-14;
 

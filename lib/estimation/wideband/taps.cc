@@ -7,8 +7,11 @@ namespace gr::rrmimo::wideband
 namespace
 {
 
-/// A round adds and removes taps, and then takes some steps. Five rounds are usual.
-constexpr int max_rounds = 14, steps_per_round = 2;
+/// A round adds and removes taps, and takes two steps. Five to eight rounds are usual.
+constexpr int max_rounds = 16;
+/// The last round is one whose new taps remove less than this share of the error, and that changes
+/// the logarithm of no floor by more than this.
+constexpr double worthwhile_share = 0.03, settled_floor = 0.5;
 /// A tap must add this much to the log-likelihood, as for one parameter in Akaike's criterion.
 constexpr double least_evidence = 1;
 /// The longest step of a delay, in cells: the likelihood is concave over about twice that.
@@ -50,38 +53,50 @@ public:
     Taps run(DelayScan& scan)
     {
         const Index first = first_bin(scan, scan.power(z_.values), z_.values.cols());
-        for (int round = 0;; ++round) {
-            solve();
-            const Reals before = taps_.floors.levels;
-            update_floors();
-            Excess excess(band_, scan, first, taps_);
-            excess.lower_floors(taps_.floors, noise_var_, least_levels_);
-            const std::vector<Index> peaks = excess.peaks(taps_.delays);
-            const std::vector<Index> kept = useful_taps();
-            const bool unsettled = (taps_.floors.levels / before).log().abs().maxCoeff() > 0.5;
-            const bool mistimed = shows_offsets();
-            const Index room = std::min(max_taps, most_taps()) - std::ssize(kept);
-            const Index added = std::min(std::ssize(peaks), room);
-            taps_.crowded = added < std::ssize(peaks);
-            bool changes = added > 0 || std::ssize(kept) < taps_.size() ||
-                           (taps_.size() > 0 && (unsettled || mistimed));
-            changes = changes || undo_idle_timing();
-            if (!changes || round == max_rounds || (taps_.crowded && room == 0 && !unsettled)) {
-                break;
-            }
-            timing_ = mistimed ? Timing::free : timing_;
-            step();
-            replace_taps(kept, std::span(peaks).first(added), excess);
-            for (int n = 1; n < steps_per_round; ++n) {
-                solve();
-                step();
-            }
+        for (int round = 0; round < max_rounds && improves(scan, first); ++round) {
         }
         solve(false);
+        update_residual();
         return std::move(taps_);
     }
 
 private:
+    /// One round. Returns whether another is worth its time.
+    bool improves(DelayScan& scan, Index first_bin)
+    {
+        solve();
+        update_residual();
+        update_floors();
+        Excess excess(band_, scan, first_bin, taps_);
+        excess.lower_floors(taps_.floors, noise_var_, least_levels_);
+        const std::vector<Peak> peaks = excess.peaks(taps_.delays);
+        const std::vector<Index> kept = useful_taps();
+        const Index room = std::min(max_taps, most_taps()) - std::ssize(kept);
+        const auto added = std::span(peaks).first(std::min(std::ssize(peaks), room));
+        taps_.crowded = added.size() < peaks.size();
+        if (taps_.size() == 0 && added.empty()) {
+            return false;
+        }
+
+        // A peak's score is about the squared error that its tap removes.
+        double gain = 0;
+        for (const Peak& peak : added) {
+            gain += peak.score;
+        }
+        const double error = z_.snapshots * taps_.posterior.support.expected.sum();
+        const bool mistimed = shows_offsets();
+        bool again = gain > worthwhile_share * error || std::ssize(kept) < taps_.size() - 1 ||
+                     (taps_.floors.levels / solved_levels_).log().abs().maxCoeff() > settled_floor ||
+                     mistimed;
+        timing_ = mistimed ? Timing::free : timing_;
+        step();
+        again = again || undo_idle_timing();
+        replace_taps(kept, added, excess);
+        solve();
+        step();
+        return again;
+    }
+
     bool trusts_noise() const { return band_.size() < few_pilots && noise_var_ >= 0; }
     /// A quarter of the pilots is left for measuring the floors.
     Index most_taps() const { return trusts_noise() ? band_.size() : 3 * band_.size() / 4; }
@@ -109,7 +124,7 @@ private:
         taps_.posterior = infer(taps_.matched, taps_.powers);
     }
 
-    void update_floors()
+    void update_residual()
     {
         Singles negated = taps_.posterior.amplitudes.cast<cf32>();
         for (Index beam = 0; beam < z_.channels; ++beam) {
@@ -119,6 +134,10 @@ private:
         taps_.residual = z_;
         algebra::multiply_add(responses_.leftCols(taps_.size()), negated.data(),
                               taps_.residual.values);
+    }
+
+    void update_floors()
+    {
         const Reals taken = taps_.posterior.support.expected.colwise().sum();
         const Reals counts = z_.snapshots * (band_.size() - taken).max(least_floor);
         Floors& floors = taps_.floors;
@@ -146,7 +165,7 @@ private:
         return kept;
     }
 
-    void replace_taps(const std::vector<Index>& kept, std::span<const Index> peaks,
+    void replace_taps(const std::vector<Index>& kept, std::span<const Peak> peaks,
                       const Excess& excess)
     {
         const Index old = std::ssize(kept);
@@ -155,8 +174,8 @@ private:
         delays.head(old) = taps_.delays(kept);
         powers.topRows(old) = powers_(kept, Eigen::all);
         for (Index k = old; k < delays.size(); ++k) {
-            delays[k] = excess.delay(peaks[k - old]);
-            powers.row(k) = excess.powers(peaks[k - old], neighbours_) * taps_.floors.levels;
+            delays[k] = excess.delay(peaks[k - old].bin);
+            powers.row(k) = excess.powers(peaks[k - old].bin, neighbours_) * taps_.floors.levels;
         }
         taps_.delays = std::move(delays);
         powers_ = std::move(powers);
