@@ -1,10 +1,13 @@
 // The sample path must not allocate once it runs. This program counts every call for memory.
+#include "estimation/wideband/wideband.h"
 #include "pipeline/controller.h"
 #include "pipeline/separator.h"
 #include "simulation/simulator.h"
 #include "waveforms/single_carrier/frame.h"
 
 #include <gtest/gtest.h>
+
+#include <numeric>
 
 namespace
 {
@@ -119,6 +122,39 @@ TEST(Allocations, HappenOnlyWhenAModelIsChosenOrHealthIsChecked)
         EXPECT_EQ(controller.report().dropped_frames, 1);
         EXPECT_LT(choices, frames / 10);
         EXPECT_LE(front_end->health().checks(), 3);
+    }
+}
+
+TEST(Allocations, DoNotHappenWhenAWidebandModelIsAppliedAgain)
+{
+    constexpr int antennas = 16, subcarriers = 96, snapshots = 10;
+    std::vector<Geometry::Position> positions(antennas);
+    for (int m = 0; m < antennas; ++m) {
+        positions[m] = {0.5 * m, 0};
+    }
+    std::vector<double> hz(subcarriers);
+    std::iota(hz.begin(), hz.end(), 0);
+    // One fading path, in noise that is twice what the estimator is told.
+    Random random(1);
+    std::vector<cf32> z;
+    for (int t = 0; t < snapshots; ++t) {
+        const cf64 gain = random.complex_normal();
+        for (int n = 0; n < subcarriers * antennas; ++n) {
+            const auto [k, m] = std::div(n, antennas);
+            z.emplace_back(gain * phasor(0.13 * m - 0.02 * k) + random.complex_normal());
+        }
+    }
+    const std::vector noise_var(antennas, 0.5);
+    std::vector<cf32> channel(subcarriers * antennas);
+    const auto grid = std::span(z).first(channel.size());
+    for (const char* method : wideband_methods) {
+        auto [model, findings] =
+            choose_wideband_model(Geometry(positions), {z, hz, {}, noise_var}, method);
+        model.apply(grid, channel, 0.01);
+        const long before = allocations;
+        model.apply(grid, channel, 0.02);
+        model.apply(grid, channel);
+        EXPECT_EQ(allocations, before) << findings.model;
     }
 }
 

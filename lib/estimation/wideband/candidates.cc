@@ -108,6 +108,21 @@ double unseen_energy(const Support& support, Index snapshots)
     return std::min(per_weak_part * weak, most) / std::sqrt(snapshots);
 }
 
+/// The squared error of one snapshot.
+double predicted_error(const Taps& taps, const automatic::Candidate& candidate)
+{
+    const Index snapshots = taps.matched.snapshots;
+    if (candidate.name == "rays") {
+        // The estimated risk is too noisy to use alone, but shows what the rays surely miss.
+        const auto values = static_cast<double>(candidate.residual.size());
+        const double shown = automatic::risk(candidate) - values - std::sqrt(values);
+        return std::max(candidate.divergence, shown) / snapshots;
+    }
+    // Each delay is half a complex degree of freedom.
+    return realised_share * (candidate.divergence + taps.size() / 2.0) / snapshots +
+           unseen_energy(taps.posterior.support, snapshots);
+}
+
 Matrix residual_of(TapFilter& filter, const Matrix& coefficients, Index size)
 {
     Matrix residual = coefficients;
@@ -152,13 +167,7 @@ Mixture choose_filters(const Taps& taps, const Beams& beams, const DelayBasis& b
     for (std::size_t k = 0; k < candidates.size(); ++k) {
         if (weights[k] > 0) {
             mixture.filters.emplace_back(weights[k], std::move(candidates[k].filter));
-            const double error = risks[k].divergence / snapshots;
-            // Each delay is half a complex degree of freedom. Rays leave nothing weak to miss.
-            mixture.error +=
-                weights[k] * (risks[k].name == "rays"
-                                  ? error
-                                  : realised_share * (error + taps.size() / 2.0 / snapshots) +
-                                        unseen_energy(taps.posterior.support, snapshots));
+            mixture.error += weights[k] * predicted_error(taps, risks[k]);
         }
     }
     return mixture;

@@ -64,8 +64,8 @@ void add_slice(const Layout& layout, const Survey& survey, const Slice& slice, c
     }
 
     // Noise that cannot be told from the channel must pass with it.
-    const bool told =
-        survey.given_noise >= 0 || (survey.noise(taps) >= 0 && !taps.crowded && !floors.limited);
+    const bool roomy = !taps.crowded && 2 * taps.size() < slice.band.size();
+    const bool told = survey.given_noise >= 0 || (survey.noise(taps) >= 0 && roomy && !floors.limited);
     const double noise_var = told ? survey.noise(taps) : 0;
     const Reals white = (floors.levels - noise_var).max(0);
     const Reals gains =

@@ -74,7 +74,7 @@ void describe_taps(const Geometry& geometry, const Layout& layout, const Survey&
     for (const Ray& ray : rays) {
         total += ray.energy() - noise;
     }
-    if (survey.rays.complete && total > specular_share * survey.rays.energy && !rays.empty()) {
+    if (total > specular_share * survey.rays.energy && !rays.empty()) {
         const auto each = [&](auto part) -> Reals {
             return Reals::NullaryExpr(std::ssize(rays), [&](Index k) { return part(rays[k]); });
         };

@@ -162,7 +162,7 @@ std::vector<Peak> Excess::peaks(const Reals& delays) const
             const Index apart = std::abs(bin - stronger.bin);
             const double cells_apart = std::min(apart, scan_.range() - apart) * scan_.step();
             return score[bin] <= stronger.score * std::max(2 / (cells_apart * cells_apart),
-                                                            4.0 * scan_.sidelobes()[apart]);
+                                                           4.0 * scan_.sidelobes()[apart]);
         };
         if (std::ssize(kept) <= max_taps && std::ranges::none_of(kept, hides)) {
             kept.push_back({bin, score[bin]});

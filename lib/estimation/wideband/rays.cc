@@ -20,6 +20,22 @@ constexpr double ray_sigmas = 4.5;
 constexpr double worthwhile_share = 0.02;
 constexpr int max_passes = 40;
 
+/// Rays under a quarter of the resolution apart, in both delay and angle, may grow without limit
+/// and cancel each other.
+bool any_coincide(const std::vector<Ray>& rays)
+{
+    constexpr double most_correlation = 0.8;
+    for (auto ray = rays.begin(); ray != rays.end(); ++ray) {
+        for (auto other = rays.begin(); other != ray; ++other) {
+            const cf64 over_delay = ray->in_basis.normalized().dot(other->in_basis.normalized());
+            if (std::norm(over_delay * ray->in_beams.dot(other->in_beams)) > most_correlation) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
 class Residual
 {
 public:
@@ -121,6 +137,7 @@ Rays find_rays(const Band& band, const Taps& taps, const Beams& beams,
             break;
         }
         residual.add(next, -1);
+        std::vector<Ray> earlier = found.rays;
         found.rays.push_back(std::move(next));
         for (int pass = 0; pass < max_passes; ++pass) {
             const double before = std::exchange(left, residual.excess());
@@ -133,6 +150,10 @@ Rays find_rays(const Band& band, const Taps& taps, const Beams& beams,
                 ray = residual.fit(ray.delay);
                 residual.add(ray, -1);
             }
+        }
+        if (any_coincide(found.rays)) {
+            found.rays = std::move(earlier);
+            break;
         }
     }
     std::erase_if(found.rays, [&](const Ray& ray) { return !(ray.energy() > least); });

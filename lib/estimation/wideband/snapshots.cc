@@ -1,5 +1,6 @@
 #include "estimation/wideband/snapshots.h"
 #include "core/statistics.h"
+#include "estimation/wideband/delay_basis.h"
 
 #include <algorithm>
 #include <numeric>
@@ -52,6 +53,21 @@ Lag best_lag(const DelayScan& scan, std::span<const cf32> correlation, Index sna
     }
     return {best + std::clamp(fraction, -0.5, 0.5),
             (height - at(0) - noise_sigmas * noise) / (height - base)};
+}
+
+/// Whether the other mixes of the snapshots hold only noise at the taps' delays. Echoes that are
+/// too weak to show in any one beam may show in all together.
+bool holds_all(const Taps& taps, const Matrix& components)
+{
+    constexpr double sigmas = 3;
+    const Matrix values = algebra::inner(DelayBasis(taps).from_taps, taps.matched.values);
+    const Index snapshots = components.rows();
+    double left = values.squaredNorm();
+    for (Index first = 0; first < values.cols(); first += snapshots) {
+        left -= algebra::product(values.middleCols(first, snapshots), components).squaredNorm();
+    }
+    const double count = values.size() * (1 - static_cast<double>(components.cols()) / snapshots);
+    return left < count * power_limit(count, sigmas);
 }
 
 } // namespace
@@ -135,7 +151,8 @@ Matrix lasting_components(const Taps& taps)
     constexpr double sigmas = 2;
     const double most = freedom * power_limit(freedom * (snapshots - count), sigmas) +
                         fitted_freedom(taps.posterior.support, snapshots) / snapshots;
-    return leading.leftCols(others < most ? count : 0);
+    const Matrix lasting = leading.leftCols(count);
+    return others < most && count > 0 && holds_all(taps, lasting) ? lasting : Matrix(snapshots, 0);
 }
 
 Reals coherent_timing(const Band& band, const Taps& taps, const Series& beams,

@@ -85,9 +85,10 @@ private:
         }
         const double error = z_.snapshots * taps_.posterior.support.expected.sum();
         const bool mistimed = shows_offsets();
-        bool again = gain > worthwhile_share * error || std::ssize(kept) < taps_.size() - 1 ||
-                     (taps_.floors.levels / solved_levels_).log().abs().maxCoeff() > settled_floor ||
-                     mistimed;
+        bool again =
+            gain > worthwhile_share * error || std::ssize(kept) < taps_.size() - 1 ||
+            (taps_.floors.levels / solved_levels_).log().abs().maxCoeff() > settled_floor ||
+            mistimed;
         timing_ = mistimed ? Timing::free : timing_;
         step();
         again = again || undo_idle_timing();
