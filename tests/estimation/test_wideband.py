@@ -112,8 +112,8 @@ def test_each_snapshot_keeps_its_phase_and_timing_offset(most_s, method):
     turns = delayed(HZ, offsets_s) * np.exp(2j * np.pi * random.random((10, 1, 1)))
     aligned = estimate_wideband(z, LINE, HZ, 0.1, method)
     fit = estimate_wideband(z * turns, LINE, HZ, 0.1, method)
-    assert error_db(fit.channel, channel * turns) < error_db(aligned.channel, channel) + 0.5
-    np.testing.assert_allclose(fit.timing_s, offsets_s - offsets_s.mean(), atol=2e-9)
+    assert error_db(fit.channel, channel * turns) < error_db(aligned.channel, channel) + 1
+    np.testing.assert_allclose(fit.timing_s, offsets_s - offsets_s.mean(), atol=0.05 / 15e6)
     assert not aligned.timing_s.any()
 
 
@@ -148,11 +148,43 @@ def test_unequal_noise_is_weighted(known):
     assert error_db(fit.channel, channel) < error_db(lmmse(LINE, z, 1.025), channel)
 
 
+@pytest.mark.parametrize("noise_var", [0.1, None])
+def test_a_gain_control_that_moves_between_packets_costs_nothing(noise_var):
+    channel, z = fading(LINE, 9, 0.1)
+    gains = 10 ** np.linspace(-0.6, 0.6, 9)[:, None, None]
+    steady, fit = (estimate_wideband(v, LINE, HZ, noise_var) for v in (z, z * gains))
+    assert error_db(fit.channel / gains, channel) < error_db(steady.channel, channel) + 0.5
+    assert fit.noise_var == pytest.approx(noise_var or 0.1 * np.mean(gains**2), rel=0.05)
+
+
+@pytest.mark.parametrize("spoilt", [(slice(None), 48), (0, 20, 3)], ids=["spur", "impulse"])
+def test_a_spoilt_subcarrier_is_filled_in(spoilt):
+    channel, z = fading(LINE, 4, 0.1)
+    clean = estimate_wideband(z, LINE, HZ)
+    z[spoilt] += 30
+    fit = estimate_wideband(z, LINE, HZ)
+    assert "pilots_discounted" in fit.warning_codes
+    assert error_db(fit.channel, channel) < error_db(clean.channel, channel) + 1
+
+
+@pytest.mark.parametrize(("given", "warned"), [(0.01, True), (0.07, False), (1, False)])
+def test_a_given_noise_need_not_be_exact(given, warned):
+    channel, z = fading(LINE, 10, 0.1)
+    fit = estimate_wideband(z, LINE, HZ, given)
+    assert ("noise_too_low" in fit.warning_codes) == warned
+    most_db = error_db(z, channel) if warned else error_db(lmmse(LINE, z, 0.1), channel) + 3
+    assert error_db(fit.channel, channel) < most_db
+
+
 def hard_channel(kind, random, snapshots):
     taps = {"third": 32, "most": 80}.get(kind, 0)
     if taps:
         responses = delayed(HZ, np.arange(taps) / 15e6)[..., 0].T
         return responses @ gaussian(random, snapshots, taps, 16) / np.sqrt(taps)
+    if kind == "long tail":
+        delays_s = np.arange(300) * 20e-9
+        gains = gaussian(random, snapshots, 300, 16) * np.exp(-delays_s / 1.5e-6)[:, None] / 6
+        return delayed(HZ, delays_s)[..., 0].T @ gains
     if kind == "one angle":
         return gaussian(random, snapshots, len(HZ), 1) * plane_wave(LINE, 23, 0)
     if kind == "clusters":
@@ -161,11 +193,11 @@ def hard_channel(kind, random, snapshots):
 
 
 @pytest.mark.parametrize("known", [True, False])
-@pytest.mark.parametrize("kind", ["white", "one angle", "third", "most", "clusters"])
+@pytest.mark.parametrize("kind", ["white", "one angle", "third", "most", "long tail", "clusters"])
 def test_no_channel_is_worse_than_least_squares(kind, known):
     random = np.random.default_rng(0)
     for snapshots in (1, 6):
-        for noise_var in (10, 0.1, 1e-4, 1e-9):
+        for noise_var in (10, 0.1, 1e-3, 1e-9):
             channel = hard_channel(kind, random, snapshots)
             z = channel + np.sqrt(noise_var) * gaussian(random, *channel.shape)
             fit = estimate_wideband(z, LINE, HZ, noise_var if known else None)

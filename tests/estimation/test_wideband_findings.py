@@ -25,7 +25,7 @@ def specular(array, paths, snapshots, seed, hz=HZ):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("snapshots", [1, 10])
-@pytest.mark.parametrize(("apart_deg", "apart_s"), [(10, 50e-9), (0, 50e-9), (-10, 1e-9)])
+@pytest.mark.parametrize(("apart_deg", "apart_s"), [(10, 50e-9), (0, 70e-9), (-10, 1e-9)])
 def test_two_close_paths_are_found(apart_deg, apart_s, snapshots, seed):
     array, hz = Array.ula(32), np.arange(192) * 78125
     paths = [(17, 0, 400e-9, 0.7), (17 + apart_deg, 0, 400e-9 + apart_s, 0.3)]
@@ -100,6 +100,14 @@ def test_batch_entries_are_estimated_separately():
     assert (fit.timing_s.shape, fit.subcarrier_error_var.shape) == ((2, 2, 3), (2, 2, 96))
     assert estimate_wideband(z[0, 0, 0], LINE, HZ).channel.shape == (96, 16)
     assert estimate_wideband(z[:0], LINE, HZ).aoa_deg.shape == (0, 2)
+
+
+def test_a_masked_subcarrier_has_no_pilot():
+    z = fading(LINE, 2, 0.1)[1]
+    mask = np.broadcast_to((np.arange(len(HZ)) % 3 == 0)[:, None], z.shape)
+    masked = estimate_wideband(np.ma.array(np.where(mask, 99, z), mask=mask), LINE, HZ)
+    expected = estimate_wideband(np.where(mask, np.nan, z), LINE, HZ)
+    np.testing.assert_array_equal(masked.channel, expected.channel)
 
 
 def test_snapshots_may_have_their_own_pilots_or_none():

@@ -8,6 +8,13 @@
 namespace gr::rrmimo::wideband
 {
 
+double quantile(Reals values, double share)
+{
+    const auto chosen = values.begin() + static_cast<Index>(share * (values.size() - 1));
+    std::nth_element(values.begin(), chosen, values.end());
+    return *chosen;
+}
+
 Band::Band(Reals pilots_hz) : pilots_hz_(std::move(pilots_hz)), centre_hz_(pilots_hz_.mean())
 {
     const auto count = static_cast<double>(size());
@@ -50,11 +57,11 @@ double Band::nearest_peak(const Matrix& columns, double delay) const
     return delay;
 }
 
-Reals Series::energies() const
+Eigen::ArrayXXd Series::table() const
 {
-    Reals sums = Reals::Zero(channels);
+    Eigen::ArrayXXd sums(snapshots, channels);
     for (Index k = 0; k < values.cols(); ++k) {
-        sums[k / snapshots] += simd::energy(values.col(k).data(), values.rows());
+        sums(k) = simd::energy(values.col(k).data(), values.rows());
     }
     return sums;
 }

@@ -13,6 +13,9 @@ using algebra::Reals;
 using algebra::Singles;
 using algebra::Vector;
 
+/// The value that `share` of the others do not exceed.
+double quantile(Reals values, double share);
+
 /// Delays here count in resolution *cells*: the inverse of the pilots' bandwidth.
 class Band
 {
@@ -48,8 +51,9 @@ struct Series {
     Singles values; ///< a row per pilot; column c * snapshots + t is snapshot t of channel c
 
     auto channel(Index c) const { return values.middleCols(c * snapshots, snapshots); }
-    /// Each channel's sum of squares.
-    Reals energies() const;
+    /// Sums of squares, with a row per snapshot and a column per channel.
+    Eigen::ArrayXXd table() const;
+    Reals energies() const { return table().colwise().sum(); }
     /// Channel c of the result is the sum of weights(i, c) times channel i.
     Series mix_channels(const Matrix& weights) const;
     /// The same over the snapshots.

@@ -106,6 +106,7 @@ Design least_squares_design(const Layout& layout, const Survey& survey)
 {
     Design design(layout);
     design.name = "ls";
+    design.passes_noise = true;
     const Reals& hz = layout.subcarriers_hz;
     const Taps& taps = survey.taps;
     const double delay_s = mean_delay_s(survey);

@@ -136,8 +136,8 @@ Matrix residual_of(TapFilter& filter, const Matrix& coefficients, Index size)
 
 } // namespace
 
-Mixture choose_filters(const Taps& taps, const Beams& beams, const DelayBasis& basis,
-                       const Rays& rays, bool hold)
+Mixture choose_filters(const Band& band, const Taps& taps, const Beams& beams,
+                       const DelayBasis& basis, const Rays& rays, bool hold)
 {
     const Index snapshots = taps.matched.snapshots;
     const Matrix& coefficients = basis.coefficients;
@@ -148,7 +148,7 @@ Mixture choose_filters(const Taps& taps, const Beams& beams, const DelayBasis& b
     }
     candidates.push_back(delay_candidate(basis, coefficients.rows()));
     candidates.push_back(learned_candidate(taps, basis, hold));
-    candidates.push_back(ray_candidate(taps, rays));
+    candidates.push_back(ray_candidate(band, taps, basis, rays));
     // Later snapshots of a cluster have other rays, and too few snapshots cannot show that.
     if (hold && snapshots <= 2 * std::ssize(rays.rays)) {
         candidates.pop_back();

@@ -20,7 +20,8 @@ struct Candidate {
 Candidate joint_candidate(const Taps& taps, const Beams& beams, const DelayBasis& basis);
 
 /// The rays alone, if they are all that there is.
-Candidate ray_candidate(const Taps& taps, const Rays& found);
+Candidate ray_candidate(const Band& band, const Taps& taps, const DelayBasis& basis,
+                        const Rays& found);
 
 struct Mixture {
     std::string name;
@@ -29,7 +30,7 @@ struct Mixture {
 };
 
 /// `hold` leaves out what would fit only the taps' own snapshots.
-Mixture choose_filters(const Taps& taps, const Beams& beams, const DelayBasis& basis,
-                       const Rays& rays, bool hold);
+Mixture choose_filters(const Band& band, const Taps& taps, const Beams& beams,
+                       const DelayBasis& basis, const Rays& rays, bool hold);
 
 } // namespace gr::rrmimo::wideband

@@ -6,6 +6,9 @@
 namespace gr::rrmimo::wideband
 {
 
+/// The matrix m for which F m has orthonormal columns that span F, given F^H F.
+Matrix orthonormaliser(const Matrix& gram);
+
 /// An orthonormal basis of the taps' responses F, in order of the channel's energy.
 struct DelayBasis {
     Matrix from_taps; ///< the basis is F from_taps
@@ -20,10 +23,6 @@ struct DelayBasis {
     explicit DelayBasis(const Taps& taps);
 
     Index size() const { return powers.size(); }
-    Matrix at(const Band& band, const Taps& taps, const Reals& hz) const
-    {
-        return algebra::product(band.responses(taps.delays, hz), from_taps);
-    }
 };
 
 } // namespace gr::rrmimo::wideband

@@ -22,13 +22,7 @@ constexpr double max_slots = 1 << 18;
 /// The gap between neighbouring pilots that `share` of the gaps do not exceed.
 double gap_quantile(const Reals& hz, double share)
 {
-    if (hz.size() < 2) {
-        return 1;
-    }
-    Reals gaps = hz.tail(hz.size() - 1) - hz.head(hz.size() - 1);
-    const auto chosen = gaps.begin() + static_cast<Index>(share * (gaps.size() - 1));
-    std::nth_element(gaps.begin(), chosen, gaps.end());
-    return *chosen;
+    return hz.size() > 1 ? quantile(hz.tail(hz.size() - 1) - hz.head(hz.size() - 1), share) : 1;
 }
 
 } // namespace

@@ -18,8 +18,11 @@ struct Floors {
 /// NaN, and is preferred to a measurement that agrees with it.
 Floors measure_floors(const Reals& energies, const Reals& counts, double noise_var);
 
-/// Each antenna's noise relative to the mean, or nothing if they do not differ significantly.
-/// `count` is the degrees of freedom in each of the residual's `energies`.
+/// Each antenna's or snapshot's noise over their geometric mean, or nothing if they do not differ
+/// significantly. `count` is the degrees of freedom in each of the residual's `energies`.
 Reals uneven_noise(const Reals& energies, double count);
+
+/// The rows of a residual that hold far more than the others, as under a spur.
+std::vector<Index> outlying_pilots(const Series& residual);
 
 } // namespace gr::rrmimo::wideband

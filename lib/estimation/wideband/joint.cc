@@ -123,7 +123,8 @@ Candidate joint_candidate(const Taps& taps, const Beams& beams, const DelayBasis
                  fitted_freedom(taps.posterior.support, taps.matched.snapshots));
 }
 
-Candidate ray_candidate(const Taps& taps, const Rays& found)
+Candidate ray_candidate(const Band& band, const Taps& taps, const DelayBasis& basis,
+                        const Rays& found)
 {
     // A ray's delay and angles take up to three real degrees of freedom. The search for it takes
     // more, as far as noise could have made it. Empirical: the wideband table.
@@ -131,16 +132,17 @@ Candidate ray_candidate(const Taps& taps, const Rays& found)
     if (!found.complete || found.rays.empty()) {
         return {};
     }
-    Matrix responses(found.rays[0].in_basis.size(), found.rays.size());
+    Reals delays(found.rays.size());
     std::vector<Matrix> factors;
     double fitted = 0;
     for (const Ray& ray : found.rays) {
-        responses.col(std::ssize(factors)) = ray.in_basis;
+        delays[std::ssize(factors)] = ray.delay;
         const double power = ray.energy() / taps.matched.snapshots;
         factors.emplace_back(ray.in_beams.array() * (power / taps.floors.levels).sqrt());
         fitted += parameters + search * taps.floors.common / ray.energy();
     }
-    return solve("rays", responses, factors, fitted);
+    const Matrix overlaps = algebra::inner(band.responses(taps.delays), band.responses(delays));
+    return solve("rays", algebra::inner(basis.from_taps, overlaps), factors, fitted);
 }
 
 } // namespace gr::rrmimo::wideband

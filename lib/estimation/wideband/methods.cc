@@ -28,8 +28,43 @@ Reals error_shape(const Taps& taps, const Matrix& at_pilots, const Matrix& at_me
     return mean > 0 ? Reals(variances(at_members) / mean) : Reals::Ones(at_members.rows());
 }
 
-/// Adds the model of one slice. What its taps leave above the noise is channel too, and passes
-/// with the Wiener gain of its beam.
+/// Whether a floor that was only measured is surely noise, and not the tail of a channel that fills
+/// all delays. The taps must take under a quarter of the dimensions; or under half, and lie within
+/// 40% of the range of delays.
+bool leaves_room(const Band& band, const Taps& taps)
+{
+    const double taken = taps.posterior.support.expected.sum() / band.size() / taps.powers.cols();
+    if (taken < 0.25) {
+        return true;
+    }
+    const auto clear = (taps.posterior.evidence() > clear_evidence / 2).eval();
+    const double span = clear.select(taps.delays, -HUGE_VAL).maxCoeff() -
+                        clear.select(taps.delays, HUGE_VAL).minCoeff();
+    return taken < 0.5 && span < 0.4 * band.size();
+}
+
+/// What the taps leave above the noise is channel too, and passes with its beam's Wiener gain.
+struct Remainder {
+    Reals powers;
+    Reals gains;
+    double noise_var;
+};
+
+Remainder remainder_of(const Survey& survey, const Band& band, const Taps& taps)
+{
+    const Reals levels = taps.floors.levels.max(taps.leftover);
+    const bool roomy = leaves_room(band, taps);
+    const double noise_var = survey.noise(taps);
+    if (std::isnan(survey.given_noise) && (!(noise_var >= 0) || !roomy || taps.floors.limited)) {
+        return {levels, Reals::Ones(levels.size()), taps.floors.common};
+    }
+    const Reals powers = (levels - noise_var).max(0);
+    const Reals passes = (levels > noise_tolerance * noise_var).cast<double>();
+    // With no clear tap, even a floor within the tolerance is more likely the channel.
+    return {taps.clear() ? Reals(powers * passes) : powers, passes * powers / levels, noise_var};
+}
+
+/// Adds the model of one slice.
 void add_slice(const Layout& layout, const Survey& survey, const Slice& slice, const Taps& taps,
                const Rays& rays, bool hold, Design& design)
 {
@@ -45,7 +80,10 @@ void add_slice(const Layout& layout, const Survey& survey, const Slice& slice, c
         weights.cwiseInverse().asDiagonal() * survey.beams.basis * scales.asDiagonal();
 
     BandModel model = slice.model(Matrix(slice.band.size(), 0), Matrix(slice.members.size(), 0));
-    Reals errors = Reals::Zero(std::ssize(slice.members));
+    // With no tap, the error is that of a path just too weak to be found.
+    Reals errors = Reals::Constant(std::ssize(slice.members),
+                                   clear_evidence / 2 / std::sqrt(taps.matched.snapshots) *
+                                       floors.common / beams / slice.band.size());
     std::string name;
     if (taps.size() > 0) {
         const DelayBasis basis(taps);
@@ -54,7 +92,7 @@ void add_slice(const Layout& layout, const Survey& survey, const Slice& slice, c
             slice.band.responses(taps.delays, layout.subcarriers_hz(slice.members));
         model = slice.model(algebra::product(at_pilots, basis.from_taps),
                             algebra::product(at_members, basis.from_taps));
-        Mixture mixture = choose_filters(taps, survey.beams, basis, rays, hold);
+        Mixture mixture = choose_filters(slice.band, taps, survey.beams, basis, rays, hold);
         model.filters = std::move(mixture.filters);
         model.to_beams = (to_beams / layout.rms).cast<cf32>();
         model.from_beams = (from_beams * layout.rms).cast<cf32>();
@@ -63,24 +101,20 @@ void add_slice(const Layout& layout, const Survey& survey, const Slice& slice, c
                  error_shape(taps, at_pilots, at_members);
     }
 
-    // Noise that cannot be told from the channel must pass with it.
-    const bool roomy = !taps.crowded && 2 * taps.size() < slice.band.size();
-    const bool told = survey.given_noise >= 0 || (survey.noise(taps) >= 0 && roomy && !floors.limited);
-    const double noise_var = told ? survey.noise(taps) : 0;
-    const Reals white = (floors.levels - noise_var).max(0);
-    const Reals gains =
-        (floors.levels > noise_tolerance * noise_var).select(white / floors.levels, 0);
-    if ((gains > 0).any()) {
+    const Remainder rest = remainder_of(survey, slice.band, taps);
+    if ((rest.gains > 0).any()) {
         model.remainder =
-            algebra::product(from_beams * gains.matrix().asDiagonal(), to_beams).cast<cf32>();
+            algebra::product(from_beams * rest.gains.matrix().asDiagonal(), to_beams).cast<cf32>();
         name += name.empty() ? "white" : "+white";
+        design.passes_noise = true;
     }
-    design.errors(slice.members) = errors + white.mean();
-    const Reals kept = 1 - gains;
-    design.errors(slice.pilots) = (design.errors(slice.pilots) - white.mean()) *
-                                      (kept.square() * floors.levels).sum() / floors.levels.sum() +
-                                  (kept.square() * white).mean() +
-                                  gains.square().mean() * (told ? noise_var : floors.common);
+    const Reals kept = (1 - rest.gains).square();
+    design.errors(slice.members) = errors;
+    const Reals at_pilots =
+        design.errors(slice.pilots) * (kept * floors.levels).sum() / floors.levels.sum() +
+        (kept * rest.powers + rest.gains.square() * rest.noise_var).mean();
+    design.errors(slice.members) += rest.powers.mean();
+    design.errors(slice.pilots) = at_pilots;
     design.name = design.name.empty() ? name : design.name;
     design.model.add(std::move(model));
 }

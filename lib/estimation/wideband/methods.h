@@ -10,6 +10,7 @@ struct Design {
     WidebandModel model;
     std::string name;
     Reals errors; ///< predicted for each subcarrier, in the units of the survey's series
+    bool passes_noise = false; ///< of some beams or antennas, so that the error grows with it
 
     explicit Design(const Layout& layout);
 };

@@ -54,10 +54,11 @@ void describe_taps(const Geometry& geometry, const Layout& layout, const Survey&
     Index strongest = 0;
     energies.maxCoeff(&strongest);
     // One tap of noise, far from the others, would outweigh them all in the spread. So the
-    // energies get non-negative garrote shrinkage by their evidence, but for those within two
-    // cells of the strongest, which share theirs.
-    const Reals doubt = clear_evidence / 2 / taps.posterior.evidence().max(1);
-    const Reals beside = ((taps.delays - taps.delays[strongest]).abs() < 2).cast<double>();
+    // energies get non-negative garrote shrinkage by their evidence, which must be higher further
+    // out. Taps within two cells of the strongest share their evidence, and are spared.
+    const Reals apart = (taps.delays - taps.delays[strongest]).abs();
+    const Reals doubt = (clear_evidence / 4 + 4 * apart.log1p()) / taps.posterior.evidence().max(1);
+    const Reals beside = (apart < 2).cast<double>();
     energies *= (1 - doubt.square()).max(beside);
     describe_delays(survey.band, taps.delays, energies, findings);
 
@@ -113,7 +114,7 @@ void describe(const Geometry& geometry, const Layout& layout, const Survey& surv
     if (survey.band.size() < 2) {
         findings.delay_s = findings.delay_spread_s = unknown;
     }
-    findings.noise_var = noise_var * survey.antenna_noise;
+    findings.noise_var = layout.noise_var >= 0 ? layout.noise_var : noise_var * survey.noise_scale;
     findings.snr_db = 10 * std::log10(survey.power / noise_var - 1);
     const Reals timing_s = survey.timing / survey.band.width_hz();
     findings.timing_s.assign(timing_s.begin(), timing_s.end());

@@ -36,12 +36,10 @@ Index first_bin(const DelayScan& scan, const Profile& profile, double count)
     // A twelfth of the range before it is left for weak ones.
     constexpr double strong = 0.1;
     constexpr Index margin_division = 12;
-    Profile sorted = profile;
-    const auto middle = sorted.begin() + sorted.size() / 2;
-    std::nth_element(sorted.begin(), middle, sorted.end());
+    const double middle = quantile(profile.cast<double>(), 0.5);
     const Index peak = scan.peak(profile);
-    const double least = std::max(*middle + strong * (profile[scan.wrap(peak)] - *middle),
-                                  *middle * power_limit(count, level_sigmas));
+    const double least = std::max(middle + strong * (profile[scan.wrap(peak)] - middle),
+                                  middle * power_limit(count, level_sigmas));
     Index first = peak - scan.range() / 4;
     while (first < peak && profile[scan.wrap(first)] < least) {
         ++first;
@@ -99,14 +97,20 @@ void Excess::lower_floors(Floors& floors, double noise_var, const Reals& least)
     Reals emptiest = Reals::Ones(ratios_.cols());
     for (Index k = 0; k < stretches; ++k) {
         const Index length = ratios_.rows() / stretches;
-        const Reals means = ratios_.middleRows(k * length, length).colwise().mean().cast<double>();
-        if (means.mean() < emptiest.mean() &&
-            precisions_.middleRows(k * length, length).minCoeff() > untouched) {
+        // Where taps take much of the noise, neighbouring bins repeat each other and count less.
+        const auto weights = precisions_.middleRows(k * length, length);
+        const Reals means = ((ratios_.middleRows(k * length, length) * weights).colwise().sum() /
+                             weights.colwise().sum())
+                                .cast<double>();
+        if (means.mean() < emptiest.mean() && weights.mean() > untouched) {
             emptiest = means;
         }
     }
+    // Too high a noise drops channel, which costs far more than too low a one lets noise pass.
+    // So without a given one, a stretch counts as empty by chance in about one fit of 100.
+    const double sigmas = noise_var >= 0 ? level_sigmas : 2 + std::log1p(stretches) / 2;
     const double count = cells() / std::max<Index>(stretches, 1) * snapshots_;
-    if (emptiest.mean() >= power_limit(count * emptiest.size(), -level_sigmas)) {
+    if (emptiest.mean() >= power_limit(count * emptiest.size(), -sigmas)) {
         return;
     }
     const Reals counts = Reals::Constant(emptiest.size(), count);

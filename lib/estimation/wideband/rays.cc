@@ -18,7 +18,9 @@ constexpr double ray_sigmas = 4.5;
 /// the square of their number, up to a half. That is
 /// so where they are single paths, and not where they only sample a cluster.
 constexpr double worthwhile_share = 0.02;
-constexpr int max_passes = 40;
+/// And this share of the noise in one value, at least. Close rays converge slowly.
+constexpr double least_gain = 0.05;
+constexpr int max_passes = 60;
 
 /// Rays under a quarter of the resolution apart, in both delay and angle, may grow without limit
 /// and cancel each other.
@@ -39,20 +41,29 @@ bool any_coincide(const std::vector<Ray>& rays)
 class Residual
 {
 public:
-    Residual(const Band& band, const Taps& taps, const Beams& beams,
+    Residual(const Band& band, const Series& z, const Taps& taps, const Beams& beams,
              const angles::PlaneWaves* plane_waves)
         : band_(band), taps_(taps), beams_(beams), plane_waves_(plane_waves),
           snapshots_(taps.matched.snapshots)
     {
-        const DelayBasis basis(taps);
-        vectors_ = basis.at(band, taps, band.pilots_hz());
+        // A few taps may describe paths well from the wrong delays, so there the basis also spans
+        // delays beside them.
+        constexpr Index few_taps = 6;
+        constexpr double beside = 0.4;
+        Reals delays = taps.delays;
+        if (taps.size() <= few_taps) {
+            delays.resize(3 * taps.size());
+            delays << taps.delays, taps.delays - beside, taps.delays + beside;
+        }
+        const Matrix responses = band.responses(delays);
+        vectors_ = algebra::product(responses, orthonormaliser(algebra::gram(responses)));
         adjoint_ = vectors_.adjoint();
-        to_taps_ = basis.responses.conjugate();
-        const Eigen::VectorXd scales = taps.floors.levels.sqrt();
-        values_.resize(scales.size() * snapshots_, basis.size());
-        for (Index t = 0; t < snapshots_; ++t) {
-            values_.middleRows(t * scales.size(), scales.size()) =
-                scales.asDiagonal() * basis.coefficients.middleCols(t * basis.size(), basis.size());
+        to_taps_ = algebra::product(adjoint_, responses.leftCols(taps.size())).conjugate();
+        Singles along(vectors_.cols(), z.values.cols());
+        algebra::multiply_adjoint(vectors_.cast<cf32>(), z.values, along.data());
+        values_.resize(along.cols(), along.rows());
+        for (Index k = 0; k < along.cols(); ++k) {
+            values_.row(k % snapshots_ * z.channels + k / snapshots_) = along.col(k).cast<cf64>();
         }
     }
 
@@ -122,10 +133,10 @@ private:
 
 } // namespace
 
-Rays find_rays(const Band& band, const Taps& taps, const Beams& beams,
+Rays find_rays(const Band& band, const Series& z, const Taps& taps, const Beams& beams,
                const angles::PlaneWaves* plane_waves)
 {
-    Residual residual(band, taps, beams, plane_waves);
+    Residual residual(band, z, taps, beams, plane_waves);
     const auto snapshots = static_cast<double>(taps.matched.snapshots);
     const double least = residual.noise() * snapshots * power_limit(snapshots, ray_sigmas);
     Rays found{{}, false, residual.excess()};
@@ -142,7 +153,8 @@ Rays find_rays(const Band& band, const Taps& taps, const Beams& beams,
         for (int pass = 0; pass < max_passes; ++pass) {
             const double before = std::exchange(left, residual.excess());
             const double share = worthwhile_share * std::pow(found.rays.size(), 2);
-            if (before - left < std::max(std::min(share, 0.5) * left, residual.noise())) {
+            if (before - left <
+                std::max(std::min(share, 0.5) * left, least_gain * residual.noise())) {
                 break;
             }
             for (Ray& ray : found.rays) {

@@ -11,7 +11,7 @@ struct Ray {
     double delay = 0;
     angles::PlaneWave wave{};
     Vector in_beams;   ///< its response, of unit norm
-    Vector in_basis;   ///< that of its delay
+    Vector in_basis;   ///< that of its delay, in a basis that all the rays share
     Vector amplitudes; ///< in each snapshot
 
     double energy() const { return amplitudes.squaredNorm(); }
@@ -25,7 +25,7 @@ struct Rays {
 
 /// Takes the strongest ray out of the snapshots, again and again, and fits the earlier ones anew
 /// where that helps: the RELAX algorithm. `plane_waves` is null for one antenna.
-Rays find_rays(const Band& band, const Taps& taps, const Beams& beams,
+Rays find_rays(const Band& band, const Series& z, const Taps& taps, const Beams& beams,
                const angles::PlaneWaves* plane_waves);
 
 } // namespace gr::rrmimo::wideband

@@ -42,12 +42,8 @@ Lag best_lag(const DelayScan& scan, std::span<const cf32> correlation, Index sna
     const double bend = 2 * height - at(best - 1) - at(best + 1);
     const double fraction = bend > 0 ? (at(best + 1) - at(best - 1)) / (2 * bend) : 0;
     // Most lags hold noise, whose standard deviation is 1.5 times its median deviation.
-    const auto median = [](Reals all) {
-        std::nth_element(all.begin(), all.begin() + all.size() / 2, all.end());
-        return all[all.size() / 2];
-    };
-    const double base = median(values);
-    const double noise = 1.5 * median((values - base).abs());
+    const double base = quantile(values, 0.5);
+    const double noise = 1.5 * quantile((values - base).abs(), 0.5);
     if (height - base < (std::sqrt(2 * std::log(values.size() * snapshots)) + 1) * noise) {
         return {0, 0};
     }
@@ -60,14 +56,17 @@ Lag best_lag(const DelayScan& scan, std::span<const cf32> correlation, Index sna
 bool holds_all(const Taps& taps, const Matrix& components)
 {
     constexpr double sigmas = 3;
-    const Matrix values = algebra::inner(DelayBasis(taps).from_taps, taps.matched.values);
+    const Matrix values = algebra::inner(orthonormaliser(taps.matched.gram), taps.matched.values);
     const Index snapshots = components.rows();
     double left = values.squaredNorm();
     for (Index first = 0; first < values.cols(); first += snapshots) {
         left -= algebra::product(values.middleCols(first, snapshots), components).squaredNorm();
     }
     const double count = values.size() * (1 - static_cast<double>(components.cols()) / snapshots);
-    return left < count * power_limit(count, sigmas);
+    // Pooling must also save more than the echoes that this test could miss.
+    const double limit = count * power_limit(count, sigmas);
+    const double saved = snapshots * (taps.posterior.support.expected.sum() - components.cols());
+    return left < limit && saved > 2 * (limit - count);
 }
 
 } // namespace

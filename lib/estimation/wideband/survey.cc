@@ -2,47 +2,29 @@
 #include "estimation/wideband/snapshots.h"
 
 #include <algorithm>
-#include <numeric>
 
 namespace gr::rrmimo::wideband
 {
 namespace
 {
 
-/// Products of such values with a model's weights stay inside the range of a float.
-constexpr double least_rms = 1e-30, most_rms = 1e30;
 /// An antenna counts as having at least this share of the noisiest one's variance.
 constexpr double least_relative_noise = 1e-8;
+/// A fit takes in some of the noisiest antenna's noise, so the weights may need a second
+/// correction.
+constexpr int max_fits = 3;
+/// What pooling drops must be within 0.5 dB of an even floor, which is what noise is.
+constexpr double dropped_tolerance = 1.12;
 
-void check_sizes(std::size_t antennas, const WidebandObservation& given)
-{
-    const std::size_t subcarriers = given.subcarriers_hz.size();
-    require(!given.z.empty() && subcarriers > 0, "there are no snapshots");
-    require(given.z.size() % (antennas * subcarriers) == 0,
-            "a snapshot needs one value for each subcarrier and antenna");
-    require(given.has_pilot.empty() || given.has_pilot.size() == subcarriers,
-            "has_pilot needs one value per subcarrier");
-    require(given.noise_var.empty() || given.noise_var.size() == antennas,
-            "noise_var needs one value per antenna");
-    require(given.states.empty() || given.states.size() == antennas,
-            "usable needs one value per antenna");
-}
+/// With up to this many beams, fading clusters can be taken for each other, and so for timing
+/// offsets. The snapshots are then also fitted as they came.
+constexpr Index few_beams = 8;
 
-Series gather(const WidebandObservation& observation, const Layout& layout, const Reals& weights)
+/// Stein's estimate of the fit's squared error, up to a constant.
+double risk(const Taps& taps, double noise_var)
 {
-    const Index subcarriers = layout.subcarriers_hz.size();
-    const Eigen::Map<const Singles> z(observation.z.data(), layout.antennas,
-                                      layout.snapshots * subcarriers);
-    Series series{weights.size(), layout.snapshots,
-                  Singles(layout.pilots.size(), weights.size() * layout.snapshots)};
-    for (Index t = 0; t < layout.snapshots; ++t) {
-        for (Index i = 0; i < weights.size(); ++i) {
-            series.values.col(i * layout.snapshots + t) =
-                z.row(layout.used[i]).segment(t * subcarriers, subcarriers)(layout.pilots) *
-                static_cast<float>(weights[i] / layout.rms);
-        }
-    }
-    return series;
+    const double freedom = taps.matched.snapshots * taps.posterior.support.expected.sum();
+    return taps.residual.energies().sum() + 2 * noise_var * freedom;
 }
 
 /// The antennas' values at the strongest delay of each of a few snapshots, in columns.
@@ -65,57 +47,6 @@ Matrix strongest_arrivals(const Band& band, DelayScan& scan, const Series& anten
 
 } // namespace
 
-Layout::Layout(const Geometry& geometry, const WidebandObservation& observation)
-    : antennas(geometry.antennas()),
-      subcarriers_hz(
-          Reals::Map(observation.subcarriers_hz.data(), std::ssize(observation.subcarriers_hz))),
-      rising(subcarriers_hz.size())
-{
-    check_sizes(antennas, observation);
-    snapshots = std::ssize(observation.z) / antennas / subcarriers_hz.size();
-    require(subcarriers_hz.isFinite().all(), "a subcarrier's frequency is NaN or infinite");
-    const auto frequency = [&](Index k) { return subcarriers_hz[k]; };
-    std::iota(rising.begin(), rising.end(), 0);
-    std::ranges::sort(rising, {}, frequency);
-    require(std::ranges::adjacent_find(rising, {}, frequency) == rising.end(),
-            "two subcarriers have the same frequency");
-    std::ranges::copy_if(rising, std::back_inserter(pilots), [&](Index k) {
-        return observation.has_pilot.empty() || observation.has_pilot[k];
-    });
-    require(!pilots.empty(), "no subcarrier has a pilot");
-
-    const Eigen::Map<const Singles> z(observation.z.data(), antennas,
-                                      snapshots * subcarriers_hz.size());
-    Reals energies = Reals::Zero(antennas);
-    for (Index first = 0; first < z.cols(); first += subcarriers_hz.size()) {
-        for (const Index k : pilots) {
-            energies += z.col(first + k).cast<cf64>().array().abs2();
-        }
-    }
-    double total = 0;
-    for (int i = 0; i < antennas; ++i) {
-        if (!Noise{.states = observation.states}.uses(i)) {
-            continue;
-        }
-        require(std::isfinite(energies[i]),
-                "a pilot holds NaN or infinity on antenna " + std::to_string(i) +
-                    "; a subcarrier with no pilot must be NaN on all antennas");
-        if (energies[i] == 0) {
-            silent.push_back(i);
-            continue;
-        }
-        require(observation.noise_var.empty() ||
-                    (std::isfinite(observation.noise_var[i]) && observation.noise_var[i] >= 0),
-                "noise_var must be finite and not negative");
-        used.push_back(i);
-        total += energies[i];
-    }
-    require(!used.empty(), silent.empty() ? "no antenna is usable" : "the snapshots are all zero");
-    rms = std::sqrt(total / snapshots / pilots.size() / used.size());
-    require(rms > least_rms && rms < most_rms,
-            "the values' RMS must be from 1e-30 to 1e30; scale them");
-}
-
 Survey::Survey(const Geometry& geometry, const WidebandObservation& observation,
                const Layout& layout, bool pool)
     : band(layout.subcarriers_hz(layout.pilots)), weights(Reals::Ones(std::ssize(layout.used)))
@@ -129,25 +60,32 @@ Survey::Survey(const Geometry& geometry, const WidebandObservation& observation,
         given_noise = variances.mean() / (layout.rms * layout.rms);
     }
     DelayScan scan(band);
-    fit(geometry, layout, scan, gather(observation, layout, weights));
-    antenna_noise = weights.pow(-2).mean();
-    for (int refits = 0; observation.noise_var.empty() && taps.size() > 0; ++refits) {
-        const double taken = taps.posterior.support.expected.sum() / series.channels;
-        const Reals energies = taps.residual.mix_channels(beams.basis.transpose()).energies();
-        antenna_noise = (energies / weights.square()).sum() / energies.sum();
-        const Reals uneven = uneven_noise(energies, series.snapshots * (band.size() - taken));
-        if (uneven.size() == 0 || refits == 1) {
+    snapshot_weights = Reals::Ones(layout.snapshots);
+    for (int fits = 1;; ++fits) {
+        fit(geometry, layout, scan, layout.gather(observation.z, weights, snapshot_weights));
+        if (fits == 1 && !taps.floors.limited) {
+            outliers = outlying_pilots(taps.residual);
+        }
+        if (fits == max_fits || !evens_out_noise(observation.noise_var.empty())) {
             break;
         }
-        weights = uneven.max(least_relative_noise).rsqrt();
-        fit(geometry, layout, scan, gather(observation, layout, weights));
     }
-    antenna_noise = (antenna_noise > 0 ? antenna_noise : 1) * layout.rms * layout.rms;
+    const double unit = layout.rms * layout.rms * snapshot_weights.pow(-2).mean();
+    error_scale = unit * std::exp(-2 * weights.log().mean());
+    noise_scale = unit * weights.pow(-2).mean();
+    if (observation.noise_var.empty() && taps.size() > 0) {
+        // The residual shows what the weights have left uneven.
+        const Eigen::ArrayXXd energies =
+            taps.residual.mix_channels(beams.basis.transpose()).table();
+        const Eigen::ArrayXXd gains = snapshot_weights.matrix() * weights.matrix().transpose();
+        const double mean = (energies / gains.square()).sum() / energies.sum();
+        noise_scale = mean > 0 ? layout.rms * layout.rms * mean : noise_scale;
+    }
     if (pool && noise(taps) >= 0) {
         this->pool(scan);
     }
     if (taps.size() > 0) {
-        rays = find_rays(band, taps, beams, plane_waves ? &*plane_waves : nullptr);
+        rays = find_rays(band, series, taps, beams, plane_waves ? &*plane_waves : nullptr);
     }
 }
 
@@ -164,11 +102,46 @@ void Survey::fit(const Geometry& geometry, const Layout& layout, DelayScan& scan
     series = antennas.mix_channels(beams.basis.conjugate());
     antennas = {};
     timing = rough_timing(scan, series);
-    if ((timing != 0).any()) {
+    const bool offsets = (timing != 0).any();
+    Series unmoved = offsets && series.channels <= few_beams ? series : Series{};
+    if (offsets) {
         series.advance(band, timing);
     }
     taps = fit_taps(band, scan, beams.neighbours, given_noise, timing, series);
+    if (unmoved.channels > 0) {
+        Taps other = fit_taps(band, scan, beams.neighbours, given_noise, 0 * timing, unmoved);
+        const double noise_var = std::min(taps.floors.common, other.floors.common);
+        // Each offset is a choice among all delays.
+        const double search = series.snapshots * std::log(band.size());
+        if (risk(other, noise_var) < risk(taps, noise_var) + search * noise_var) {
+            taps = std::move(other);
+            series = std::move(unmoved);
+        }
+    }
     timing = taps.timing;
+}
+
+bool Survey::evens_out_noise(bool over_antennas)
+{
+    if (taps.size() == 0) {
+        return false;
+    }
+    const double left = band.size() - taps.posterior.support.expected.sum() / series.channels;
+    const Reals over_time =
+        uneven_noise(taps.residual.table().rowwise().sum(), series.channels * left);
+    if (over_time.size() > 0) {
+        // The median snapshot keeps its scale, and so the noise variance that was given.
+        snapshot_weights /= over_time.max(least_relative_noise).sqrt();
+        snapshot_weights /= quantile(snapshot_weights, 0.5);
+    }
+    const Reals over_space =
+        over_antennas ? uneven_noise(taps.residual.mix_channels(beams.basis.transpose()).energies(),
+                                     series.snapshots * left)
+                      : Reals();
+    if (over_space.size() > 0) {
+        weights /= over_space.max(least_relative_noise).sqrt();
+    }
+    return over_time.size() > 0 || over_space.size() > 0;
 }
 
 void Survey::pool(DelayScan& scan)
@@ -204,10 +177,11 @@ void Survey::pool(DelayScan& scan)
     const Floors dropped =
         measure_floors(aligned.energies(), Reals::Constant(series.channels, count), given_noise);
     const double noise_var = given_noise >= 0 ? given_noise : dropped.common;
-    if (dropped.measured.mean() > noise_tolerance * noise_var) {
+    if (dropped.measured.mean() > dropped_tolerance * dropped.common ||
+        dropped.common > noise_tolerance * noise_var) {
         return;
     }
-    given_noise = noise_var;
+    given_noise = std::max(noise_var, dropped.common);
     components = std::move(lasting);
     timing += offsets;
     series = std::move(pooled);
@@ -221,10 +195,9 @@ double Survey::noise(const Taps& fitted) const
     }
     // With no clear tap, what is white may as well be the channel. So it may if it differs from
     // beam to beam and outweighs the taps.
-    const bool clear = (fitted.posterior.evidence() > clear_evidence).any();
     const bool minor =
         fitted.floors.flat || fitted.energies().sum() > fitted.residual.energies().sum();
-    return clear && minor ? fitted.floors.common : unknown;
+    return fitted.clear() && minor && band.size() >= few_pilots ? fitted.floors.common : unknown;
 }
 
 Singles Survey::unweighted(const Layout& layout, const Singles& snapshots) const

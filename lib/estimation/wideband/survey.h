@@ -2,35 +2,22 @@
 #pragma once
 
 #include "estimation/estimator.h"
+#include "estimation/wideband/layout.h"
 #include "estimation/wideband/rays.h"
-#include "estimation/wideband/wideband.h"
 
 namespace gr::rrmimo::wideband
 {
 
-/// An observation that has been checked, and which parts of it are used.
-struct Layout {
-    Index antennas;
-    Index snapshots;
-    Reals subcarriers_hz;
-    std::vector<Index> rising; ///< the subcarriers, in order of frequency
-    std::vector<Index> pilots; ///< likewise
-    std::vector<int> used;     ///< antennas
-    std::vector<std::size_t> silent;
-    double rms; ///< of the values in use
-
-    /// Throws as choose_wideband_model() does.
-    Layout(const Geometry& geometry, const WidebandObservation& observation);
-};
-
-/// A floor that is less than this times the noise (1 dB) is taken to be noise. A given variance is
+/// A floor that is less than this times the noise (2 dB) is taken to be noise. A given variance is
 /// seldom more exact, and dropping so weak a channel is better than least squares.
-inline constexpr double noise_tolerance = 1.26;
+inline constexpr double noise_tolerance = 1.6;
 
 struct Survey {
     Band band;
     /// Each usable antenna is scaled by its weight over Layout::rms, which evens out the noise.
     Reals weights;
+    /// And so is each snapshot, as a receiver's gain control may differ from packet to packet.
+    Reals snapshot_weights;
     std::optional<angles::PlaneWaves> plane_waves; ///< none for one antenna
     Beams beams;
     /// The snapshots in those beams, aligned in time; or their `components`, if there are any.
@@ -39,11 +26,14 @@ struct Survey {
     Reals timing;
     Taps taps;
     Rays rays;
+    std::vector<Index> outliers; ///< among the pilots
     /// The variance in `series`, as given or as measured between snapshots; else NaN.
     double given_noise = unknown;
     double power = 0; ///< of the snapshots, with their noise, in the same units
-    /// The mean noise variance of the caller's antennas, for a variance of 1 in `series`.
-    double antenna_noise = 1;
+    /// The mean noise variance of the caller's values, for a variance of 1 in `series`.
+    double noise_scale = 1;
+    /// The same for the error of a filter, in which quiet antennas make up for noisy ones.
+    double error_scale = 1;
 
     /// `pool` looks for a channel that stays the same.
     Survey(const Geometry& geometry, const WidebandObservation& observation, const Layout& layout,
@@ -60,6 +50,7 @@ struct Survey {
 
 private:
     void fit(const Geometry& geometry, const Layout& layout, DelayScan& scan, Series antennas);
+    bool evens_out_noise(bool over_antennas);
     void pool(DelayScan& scan);
 };
 

@@ -24,8 +24,6 @@ constexpr double least_floor = 1e-6, most_power = 10;
 /// Aligned snapshots that fade get offsets of 2 to 5 times the variance that the information gives,
 /// because the beams are not quite independent.
 constexpr double least_timing_score = 8;
-/// With fewer pilots than this, a floor cannot be told from taps, and a given noise is trusted.
-constexpr Index few_pilots = 8;
 
 enum class Timing {
     fixed,   ///< the snapshots are aligned
@@ -57,6 +55,7 @@ public:
         }
         solve(false);
         update_residual();
+        taps_.leftover = measure().levels;
         return std::move(taps_);
     }
 
@@ -137,12 +136,16 @@ private:
                               taps_.residual.values);
     }
 
-    void update_floors()
+    Floors measure() const
     {
         const Reals taken = taps_.posterior.support.expected.colwise().sum();
         const Reals counts = z_.snapshots * (band_.size() - taken).max(least_floor);
-        Floors& floors = taps_.floors;
-        floors = measure_floors(taps_.residual.energies(), counts, noise_var_);
+        return measure_floors(taps_.residual.energies(), counts, noise_var_);
+    }
+
+    void update_floors()
+    {
+        Floors& floors = taps_.floors = measure();
         if (trusts_noise()) {
             floors.common = noise_var_;
             floors.levels.setConstant(noise_var_);

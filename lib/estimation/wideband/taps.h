@@ -11,7 +11,9 @@ namespace gr::rrmimo::wideband
 /// A beam's system costs the cube of this. A band that needs more taps is split.
 inline constexpr Index max_taps = 64;
 
-/// Noise gives a tap of this much evidence in about one fit of a million.
+/// With fewer pilots than this a floor cannot be told from taps, so the noise must be given.
+inline constexpr Index few_pilots = 8;
+/// Noise gives taps of this much evidence in about one fit of a million.
 inline constexpr double clear_evidence = 25;
 
 /// A *tap* is one delay, with an angular spectrum of its own.
@@ -24,10 +26,12 @@ struct Taps {
     Posterior posterior;
 
     Series residual;
+    Reals leftover;       ///< its level in each beam, which is above the floor if taps are missing
     Reals timing;         ///< all the offsets that are out of the snapshots
     bool crowded = false; ///< more taps were found than there is room for
 
     Index size() const { return delays.size(); }
+    bool clear() const { return posterior.evidence().max(0).sum() > clear_evidence; }
     /// Of each tap's estimated amplitudes, in the snapshots' units.
     Reals energies() const;
 };

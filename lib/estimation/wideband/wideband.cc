@@ -18,6 +18,24 @@ void check_method(const std::string& method)
             "the wideband methods are auto, dct and ls, not " + method);
 }
 
+/// Surveys the snapshots, and again without any pilots that stand far out of the first fit.
+Survey robust_survey(const Geometry& geometry, const WidebandObservation& observation,
+                     const std::string& method, bool pool, Layout& layout)
+{
+    // More than this share of the pilots are no outliers, but a channel of their own.
+    constexpr double most_share = 0.1;
+    Survey survey(geometry, observation, layout, pool);
+    const std::vector<Index>& rows = survey.outliers;
+    if (method == "ls" || rows.empty() || rows.size() > most_share * layout.pilots.size()) {
+        return survey;
+    }
+    for (auto row = rows.rbegin(); row != rows.rend(); ++row) {
+        layout.pilots.erase(layout.pilots.begin() + *row);
+    }
+    layout.outliers = std::ssize(rows);
+    return {geometry, observation, layout, pool};
+}
+
 WidebandChoice choose(const Geometry& geometry, const Layout& layout, const Survey& survey,
                       const std::string& method, bool hold)
 {
@@ -32,6 +50,22 @@ WidebandChoice choose(const Geometry& geometry, const Layout& layout, const Surv
     if (!layout.silent.empty()) {
         findings.warnings.push_back(silence_warning(layout.silent));
     }
+    if (layout.outliers > 0) {
+        findings.warnings.push_back(Warning{
+            "pilots_discounted", std::to_string(layout.outliers) +
+                                     " subcarriers fit the others so badly, as under a spur, that "
+                                     "they were filled in as if they had no pilot"});
+    }
+    const Floors& floors = survey.taps.floors;
+    if (survey.taps.clear() && !floors.limited && !survey.taps.crowded &&
+        floors.common > noise_tolerance * survey.given_noise && survey.components.cols() == 0) {
+        findings.warnings.push_back(Warning{
+            "noise_too_low",
+            "what the paths leave is " +
+                std::to_string(std::lrint(10 * std::log10(floors.common / survey.given_noise))) +
+                " dB above the given noise variance, and is kept as channel; if it "
+                "is noise, leave the variance out"});
+    }
     describe(geometry, layout, survey, findings);
     findings.model = design.name;
 
@@ -42,7 +76,7 @@ WidebandChoice choose(const Geometry& geometry, const Layout& layout, const Surv
     const double per_freedom = survey.taps.floors.common / survey.band.size() / layout.used.size();
     Reals errors =
         (design.errors * survey.series.snapshots / layout.snapshots + fitted * per_freedom) *
-        survey.antenna_noise;
+        (design.passes_noise ? survey.noise_scale : survey.error_scale);
     if (survey.band.size() == 1) {
         // One pilot says nothing of how the channel changes over the band.
         errors = (layout.subcarriers_hz == survey.band.pilots_hz()[0]).select(errors, unknown);
@@ -75,7 +109,8 @@ void apply_pooled(const Layout& layout, const Survey& survey, WidebandChoice& ch
     for (Index t = 0; t < layout.snapshots; ++t) {
         const Vector ramp =
             survey.band.responses(survey.timing.segment(t, 1), layout.subcarriers_hz);
-        const Eigen::VectorXcf turns = (ramp * std::sqrt(survey.band.size())).cast<cf32>();
+        const Eigen::VectorXcf turns =
+            (ramp * std::sqrt(survey.band.size()) / survey.snapshot_weights[t]).cast<cf32>();
         auto snapshot = Singles::Map(out.col(t).data(), layout.antennas, subcarriers);
         snapshot = snapshot * turns.asDiagonal();
     }
@@ -88,8 +123,9 @@ WidebandChoice choose_wideband_model(const Geometry& geometry,
                                      const std::string& method)
 {
     check_method(method);
-    const Layout layout(geometry, observation);
-    return choose(geometry, layout, Survey(geometry, observation, layout, false), method, true);
+    Layout layout(geometry, observation);
+    const Survey survey = robust_survey(geometry, observation, method, false, layout);
+    return choose(geometry, layout, survey, method, true);
 }
 
 WidebandFindings estimate_wideband(const Geometry& geometry, const WidebandObservation& observation,
@@ -97,8 +133,8 @@ WidebandFindings estimate_wideband(const Geometry& geometry, const WidebandObser
 {
     check_method(method);
     require(channel.size() == observation.z.size(), "the output must be as long as the input");
-    const Layout layout(geometry, observation);
-    const Survey survey(geometry, observation, layout, method == "auto");
+    Layout layout(geometry, observation);
+    const Survey survey = robust_survey(geometry, observation, method, method == "auto", layout);
     WidebandChoice choice = choose(geometry, layout, survey, method, false);
     if (survey.components.cols() > 0) {
         apply_pooled(layout, survey, choice, channel);

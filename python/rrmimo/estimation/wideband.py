@@ -43,7 +43,7 @@ def estimate_wideband(
     """Estimate the channel on every subcarrier, and its paths, from z = channel + noise.
 
     z: (..., snapshots, subcarriers, antennas), or (subcarriers, antennas) for one snapshot. Each
-        leading index is a batch entry, which is estimated separately. A subcarrier that is NaN on
+        leading index is a batch entry, which is estimated separately. A subcarrier that is NaN or masked on
         all antennas has no pilot, and nor has one that is zero throughout. Snapshots with the same
         pilots share one model; each may have its own phase and timing offset. A snapshot with no
         pilot at all comes back as NaN.
@@ -175,7 +175,8 @@ def _grids(z: ArrayLike, array: Array, subcarriers: int) -> NDArray[np.complex64
     if snapshots == 0:
         raise ValueError(f"z has no snapshots: its shape is {given.shape}")
     check_grid_size(snapshots, *wanted)
-    return complex64(given)
+    grids = complex64(given)
+    return np.where(np.ma.getmask(z), np.nan, grids) if np.ma.isMaskedArray(z) else grids
 
 
 def _by_pilots(

@@ -48,6 +48,8 @@ def find_antenna_axis(array: ComplexArray, antennas: int | None, given: int | No
         raise ValueError(f"{has}, with no axis for the array's {antennas} antennas; check --array")
     if len(axes) > 1:
         choices = " or ".join(f"--antenna-axis {axis}" for axis in axes)
+        if len(shape) > 2:
+            choices += ", or --axes if it has subcarriers"
         raise ValueError(f"{has}, so it is ambiguous which is the antenna axis; give {choices}")
     return axes[0]
 
