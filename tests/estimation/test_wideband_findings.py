@@ -193,3 +193,16 @@ def test_a_model_refuses_what_does_not_fit_it():
             model.apply(spoilt(1), timing_s)
     with pytest.raises(ValueError, match="the same pilots in every snapshot"):
         WidebandModel(spoilt(np.nan, (1, 3)), LINE, HZ)
+
+
+def test_paths_that_fade_are_not_taken_for_timing_offsets():
+    array, hz, random = Array.ula(32), np.arange(192) * 78125, np.random.default_rng(0)
+    gains = gaussian(random, 2, 12, 10, 1, 1)
+    z = sum(
+        gain * delayed(hz, delay_s) * plane_wave(array, aoa_deg, 0)
+        for gain, aoa_deg, delay_s in zip(gains, (17, 27), (400e-9, 450e-9), strict=True)
+    )
+    fit = estimate_wideband(z + 0.4 * gaussian(random, *z.shape), array, hz, 0.16)
+    assert not fit.timing_s.any()
+    for paths in fit.paths:
+        assert [path.delay_s for path in paths] == pytest.approx([400e-9, 450e-9], abs=1e-9)

@@ -83,11 +83,11 @@ private:
             gain += peak.score;
         }
         const double error = z_.snapshots * taps_.posterior.support.expected.sum();
-        const bool mistimed = shows_offsets();
-        bool again =
-            gain > worthwhile_share * error || std::ssize(kept) < taps_.size() - 1 ||
-            (taps_.floors.levels / solved_levels_).log().abs().maxCoeff() > settled_floor ||
-            mistimed;
+        bool again = gain > worthwhile_share * error || std::ssize(kept) < taps_.size() - 1 ||
+                     (taps_.floors.levels / solved_levels_).log().abs().maxCoeff() > settled_floor;
+        // While taps are missing, fading looks like timing offsets.
+        const bool mistimed = (timing_ == Timing::free || !again) && shows_offsets();
+        again = again || mistimed;
         timing_ = mistimed ? Timing::free : timing_;
         step();
         again = again || undo_idle_timing();
