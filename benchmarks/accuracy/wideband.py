@@ -90,7 +90,7 @@ def _factors(array: Array, clusters: tuple[Cluster, ...]) -> list[Samples]:
 
 @functools.cache
 def _modes(case: Case, comb: int) -> tuple[Reals, Reals]:
-    """The joint covariance's eigenvalues on the pilots, and each mode's energy on the whole grid."""
+    """The joint covariance's eigenvalues on the pilots, and each mode's energy on the grid."""
     factors = _factors(case.setup.array, Case(case.setup, case.profile, 0).clusters())
     owners = np.repeat(np.arange(len(factors)), [factor.shape[1] for factor in factors])
     columns = np.hstack(factors)

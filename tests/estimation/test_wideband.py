@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.rrmimo import Array, WidebandModel, estimate_wideband, simulation
+
 from support.air import gaussian, plane_wave
 from support.wideband import HZ, db, delayed, error_db, fading, lmmse
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.rrmimo import Array, WidebandModel, estimate_wideband
+
 from support.air import gaussian, plane_wave
 from support.wideband import CLUSTERS, HZ, db, delayed, error_db, fading
 
@@ -85,7 +86,9 @@ def test_order_origin_and_scale_change_nothing(method):
     fit = estimate_wideband(z, LINE, HZ, 0.3, method)
     order = np.random.default_rng(0).permutation(len(HZ))
     for scale in (2.0**-70, 2.0**60):
-        other = estimate_wideband(z[:, order] * scale, LINE, HZ[order] + 5e9, 0.3 * scale**2, method)
+        other = estimate_wideband(
+            z[:, order] * scale, LINE, HZ[order] + 5e9, 0.3 * scale**2, method
+        )
         np.testing.assert_allclose(other.channel / scale, fit.channel[:, order], atol=0.01)
         assert other.error_var / scale**2 == pytest.approx(fit.error_var, rel=0.01)
 

@@ -62,7 +62,7 @@ _COLUMNS = (
         "share", "share", ".0%", f"of the power, for each path with {rows.MIN_SHARE:.0%} or more"
     ),
     Column("snr_db", "SNR\n(dB)", ".1f", "signal-to-noise ratio per antenna and subcarrier"),
-    Column("nmse_db", "NMSE\n(dB)", ".1f", "predicted error of the channel estimate"),
+    Column("nmse_db", "NMSE\n(dB)", ".1f", "predicted error, with the filled-in subcarriers"),
     Column("path_count", "paths", "d", "how many were found; --json lists them all"),
     Column("model", "model", "", "the kind of channel model that was chosen"),
 )

@@ -43,10 +43,10 @@ def estimate_wideband(
     """Estimate the channel on every subcarrier, and its paths, from z = channel + noise.
 
     z: (..., snapshots, subcarriers, antennas), or (subcarriers, antennas) for one snapshot. Each
-        leading index is a batch entry, which is estimated separately. A subcarrier that is NaN or masked on
-        all antennas has no pilot, and nor has one that is zero throughout. Snapshots with the same
-        pilots share one model; each may have its own phase and timing offset. A snapshot with no
-        pilot at all comes back as NaN.
+        leading index is a batch entry, which is estimated separately. A subcarrier that is NaN or
+        masked on all antennas has no pilot, and nor has one that is zero throughout. Snapshots with
+        the same pilots share one model; each may have its own gain, phase and timing offset. A
+        snapshot with no pilot at all comes back as NaN.
     subcarriers_hz: (subcarriers,), distinct, in any order and from any origin.
     noise_var: of z. One number, or any shape that broadcasts to (..., antennas). None estimates it
         for each antenna; where that cannot be done, the result is least squares with a warning.
@@ -92,6 +92,7 @@ class WidebandModel:
     name: as `WidebandEstimate.model`.
     error_var: the predicted mean square error.
     timing_s: (snapshots,), the timing offsets of the snapshots that it was chosen from.
+    warnings, warning_codes: tuples of strings; see docs/warnings.md.
     """
 
     def __init__(
@@ -119,6 +120,8 @@ class WidebandModel:
         self._shape = entry.shape[1:]
         self.name: str = findings.model
         self.error_var: float = findings.error_var
+        self.warnings: tuple[str, ...] = tuple(findings.warnings)
+        self.warning_codes: tuple[str, ...] = tuple(findings.warning_codes)
         self.timing_s: NDArray[np.float64] = np.array(findings.timing_s)
 
     def apply(self, z: ArrayLike, timing_s: ArrayLike = 0.0) -> NDArray[np.complex64]:
@@ -176,7 +179,7 @@ def _grids(z: ArrayLike, array: Array, subcarriers: int) -> NDArray[np.complex64
         raise ValueError(f"z has no snapshots: its shape is {given.shape}")
     check_grid_size(snapshots, *wanted)
     grids = complex64(given)
-    return np.where(np.ma.getmask(z), np.nan, grids) if np.ma.isMaskedArray(z) else grids
+    return np.where(z.mask, np.nan, grids) if isinstance(z, np.ma.MaskedArray) else grids
 
 
 def _by_pilots(
