@@ -29,8 +29,9 @@ Reals error_shape(const Taps& taps, const Matrix& at_pilots, const Matrix& at_me
 }
 
 /// Whether a floor that was only measured is surely noise, and not the tail of a channel that fills
-/// all delays. The taps must take under a quarter of the dimensions; or under half, and lie within
-/// 40% of the range of delays.
+/// all delays. The taps must take under a quarter of the dimensions. Under half will do if they lie
+/// within 40% of the range of delays, or if the floor is 20 dB down and there are enough beams and
+/// snapshots to show a tail's slope.
 bool leaves_room(const Band& band, const Taps& taps)
 {
     const double taken = taps.posterior.support.expected.sum() / band.size() / taps.powers.cols();
@@ -40,7 +41,10 @@ bool leaves_room(const Band& band, const Taps& taps)
     const auto clear = (taps.posterior.evidence() > clear_evidence / 2).eval();
     const double span = clear.select(taps.delays, -HUGE_VAL).maxCoeff() -
                         clear.select(taps.delays, HUGE_VAL).minCoeff();
-    return taken < 0.5 && span < 0.4 * band.size();
+    constexpr Index enough = 32;
+    const bool deep = taps.residual.values.cols() >= enough &&
+                      taps.energies().sum() > 100 * taps.residual.energies().sum();
+    return taken < 0.5 && (span < 0.4 * band.size() || deep);
 }
 
 /// What the taps leave above the noise is channel too, and passes with its beam's Wiener gain.
@@ -48,6 +52,7 @@ struct Remainder {
     Reals powers;
     Reals gains;
     double noise_var;
+    bool whole = false; ///< the noise is in doubt, so all passes
 };
 
 Remainder remainder_of(const Survey& survey, const Band& band, const Taps& taps)
@@ -56,7 +61,7 @@ Remainder remainder_of(const Survey& survey, const Band& band, const Taps& taps)
     const bool roomy = leaves_room(band, taps);
     const double noise_var = survey.noise(taps);
     if (std::isnan(survey.given_noise) && (!(noise_var >= 0) || !roomy || taps.floors.limited)) {
-        return {levels, Reals::Ones(levels.size()), taps.floors.common};
+        return {levels, Reals::Ones(levels.size()), taps.floors.common, true};
     }
     const Reals powers = (levels - noise_var).max(0);
     const Reals passes = (levels > noise_tolerance * noise_var).cast<double>();
@@ -107,6 +112,7 @@ void add_slice(const Layout& layout, const Survey& survey, const Slice& slice, c
             algebra::product(from_beams * rest.gains.matrix().asDiagonal(), to_beams).cast<cf32>();
         name += name.empty() ? "white" : "+white";
         design.passes_noise = true;
+        design.keeps_pilots = design.keeps_pilots || rest.whole;
     }
     const Reals kept = (1 - rest.gains).square();
     design.errors(slice.members) = errors;

@@ -11,6 +11,7 @@ struct Design {
     std::string name;
     Reals errors; ///< predicted for each subcarrier, in the units of the survey's series
     bool passes_noise = false; ///< of some beams or antennas, so that the error grows with it
+    bool keeps_pilots = false; ///< as they are, for want of the noise
 
     explicit Design(const Layout& layout);
 };

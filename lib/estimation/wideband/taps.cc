@@ -72,8 +72,9 @@ private:
         const std::vector<Index> kept = useful_taps();
         const Index room = std::min(max_taps, most_taps()) - std::ssize(kept);
         const auto added = std::span(peaks).first(std::min(std::ssize(peaks), room));
+        const bool was_full = taps_.crowded && taps_.size() == max_taps;
         taps_.crowded = added.size() < peaks.size();
-        if (taps_.size() == 0 && added.empty()) {
+        if ((taps_.size() == 0 && added.empty()) || (was_full && taps_.crowded)) {
             return false;
         }
 

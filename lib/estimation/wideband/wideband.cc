@@ -44,7 +44,7 @@ WidebandChoice choose(const Geometry& geometry, const Layout& layout, const Surv
                     : method == "dct"          ? dct_design(geometry, layout, survey)
                                                : auto_design(layout, survey, hold);
     WidebandFindings findings;
-    if (no_noise && method != "ls") {
+    if ((no_noise && method != "ls") || design.keeps_pilots) {
         findings.warnings.push_back(unknown_noise_warning());
     }
     if (!layout.silent.empty()) {
