@@ -44,14 +44,16 @@ BeamPeak climb(const Manifold& manifold, const Matrix& z, const Unit& start)
     constexpr double longest = 0.5, last = 3e-6;
     constexpr int max_steps = 20, max_halvings = 6;
     // Where the beam is not concave, this much of a lone ray's bend is added until it is.
-    constexpr double first_damping = 1e-6, damping_growth = 10, max_damping = 100;
+    constexpr double first_damping = 1e-6, damping_growth = 10;
+    constexpr int dampings = 9;
 
     Unit direction = start;
     Expansion here = expand(manifold, z, direction);
     const Eigen::Matrix2d curvature = manifold.curvature(direction);
     for (int n = 0; n < max_steps && here.power > 0; ++n) {
         Eigen::Matrix2d bend;
-        for (double damping = first_damping; damping < max_damping; damping *= damping_growth) {
+        double damping = first_damping;
+        for (int k = 0; k < dampings; ++k, damping *= damping_growth) {
             bend = here.bend + 2 * damping * here.power * curvature;
             if (bend(0, 0) > 0 && bend.determinant() > 0) {
                 break;

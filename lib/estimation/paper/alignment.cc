@@ -242,19 +242,20 @@ Angles AlignmentSearch::best(Rows columns, std::optional<Angles> start) const
         form[n] = covariance_[n] * std::conj(form[n]);
     }
     if (upright_) {
-        return best_upright(form);
+        return best_upright(*upright_, form);
     }
     return {best_deg(form, start ? std::optional(start->aoa_deg) : std::nullopt), 0};
 }
 
 // With G = F F^H, the kept energy is the power of a beam on the snapshots F.
-Angles AlignmentSearch::best_upright(const std::vector<cf32>& form) const
+Angles AlignmentSearch::best_upright(const angles::PlaneWaves& waves,
+                                     const std::vector<cf32>& form) const
 {
     constexpr double tolerance = 1e-5; // of the factor, relative; above the rounding of floats
     const int antennas = geometry_.antennas();
     const algebra::Matrix matrix =
         Eigen::MatrixXcf::Map(form.data(), antennas, antennas).transpose().cast<cf64>();
-    const auto wave = upright_->strongest(algebra::low_rank_factor(
+    const auto wave = waves.strongest(algebra::low_rank_factor(
         matrix, tolerance * matrix.diagonal().real().maxCoeff(), antennas));
     return {or_zero(wave.aoa_deg), wave.elevation_deg};
 }

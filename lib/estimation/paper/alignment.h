@@ -32,7 +32,7 @@ public:
 
 private:
     double best_deg(const std::vector<cf32>& form, std::optional<double> start_deg) const;
-    Angles best_upright(const std::vector<cf32>& form) const;
+    Angles best_upright(const angles::PlaneWaves& waves, const std::vector<cf32>& form) const;
 
     const Geometry& geometry_;
     std::optional<angles::PlaneWaves> upright_;

@@ -115,6 +115,7 @@ Candidate joint_candidate(const Taps& taps, const Beams& beams, const DelayBasis
     const Spectra powers = fit_spectra(taps, beams, waves);
     const Matrix adjoint = waves.adjoint();
     std::vector<Matrix> factors;
+    factors.reserve(taps.size());
     for (Index tap = 0; tap < taps.size(); ++tap) {
         factors.push_back(algebra::low_rank_factor(covariance(adjoint, powers.row(tap)),
                                                    least_column_power, waves.rows()));
