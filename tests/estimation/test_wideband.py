@@ -107,14 +107,15 @@ def test_the_predicted_error_rises_into_the_guard_band():
 @pytest.mark.parametrize("method", ["auto", "dct"])
 @pytest.mark.parametrize("most_s", [20e-9, 500e-9])
 def test_each_snapshot_keeps_its_phase_and_timing_offset(most_s, method):
-    channel, z = fading(LINE, 10, 0.1)
+    channel, z = (part.reshape(6, 10, len(HZ), 16) for part in fading(LINE, 60, 0.1))
     random = np.random.default_rng(1)
-    offsets_s = random.uniform(-most_s, most_s, 10)
-    turns = delayed(HZ, offsets_s) * np.exp(2j * np.pi * random.random((10, 1, 1)))
+    offsets_s = random.uniform(-most_s, most_s, (6, 10))
+    turns = delayed(HZ, offsets_s) * np.exp(2j * np.pi * random.random((6, 10, 1, 1)))
     aligned = estimate_wideband(z, LINE, HZ, 0.1, method)
     fit = estimate_wideband(z * turns, LINE, HZ, 0.1, method)
     assert error_db(fit.channel, channel * turns) < error_db(aligned.channel, channel) + 1
-    np.testing.assert_allclose(fit.timing_s, offsets_s - offsets_s.mean(), atol=0.05 / 15e6)
+    relative_s = offsets_s - offsets_s.mean(axis=1, keepdims=True)
+    np.testing.assert_allclose(fit.timing_s, relative_s, atol=0.05 / 15e6)
     assert not aligned.timing_s.any()
 
 

@@ -28,6 +28,12 @@ void add_delay_terms(const Matrix& gram, const Matrix& factor, const Matrix& exp
     }
     const Matrix inner = algebra::gram(parts);
     const Reals roots = powers.sqrt();
+    // Where a power is still too small, the likelihood bends more sharply than is expected.
+    Reals bends(count);
+    for (Index i = 0; i < count; ++i) {
+        const double found = powers[i] * scores.row(active[i]).squaredNorm() / scores.cols();
+        bends[i] = roots[i] * std::sqrt(std::max(1.0, found / (1 - inner(i, i).real())));
+    }
     for (Index i = 0; i < count; ++i) {
         for (Index j = 0; j < count; ++j) {
             const cf64 responses = (i == j ? 1.0 : 0.0) - inner(j, i);
@@ -35,7 +41,7 @@ void add_delay_terms(const Matrix& gram, const Matrix& factor, const Matrix& exp
                 gram(taps + active[j], taps + active[i]) - inner(count + j, count + i);
             const cf64 terms = responses * std::conj(derivatives) +
                                inner(count + j, i) * std::conj(inner(j, count + i));
-            out.information(active[j], active[i]) += 2 * roots[i] * roots[j] * terms.real();
+            out.information(active[j], active[i]) += 2 * bends[i] * bends[j] * terms.real();
         }
         for (Index t = 0; t < scores.cols(); ++t) {
             const cf64 found = scores(taps + active[i], t) * std::conj(scores(active[i], t));

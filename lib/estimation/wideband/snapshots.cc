@@ -79,7 +79,12 @@ Reals rough_timing(DelayScan& scan, const Series& beams)
     if (beams.snapshots < 2) {
         return offsets;
     }
-    const std::vector<Index> strongest = largest(beams.energies(), most_beams);
+    const Reals energies = beams.energies();
+    const std::vector<Index> strongest = largest(energies, most_beams);
+    // Up to ten times the weakest beam's mean, which is about the noise, powers match better than
+    // magnitudes do.
+    const float knee =
+        10 * std::max(energies.minCoeff(), 1e-6 * energies.mean()) / beams.channel(0).size();
     Fft forward(scan.size(), Fft::Direction::forward);
     Fft inverse(scan.size(), Fft::Direction::inverse);
     Eigen::ArrayXXcf spectra(scan.size(), strongest.size());
@@ -90,7 +95,8 @@ Reals rough_timing(DelayScan& scan, const Series& beams)
     Reals losses = Reals::Zero(beams.snapshots);
     for (Index t = 0; t < beams.snapshots; ++t) {
         for (Index k = 0; k < spectra.cols(); ++k) {
-            const Profile magnitudes = scan.power(beams.channel(strongest[k]).col(t)).sqrt();
+            const Profile power = scan.power(beams.channel(strongest[k]).col(t));
+            const Profile magnitudes = power * (power + knee).rsqrt();
             view(forward.input()) = (magnitudes - magnitudes.mean()).cast<cf32>();
             spectra.col(k) = view(forward.run());
         }

@@ -47,6 +47,8 @@ Spectra improve(const Spectra& powers, const Support& support, Index snapshots,
 {
     // The ratio is raised to this power, which speeds up a step. Empirical: the wideband table.
     const double step_gain = overlap ? 2 : 1.5;
+    // For a strong tap alone the plain ratio is the exact step, so a long one is hardly raised.
+    constexpr double most_boost = 1.5;
     Spectra up = snapshots * support.found;
     Spectra down = snapshots * support.expected;
     Reals share(powers.rows());
@@ -61,7 +63,9 @@ Spectra improve(const Spectra& powers, const Support& support, Index snapshots,
     // Neighbours step at once, and would swap places for ever without this inertia.
     const double inertia = penalty_weight * (step_gain - 1) / 2;
     const Spectra ratio = (up + inertia) / (down + inertia);
-    return powers * (overlap ? Spectra(ratio.square()) : ratio * ratio.sqrt()) + least_power;
+    return powers * ratio *
+               (overlap ? ratio : Spectra(ratio.sqrt().max(1 / most_boost).min(most_boost))) +
+           least_power;
 }
 
 double fitted_freedom(const Support& support, Index snapshots)

@@ -9,8 +9,8 @@ namespace
 
 /// A round adds and removes taps, and takes two steps. Five to eight rounds are usual.
 constexpr int max_rounds = 16;
-/// The last round is one whose new taps remove less than this share of the error, and that changes
-/// the logarithm of no floor by more than this.
+/// The last round is one whose new taps and whose steps remove less than this share of the error,
+/// and that changes the logarithm of no floor by more than this.
 constexpr double worthwhile_share = 0.03, settled_floor = 0.5;
 /// A tap must add this much to the log-likelihood, as for one parameter in Akaike's criterion.
 constexpr double least_evidence = 1;
@@ -94,8 +94,7 @@ private:
         again = again || undo_idle_timing();
         replace_taps(kept, added, excess);
         solve();
-        step();
-        return again;
+        return step() > std::max(worthwhile_share * error, least_evidence) || again;
     }
 
     bool trusts_noise() const { return band_.size() < few_pilots && noise_var_ >= 0; }
@@ -232,10 +231,11 @@ private:
     }
 
     /// A fixed-point step of the powers, and a step of Fisher scoring of the delays and the timing.
-    void step()
+    /// Returns what moving the delays is expected to add to the log-likelihood.
+    double step()
     {
         if (taps_.size() == 0) {
-            return;
+            return 0;
         }
         const Posterior& posterior = taps_.posterior;
         Eigen::MatrixXd information = posterior.information * z_.snapshots;
@@ -253,6 +253,7 @@ private:
             z_.advance(band_, offsets);
             taps_.timing += offsets;
         }
+        return (moves * posterior.slopes.rowwise().sum().array()).sum();
     }
 
     const Band& band_;

@@ -190,7 +190,7 @@ def test_sums_over_the_responses_match_numpy(rng, size, symmetric):
     positions = rng.uniform(-2, 2, (size, 2))
     if symmetric:
         positions = rng.permutation(positions - positions[::-1])
-    order = ours.opposite_order(*positions.T)
+    order = ours.opposite_order(*positions.T, np.zeros(size))
     assert len(order) == (size if symmetric else 0)
     angles, weights, powers = rng.uniform(-3, 3, 11), rng.uniform(0.5, 2, size), rng.random(11)
     steering = weights[:, None] * np.exp(2j * np.pi * positions @ [-np.sin(angles), np.cos(angles)])
