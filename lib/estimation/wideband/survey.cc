@@ -119,6 +119,10 @@ void Survey::fit(const Geometry& geometry, const Layout& layout, DelayScan& scan
         }
     }
     timing = taps.timing;
+    if (!offsets && (timing != 0).any()) {
+        // Offsets that were found late have left taps that stood in for them.
+        taps = fit_taps(band, scan, beams.neighbours, given_noise, {}, series);
+    }
 }
 
 bool Survey::evens_out_noise(bool over_antennas)
