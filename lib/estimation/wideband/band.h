@@ -51,6 +51,10 @@ struct Series {
     Singles values; ///< a row per pilot; column c * snapshots + t is snapshot t of channel c
 
     auto channel(Index c) const { return values.middleCols(c * snapshots, snapshots); }
+    Singles snapshot(Index t) const
+    {
+        return values(Eigen::all, Eigen::seq(t, Eigen::last, snapshots));
+    }
     /// Sums of squares, with a row per snapshot and a column per channel.
     Eigen::ArrayXXd table() const;
     Reals energies() const { return table().colwise().sum(); }

@@ -34,8 +34,7 @@ Matrix strongest_arrivals(const Band& band, DelayScan& scan, const Series& anten
     constexpr Index most_snapshots = 4;
     Matrix arrivals(antennas.channels, std::min(antennas.snapshots, most_snapshots));
     for (Index t = 0; t < arrivals.cols(); ++t) {
-        const Singles snapshot =
-            antennas.values(Eigen::all, Eigen::seq(t, Eigen::last, antennas.snapshots));
+        const Singles snapshot = antennas.snapshot(t);
         const double delay = scan.peak(scan.power(snapshot)) * scan.step();
         Eigen::VectorXcf values(antennas.channels);
         algebra::multiply_adjoint(band.responses(Reals::Constant(1, delay)).cast<cf32>(), snapshot,

@@ -98,8 +98,7 @@ void apply_pooled(const Layout& layout, const Survey& survey, WidebandChoice& ch
     Singles grid = Singles::Zero(layout.antennas, subcarriers);
     Singles estimates(size, antennas.snapshots);
     for (Index k = 0; k < antennas.snapshots; ++k) {
-        grid(layout.used, layout.pilots) =
-            antennas.values(Eigen::all, Eigen::seq(k, Eigen::last, antennas.snapshots)).transpose();
+        grid(layout.used, layout.pilots) = antennas.snapshot(k).transpose();
         choice.model.apply({grid.data(), channel.size() / layout.snapshots},
                            {estimates.col(k).data(), channel.size() / layout.snapshots});
     }
