@@ -1,4 +1,5 @@
 #include "estimation/wideband/beams.h"
+#include "angles/angles.h"
 #include "core/algebra/orthonormal.h"
 #include "core/simd/doubles.h"
 
@@ -130,7 +131,6 @@ Beams aligned_beams(const Geometry& geometry, const std::vector<int>& used, cons
 {
     const Index antennas = weights.size();
     const double turn_deg = geometry.line().value_or(Line{}).broadside_deg;
-    const auto or_zero = [](double angle) { return std::isnan(angle) ? 0 : angle; };
     const Vector3d aim(
         towards(or_zero(centre.aoa_deg - turn_deg), or_zero(centre.elevation_deg)).data());
     const Eigen::Matrix3Xd positions = positions_of(geometry, used, turn_deg);
