@@ -1,4 +1,5 @@
 #include "calibration/corrector.h"
+#include "core/sinc.h"
 
 #include <algorithm>
 #include <array>
@@ -9,20 +10,8 @@ namespace gr::rrmimo
 namespace
 {
 
-// A Kaiser-windowed sinc of 22 taps, for an error below -60 dB over the middle 80% of the band.
-constexpr int half_taps = 11;
-constexpr double kaiser_beta = 6.8;
-
 /// A larger gain is rejected as invalid, well before its correction overflows a float.
 constexpr double max_gain_db = 200;
-
-double windowed_sinc(double at)
-{
-    const double angle = std::numbers::pi * at;
-    const double window = std::sqrt(std::max(0.0, 1 - at * at / (half_taps * half_taps)));
-    return std::sin(angle) / angle * std::cyl_bessel_i(0, kaiser_beta * window) /
-           std::cyl_bessel_i(0, kaiser_beta);
-}
 
 } // namespace
 
@@ -42,8 +31,8 @@ Corrector::Corrector(std::span<const ChannelError> channels)
             filter = {static_cast<std::ptrdiff_t>(whole), {cf32(factor)}};
         } else {
             filter.first =
-                static_cast<std::ptrdiff_t>(std::floor(channel.delay_samples)) + 1 - half_taps;
-            for (int tap = 0; tap < 2 * half_taps; ++tap) {
+                static_cast<std::ptrdiff_t>(std::floor(channel.delay_samples)) + 1 - sinc_half_taps;
+            for (int tap = 0; tap < 2 * sinc_half_taps; ++tap) {
                 const double at = static_cast<double>(filter.first + tap) - channel.delay_samples;
                 filter.taps.emplace_back(factor * windowed_sinc(at));
             }
@@ -57,7 +46,7 @@ Corrector::Corrector(std::span<const ChannelError> channels)
 void Corrector::apply(Rows in, MutableRows out, std::size_t length) const
 {
     // A filter is a weighted sum of shifted rows.
-    std::array<const cf32*, 2 * half_taps> shifted{};
+    std::array<const cf32*, 2 * sinc_half_taps> shifted{};
     for (std::size_t c = 0; c < filters_.size(); ++c) {
         const Filter& filter = filters_[c];
         for (std::ptrdiff_t tap = 0; tap < std::ssize(filter.taps); ++tap) {
