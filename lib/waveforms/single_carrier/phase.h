@@ -2,15 +2,14 @@
 #pragma once
 
 #include "core/fft.h"
+#include "waveforms/gain_smoother.h"
 #include "waveforms/single_carrier/frame.h"
 
 namespace gr::rrmimo
 {
 
-/// Fits one gain, phase and frequency to each frame. If the pilots' residuals are correlated (phase
-/// noise, Doppler), it tracks them with an exponential smoother whose decay is chosen by
-/// leave-one-out cross-validation. Keeps no state between frames and allocates nothing once
-/// constructed.
+/// Fits one gain, phase and frequency to each frame, and follows the rest with a GainSmoother.
+/// Keeps no state between frames and allocates nothing once constructed.
 class PhaseCorrector
 {
 public:
@@ -22,14 +21,12 @@ public:
 private:
     /// The peak of the pilots' periodogram, in cycles per phase pilot.
     double coarse_frequency();
-    /// Smooths errors_ into smoothed_, and returns the leave-one-out squared error.
-    float smooth(float decay);
-    void track_residual(std::span<cf32> body);
+    static void track_residual(std::span<const cf32> smoothed, std::span<cf32> body);
 
     std::vector<std::vector<cf32>> pilots_;
     Fft fft_;
-    std::vector<cf32> errors_, smoothed_;
-    std::vector<float> weight_sums_;
+    std::vector<cf32> errors_;
+    GainSmoother smoother_;
 };
 
 } // namespace gr::rrmimo
