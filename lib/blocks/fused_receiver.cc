@@ -27,7 +27,7 @@ fused_receiver::fused_receiver(const Waveform& waveform, const Geometry& geometr
                    item_sizes(waveform.users, frame_output,
                               waveform.layout(geometry.antennas()).size, waveform.payload_length()),
                    items_per_frame(waveform, geometry.antennas())),
-      controller_(geometry, waveform.users, estimator, tracker, waveform.sample_rate),
+      controller_(geometry, layout(), estimator, tracker, waveform.sample_rate),
       writer_(waveform, geometry.antennas(), combiner, threads), report_frames_(report_frames),
       items_(frame_output ? 0 : ThreadPool::batch * layout().size / sizeof(double))
 {

@@ -12,9 +12,9 @@ namespace
 
 using Entries = std::initializer_list<std::pair<const char*, pmt::pmt_t>>;
 
-pmt::pmt_t dict(Entries entries)
+/// The entries, followed by those of `result`.
+pmt::pmt_t dict(Entries entries, pmt::pmt_t result = pmt::make_dict())
 {
-    pmt::pmt_t result = pmt::make_dict();
     for (auto entry = std::rbegin(entries); entry != std::rend(entries); ++entry) {
         result = pmt::dict_add(result, pmt::intern(entry->first), entry->second);
     }
@@ -39,11 +39,22 @@ pmt::pmt_t cluster_message(const ClusterEstimate& cluster)
                  {"elevation_deg", pmt::from_double(cluster.elevation_deg)}});
 }
 
+pmt::pmt_t path_message(const PathEstimate& path)
+{
+    return dict({{"aoa_deg", pmt::from_double(path.aoa_deg)},
+                 {"elevation_deg", pmt::from_double(path.elevation_deg)},
+                 {"delay_s", pmt::from_double(path.delay_s)},
+                 {"power", pmt::from_double(path.power)}});
+}
+
 pmt::pmt_t user_message(long index, const UserReport& user)
 {
     const bool seen = user.frames > 0;
     const auto number = [seen](double value) { return pmt::from_double(seen ? value : unknown); };
     const Findings& findings = user.findings;
+    const pmt::pmt_t rest = user.delays ? dict({{"delay_spread_s", number(user.delays->spread_s)},
+                                                {"paths", list(user.delays->paths, path_message)}})
+                                        : pmt::make_dict();
     return dict({{"user", pmt::from_long(index)},
                  {"present", pmt::from_bool(user.state.present)},
                  {"frames", pmt::from_long(user.frames)},
@@ -63,7 +74,8 @@ pmt::pmt_t user_message(long index, const UserReport& user)
                  {"gain_db", number(user.state.gain_db)},
                  {"cfo_hz", number(user.state.cfo_hz)},
                  {"delay_symbols", number(user.state.delay_symbols)},
-                 {"drift_ppm", number(user.state.drift_ppm)}});
+                 {"drift_ppm", number(user.state.drift_ppm)}},
+                rest);
 }
 
 /// Distinct texts per code, and distinct pieces of all texts, that may become symbols. There is

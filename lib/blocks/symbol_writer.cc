@@ -7,10 +7,9 @@ namespace gr::rrmimo
 symbol_writer::symbol_writer(const Waveform& waveform, int antennas, const std::string& combiner,
                              int threads)
     : combiner_(combiner_named(combiner)), payload_length_(waveform.payload_length()),
-      jobs_(ThreadPool::batch), pool_(threads, [this](std::size_t index, std::size_t member) {
-          Job& job = jobs_[index];
-          job.served = kernels_[member].separate(job.combiner, job.item, job.samples, job.payloads);
-          job.damage = kernels_[member].damage();
+      payload_subcarriers_(waveform.payload_subcarriers), jobs_(ThreadPool::batch),
+      pool_(threads, [this](std::size_t index, std::size_t member) {
+          separate(jobs_[index], kernels_[member]);
       })
 {
     while (kernels_.size() < pool_.size()) {
@@ -19,6 +18,19 @@ symbol_writer::symbol_writer(const Waveform& waveform, int antennas, const std::
     for (Job& job : jobs_) {
         job.samples.reserve(antennas);
         job.payloads.resize(waveform.users);
+        job.sinr.resize(waveform.users * payload_subcarriers_.size());
+    }
+}
+
+void symbol_writer::separate(Job& job, Separator& separator) const
+{
+    job.served = separator.separate(job.combiner, job.item, job.samples, job.payloads);
+    job.damage = separator.damage();
+    for (int k = 0; !job.sinr.empty() && k < std::ssize(job.payloads); ++k) {
+        if (job.served[k]) {
+            std::ranges::transform(payload_subcarriers_, &job.sinr[k * payload_subcarriers_.size()],
+                                   [sinr = separator.sinr(k)](int index) { return sinr[index]; });
+        }
     }
 }
 
@@ -71,6 +83,8 @@ void symbol_writer::add_tags(gr::block& block, const Job& job)
         if (!job.served[k]) {
             const char* cause = status == FrameStatus::dropped ? "dropped" : "absent";
             add_tag("no_symbols", pmt::intern(item.users()[k].present ? "not_finite" : cause));
+        } else if (const std::size_t count = payload_subcarriers_.size(); count > 0) {
+            add_tag("sinr", pmt::init_f32vector(count, &job.sinr[k * count]));
         }
     }
 }

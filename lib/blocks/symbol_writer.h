@@ -15,6 +15,8 @@ namespace gr::rrmimo
 /// Tags, each on the first symbol of a frame:
 /// - `lock`: frames begin, or begin again. Its value is the frame's first sample (uint64).
 /// - `no_symbols`: this frame is zeros. Its value is `absent`, `dropped` or `not_finite`.
+/// - `sinr`: only on a wideband link. It is a vector of floats, one for each subcarrier of the
+///   payload, which the payload symbols take in turn. They are ratios, not decibels.
 class symbol_writer
 {
 public:
@@ -47,15 +49,18 @@ private:
         std::vector<const cf32*> samples;
         std::size_t offset = 0; ///< in this call's output
         std::vector<cf32*> payloads;
+        std::vector<float> sinr; ///< [user][subcarrier of the payload]
         UserSet served;
         Damage damage{};
     };
 
+    void separate(Job& job, Separator& separator) const;
     void add_tags(gr::block& block, const Job& job);
 
     std::deque<Separator> kernels_; ///< one per thread; they keep no state between frames
     std::atomic<Combiner> combiner_;
     int payload_length_;
+    std::vector<int> payload_subcarriers_;
     bool locked_ = false;
     std::vector<Job> jobs_;
     ThreadPool pool_; ///< last, so that its threads end first

@@ -21,13 +21,35 @@ enum class AntennaState : std::uint8_t {
     excluded,  ///< by the caller
 };
 
-/// The covariance of a grid's noise over the antennas: diag(variance) plus the sum of u u^H over
-/// the rows u of `interference`. Only `states` leaves an antenna out, and only an empty
-/// `variance` means that the noise is unknown.
+/// The directional part of a covariance over the antennas: the sum of u u^H over a few rows u.
+/// Each band of `band_width` neighbouring subcarriers has rows of its own.
+struct Interference {
+    /// [band][row][antenna]. The rows that a band does not need come last, and are zeros.
+    std::span<const cf32> values{};
+    std::size_t antennas = 1, most_rows = 0;
+    std::size_t band_width = std::numeric_limits<std::size_t>::max();
+
+    /// The rows that are in use at a subcarrier, one after the other.
+    std::span<const cf32> at(std::size_t subcarrier) const
+    {
+        if (values.empty()) {
+            return {};
+        }
+        const auto band = values.subspan(subcarrier / band_width * most_rows * antennas);
+        std::size_t rows = 0;
+        while (rows < most_rows && simd::energy(&band[rows * antennas], antennas) > 0) {
+            ++rows;
+        }
+        return band.first(rows * antennas);
+    }
+};
+
+/// The covariance of a grid's noise over the antennas: diag(variance) plus the interference. Only
+/// `states` leaves an antenna out, and only an empty `variance` means that the noise is unknown.
 struct Noise {
     std::span<const float> variance{};      ///< per antenna; empty: unknown, but equal on all
     std::span<const AntennaState> states{}; ///< per antenna; empty: all are usable
-    Rows interference{};
+    Interference interference{};
     /// The pilots' processing gain: the noise power of a payload symbol over that of the grid.
     float pilot_gain = 1;
 
@@ -56,6 +78,8 @@ struct ChannelGrid {
     std::span<const double> subcarriers_hz = flat_subcarriers_hz;
     std::span<const bool> has_pilot{}; ///< per subcarrier; empty: all have
     std::int64_t time = 0;             ///< on the device's clock, in samples
+    /// Per user: the mean square error of z, where that is an estimate. Empty: it is not known.
+    std::span<const float> error_var{};
 
     std::size_t subcarriers() const { return subcarriers_hz.size(); }
     Observation user(std::size_t index) const

@@ -25,8 +25,12 @@ std::uint16_t elevation_code(double elevation_deg)
 static_assert(sizeof(UserState) == 36, "the layout is public");
 static_assert(sizeof(FrameHeader) <= 64, "the offsets of the other fields are public");
 
-FrameLayout::FrameLayout(int antenna_count, int user_count, float processing_gain)
-    : antennas(antenna_count), users(user_count), pilot_gain(processing_gain)
+FrameLayout::FrameLayout(int antenna_count, int user_count, float processing_gain,
+                         std::vector<double> frequencies_hz)
+    : antennas(antenna_count), users(user_count), pilot_gain(processing_gain),
+      subcarriers_hz(std::move(frequencies_hz)),
+      bands((subcarriers() + interference_band_width - 1) / interference_band_width),
+      interference_rows(std::min(antennas - 1, max_interference_rows))
 {
     require(antenna_count >= 2 && antenna_count <= max_antennas,
             "an array has 2 to 1024 antennas, not " + std::to_string(antenna_count));
@@ -43,23 +47,45 @@ FrameLayout::FrameLayout(int antenna_count, int user_count, float processing_gai
     user_at = append(users * sizeof(UserState));
     noise_at = append(antennas * sizeof(float));
     state_at = append(antennas * sizeof(AntennaState));
-    z_at = append(users * antennas * sizeof(cf32));
-    channel_at = append(users * antennas * sizeof(cf32));
+    z_at = append(users * grid_size() * sizeof(cf32));
+    channel_at = append(users * grid_size() * sizeof(cf32));
     tone_at = append(max_tones * antennas * sizeof(cf32));
+    if (wideband()) {
+        error_at = append(users * sizeof(float));
+        timing_at = append(users * sizeof(double));
+        interference_at = append(interference_size() * sizeof(cf32));
+    }
     size = padded_item_size(end);
+}
+
+std::span<cf32> FrameItem::interference() const
+{
+    const std::size_t size = layout_->interference_size();
+    return layout_->wideband() ? field<cf32>(layout_->interference_at, size)
+                               : std::span(annex_, annex_ != nullptr ? size : 0);
+}
+
+ChannelGrid FrameItem::estimated() const
+{
+    ChannelGrid estimates = grid(layout_->channel_at);
+    estimates.error_var = error_var();
+    return estimates;
 }
 
 ChannelGrid FrameItem::grid(std::size_t at) const
 {
-    Noise noise{noise_var(), antenna_states(), {}, layout_->pilot_gain};
+    const Interference directional{interference(), layout_->antennas, layout_->interference_rows,
+                                   interference_band_width};
+    Noise noise{noise_var(), antenna_states(), directional, layout_->pilot_gain};
     for (std::size_t m = 0; m < noise.variance.size(); ++m) {
         if (noise.uses(m) && std::isnan(noise.variance[m])) {
             noise.variance = {};
         }
     }
-    return {.z = field<cf32>(at, layout_->users * layout_->antennas),
+    return {.z = field<cf32>(at, layout_->users * layout_->grid_size()),
             .antennas = layout_->antennas,
             .noise = noise,
+            .subcarriers_hz = layout_->subcarriers_hz,
             .time = header().start};
 }
 
@@ -74,12 +100,18 @@ void FrameItem::set_damage(const Damage& damage) const
 void FrameItem::assign(const FrameItem& other) const
 {
     std::copy_n(other.bytes_, layout_->size, bytes_);
+    if (annex_ != nullptr && other.annex_ != nullptr) {
+        std::copy_n(other.annex_, layout_->interference_size(), annex_);
+    } else if (annex_ != nullptr) {
+        std::fill_n(annex_, layout_->interference_size(), cf32{});
+    }
 }
 
 void FrameItem::clear(std::int64_t index, std::int64_t start, FrameStatus status) const
 {
     constexpr float nan = std::numeric_limits<float>::quiet_NaN();
     std::fill_n(bytes_, layout_->size, std::byte{});
+    std::fill_n(annex_, annex_ != nullptr ? layout_->interference_size() : 0, cf32{});
     header().index = index;
     header().start = start;
     header().status = status;

@@ -1,4 +1,4 @@
-// The stream item that carries one frame's flat channel grid, and all else that is known about the
+// The stream item that carries one frame's channel grid, and all else that is known about the
 // frame, from block to block. Its layout is public: it is Python's `frame_dtype`.
 #pragma once
 
@@ -6,12 +6,19 @@
 
 #include <array>
 #include <bitset>
+#include <vector>
 
 namespace gr::rrmimo
 {
 
 /// Steady tones (a DC offset, spurs) that the receiver removes.
 inline constexpr int max_tones = 4;
+
+/// The most directions of interference that are kept for a band. Each costs the combiner a degree
+/// of freedom and time, and four interferers with an echo each are a crowded band.
+inline constexpr std::size_t max_interference_rows = 8;
+/// Subcarriers that share one covariance. Within so few, an interferer's channel hardly changes.
+inline constexpr std::size_t interference_band_width = 4;
 
 using UserSet = std::bitset<max_users>;
 
@@ -72,11 +79,22 @@ std::uint16_t elevation_code(double elevation_deg);
 
 /// Where the fields of an item lie, in bytes.
 struct FrameLayout {
-    FrameLayout(int antenna_count, int user_count, float processing_gain = 1);
+    FrameLayout(int antenna_count, int user_count, float processing_gain = 1,
+                std::vector<double> frequencies_hz = {0});
+
+    std::size_t subcarriers() const { return subcarriers_hz.size(); }
+    bool wideband() const { return subcarriers() > 1; }
+    /// Values in one user's grid.
+    std::size_t grid_size() const { return subcarriers() * antennas; }
+    /// Values in all rows of interference.
+    std::size_t interference_size() const { return bands * interference_rows * antennas; }
 
     std::size_t antennas, users;
     float pilot_gain; ///< see Noise
+    std::vector<double> subcarriers_hz;
+    std::size_t bands, interference_rows; ///< see Interference
     std::size_t user_at, noise_at, state_at, z_at, channel_at, tone_at;
+    std::size_t error_at = 0, timing_at = 0, interference_at = 0; ///< only a wideband item's
     /// A power of two or a whole number of pages, as GNU Radio's buffers round up to a common
     /// multiple of the item and the page.
     std::size_t size;
@@ -87,10 +105,13 @@ class FrameItem
 {
 public:
     FrameItem() = default;
-    FrameItem(const FrameLayout& layout, void* bytes)
-        : layout_(&layout), bytes_(static_cast<std::byte*>(bytes))
+    /// A flat item has no room for the interference, which then lies in `annex`, or is left out.
+    FrameItem(const FrameLayout& layout, void* bytes, cf32* annex = nullptr)
+        : layout_(&layout), bytes_(static_cast<std::byte*>(bytes)), annex_(annex)
     {
     }
+
+    const FrameLayout& layout() const { return *layout_; }
 
     FrameHeader& header() const { return field<FrameHeader>(0, 1)[0]; }
     std::span<UserState> users() const
@@ -106,22 +127,34 @@ public:
     {
         return field<AntennaState>(layout_->state_at, layout_->antennas);
     }
-    /// The pilot-matched output: channel plus noise, at the middle of the user's pilots.
-    std::span<cf32> z(std::size_t user) const { return row(layout_->z_at, user); }
+    /// The pilot-matched output: channel plus noise, at the middle of the user's pilots. It is
+    /// [subcarrier][antenna].
+    std::span<cf32> z(std::size_t user) const { return of_user(layout_->z_at, user); }
     /// The estimate so far. The correlator sets it to z, which is least squares.
-    std::span<cf32> channel(std::size_t user) const { return row(layout_->channel_at, user); }
+    std::span<cf32> channel(std::size_t user) const { return of_user(layout_->channel_at, user); }
     /// A tone's complex amplitude on each antenna, at `start`.
-    std::span<cf32> tone(std::size_t index) const { return row(layout_->tone_at, index); }
+    std::span<cf32> tone(std::size_t index) const
+    {
+        return field<cf32>(layout_->tone_at, max_tones * layout_->antennas)
+            .subspan(index * layout_->antennas, layout_->antennas);
+    }
+    /// Of z; see Interference. It is empty for a flat item with no annex.
+    std::span<cf32> interference() const;
+
+    /// Per user, and empty in a flat item: the mean square error of the estimate so far.
+    std::span<float> error_var() const { return per_wideband_user<float>(layout_->error_at); }
+    /// Likewise: by how much the channel is later than the user's model.
+    std::span<double> timing_s() const { return per_wideband_user<double>(layout_->timing_at); }
 
     /// The grid of z, and that of the estimates.
     ChannelGrid measured() const { return grid(layout_->z_at); }
-    ChannelGrid estimated() const { return grid(layout_->channel_at); }
+    ChannelGrid estimated() const;
 
     /// Records damage, and drops the frame if the damage is a glitch that it cannot survive.
     void set_damage(const Damage& damage) const;
-    /// Copies `other`, which has the same layout.
+    /// Copies `other`, which has the same layout, and its annex if both have one.
     void assign(const FrameItem& other) const;
-    /// Makes this a frame with no user, tone or noise.
+    /// Makes this a frame with no user, tone, noise or interference.
     void clear(std::int64_t index, std::int64_t start, FrameStatus status) const;
 
 private:
@@ -133,13 +166,20 @@ private:
         return {reinterpret_cast<T*>(bytes_ + at), count};
     }
 
-    std::span<cf32> row(std::size_t at, std::size_t index) const
+    template <class T>
+    std::span<T> per_wideband_user(std::size_t at) const
     {
-        return field<cf32>(at + index * layout_->antennas * sizeof(cf32), layout_->antennas);
+        return field<T>(at, layout_->wideband() ? layout_->users : 0);
+    }
+
+    std::span<cf32> of_user(std::size_t at, std::size_t user) const
+    {
+        return field<cf32>(at + user * layout_->grid_size() * sizeof(cf32), layout_->grid_size());
     }
 
     const FrameLayout* layout_ = nullptr;
     std::byte* bytes_ = nullptr;
+    cf32* annex_ = nullptr;
 };
 
 /// `bytes` rounded up to a size that suits GNU Radio's buffers.

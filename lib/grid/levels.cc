@@ -136,11 +136,14 @@ void Levels::update(const FrameItem& item, double noise_rise)
             continue;
         }
         const auto z = item.z(k);
-        for (std::size_t m = 0; m < z.size(); ++m) {
-            pilot_power_[m] += std::norm(z[m]) / std::max(noise[m], 1e-37F);
+        // The middle subcarrier stands for all, so that each snapshot has faded on its own.
+        const auto snapshot = z.subspan(item.layout().subcarriers() / 2 * noise.size());
+        for (std::size_t m = 0; m < noise.size(); ++m) {
+            pilot_power_[m] += std::norm(snapshot[m]) / std::max(noise[m], 1e-37F);
         }
         ++pilot_count_;
-        const double gain = (energy(z.data(), z.size()) - total_noise) / std::max(receiving, 1);
+        const double power = energy(z.data(), z.size()) / item.layout().subcarriers();
+        const double gain = (power - total_noise) / std::max(receiving, 1);
         const double mean_gain = users_[k].update(gain, frame_noise, mean_noise);
         user.gain_db =
             10 * std::log10(static_cast<float>(std::max(mean_gain, min_gain * mean_noise)));

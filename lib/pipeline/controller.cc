@@ -15,19 +15,25 @@ constexpr int stagger_steps = 16, stagger_divisor = 128;
 /// with the most users 1024 frames.
 constexpr std::int64_t max_window_values = std::int64_t{1} << 26;
 
-Controller::Controller(const Geometry& geometry, int users, const EstimatorOptions& estimator,
-                       const TrackerOptions& tracker, double sample_rate)
-    : geometry_(geometry), layout_(geometry.antennas(), users), estimator_(estimator),
-      tracker_options_(tracker), absences_(users), antenna_states_(layout_.antennas),
-      discarded_(layout_.antennas), losses_(layout_.antennas, sample_rate)
+Controller::Controller(const Geometry& geometry, FrameLayout layout,
+                       const EstimatorOptions& estimator, const TrackerOptions& tracker,
+                       double sample_rate)
+    : geometry_(geometry), layout_(std::move(layout)), estimator_(estimator),
+      tracker_options_(tracker), sample_rate_(sample_rate), absences_(layout_.users),
+      antenna_states_(layout_.antennas), discarded_(layout_.grid_size()),
+      losses_(layout_.antennas, sample_rate)
 {
-    const auto kept = std::int64_t{tracker.window_frames} * geometry.antennas() * users;
+    const auto per_frame = static_cast<std::int64_t>(layout_.grid_size() * layout_.users);
+    const std::int64_t kept = tracker.window_frames * per_frame;
     require(kept <= max_window_values,
-            "window_frames times antennas times users is " + std::to_string(kept) +
+            std::string("window_frames times antennas times users") +
+                (layout_.wideband() ? " times subcarriers" : "") + " is " + std::to_string(kept) +
                 ", and the limit is " + std::to_string(max_window_values) + "; use a window of " +
-                std::to_string(max_window_values / geometry.antennas() / users) +
-                " frames or fewer");
-    report_.users.resize(users);
+                std::to_string(max_window_values / per_frame) + " frames or fewer");
+    report_.users.resize(layout_.users);
+    for (UserReport& user : report_.users) {
+        user.delays = layout_.wideband() ? std::optional(DelayFindings{}) : std::nullopt;
+    }
     set_method(estimator.method);
 }
 
@@ -37,13 +43,18 @@ void Controller::set_method(const std::string& method, const OwnEstimator& own)
     estimator.method = method;
     estimator.own = own ? own : estimator.own;
     std::vector<ModelTracker> trackers;
-    trackers.reserve(layout_.users);
+    std::vector<WidebandTracker> wideband;
     for (std::size_t k = 0; k < layout_.users; ++k) {
         TrackerOptions staggered = tracker_options_;
         staggered.hold_frames +=
             staggered.hold_frames / stagger_divisor * static_cast<int>(k % stagger_steps);
-        trackers.emplace_back(geometry_, estimator, staggered);
+        if (layout_.wideband()) {
+            wideband.emplace_back(geometry_, layout_, estimator, staggered);
+        } else {
+            trackers.emplace_back(geometry_, estimator, staggered);
+        }
     }
+    wideband_ = std::move(wideband);
     trackers_ = std::move(trackers);
 }
 
@@ -51,6 +62,39 @@ void Controller::release_own()
 {
     estimator_ = {};
     set_method("ls");
+}
+
+bool Controller::track_flat(const FrameItem& item, std::size_t user, bool apply)
+{
+    ModelTracker& tracker = trackers_[user];
+    const auto step = tracker.push(item.measured().user(user),
+                                   apply ? item.channel(user) : std::span(discarded_));
+    Findings& reported = report_.users[user].findings;
+    if (step.new_model) {
+        reported = tracker.model().findings;
+    }
+    // The angles follow the user between choices.
+    reported.aoa_deg = tracker.model().findings.aoa_deg;
+    reported.elevation_deg = tracker.model().findings.elevation_deg;
+    item.users()[user].use_model = step.use_model;
+    return step.new_model;
+}
+
+bool Controller::track_wideband(const FrameItem& item, std::size_t user, bool apply)
+{
+    WidebandTracker& tracker = wideband_[user];
+    const std::span<cf32> wanted = item.channel(user);
+    const auto step = tracker.push(
+        item.measured().user(user), item.users()[user].delay_symbols / sample_rate_,
+        apply ? std::span(discarded_) : wanted, apply ? wanted : std::span(discarded_));
+    if (step.new_model) {
+        report_.users[user].findings = tracker.findings();
+        report_.users[user].delays = tracker.delays();
+    }
+    item.users()[user].use_model = step.use_model;
+    item.error_var()[user] = step.error_var;
+    item.timing_s()[user] = step.timing_s;
+    return step.new_model;
 }
 
 UserSet Controller::update(const FrameItem& item, bool apply, const std::function<bool()>& stopping)
@@ -71,7 +115,6 @@ UserSet Controller::update(const FrameItem& item, bool apply, const std::functio
         std::ranges::copy(item.antenna_states(), antenna_states_.begin());
     }
 
-    const ChannelGrid grid = item.measured();
     UserSet renewed;
     for (std::size_t k = 0; k < layout_.users; ++k) {
         UserState& state = item.users()[k];
@@ -80,7 +123,7 @@ UserSet Controller::update(const FrameItem& item, bool apply, const std::functio
             user_report.state.present = user_report.state.present && !report_.locked;
             absences_[k] = std::min(absences_[k], forget_after) + 1;
             if (absences_[k] == forget_after) {
-                trackers_[k].reset();
+                layout_.wideband() ? wideband_[k].reset() : trackers_[k].reset();
             }
             continue;
         }
@@ -88,16 +131,10 @@ UserSet Controller::update(const FrameItem& item, bool apply, const std::functio
             state.use_model = false;
             continue;
         }
-        const auto step =
-            trackers_[k].push(grid.user(k), apply ? item.channel(k) : std::span(discarded_));
-        const Findings& findings = trackers_[k].model().findings;
-        if (step.new_model) {
-            user_report.findings = findings;
-        }
-        renewed[k] = step.new_model;
-        state.use_model = step.use_model;
-        state.aoa_deg = user_report.findings.aoa_deg = findings.aoa_deg;
-        user_report.findings.elevation_deg = findings.elevation_deg;
+        renewed[k] =
+            layout_.wideband() ? track_wideband(item, k, apply) : track_flat(item, k, apply);
+        const Findings& findings = user_report.findings;
+        state.aoa_deg = findings.aoa_deg;
         state.elevation = elevation_code(findings.elevation_deg);
         state.spread_deg = findings.spread_deg;
         state.rank = findings.rank;

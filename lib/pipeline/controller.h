@@ -2,6 +2,7 @@
 #pragma once
 
 #include "estimation/tracker/tracker.h"
+#include "estimation/tracker/wideband_tracker.h"
 #include "pipeline/losses.h"
 
 namespace gr::rrmimo
@@ -12,6 +13,7 @@ struct UserReport {
     UserState state;
     std::int64_t frames = 0; ///< in which the user was present
     Findings findings;
+    std::optional<DelayFindings> delays; ///< of a wideband link
 };
 
 struct Report {
@@ -26,14 +28,15 @@ struct Report {
 class Controller
 {
 public:
-    /// `sample_rate` serves only to give times in seconds in the warnings.
-    Controller(const Geometry& geometry, int users, const EstimatorOptions& estimator,
+    /// A flat link needs `sample_rate` only to give times in seconds in the warnings.
+    Controller(const Geometry& geometry, FrameLayout layout, const EstimatorOptions& estimator,
                const TrackerOptions& tracker, double sample_rate = 0);
 
     const FrameLayout& layout() const { return layout_; }
 
     /// Takes a frame's z, sets each user's angle, spread, rank and use_model, and returns the
-    /// users whose model is new from this frame on. With `apply`, it also writes the estimates.
+    /// users whose model is new from this frame on. With `apply`, it also writes the estimates;
+    /// without, a wideband item gets what its model is to be applied to, and the timing for that.
     /// `stopping` is polled after each new model; once it is true, the remaining users get least
     /// squares.
     UserSet update(const FrameItem& item, bool apply, const std::function<bool()>& stopping = {});
@@ -49,9 +52,14 @@ public:
     void release_own();
 
     const Model& model(int user) const { return trackers_.at(user).model(); }
+    /// In place of that on a wideband link.
+    std::shared_ptr<GridModel> grid_model(int user) const { return wideband_.at(user).model(); }
     Report report() const;
 
 private:
+    /// Each passes a frame to one user's tracker, and returns whether that has chosen a model.
+    bool track_flat(const FrameItem& item, std::size_t user, bool apply);
+    bool track_wideband(const FrameItem& item, std::size_t user, bool apply);
     /// Counts a frame as dropped, which has been counted as received.
     void recount_as_dropped(const FrameItem& item);
     void warn_of_antennas(Warnings& warnings) const;
@@ -60,7 +68,9 @@ private:
     FrameLayout layout_;
     EstimatorOptions estimator_;
     TrackerOptions tracker_options_;
-    std::vector<ModelTracker> trackers_;
+    double sample_rate_;
+    std::vector<ModelTracker> trackers_; ///< one of these two is empty
+    std::vector<WidebandTracker> wideband_;
     std::vector<int> absences_;
     std::vector<AntennaState> antenna_states_;
     std::vector<cf32> discarded_;

@@ -31,8 +31,12 @@ GlitchFinder::Peak GlitchFinder::peak_of(const FrameItem& item, std::size_t ante
                                          const cf32* frame) const
 {
     double pilots = item.measured().noise.per_symbol(item.noise_var()[antenna]);
-    for (std::size_t k = 0; k < item.users().size(); ++k) {
-        pilots += std::norm(item.z(k)[antenna]) / static_cast<float>(samples_per_symbol_);
+    const FrameLayout& layout = item.layout();
+    const auto share = 1 / static_cast<float>(samples_per_symbol_ * layout.subcarriers());
+    for (std::size_t k = 0; k < layout.users; ++k) {
+        for (std::size_t at = antenna; at < layout.grid_size(); at += layout.antennas) {
+            pilots += share * std::norm(item.z(k)[at]);
+        }
     }
     for (int j = 0; j < std::min(item.header().tone_count, max_tones); ++j) {
         pilots += std::norm(item.tone(j)[antenna]);

@@ -15,9 +15,12 @@ class Separator
 {
 public:
     Separator(const Waveform& waveform, int antennas)
-        : layout_(waveform.layout(antennas)), solver_(layout_.antennas, waveform.users),
+        : layout_(waveform.layout(antennas)),
+          solver_(layout_.antennas, layout_.users + layout_.interference_rows,
+                  layout_.subcarriers()),
           demodulator_(waveform.demodulator(antennas)), glitches_(waveform, antennas),
-          repaired_(layout_.size / sizeof(double)), payload_length_(waveform.payload_length())
+          repaired_(layout_.size / sizeof(double)), annex_(layout_.interference_size()),
+          payload_length_(waveform.payload_length())
     {
         present_.reserve(waveform.users);
     }
@@ -44,7 +47,7 @@ public:
             if (damage_.fault == FrameFault::glitch) {
                 served.reset();
             } else if (damage_.glitched_antennas > 0) {
-                const FrameItem repaired(layout_, repaired_.data());
+                const FrameItem repaired(layout_, repaired_.data(), annex_.data());
                 repaired.assign(item);
                 std::ranges::copy(glitches_.states(), repaired.antenna_states().begin());
                 served = demodulate(combiner, repaired, samples, payloads);
@@ -59,6 +62,12 @@ public:
     /// That frame's damage, with any glitches that separating it has shown.
     const Damage& damage() const { return damage_; }
 
+    /// The SINR on each subcarrier of a user who got symbols in that frame; see WeightSolver.
+    std::span<const float> sinr(int user) const
+    {
+        return solver_.sinr(std::ranges::find(present_, user) - present_.begin());
+    }
+
 private:
     UserSet demodulate(Combiner combiner, const FrameItem& item, Rows samples, MutableRows payloads)
     {
@@ -71,6 +80,7 @@ private:
     std::unique_ptr<Demodulator> demodulator_;
     GlitchFinder glitches_;
     std::vector<double> repaired_; ///< a copy of the item, without the antennas that have glitches
+    std::vector<cf32> annex_;
     Damage damage_{};
     int payload_length_;
     std::vector<int> present_;

@@ -120,6 +120,27 @@ void Simulator::channel(std::size_t k, std::span<const Ray> rays, double time,
     }
 }
 
+void Simulator::respond(std::size_t k, double time, double delay, std::span<cf32> out) const
+{
+    if (!layout_.wideband()) {
+        channel(k, rays_[k], time, out);
+        return;
+    }
+    std::ranges::fill(out, cf32{});
+    for (std::size_t i = 0; i < arrivals_.size(); ++i) {
+        if (arrivals_[i].user != k) {
+            continue;
+        }
+        const double delay_s = arrivals_[i].tap.delay_s + delay / waveform_->sample_rate;
+        channel(k, arrivals_[i].tap.of(rays_[k]), time, channels_[i]);
+        for (std::size_t s = 0; s < layout_.subcarriers(); ++s) {
+            const cf32 turn(phasor(-layout_.subcarriers_hz[s] * delay_s));
+            cf32* const row = &out[s * layout_.antennas];
+            simd::combine_add(&turn, channels_.rows().subspan(i, 1), {&row, 1}, layout_.antennas);
+        }
+    }
+}
+
 void Simulator::shape(const Arrival& arrival, std::int64_t time, double antenna_delay,
                       std::span<cf32> samples)
 {
@@ -298,16 +319,17 @@ void Simulator::describe(const FrameItem& item) const
         const double time =
             symbol_time(user, index_ * waveform_->frame_length + waveform_->pilot_centre());
         const double channel_time = user.varies() ? time : start;
-        channel(k, rays_[k], channel_time, item.z(k));
+        const double delay_symbols = (time - start) / sps - waveform_->pilot_centre();
+        respond(k, channel_time, delay_symbols * sps, item.z(k));
         simd::rotate(item.z(k).data(), phasor(user.frequency * time), 0, item.z(k));
-        std::copy_n(item.z(k).begin(), layout_.antennas, item.channel(k).begin());
+        std::ranges::copy(item.z(k), item.channel(k).begin());
 
         UserState& state = item.users()[k];
         state.present = state.use_model = true;
         state.gain_db = 20 * std::log10(user.amplitude);
         state.snr_db = state.gain_db - 10 * std::log10(noise);
         state.cfo_hz = user.frequency * waveform_->sample_rate;
-        state.delay_symbols = (time - start) / sps - waveform_->pilot_centre();
+        state.delay_symbols = delay_symbols;
         state.drift_ppm = scene_.drift * 1e6;
         const auto strongest = std::ranges::max_element(user.clusters, {}, &Cluster::power);
         if (strongest != user.clusters.end()) {

@@ -86,7 +86,7 @@ public:
     void render(std::int64_t index, std::int64_t frames, MutableRows out);
 
     /// Writes what a perfect receiver would know of the frame that was last rendered. A user's
-    /// channel is its response at the centre of the band: the sum of all its taps.
+    /// channel is its response on each subcarrier. On a flat link that is the sum of all its taps.
     void describe(const FrameItem& item) const;
 
 private:
@@ -104,6 +104,8 @@ private:
     void draw();
     void channel(std::size_t user, std::span<const Ray> rays, double time,
                  std::span<cf32> out) const;
+    /// Writes [subcarrier][antenna] for a user whose first tap is `delay` samples late.
+    void respond(std::size_t user, double time, double delay, std::span<cf32> out) const;
     void shape(const Arrival& arrival, std::int64_t time, double antenna_delay,
                std::span<cf32> samples);
     void render_piece(std::int64_t time, std::size_t length);

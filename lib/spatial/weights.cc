@@ -1,6 +1,7 @@
 #include "spatial/weights.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace gr::rrmimo
 {
@@ -35,8 +36,10 @@ Combiner combiner_named(const std::string& name)
 }
 
 WeightSolver::WeightSolver(std::size_t antennas, std::size_t sources, std::size_t subcarriers)
-    : matched_(sources, antennas), weights_(sources, subcarriers * antennas), outputs_(sources),
-      inverse_noise_(antennas), gram_(sources * sources), mix_(gram_.size()), inverse_(gram_.size())
+    : subcarriers_(subcarriers), matched_(sources, antennas),
+      weights_(sources, subcarriers * antennas), outputs_(sources), inverse_noise_(antennas),
+      sinr_(sources * subcarriers), gram_(sources * sources), mix_(gram_.size()),
+      inverse_(gram_.size())
 {
     channels_.reserve(sources);
 }
@@ -45,10 +48,14 @@ void WeightSolver::set_noise(const ChannelGrid& grid, std::span<const int> users
 {
     const Noise& noise = grid.noise;
     const double assumed = noise.known() ? 0 : assumed_noise(grid, users);
+    float errors = 0;
+    for (const int user : users) {
+        errors += grid.error_var.empty() ? 0 : std::fmax(grid.error_var[user], 0.0F);
+    }
     for (std::size_t m = 0; m < grid.antennas; ++m) {
         const auto variance =
             static_cast<float>(noise.known() ? noise.per_symbol(noise.variance[m]) : assumed);
-        inverse_noise_[m] = noise.uses(m) && variance > 0 ? 1 / variance : 0;
+        inverse_noise_[m] = noise.uses(m) && variance > 0 ? 1 / (variance + errors) : 0;
     }
 }
 
@@ -104,24 +111,48 @@ void WeightSolver::solve_subcarrier(Combiner combiner, std::size_t users, float 
     }
 }
 
+float WeightSolver::predict_sinr(std::size_t user, std::size_t users, float pilot_gain) const
+{
+    const std::size_t count = channels_.size();
+    const cf32* mix = &mix_[user * count];
+    float disturbance = 0;
+    for (std::size_t j = 0; j < count; ++j) {
+        cf32 response = 0;
+        for (std::size_t i = 0; i < count; ++i) {
+            response += mix[i] * gram_[i * count + j];
+        }
+        const float power = j == user ? 0 : j < users ? 1 : pilot_gain;
+        disturbance += (response * std::conj(mix[j])).real() + power * std::norm(response);
+    }
+    return disturbance > 0 ? 1 / disturbance : 0;
+}
+
 Rows WeightSolver::solve(Combiner combiner, const ChannelGrid& grid, std::span<const int> users)
 {
-    const Rows interference = grid.noise.interference;
-    require(users.size() + interference.size() <= outputs_.size() &&
-                grid.antennas == matched_.length() &&
+    const Interference& interference = grid.noise.interference;
+    const std::size_t most_rows = interference.values.empty() ? 0 : interference.most_rows;
+    require(users.size() + most_rows <= outputs_.size() && grid.antennas == matched_.length() &&
                 grid.antennas * grid.subcarriers() == weights_.length(),
             "the grid does not fit the combiner");
     set_noise(grid, users);
-    for (std::size_t at = 0; at < weights_.length(); at += grid.antennas) {
+    for (std::size_t subcarrier = 0; subcarrier < subcarriers_; ++subcarrier) {
+        const std::size_t at = subcarrier * grid.antennas;
         channels_.clear();
         for (std::size_t k = 0; k < users.size(); ++k) {
             channels_.push_back(&grid.user(users[k]).z[at]);
             outputs_[k] = &weights_[k][at];
         }
-        channels_.insert(channels_.end(), interference.begin(), interference.end());
+        const auto rows = interference.at(subcarrier);
+        for (std::size_t row = 0; row < rows.size(); row += grid.antennas) {
+            channels_.push_back(&rows[row]);
+        }
         solve_subcarrier(combiner, users.size(), grid.noise.pilot_gain);
         simd::combine(mix_.data(), matched_.first(channels_.size()),
                       std::span(outputs_).first(users.size()), grid.antennas);
+        for (std::size_t k = 0; subcarriers_ > 1 && k < users.size(); ++k) {
+            sinr_[k * subcarriers_ + subcarrier] =
+                predict_sinr(k, users.size(), grid.noise.pilot_gain);
+        }
     }
     for (std::size_t k = 0; k < users.size(); ++k) {
         for (cf32& weight : weights_[k]) {

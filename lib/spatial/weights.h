@@ -28,7 +28,15 @@ public:
     /// zero weights. Unknown noise is taken to be 30 dB below the weakest user. MMSE and
     /// zero-forcing suppress the grid's interference, and MRC ignores it. Zero-forcing gives way to
     /// MMSE where channels are so nearly parallel that it would raise the noise by 30 dB.
+    /// The errors of the users' channels, where the grid knows them, count as further noise.
     Rows solve(Combiner combiner, const ChannelGrid& grid, std::span<const int> users);
+
+    /// The SINR that row `index` of those weights gives on each subcarrier. It is found only if
+    /// there are several.
+    std::span<const float> sinr(std::size_t index) const
+    {
+        return std::span(sinr_).subspan(index * subcarriers_, subcarriers_);
+    }
 
 private:
     void set_noise(const ChannelGrid& grid, std::span<const int> users);
@@ -37,10 +45,13 @@ private:
     /// inverse_ = (gram_ + D)^-1, where the diagonal D holds the two loadings.
     void invert(std::size_t users, double loading, double interferer_loading);
 
+    float predict_sinr(std::size_t user, std::size_t users, float pilot_gain) const;
+
+    std::size_t subcarriers_;
     RowMatrix matched_, weights_;
     std::vector<const cf32*> channels_;
     std::vector<cf32*> outputs_;
-    std::vector<float> inverse_noise_;
+    std::vector<float> inverse_noise_, sinr_;
     std::vector<cf32> gram_, mix_;
     std::vector<cf64> inverse_;
 };

@@ -147,8 +147,11 @@ public:
 
     int users = 1;
     int samples_per_symbol = 1;
-    int frame_length = 0; ///< in symbols
+    int frame_length = 0; ///< in symbols; to a Modulator, each sample of OFDM is a symbol
     double sample_rate = 1;
+    std::vector<double> subcarriers_hz{0};
+    /// Those that payload symbols take in turn, as indices; empty if there is only one.
+    std::vector<int> payload_subcarriers;
 
     virtual int payload_length() const = 0;
     /// The samples that the pilots' fit does not cover, [first, second) from the frame's start.
@@ -179,7 +182,7 @@ public:
         require(samples <= most, "a frame would hold " + std::to_string(samples) +
                                      " samples over all antennas, and the limit is " +
                                      std::to_string(most) + "; shorten frame_length");
-        return {antennas, users, pilot_gain()};
+        return {antennas, users, pilot_gain(), subcarriers_hz};
     }
 };
 

@@ -88,7 +88,7 @@ TEST(Allocations, HappenOnlyWhenAModelIsChosenOrHealthIsChecked)
                             busy_scene(format, antennas));
         const auto front_end = format.front_end(antennas);
         const FrameLayout layout = format.layout(antennas);
-        Controller controller(geometry, format.users, {}, {});
+        Controller controller(geometry, layout, {}, {});
         Separator separator(format, antennas);
         const RowMatrix chunk(antennas, simulator.longest_frame());
         const RowMatrix payloads(format.users, format.payload_length());

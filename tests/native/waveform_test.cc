@@ -134,7 +134,7 @@ TEST(Waveform, ANewOneGetsEstimatesAnglesAndCombining)
     const auto waveform = std::make_shared<Turns>();
     Simulator simulator(waveform, geometry, scene);
     const auto front_end = waveform->front_end(antennas);
-    Controller controller(geometry, user_count, {}, {});
+    Controller controller(geometry, FrameLayout(geometry.antennas(), user_count), {}, {});
     Separator separator(*waveform, antennas);
     const RowMatrix chunk(antennas, simulator.longest_frame());
     const RowMatrix payloads(user_count, payload);

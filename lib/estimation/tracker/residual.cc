@@ -26,7 +26,6 @@ constexpr double least_residual = 1e-3;
 
 void ResidualTest::start(const Model& model, int usable_antennas, double fitted)
 {
-    *this = {};
     // With Wiener gains the residual has the mean sum(1 - g) and the variance sum((1 - g)^2), over
     // all dimensions. Those outside the basis have g = 0, and least squares has g = 1 in all.
     double mean = 0;
@@ -36,15 +35,21 @@ void ResidualTest::start(const Model& model, int usable_antennas, double fitted)
         mean += removed;
         variance += removed * removed;
     }
-    const double kept = usable_antennas - mean; // sum(g): the noise that the model lets through
+    start(mean, variance, usable_antennas, fitted);
+}
+
+void ResidualTest::start(double mean, double variance, double size, double fitted)
+{
+    *this = {};
+    const double kept = size - mean; // sum(g): the noise that the model lets through
     mean = std::max(mean, least_residual);
     variance = std::max(variance, least_residual * least_residual);
     // The shape of the gamma distribution with these moments (Satterthwaite's approximation).
     const double shape = std::max(1.0, mean * mean / variance);
 
     const double break_even = 2 * mean; // the residual at which least squares is as good
-    frame_limit_ = std::max(break_even + frame_margin * usable_antennas,
-                            mean * power_limit(shape, frame_sigmas));
+    frame_limit_ =
+        std::max(break_even + frame_margin * size, mean * power_limit(shape, frame_sigmas));
     useful_ =
         fitted < std::max(break_even, mean * power_limit(shape * useful_frames, useful_sigmas));
 

@@ -15,6 +15,8 @@ class ResidualTest
 public:
     /// Starts on `model`, whose residual on its own window has the mean `fitted`.
     void start(const Model& model, int usable_antennas, double fitted);
+    /// The same for any model of `size` values, whose residual should have these moments.
+    void start(double mean, double variance, double size, double fitted);
 
     /// Whether the model beats least squares on its own window. If not, there is nothing to test.
     bool useful() const { return useful_; }

@@ -210,13 +210,17 @@ private:
     Schedule schedule_;
 };
 
+void TrackerOptions::check() const
+{
+    require(window_frames >= 1 && window_frames <= ModelTracker::max_window_frames,
+            "window_frames must be from 1 to " + std::to_string(ModelTracker::max_window_frames) +
+                ", not " + std::to_string(window_frames));
+    require(hold_frames >= 1, "hold_frames must be at least 1, not " + std::to_string(hold_frames));
+}
+
 ModelTracker::ModelTracker(Geometry geometry, EstimatorOptions estimator, TrackerOptions options)
 {
-    require(options.window_frames >= 1 && options.window_frames <= max_window_frames,
-            "window_frames must be from 1 to " + std::to_string(max_window_frames) + ", not " +
-                std::to_string(options.window_frames));
-    require(options.hold_frames >= 1,
-            "hold_frames must be at least 1, not " + std::to_string(options.hold_frames));
+    options.check();
     check_options(geometry, estimator);
     state_ = std::make_unique<State>(std::move(geometry), std::move(estimator), options);
 }

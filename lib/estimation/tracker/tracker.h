@@ -13,6 +13,9 @@ struct TrackerOptions {
     int window_frames = 10;
     /// Frames that a model is held. This doubles, up to 16 times, while nothing changes.
     int hold_frames = 512;
+
+    /// Throws std::invalid_argument if one is out of range.
+    void check() const;
 };
 
 /// Chooses a model from the frames so far, holds it, tests it on every frame, and chooses again

@@ -4,6 +4,7 @@
 
 #include "angles/angles.h"
 #include "estimation/wideband/model.h"
+#include "estimation/wideband/path_estimate.h"
 
 namespace gr::rrmimo
 {
@@ -18,13 +19,6 @@ struct WidebandObservation {
     std::span<const bool> has_pilot{};      ///< per subcarrier; empty: all have
     std::span<const double> noise_var{};    ///< per antenna; empty: unknown
     std::span<const AntennaState> states{}; ///< per antenna; empty: all are usable
-};
-
-struct PathEstimate {
-    double aoa_deg;
-    double elevation_deg;
-    double delay_s;
-    double power; ///< share of the channel's power
 };
 
 /// What is not known is NaN. The directions are those of the strongest path's cluster.

@@ -58,7 +58,7 @@ class imod_controller(FrameBlock):
         self._array = array = link._array()
         estimator = options_for_kernel(array, method, options)
         self._kernel = Controller(
-            array._kernel(), link.users, estimator, window_frames, hold_frames, link.sample_rate
+            array._kernel(), link._waveform(), estimator, window_frames, hold_frames
         )
         self._lock = threading.Lock()  # the kernel runs with the interpreter unlocked
         self._last_report = report_message(self._kernel)

@@ -2,6 +2,7 @@
 #include "core/simd/targets.h"
 #include "pipeline/controller.h"
 #include "spatial/weights.h"
+#include "waveforms/waveform.h"
 
 #include <numeric>
 
@@ -45,7 +46,9 @@ NdArray<cf32> combining_weights(const std::string& combiner, const NdArray<cf32>
 {
     require(channels.ndim() >= 2 && channels.size() > 0, "channels must be non-empty, 2-D or 3-D");
     const py::ssize_t antennas = channels.shape(channels.ndim() - 1);
-    const auto interferers = row_pointers(interference.data(), interference);
+    require(interference.ndim() == 2, "the interference needs a row for each direction");
+    const Interference interferers{view(interference), static_cast<std::size_t>(antennas),
+                                   static_cast<std::size_t>(interference.shape(0))};
     for (const py::ssize_t size : {noise_var.size(), usable.size(), interference.shape(1)}) {
         require(size == antennas || size == 0, "the noise needs one value per antenna");
     }
@@ -57,7 +60,7 @@ NdArray<cf32> combining_weights(const std::string& combiner, const NdArray<cf32>
                            static_cast<std::size_t>(antennas),
                            {view(noise_var), states, interferers, pilot_gain},
                            subcarriers_hz};
-    WeightSolver solver(antennas, users.size() + interferers.size(), grid.subcarriers());
+    WeightSolver solver(antennas, users.size() + interferers.most_rows, grid.subcarriers());
     NdArray<cf32> weights(std::vector(channels.shape(), channels.shape() + channels.ndim()));
     cf32* next = weights.mutable_data();
     for (const cf32* row : solver.solve(combiner_named(combiner), grid, users)) {
@@ -96,11 +99,11 @@ void bind_receiver(py::module_ module)
     module.def("simd_targets", simd::targets);
 
     py::class_<Controller>(module, "Controller")
-        .def(py::init([](const Geometry& geometry, int users, const EstimatorOptions& estimator,
-                         int window_frames, int hold_frames, double sample_rate) {
-            return std::make_unique<Controller>(geometry, users, estimator,
-                                                TrackerOptions{window_frames, hold_frames},
-                                                sample_rate);
+        .def(py::init([](const Geometry& geometry, const Waveform& waveform,
+                         const EstimatorOptions& estimator, int window_frames, int hold_frames) {
+            return std::make_unique<Controller>(
+                geometry, waveform.layout(geometry.antennas()), estimator,
+                TrackerOptions{window_frames, hold_frames}, waveform.sample_rate);
         }))
         .def("update", update, py::arg("items").noconvert(), py::arg("apply"))
         .def("set_method", [](Controller& controller, const EstimatorOptions& options) {

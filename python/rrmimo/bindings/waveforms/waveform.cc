@@ -52,9 +52,17 @@ py::dtype item_dtype(const Waveform& waveform, int antennas)
     add("users", shaped(user, users), layout.user_at);
     add("noise_var", shaped("f4", antennas), layout.noise_at);
     add("antenna_state", shaped("u1", antennas), layout.state_at);
-    add("z", shaped("c8", users, antennas), layout.z_at);
-    add("channel", shaped("c8", users, antennas), layout.channel_at);
+    const py::tuple grids = layout.wideband() ? shaped("c8", users, layout.subcarriers(), antennas)
+                                              : shaped("c8", users, antennas);
+    add("z", grids, layout.z_at);
+    add("channel", grids, layout.channel_at);
     add("tone", shaped("c8", max_tones, antennas), layout.tone_at);
+    if (layout.wideband()) {
+        add("error_var", shaped("f4", users), layout.error_at);
+        add("timing_s", shaped("f8", users), layout.timing_at);
+        add("interference", shaped("c8", layout.bands, layout.interference_rows, antennas),
+            layout.interference_at);
+    }
     return structure(fields, layout.size);
 }
 
@@ -64,6 +72,8 @@ void bind_waveform(py::module_ module)
 {
     py::class_<Waveform, std::shared_ptr<Waveform>>(module, "Waveform")
         .def_readonly("frame_length", &Waveform::frame_length)
+        .def_readonly("subcarriers_hz", &Waveform::subcarriers_hz)
+        .def_readonly("payload_subcarriers", &Waveform::payload_subcarriers)
         .def_property_readonly("payload_length", &Waveform::payload_length)
         .def_property_readonly("frame_samples", &Waveform::frame_samples)
         .def_property_readonly("pilot_gain", &Waveform::pilot_gain)
