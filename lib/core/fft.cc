@@ -43,6 +43,12 @@ std::span<cf32> Fft::run()
     return {output_.get(), size_};
 }
 
+void Fft::run(std::span<cf32> output)
+{
+    fftwf_execute_dft(plan_.get(), reinterpret_cast<fftwf_complex*>(input_.get()),
+                      reinterpret_cast<fftwf_complex*>(output.data()));
+}
+
 std::size_t Fft::fast_size(std::size_t size)
 {
     std::size_t best = std::bit_ceil(size);

@@ -23,6 +23,8 @@ public:
     std::span<cf32> input() { return {input_.get(), size_}; }
     /// Transforms input(), which starts as zeros. The result lasts until the next call.
     std::span<cf32> run();
+    /// The same into `output`, which starts on a cache line, as a RowMatrix row does.
+    void run(std::span<cf32> output);
 
     /// The smallest size of at least `size` for which FFTW is fast.
     static std::size_t fast_size(std::size_t size);

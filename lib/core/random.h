@@ -4,8 +4,10 @@
 
 #include "core/types.h"
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <vector>
 
 namespace gr::rrmimo
 {
@@ -48,6 +50,13 @@ public:
         constexpr float level = std::numbers::sqrt2_v<float> / 2;
         const std::uint64_t bits = next() >> 62U;
         return {(bits & 2U) != 0 ? -level : level, (bits & 1U) != 0 ? -level : level};
+    }
+
+    std::vector<cf32> qpsk(std::size_t count)
+    {
+        std::vector<cf32> sequence(count);
+        std::ranges::generate(sequence, [&] { return qpsk(); });
+        return sequence;
     }
 
 private:

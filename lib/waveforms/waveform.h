@@ -3,6 +3,7 @@
 // during a check of the channels' health.
 #pragma once
 
+#include "core/random.h"
 #include "core/stream_window.h"
 #include "core/warning.h"
 #include "grid/frame_item.h"
@@ -13,6 +14,10 @@
 
 namespace gr::rrmimo
 {
+
+/// An antenna with no more energy than this counts as all zeros, so that its inverse stays well
+/// within a float's range.
+inline constexpr float zero_energy = 1e-25F;
 
 /// Antenna streams in; one FrameItem out for each frame period, from the first lock on.
 ///
@@ -172,6 +177,21 @@ public:
     int frame_samples() const { return frame_length * samples_per_symbol; }
     /// A frame with the margin on both sides.
     int view_samples() const { return frame_samples() + 2 * margin_samples(); }
+
+    /// Throws std::invalid_argument unless the link has this user.
+    void check_user(int user) const
+    {
+        require(user >= 0 && user < users, "user must be from 0 to " + std::to_string(users - 1) +
+                                               ", not " + std::to_string(user));
+    }
+
+    /// The QPSK payload that is sent when there is no other.
+    std::vector<cf32> test_pattern(int user) const
+    {
+        constexpr std::uint64_t seed = 2000; // it is on the air, and must never change
+        check_user(user);
+        return Random(seed + user).qpsk(payload_length());
+    }
 
     /// Of the frame item. Throws std::invalid_argument if a frame on this many antennas is too
     /// large to hold, or they cannot serve the users.

@@ -25,6 +25,7 @@ from .radio.sink import radio_sink
 from .results.paths_figure import plot_wideband
 from .simulation import AntennaFault, Cluster, Scene, User
 from .waveforms.link import Link, frame_dtype, known_symbols
+from .waveforms.ofdm import Ofdm
 
 _aliases.install()
 
@@ -38,6 +39,7 @@ __all__ = [
     "HybridReceiver",
     "Link",
     "Model",
+    "Ofdm",
     "Radio",
     "Scene",
     "Tuning",

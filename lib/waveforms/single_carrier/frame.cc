@@ -10,26 +10,12 @@ namespace
 {
 
 // The seeds are arbitrary, but they define the transmitted frame and must never change.
-constexpr std::uint64_t pilot_seed = 1, phase_pilot_seed = 1000, test_pattern_seed = 2000;
+constexpr std::uint64_t pilot_seed = 1, phase_pilot_seed = 1000;
 
 /// Empirical: the pilot lengths, in symbols, that leave enough processing gain to detect frames.
 constexpr int min_search_pilots = 32, min_search_pilots_per_user = 4;
 /// The phase corrector fits a phase and a slope, and needs some pilots to spare.
 constexpr int min_phase_pilots = 4;
-
-std::vector<cf32> qpsk_sequence(Random& random, int length)
-{
-    std::vector<cf32> sequence(length);
-    std::generate(sequence.begin(), sequence.end(), [&] { return random.qpsk(); });
-    return sequence;
-}
-
-void check_user(const FrameFormat& format, int user)
-{
-    require(user >= 0 && user < format.users, "user must be from 0 to " +
-                                                  std::to_string(format.users - 1) + ", not " +
-                                                  std::to_string(user));
-}
 
 } // namespace
 
@@ -63,9 +49,9 @@ FrameFormat::FrameFormat(int user_count, int sps, int pilot_symbols, int frame_s
 // ambiguities.
 std::vector<cf32> FrameFormat::pilots(int user) const
 {
-    check_user(*this, user);
+    check_user(user);
     Random random(pilot_seed);
-    auto sequence = qpsk_sequence(random, pilot_length);
+    auto sequence = random.qpsk(pilot_length);
     std::vector<int> column(pilot_length);
     std::iota(column.begin(), column.end(), 0);
     for (int i = pilot_length - 1; i > 0; --i) {
@@ -79,16 +65,8 @@ std::vector<cf32> FrameFormat::pilots(int user) const
 
 std::vector<cf32> FrameFormat::phase_pilots(int user) const
 {
-    check_user(*this, user);
-    Random random(phase_pilot_seed + user);
-    return qpsk_sequence(random, phase_pilot_count());
-}
-
-std::vector<cf32> FrameFormat::test_pattern(int user) const
-{
-    check_user(*this, user);
-    Random random(test_pattern_seed + user);
-    return qpsk_sequence(random, payload_length());
+    check_user(user);
+    return Random(phase_pilot_seed + user).qpsk(phase_pilot_count());
 }
 
 } // namespace gr::rrmimo

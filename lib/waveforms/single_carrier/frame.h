@@ -58,8 +58,6 @@ struct FrameFormat final : Waveform {
     /// Unit-modulus sequences, orthogonal between users.
     std::vector<cf32> pilots(int user) const;
     std::vector<cf32> phase_pilots(int user) const;
-    /// The QPSK payload that is sent when there is no other.
-    std::vector<cf32> test_pattern(int user) const;
 
     /// Calls run(body offset, payload offset, count) for each run of payload symbols.
     template <class Run>

@@ -8,10 +8,6 @@
 namespace gr::rrmimo
 {
 
-/// An antenna with no more energy than this counts as all zeros, so that its inverse stays well
-/// within a float's range.
-inline constexpr float zero_energy = 1e-25F;
-
 /// A signal of known shape: a user's pilots, an echo of them, or a tone.
 struct Source {
     static constexpr int tone = -1;

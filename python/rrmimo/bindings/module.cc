@@ -12,6 +12,7 @@ void bind_rays(py::module_ module);
 void bind_simulator(py::module_ module);
 void bind_waveform(py::module_ module);
 void bind_single_carrier(py::module_ module);
+void bind_ofdm(py::module_ module);
 void bind_receiver(py::module_ module);
 void bind_blocks(py::module_ module);
 void bind_calibration(py::module_ module);
@@ -32,6 +33,7 @@ PYBIND11_MODULE(_native, module)
     const auto waveforms = module.def_submodule("waveforms");
     bind_waveform(waveforms);
     bind_single_carrier(waveforms);
+    bind_ofdm(waveforms);
     bind_receiver(module.def_submodule("pipeline"));
 
     const auto simulation = module.def_submodule("simulation");

@@ -83,7 +83,7 @@ def _check(link: Link, scene: Scene) -> None:
         )
     delays += chain.from_iterable(arrivals)
     fractional = any(abs(math.remainder(delay, 1)) > _WHOLE_SAMPLE for delay in delays)
-    if link.samples_per_symbol == 1 and (scene.clock_ppm or fractional):
+    if link.waveform is None and link.samples_per_symbol == 1 and (scene.clock_ppm or fractional):
         raise ValueError("fractional delays and clock offsets need 2 or more samples per symbol")
 
 
@@ -120,7 +120,7 @@ def _user(link: Link, scene: Scene, index: int, shadowing_db: float) -> native.U
         block_fading=user.doppler_hz is None,
         doppler=(user.doppler_hz or 0) / link.sample_rate,
         sweep_deg=user.sweep_deg_s / link.sample_rate,
-        delay=user.delay_symbols * link.samples_per_symbol,
+        delay=user.delay_symbols * (1 if link.waveform else link.samples_per_symbol),
         frequency=(scene.cfo_hz + user.cfo_hz) / link.sample_rate,
         silent=[(first, last) for first, last in user.silent],
     )

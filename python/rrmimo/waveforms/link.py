@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from .._native import waveforms as native
 from ..core.array import Array
 from ..core.checks import check_count, check_number, check_positive
+from .ofdm import Ofdm
 
 MAX_USERS = 64
 MAX_PILOT_LENGTH = 4096
@@ -28,6 +29,10 @@ class Link:
     rolloff: excess bandwidth of the pulse.
     synchronized: all frames start at sample 0 with no offset in time or frequency, as in the
         paper. The receiver then searches for nothing, which allows pilots as short as `users`.
+    waveform: None for a single carrier, or an `Ofdm`. With that, `pilot_length` and `frame_length`
+        count OFDM symbols: by default one pilot symbol per user, repeated to make up to four, and
+        a frame eight times as long as all that is not payload. `samples_per_symbol`, `rolloff` and
+        `synchronized` do not apply.
     """
 
     array: Array | None = None
@@ -38,6 +43,7 @@ class Link:
     frame_length: int | None = None
     rolloff: float = 0.35
     synchronized: bool = False
+    waveform: Ofdm | None = None
 
     def __post_init__(self) -> None:
         check_count("users", self.users, 1, MAX_USERS)
@@ -50,6 +56,7 @@ class Link:
             check_count("frame_length", self.frame_length, 1, MAX_FRAME_LENGTH)
         if not isinstance(self.synchronized, bool):
             raise ValueError(f"synchronized must be True or False, not {self.synchronized!r}")
+        self._check_waveform()
         frame = self._waveform()
         if self.array is None:
             return
@@ -77,10 +84,34 @@ class Link:
         """Samples per frame."""
         return self._waveform().frame_samples
 
+    @property
+    def subcarriers_hz(self) -> NDArray[np.float64]:
+        """The used subcarriers, from the centre of the band. A single carrier has one, at 0."""
+        return np.array(self._waveform().subcarriers_hz)
+
+    def _check_waveform(self) -> None:
+        if self.waveform is None:
+            return
+        if not isinstance(self.waveform, Ofdm):
+            raise ValueError(
+                f"waveform must be None or an Ofdm, such as Ofdm(256), not {self.waveform!r}"
+            )
+        allowed = {
+            "samples_per_symbol": (1, Link.samples_per_symbol),
+            "rolloff": (Link.rolloff,),
+            "synchronized": (False,),
+        }
+        for name, values in allowed.items():
+            if getattr(self, name) not in values:
+                raise ValueError(f"{name} is for a single carrier; leave it out with OFDM")
+
     def _array(self) -> Array:
         return require_array(self.array)
 
-    def _waveform(self) -> native.SingleCarrier:
+    def _waveform(self) -> native.SingleCarrier | native.Ofdm:
+        if self.waveform:
+            lengths = self.pilot_length, self.frame_length
+            return self.waveform._kernel(self.users, *lengths, self.sample_rate)
         pilot_length = self.pilot_length or max(64, 16 * self.users)
         return native.SingleCarrier(
             self.users,

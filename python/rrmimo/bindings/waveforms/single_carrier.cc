@@ -22,8 +22,7 @@ void bind_single_carrier(py::module_ module)
         .def_readonly_static("version", &FrameFormat::version)
         .def_readonly("pilot_length", &FrameFormat::pilot_length)
         .def("pilots", sequence<&FrameFormat::pilots>)
-        .def("phase_pilots", sequence<&FrameFormat::phase_pilots>)
-        .def("test_pattern", sequence<&FrameFormat::test_pattern>);
+        .def("phase_pilots", sequence<&FrameFormat::phase_pilots>);
 }
 
 } // namespace gr::rrmimo

@@ -77,6 +77,11 @@ void bind_waveform(py::module_ module)
         .def_property_readonly("payload_length", &Waveform::payload_length)
         .def_property_readonly("frame_samples", &Waveform::frame_samples)
         .def_property_readonly("pilot_gain", &Waveform::pilot_gain)
+        .def("test_pattern",
+             [](const Waveform& waveform, int user) {
+                 const auto values = waveform.test_pattern(user);
+                 return NdArray<cf32>(std::ssize(values), values.data());
+             })
         .def("item_dtype", item_dtype);
 }
 

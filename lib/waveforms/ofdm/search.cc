@@ -1,0 +1,197 @@
+#include "waveforms/ofdm/search.h"
+#include "core/simd/projection.h"
+#include "core/statistics.h"
+
+#include <numeric>
+
+namespace gr::rrmimo::ofdm
+{
+namespace
+{
+
+/// A block is about this many symbols, so that three quarters of it are starts to try.
+constexpr int block_symbols = 4;
+/// The first test passes noise at one start in 10^4, and the second at about one in 10^4 of those.
+constexpr double correlation_sigmas = 3.7;
+constexpr float least_match = 12;
+/// Carrier offsets are tried in these steps per subcarrier, out to this many whole subcarriers and
+/// one step short of another. The match is half as strong a third of a subcarrier off.
+constexpr int steps_per_subcarrier = 4, most_subcarriers = 3;
+/// A beam is left out if the others explain all but this share of it, which is rounding.
+constexpr float least_new_share = 1e-9F;
+
+std::size_t block_samples(const Format& format)
+{
+    return Fft::fast_size(block_symbols * format.symbol_samples());
+}
+
+} // namespace
+
+Search::Search(const Format& format, std::size_t antennas)
+    : format_(format), block_(block_samples(format)), fit_(antennas, block_),
+      forward_(block_, Fft::Direction::forward), inverse_(block_, Fft::Direction::inverse),
+      analyzer_(format), beams_(max_interference_rows + 1, block_), chirps_(2, format.fft_size),
+      rows_(antennas), chirp_ratios_(format.subcarriers), products_(format.subcarriers),
+      directions_(max_interference_rows * antennas), weights_(directions_.size()), noise_(antennas),
+      usable_noise_(antennas), scores_(block_), running_energy_(block_ + 1)
+{
+    const std::vector<cf32> header = format.header();
+    Synthesizer(format).run(header.data(), forward_.input().data());
+    const float norm = std::sqrt(energy(forward_.input().data(), block_));
+    for (const cf32 value : forward_.run()) {
+        filter_.push_back(std::conj(value) / (norm * static_cast<float>(block_)));
+    }
+    for (int s = 0; s < format.subcarriers; ++s) {
+        chirp_ratios_[s] = header[format.subcarriers + s] * std::conj(header[s]);
+    }
+}
+
+int Search::overhang(const Format& format)
+{
+    return static_cast<int>(block_samples(format)) + 2 * format.symbol_samples();
+}
+
+std::size_t Search::find_beams()
+{
+    const auto length = static_cast<double>(block_);
+    bool guessed = true;
+    for (std::size_t m = 0; m < rows_.size(); ++m) {
+        const float power = energy(rows_[m], block_);
+        const bool usable = power > zero_energy && std::isfinite(power);
+        guessed = guessed && (noise_[m] > 0 || !usable);
+        usable_noise_[m] = usable ? std::max(noise_[m], zero_energy) : 0;
+    }
+    if (!guessed) {
+        fit_.guess_noise(rows_, block_, length, usable_noise_);
+        noise_ = usable_noise_;
+    }
+    const std::size_t rank = fit_.fit(rows_, block_, length, usable_noise_, directions_);
+    if (rank == 0) {
+        return 0;
+    }
+    const auto used = std::ranges::find_if(usable_noise_, [](float noise) { return noise > 0; });
+    const cf32* const spare = rows_[used - usable_noise_.begin()];
+    for (std::size_t at = 0; at < rank * rows_.size(); ++at) {
+        const std::size_t m = at % rows_.size();
+        weights_[at] = usable_noise_[m] > 0 ? std::conj(directions_[at]) / usable_noise_[m] : 0;
+        rows_[m] = usable_noise_[m] > 0 ? rows_[m] : spare;
+    }
+    simd::combine(weights_.data(), rows_, beams_.first(rank), block_);
+    // What those beams leave of one antenna is all that two antennas have beside an interferer.
+    std::copy_n(spare, block_, beams_[rank].begin());
+
+    std::size_t count = 0;
+    for (std::size_t i = 0; i <= rank; ++i) {
+        const auto beam = beams_.rows().subspan(i, 1);
+        const float before = energy(beam[0], block_);
+        simd::correlate(beam, beams_.first(count), block_, weights_.data());
+        std::transform(weights_.begin(), weights_.begin() + std::ssize(beams_.first(count)),
+                       weights_.begin(), std::negate());
+        if (count > 0) {
+            simd::combine_add(weights_.data(), beams_.first(count), beam, block_);
+        }
+        if (const float left = energy(beam[0], block_); left > least_new_share * before) {
+            std::ranges::transform(beams_[i], beams_[count++].begin(),
+                                   [scale = 1 / std::sqrt(left)](cf32 x) { return x * scale; });
+        }
+    }
+    return count;
+}
+
+std::optional<int> Search::correlate(Rows samples, int first, int starts)
+{
+    // The block starts half a prefix early, where match_chirps() takes the frame to start.
+    const int early = format_.cp_length / 2;
+    std::ranges::transform(samples, rows_.begin(),
+                           [&](const cf32* row) { return row + first - early; });
+    if (beam_count_ = find_beams(); beam_count_ == 0) {
+        return std::nullopt;
+    }
+    std::ranges::fill(scores_, 0.0F);
+    std::ranges::fill(running_energy_, 0.0);
+    for (const cf32* beam : beams_.first(beam_count_)) {
+        std::copy_n(beam, block_, forward_.input().begin());
+        simd::modulate(filter_.data(), block_, forward_.run().data(), inverse_.input().data(), 1);
+        const auto correlation = inverse_.run();
+        for (std::size_t t = 0; t < block_; ++t) {
+            scores_[t] += std::norm(correlation[t]);
+            running_energy_[t + 1] += std::norm(beam[t]);
+        }
+    }
+    std::partial_sum(running_energy_.begin(), running_energy_.end(), running_energy_.begin());
+
+    // A signal that fills only the used band correlates by chance as much as its density there.
+    const int length = format_.symbol_samples();
+    const double least = power_limit(static_cast<double>(beam_count_), correlation_sigmas) *
+                         format_.resolution() / length;
+    const double quiet = least_new_share * running_energy_.back();
+    double best = std::min(least, 0.5 * least + 0.25 / static_cast<double>(beam_count_));
+    std::optional<int> peak;
+    for (int t = early; t < early + starts; ++t) {
+        const double power = running_energy_[t + length] - running_energy_[t] + quiet;
+        if (scores_[t] > best * power) {
+            best = scores_[t] / power;
+            peak = t - early;
+        }
+    }
+    return peak;
+}
+
+std::optional<double> Search::match_chirps(int start)
+{
+    const int count = format_.subcarriers;
+    const double size = format_.fft_size;
+    float best = std::min(least_match, static_cast<float>(count) / 2);
+    cf32 best_sum = 0;
+    float highest = 0;
+    double coarse = 0;
+    for (int step = 0; step < steps_per_subcarrier; ++step) {
+        const double fraction = static_cast<double>(step) / steps_per_subcarrier;
+        analyzer_.tune(fraction / size);
+        std::ranges::fill(products_, cf32{});
+        for (const cf32* beam : beams_.first(beam_count_)) {
+            analyzer_.run(beam + start, 0, chirps_[0]);
+            analyzer_.run(beam + start, 1, chirps_[1]);
+            for (int s = 0; s < count; ++s) {
+                products_[s] += chirps_[1][s] * std::conj(chirps_[0][s]);
+            }
+        }
+        const float chance = energy(products_.data(), count);
+        for (int whole = -most_subcarriers; whole < most_subcarriers; ++whole) {
+            const int skipped = std::abs(whole);
+            const cf32 sum = inner(&products_[whole > 0 ? skipped : 0],
+                                   &chirp_ratios_[whole < 0 ? skipped : 0], count - skipped);
+            if (std::norm(sum) > std::max(highest, best * chance)) {
+                highest = std::norm(best_sum = sum);
+                coarse = (whole + fraction) / size;
+            }
+        }
+    }
+    if (highest == 0) {
+        return std::nullopt;
+    }
+    const double length = format_.symbol_samples();
+    return coarse + std::remainder(std::arg(best_sum) / two_pi - coarse * length, 1.0) / length;
+}
+
+std::optional<Search::Found> Search::find(Rows samples, int starts)
+{
+    const int length = format_.symbol_samples();
+    const int hop = static_cast<int>(block_) - length - format_.cp_length / 2;
+    std::ranges::fill(noise_, 0.0F);
+    for (int first = 0; first < starts; first += hop) {
+        const auto peak = correlate(samples, first, std::min(hop, starts - first));
+        if (!peak) {
+            continue;
+        }
+        // The prefix gives a lesser peak one symbol early, so look again from the peak on.
+        const int from = first + *peak;
+        const auto better = correlate(samples, from, format_.fft_size + format_.cp_length / 2 + 1);
+        if (const auto frequency = better ? match_chirps(*better) : std::nullopt) {
+            return Found{from + *better, *frequency};
+        }
+    }
+    return std::nullopt;
+}
+
+} // namespace gr::rrmimo::ofdm

@@ -1,0 +1,184 @@
+#include "waveforms/ofdm/synchronizer.h"
+
+#include <numeric>
+#include <utility>
+
+namespace gr::rrmimo::ofdm
+{
+namespace
+{
+
+/// The statistic is exponential for an absent user. So one appears by chance once in 10^13 frames,
+/// and one who has gone stays for another frame once in 20000.
+constexpr double appear_statistic = 30, stay_statistic = 10;
+/// Users differ by up to 20 dB, and fade. Carrier offsets leak -41 dB into a neighbour's pilots.
+constexpr double least_relative_power = 3e-4;
+/// The noise is taken to be at least 70 dB below the signal, which is far above rounding.
+constexpr float least_noise = 1e-7F;
+/// A frame is measured again if its offsets turn the header's ends by more than this many cycles,
+/// which is an error of -45 dB, and by more than their noise. It is measured at most so often.
+constexpr double least_turn = 0.0015;
+constexpr int most_passes = 4;
+
+} // namespace
+
+Synchronizer::Synchronizer(const Format& format, const FrameLayout& layout)
+    : format_(format), pilots_(format, layout), silence_(layout), timing_(format, layout.antennas),
+      tracks_(layout.users), frequencies_(layout.users), profiles_(layout.users),
+      rows_(layout.antennas)
+{
+}
+
+void Synchronizer::acquire(double frequency)
+{
+    for (Track& track : tracks_) {
+        track.forget();
+    }
+    frequency_ = frequency;
+    shift_ = 0;
+    acquiring_ = true;
+}
+
+// The silence just before a preamble is the surest, as no lost samples can lie between the two.
+// But before a frame that was not expected, there may be the rest of another.
+void Synchronizer::add_silence(bool whole_before, const FrameItem& item)
+{
+    const auto energy_of = [&](bool before) {
+        const Rows rows = pilots_.silence(before);
+        return std::transform_reduce(rows.begin(), rows.end(), 0.0, std::plus(),
+                                     [&](auto row) { return energy(row, format_.subcarriers); });
+    };
+    bool before = whole_before;
+    if (before && acquiring_) {
+        before = energy_of(true) > 0 && energy_of(true) < energy_of(false);
+    }
+    silence_.add(pilots_.silence(before), item.antenna_states(), least_noise * pilots_.power());
+}
+
+bool Synchronizer::detect(std::span<const Pilots::Match> matches, const FrameItem& item) const
+{
+    const double strongest = std::ranges::max(matches, {}, &Pilots::Match::power).power;
+    for (std::size_t k = 0; k < tracks_.size(); ++k) {
+        item.users()[k].present =
+            matches[k].statistic > (tracks_[k].present ? stay_statistic : appear_statistic) &&
+            matches[k].power > least_relative_power * strongest;
+    }
+    return std::ranges::any_of(item.users(), &UserState::present);
+}
+
+bool Synchronizer::retune(std::span<const Pilots::Match> matches, const FrameItem& item)
+{
+    const double least = least_turn / -format_.since_pilots(0);
+    bool matters = false;
+    double sum = 0;
+    double total = 0;
+    for (std::size_t k = 0; k < tracks_.size(); ++k) {
+        if (item.users()[k].present) {
+            const Pilots::Match& match = matches[k];
+            const double blended = tracks_[k].blend_frequency(match.frequency, match.frequency_var);
+            const double change = blended - std::exchange(frequencies_[k], blended);
+            matters = matters || change * change > std::max(least * least, match.frequency_var);
+            sum += match.power * blended;
+            total += match.power;
+        }
+    }
+    frequency_ = sum / total;
+    for (std::size_t k = 0; k < tracks_.size(); ++k) {
+        frequencies_[k] = item.users()[k].present ? frequencies_[k] : frequency_;
+    }
+    return matters;
+}
+
+void Synchronizer::commit(int moved, const FrameItem& item)
+{
+    double drifts = 0;
+    int count = 0;
+    for (std::size_t k = 0; k < tracks_.size(); ++k) {
+        Track& track = tracks_[k];
+        UserState& user = item.users()[k];
+        if (!user.present) {
+            track.forget();
+            continue;
+        }
+        track.drift = std::exchange(track.present, true) ? track.drift : drift_;
+        track.frequency = frequencies_[k];
+        track.advance(0, moved);
+        track.observe(profiles_[k].mean, profiles_[k].spread);
+        user.use_model = true;
+        user.cfo_hz = track.frequency * format_.sample_rate;
+        user.delay_symbols = track.delay;
+        user.drift_ppm = track.drift * 1e6;
+        drifts += track.drift;
+        ++count;
+        std::ranges::copy(item.z(k), item.channel(k).begin());
+    }
+    drift_ = drifts / count;
+    timing_.check_prefix();
+}
+
+std::optional<int> Synchronizer::measure(Rows frame, bool whole_before, const FrameItem& item)
+{
+    std::ranges::transform(tracks_, frequencies_.begin(), [&](const Track& track) {
+        return track.present ? track.frequency : frequency_;
+    });
+    int moved = 0;
+    bool has_silence = false;
+    for (int pass = 1;; ++pass) {
+        std::ranges::transform(frame, rows_.begin(), [&](const cf32* row) { return row + moved; });
+        pilots_.transform(rows_, frequency_, item);
+        if (std::ranges::count(item.antenna_states(), AntennaState::usable) == 0) {
+            return std::nullopt;
+        }
+        if (!std::exchange(has_silence, true)) {
+            add_silence(whole_before, item);
+        }
+        pilots_.separate(frequencies_, drift_, item);
+        pilots_.write_noise(silence_.noise(), item);
+        const auto matches = pilots_.match(frequencies_, item);
+        if (!detect(matches, item)) {
+            // Only right after a frame is that symbol known to be silent.
+            if (acquiring_ || !std::ranges::any_of(tracks_, &Track::present)) {
+                silence_.retract();
+            }
+            for (Track& track : tracks_) {
+                track.present = false;
+            }
+            return std::nullopt;
+        }
+        const bool retuned = retune(matches, item);
+        timing_.clear();
+        for (std::size_t k = 0; k < tracks_.size(); ++k) {
+            if (item.users()[k].present) {
+                profiles_[k] = timing_.add(pilots_.whitened(k), item.antenna_states());
+            }
+        }
+        const Timing::Shift shift = timing_.best_shift();
+        shift_ = shift.samples;
+        if (pass == most_passes || !(retuned || shift.urgent)) {
+            break;
+        }
+        if (shift.urgent) {
+            moved = std::clamp(moved + shift.samples, -format_.fft_size, format_.fft_size);
+            silence_.retract();
+            has_silence = false;
+        }
+    }
+    acquiring_ = false;
+    commit(moved, item);
+    return moved;
+}
+
+int Synchronizer::advance()
+{
+    const int period = format_.frame_samples();
+    carry_ += drift_ * period;
+    const double whole = std::round(carry_);
+    carry_ -= whole;
+    const int step = period + static_cast<int>(whole) + std::exchange(shift_, 0);
+    for (Track& track : tracks_) {
+        track.advance(period, step);
+    }
+    return step;
+}
+
+} // namespace gr::rrmimo::ofdm
