@@ -17,6 +17,9 @@ constexpr float least_match = 12;
 /// Carrier offsets are tried in these steps per subcarrier, out to this many whole subcarriers and
 /// one step short of another. The match is half as strong a third of a subcarrier off.
 constexpr int steps_per_subcarrier = 4, most_subcarriers = 3;
+/// Bins of a block that are whitened together: several per beam, yet so few that an interferer with
+/// echoes takes only two or three beams.
+constexpr std::size_t bins_per_band = 48;
 /// A beam is left out if the others explain all but this share of it, which is rounding.
 constexpr float least_new_share = 1e-9F;
 
@@ -39,7 +42,7 @@ Search::Search(const Format& format, std::size_t antennas)
     Synthesizer(format).run(header.data(), forward_.input().data());
     const float norm = std::sqrt(energy(forward_.input().data(), block_));
     for (const cf32 value : forward_.run()) {
-        filter_.push_back(std::conj(value) / (norm * static_cast<float>(block_)));
+        filter_.push_back(std::conj(value) / norm);
     }
     for (int s = 0; s < format.subcarriers; ++s) {
         chirp_ratios_[s] = header[format.subcarriers + s] * std::conj(header[s]);
@@ -80,22 +83,31 @@ std::size_t Search::find_beams()
     // What those beams leave of one antenna is all that two antennas have beside an interferer.
     std::copy_n(spare, block_, beams_[rank].begin());
 
-    std::size_t count = 0;
-    for (std::size_t i = 0; i <= rank; ++i) {
-        const auto beam = beams_.rows().subspan(i, 1);
-        const float before = energy(beam[0], block_);
-        simd::correlate(beam, beams_.first(count), block_, weights_.data());
-        std::transform(weights_.begin(), weights_.begin() + std::ssize(beams_.first(count)),
-                       weights_.begin(), std::negate());
-        if (count > 0) {
-            simd::combine_add(weights_.data(), beams_.first(count), beam, block_);
-        }
-        if (const float left = energy(beam[0], block_); left > least_new_share * before) {
-            std::ranges::transform(beams_[i], beams_[count++].begin(),
-                                   [scale = 1 / std::sqrt(left)](cf32 x) { return x * scale; });
+    return rank + 1;
+}
+
+// Gram-Schmidt in a fixed order changes smoothly from band to band, so the chirp stays coherent.
+void Search::whiten_bands()
+{
+    const std::size_t bands = block_ / bins_per_band;
+    std::array<cf32*, max_interference_rows + 1> parts{};
+    for (std::size_t band = 0; band < bands; ++band) {
+        const std::size_t first = block_ * band / bands;
+        const std::size_t width = block_ * (band + 1) / bands - first;
+        for (std::size_t i = 0; i < beam_count_; ++i) {
+            parts[i] = &beams_[i][first];
+            const MutableRows part(&parts[i], 1);
+            const float before = energy(parts[i], width);
+            if (i > 0) {
+                simd::correlate(part, {parts.data(), i}, width, weights_.data());
+                std::transform(weights_.data(), weights_.data() + i, weights_.data(), std::negate());
+                simd::combine_add(weights_.data(), {parts.data(), i}, part, width);
+            }
+            const float left = energy(parts[i], width);
+            const float scale = left > least_new_share * before ? 1 / std::sqrt(left) : 0;
+            std::transform(parts[i], parts[i] + width, parts[i], [=](cf32 x) { return x * scale; });
         }
     }
-    return count;
 }
 
 std::optional<int> Search::correlate(Rows samples, int first, int starts)
@@ -109,9 +121,15 @@ std::optional<int> Search::correlate(Rows samples, int first, int starts)
     }
     std::ranges::fill(scores_, 0.0F);
     std::ranges::fill(running_energy_, 0.0);
-    for (const cf32* beam : beams_.first(beam_count_)) {
+    for (cf32* beam : beams_.first(beam_count_)) {
         std::copy_n(beam, block_, forward_.input().begin());
-        simd::modulate(filter_.data(), block_, forward_.run().data(), inverse_.input().data(), 1);
+        forward_.run({beam, block_});
+    }
+    whiten_bands();
+    for (cf32* beam : beams_.first(beam_count_)) {
+        std::copy_n(beam, block_, inverse_.input().begin());
+        inverse_.run({beam, block_});
+        simd::modulate(filter_.data(), block_, inverse_.input().data(), inverse_.input().data(), 1);
         const auto correlation = inverse_.run();
         for (std::size_t t = 0; t < block_; ++t) {
             scores_[t] += std::norm(correlation[t]);
@@ -120,12 +138,9 @@ std::optional<int> Search::correlate(Rows samples, int first, int starts)
     }
     std::partial_sum(running_energy_.begin(), running_energy_.end(), running_energy_.begin());
 
-    // A signal that fills only the used band correlates by chance as much as its density there.
     const int length = format_.symbol_samples();
-    const double least = power_limit(static_cast<double>(beam_count_), correlation_sigmas) *
-                         format_.resolution() / length;
     const double quiet = least_new_share * running_energy_.back();
-    double best = std::min(least, 0.5 * least + 0.25 / static_cast<double>(beam_count_));
+    double best = power_limit(static_cast<double>(beam_count_), correlation_sigmas) / length;
     std::optional<int> peak;
     for (int t = early; t < early + starts; ++t) {
         const double power = running_energy_[t + length] - running_energy_[t] + quiet;

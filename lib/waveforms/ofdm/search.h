@@ -7,9 +7,9 @@
 namespace gr::rrmimo::ofdm
 {
 
-/// Reduces each block of samples to the beams that rise above the noise, and scales those to the
-/// same power. So the cost hardly grows with the array, noise alone costs little, and a strong
-/// interferer takes only one of the beams. Allocates nothing once constructed.
+/// Reduces each block of samples to the beams that rise above the noise, and whitens those in
+/// each part of the band. So the cost hardly grows with the array, noise alone costs little, and a
+/// strong interferer counts for no more than a weak user. Allocates nothing once constructed.
 class Search
 {
 public:
@@ -32,6 +32,8 @@ private:
     std::optional<int> correlate(Rows samples, int first, int starts);
     /// Fills beams_ from one block of rows_, and returns how many there are.
     std::size_t find_beams();
+    /// Makes the beams' spectra orthonormal in each band.
+    void whiten_bands();
     /// The carrier offset at which both chirps show the same channel, if there is one.
     std::optional<double> match_chirps(int start);
 
