@@ -39,7 +39,7 @@ install_packages() {
         for tool in cmake c++ ninja pkg-config gnuradio-config-info "$system_python"; do
             command -v "$tool" >/dev/null || absent+=("$tool")
         done
-        for tool in eigen3 fftw3f libhwy pybind11; do
+        for tool in eigen3 fftw3f libhwy pybind11 volk zlib; do
             pkg-config --exists "$tool" 2>/dev/null || absent+=("$tool")
         done
         ((${#absent[@]} == 0)) ||

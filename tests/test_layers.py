@@ -16,9 +16,12 @@ ALLOWED = {
     "estimation": "core grid angles",
     "spatial": "core grid",
     "waveforms": "core grid health spatial",
+    "packets": "core",
     "pipeline": "core grid angles estimation spatial waveforms",
     "simulation": "core grid waveforms",
-    "blocks": "core grid health calibration estimation spatial waveforms pipeline simulation",
+    "blocks": (
+        "core grid health calibration estimation spatial waveforms packets pipeline simulation"
+    ),
 }
 
 
