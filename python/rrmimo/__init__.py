@@ -5,6 +5,7 @@ from .blocks.adapters import pack_channels, unpack_channels
 from .blocks.calibrator import calibrator
 from .blocks.controller import imod_controller
 from .blocks.direction_finder import direction_finder
+from .blocks.packets import packet_decoder, packet_encoder
 from .blocks.projection import lpm_aligner, rr_projector
 from .blocks.sample_rate import beamformer, channel_source, pilot_correlator, receiver, transmitter
 from .calibration import Calibration, Tuning
@@ -14,6 +15,7 @@ from .core.version import __version__ as __version__
 from .estimation import Estimate, Estimator, Model, basis, estimate, load_estimator
 from .estimation.hybrid import HybridReceiver
 from .estimation.wideband import WidebandEstimate, WidebandModel, estimate_wideband
+from .files.packet_files import packet_file_sink
 from .files.sink import recording_sink
 from .files.source import recording_source
 from .grid.frame_item import frame_elevations
@@ -63,6 +65,9 @@ __all__ = [
     "load_link",
     "lpm_aligner",
     "pack_channels",
+    "packet_decoder",
+    "packet_encoder",
+    "packet_file_sink",
     "pilot_correlator",
     "plot_wideband",
     "radio_sink",

@@ -47,6 +47,7 @@ VARIANTS = [
     ("lpm_aligner", {"restore": "True", "aoa_deg": "[10, -20]"}),
     ("rr_projector", {"basis": "dft", "rank": "3"}),
     ("recording_source", {"files": "raw.bin", "format": '"ci16"', "layout": '"interleaved"'}),
+    ("packet_encoder", {"source": "bytes", "modulation": "64qam", "idle": "True", "user": "1"}),
     ("radio_sink", {"users": "2"}),
     ("unpack_channels", {"field": "z"}),
 ]
@@ -72,6 +73,9 @@ REFUSED = [
     ("imod_controller", {"window_frames": "0"}),
     ("lpm_aligner", {"aoa_deg": "[1, 2, 3]"}),
     ("pack_channels", {"noise_var": "0"}),
+    ("packet_decoder", {"user": "2"}),
+    ("packet_encoder", {"modulation": "8psk"}),
+    ("packet_file_sink", {"path": ""}),
     ("radio_sink", {"amplitude": "2"}),
     ("receiver", {"combiner": "best"}),
     ("receiver", {"method": "dct", "estimator_options": "{'rank': 9}"}),

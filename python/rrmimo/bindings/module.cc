@@ -16,6 +16,7 @@ void bind_receiver(py::module_ module);
 void bind_blocks(py::module_ module);
 void bind_calibration(py::module_ module);
 void bind_health(py::module_ module);
+void bind_packets(py::module_ module);
 
 } // namespace gr::rrmimo
 
@@ -42,4 +43,5 @@ PYBIND11_MODULE(_native, module)
     bind_calibration(module.def_submodule("calibration"));
 
     bind_blocks(module.def_submodule("blocks"));
+    bind_packets(module.def_submodule("packets"));
 }

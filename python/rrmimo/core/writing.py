@@ -83,6 +83,8 @@ class OutputFiles:
     `paths` says where each file is now, and `records` how many records each holds.
     """
 
+    _open_flags = os.O_WRONLY | os.O_APPEND
+
     def __init__(
         self,
         names: Sequence[Path],
@@ -128,7 +130,7 @@ class OutputFiles:
             self._prepare()
         for name, path in zip(self.names, self.paths, strict=True):
             with errors_named(name):
-                self._descriptors.append(os.open(path, os.O_WRONLY | os.O_APPEND))
+                self._descriptors.append(os.open(path, self._open_flags))
         for index in self._targets:
             _lock(self._descriptors[index], self.names[index])
 
