@@ -8,8 +8,9 @@ from gnuradio.rrmimo import Array, Link
 from gnuradio.rrmimo.files.recording import open_recording
 
 from support.air import gaussian, line_of_sight
-from support.emulated import on_air, read_sent, write_air
+from support.emulated import as_heard, on_air, read_sent, write_air
 from support.full_disk import fill_after
+from support.packets import random_bytes
 
 LINK = Link(Array.ula(4))
 RADIO = "--array ula:4:0.5 --frequency 2.4G --usrp"
@@ -87,6 +88,23 @@ def test_what_two_ports_transmit_is_received_as_two_users(rrmimo, emulator):
     assert column(result, "aoa_deg") == pytest.approx([30, -20], abs=0.5)
     received = [np.fromfile(f"out/user{user}.cf32", np.complex64) for user in range(2)]
     np.testing.assert_allclose(received, symbols, atol=0.05)
+
+
+@pytest.mark.parametrize("modulation", ["16qam", "64qam"])
+def test_files_of_two_lengths_go_from_one_radio_to_another(rrmimo, emulator, modulation):
+    sent = [random_bytes(20_001), random_bytes(777)]
+    for user, data in enumerate(sent):
+        Path(f"{user}.dat").write_bytes(data)
+    line = f"transmit --users 2 --frequency 2.4G --user 0 --user 1 --modulation {modulation}"
+    made = rrmimo.json(f"{line} --data 0.dat --data 1.dat --usrp", emulator(sent="sent"))
+    assert made["warnings"] == []  # so nothing clips
+
+    samples = read_sent("sent", 2)[0] / 0.25
+    air = write_air(Path("air.cf32"), as_heard(Link(Array.ula(4), users=2), [-35, 20], samples))
+    line = f"receive --users 2 --frames {made['frames']} --data-out out {RADIO}"
+    result = rrmimo.json(line, emulator(**X410, air=air))
+    assert [Path(f"out/user{user}.bin").read_bytes() for user in range(2)] == sent
+    assert (column(result, "bad_packets"), column(result, "lost_ranges")) == ([0, 0], [[], []])
 
 
 @pytest.mark.parametrize("command", ["receive", "receive --gui", "record --out a"])

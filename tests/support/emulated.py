@@ -55,10 +55,15 @@ def read_sent(prefix, ports):
 def on_air(link, angles, frames, snr_db=15):
     """(antennas, samples) that repeat without a seam: a line-of-sight user at each angle, heard
     through cables of different lengths and 1.5 kHz off the carrier."""
-    rng, length = np.random.default_rng(0), frames * link.frame_samples
     sent = [transmit(link, k, rrmimo.known_symbols(link, k)) for k in range(len(angles))]
+    return as_heard(link, angles, np.tile(sent, frames), snr_db)
+
+
+def as_heard(link, angles, sent, snr_db=15):
+    """The same for any (users, samples) that transmitters have `sent`."""
+    rng, length = np.random.default_rng(0), sent.shape[1]
     turns = round(1500 * length / link.sample_rate)
-    heard = line_of_sight(link.antennas, angles).T @ np.tile(sent, frames)
+    heard = line_of_sight(link.antennas, angles).T @ sent
     heard *= np.exp(2j * np.pi * turns * np.arange(length) / length)
     heard = distort(heard, delay=np.resize([0, 0.4, -1.7, 3], link.antennas))
     return 0.1 * (heard + gaussian(rng, *heard.shape) * 10 ** (-snr_db / 20))

@@ -53,6 +53,8 @@ USER_COLUMNS = (
     Column("ls_nmse_db", "LS NMSE\n(dB)", ".1f", "that error with plain least squares"),
     Column("evm_db", "EVM\n(dB)", ".1f", "error of the symbols, against the test pattern"),
     Column("ber", "BER", ".2g", "bit error rate, against the test pattern"),
+    Column("packets", "packets", "d", "packets that passed their CRC"),
+    Column("bad_packets", "bad", "d", "packets that failed it, or never came"),
 )
 
 

@@ -25,7 +25,7 @@ from ..results.history import History
 from ..results.log import FrameLog, check_log_name
 from ..results.scores import ChannelScores, SymbolScores
 from ..results.taps import FrameTap, ReceiverTap, Symbols
-from . import options, output
+from . import data, options, output
 from .command import stack
 from .inputs import Source
 from .no_frames import Explainer
@@ -51,20 +51,19 @@ class Outputs:
     symbols: Path | None = None
     log: Path | None = None
     plot: Path | None = None
+    data: Path | None = None
 
     def symbol_files(self, users: int) -> list[Path]:
         """Each user's file of symbols, if they are wanted."""
         return [self.symbols / f"user{k}.cf32" for k in range(users)] if self.symbols else []
 
+    def data_files(self, users: int) -> list[Path]:
+        """Each user's file of decoded data, if they are wanted."""
+        return [self.data / f"user{k}.bin" for k in range(users)] if self.data else []
+
     def stale_warnings(self, users: int) -> list[Notice]:
-        """Warns of the symbol files that a run with more users has left in the folder."""
-        names = (path.name for path in self.symbols.iterdir()) if self.symbols else ()
-        numbered = (re.fullmatch(r"user([1-9][0-9]*)\.cf32", name) for name in names)
-        stale = sorted(int(match[1]) for match in numbered if match and int(match[1]) >= users)
-        if not stale:
-            return []
-        text = f"{self.symbols} also holds {', '.join(f'user{k}.cf32' for k in stale)}"
-        return [Notice("stale_outputs", f"{text}, which this run did not write")]
+        """Warns of the files that a run with more users has left in the folders."""
+        return _stale(self.symbols, "cf32", users) + _stale(self.data, "bin", users)
 
     def check(self, users: int, read: list[Path | None]) -> None:
         """Raises if one cannot be written, or is among the files that are `read`."""
@@ -72,11 +71,22 @@ class Outputs:
             check_log_name(self.log)
         if self.plot:
             check_figure_name(self.plot)
-        if self.symbols and self.symbols.exists() and not self.symbols.is_dir():
-            raise click.UsageError(f"--symbols-out takes a folder, and {self.symbols} is a file")
-        unmade = self.symbols if self.symbols and not self.symbols.exists() else None
-        paths = (*self.symbol_files(users), self.log, self.plot)
-        options.check_outputs([p for p in paths if p and p.parent != unmade], read)
+        for flag, folder in (("--symbols-out", self.symbols), ("--data-out", self.data)):
+            if folder and folder.exists() and not folder.is_dir():
+                raise click.UsageError(f"{flag} takes a folder, and {folder} is a file")
+        unmade = [folder for folder in (self.symbols, self.data) if folder and not folder.exists()]
+        paths = (*self.symbol_files(users), *self.data_files(users), self.log, self.plot)
+        options.check_outputs([p for p in paths if p and p.parent not in unmade], read)
+
+
+def _stale(folder: Path | None, ending: str, users: int) -> list[Notice]:
+    names = (path.name for path in folder.iterdir()) if folder else ()
+    numbered = (re.fullmatch(rf"user([1-9][0-9]*)\.{ending}", name) for name in names)
+    stale = sorted(int(match[1]) for match in numbered if match and int(match[1]) >= users)
+    if not stale:
+        return []
+    text = f"{folder} also holds {', '.join(f'user{k}.{ending}' for k in stale)}"
+    return [Notice("stale_outputs", f"{text}, which this run did not write")]
 
 
 class Reception:
@@ -119,7 +129,7 @@ class Reception:
     def _connect_sinks(self) -> None:
         link, outputs = self.link, self._outputs
         simulated = self.source.scene is not None
-        self._symbol_scores = SymbolScores(link, expected=simulated)
+        self._symbol_scores = SymbolScores(link, expected=simulated and not data.paths())
         self._channel_scores = ChannelScores(link) if simulated else None
         self._history = History(link)
         self._log = FrameLog(outputs.log, link) if outputs.log else None
@@ -138,6 +148,10 @@ class Reception:
         if self._channel_scores:
             self._sinks.append(FrameTap(link, [self._channel_scores.take_truth]))
             self.top.connect((self.source.block, link.antennas), self._sinks[-1])
+        self._delivery = data.Delivery(link, outputs.data_files(link.users), self.source.is_radio)
+        for user, sink in enumerate(self._delivery.sinks):
+            self._sinks.append(sink)
+            self.top.connect((self.receiver, user), sink)
 
     def _take(self, items: Items, symbols: Symbols) -> None:
         records: list[Records] = [*symbols] if self._outputs.symbols else []
@@ -156,7 +170,7 @@ class Reception:
         """The object of --json, as things stand."""
         report: dict[str, Any] = self.receiver.report()
         for user in report["users"]:
-            user |= self._symbol_scores.of(user["user"])
+            user |= self._symbol_scores.of(user["user"]) | self._delivery.of(user["user"])
             user |= self._channel_scores.of(user["user"]) if self._channel_scores else {}
             if self._calibrator and self._channel_scores:  # the true channels are not calibrated
                 user |= {"nmse_db": None, "ls_nmse_db": None}
@@ -164,7 +178,7 @@ class Reception:
         # The receiver repeats what a calibrator or a recording says of a retune.
         said = {notice.code for notice in known} & {"tuning_changed", "frequency_changes"}
         return report | warning_fields(
-            known + [n for n in notices_of(report) if n.code not in said]
+            known + [n for n in notices_of(report) if n.code not in said] + self._delivery.notices()
         )
 
     def done(self) -> bool:
@@ -183,9 +197,9 @@ class Reception:
         """Runs under a live table for as long as it is `wanted`. Returns whether Ctrl-C came."""
         outputs, frame_samples = self._outputs, self.link.frame_samples
         total = self._samples and self._samples / frame_samples
-        if outputs.symbols:
-            outputs.symbols.mkdir(parents=True, exist_ok=True)
-        with self._files as files:
+        for folder in filter(None, (outputs.symbols, outputs.data)):
+            folder.mkdir(parents=True, exist_ok=True)
+        with self._files as files, self._delivery.writing():
             files.open()
             if self._log and outputs.log:
                 files.write_header(outputs.log, self._log.header)
@@ -225,7 +239,7 @@ class Reception:
         symbols = outputs.symbol_files(self.link.users)
         written = [" to ".join(map(str, dict.fromkeys(symbols[:1] + symbols[-1:])))]
         streamed = () if self._ending else (*written, outputs.log)
-        written = [str(name) for name in (*streamed, plot) if name]
+        written = [str(name) for name in (*streamed, *self._delivery.written(), plot) if name]
         table = output.explained_table(self._columns(report), report["users"], self.link.array)
         shown = [self._title(report), "", table]
         shown += ["", f"Wrote {', '.join(written)}."] if written else []

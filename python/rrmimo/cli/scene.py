@@ -23,7 +23,7 @@ from ..simulation import AntennaFault, Cluster, Scene, User, cdl
 from ..simulation.cdl_profiles import MAX_DELAY_SPREAD_S, PROFILES
 from ..simulation.clusters import as_clusters
 from ..waveforms.link import Link
-from . import inputs, options
+from . import data, inputs, options
 from .command import PATH, Parsed, stack
 
 _MAX_MEASURED_VALUES = 1 << 24
@@ -167,25 +167,31 @@ def open_simulation(
     users: int = 1,
     snr_db: float = 10.0,
     truth: bool = True,
+    usual_frames: int | None = None,
 ) -> inputs.Source:
     """The scene of the flags, for `frames` or `duration_s`, whichever is shorter, or forever.
 
     `array`, `users` and `snr_db` are the defaults for what neither flags nor link file set.
+    With no length, `usual_frames` is one, unless the files of --data set it.
     """
     flags = options.kept("scene")
     tables = options.tables()
     tables["array"] = tables["array"] or parse_array_spec(array)
     listed = [len(values) for values in flags.values() if isinstance(values, list) and values[1:]]
-    named = len(flags.get("measured", flags.get("aoa_deg", ())))
+    named = len(flags.get("measured", flags.get("aoa_deg", data.paths())))
     usual = min(users, count_antennas(tables["array"]) or users)
     tables["frame"].setdefault("users", named or max(listed, default=usual))
     settings = resolve(tables)
     link = settings.link
+    files = data.open_files(link, range(link.users))
+    if usual_frames and not (frames or duration_s):
+        frames = max((file.frames for file in files), default=usual_frames)
     if duration_s is not None:
         filled = math.ceil(duration_s * link.sample_rate / link.frame_samples)
         frames = min(filled, frames or filled)
     warnings = list(settings.warnings)
     played = _scene(link, dict(flags), snr_db, warnings)
+    played = data.in_scene(link, played, files, frames, warnings)
     return inputs.Source(
         channel_source(link, played, frames, truth),
         link,

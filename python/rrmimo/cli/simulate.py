@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from ..files.sigmf_writer import recording_paths
-from . import options, output, scene
+from . import data, options, output, scene
 from .command import Command
 from .output import Column
 from .record import write_recording
@@ -20,24 +20,24 @@ _IF_NOT_ZERO = ("elevation_deg", _DELAY_SPREAD.key)  # columns that most scenes 
 
 @click.command(cls=Command)
 @options.recording_out
-@options.frames(f"Frames to simulate.  [default: {_FRAMES}]")
+@options.frames(f"Frames to simulate.  [default: {_FRAMES}, or as many as --data needs]")
 @options.duration
 @options.json_and_overwrite
 @options.array_and_frame
 @scene.scene
 @scene.impairments
+@data.flags
 def simulate(out: Path, frames: int | None, duration_s: float | None) -> None:
     """Write a SigMF recording of a simulated scene.
 
-    The users send the test pattern, by default at an SNR of 10 dB to a line array of 8 antennas.
-    `rrmimo receive NAME` reads the recording with no further flags.
+    The users send the test pattern or --data, by default at an SNR of 10 dB to a line array of 8
+    antennas. `rrmimo receive NAME` reads the recording with no further flags.
 
     \b
       rrmimo simulate --aoa -30,10,45 --cfo 5k --overflow 100k:5000 --out capture
       rrmimo simulate --rate 20M --cdl C --delay-spread 300ns --out city
     """
-    frames = frames or (None if duration_s else _FRAMES)
-    source = scene.open_simulation(frames, duration_s, truth=False)
+    source = scene.open_simulation(frames, duration_s, truth=False, usual_frames=_FRAMES)
     options.check_outputs(recording_paths(out))
     result, summary, interrupted = write_recording(source, out)
     played = source.scene.users if source.scene else ()

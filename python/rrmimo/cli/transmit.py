@@ -15,20 +15,24 @@ from ..core.quantities import counted
 from ..core.warnings import Notice
 from ..core.writing import OutputFiles
 from ..files.kinds import Kind, kind_of_name, names_another_format
+from ..files.packet_files import FileFrameSource
 from ..files.raw import format_of_suffix, looks_like_doubles
 from ..files.recording import ReadOptions, Recording, open_recording
 from ..files.sigmf_writer import SigmfWriter, recording_paths
 from ..files.sink import RawSink, RecordingSink, describe_link
 from ..files.source import RecordingSource
+from ..packets.file_frames import FileFrames
 from ..radio.sink import radio_sink
 from ..waveforms.link import MAX_USERS, Link, known_symbols
-from . import options, output
+from . import data, options, output
 from .command import PATH, Command, count
 from .running import Progress, conclude, run_flowgraph
 
 _FILE_FRAMES = 100
 _SCAN_SYMBOLS = 1 << 20
 _LOUD_POWER = 4  # 6 dB above the pilots
+
+_Payloads = Sequence[Recording] | Sequence[FileFrames]
 
 
 @click.command(cls=Command)
@@ -41,7 +45,7 @@ _LOUD_POWER = 4  # 6 dB above the pilots
     help="Which user to send as, from 0. Repeat it to send from several ports of a radio.",
 )
 @options.frames(
-    f"Stop after N frames.  [default: at the end of the symbols; else {_FILE_FRAMES} "
+    f"Stop after N frames.  [default: at the end of the symbols or data; else {_FILE_FRAMES} "
     "to a file, or until Ctrl-C to a radio]"
 )
 @click.option(
@@ -51,13 +55,21 @@ _LOUD_POWER = 4  # 6 dB above the pilots
     metavar="FILE",
     help="The symbols to send, as .cf32; once for each --user.  [default: a test pattern]",
 )
+@click.option(
+    "--repeat", is_flag=True, help="Send --data again and again, to fill in lost packets."
+)
 @click.option("--out", type=PATH, metavar="FILE", help="Write samples: .cf32 or .sigmf-meta.")
 @options.json_and_overwrite
+@data.flags
 @options.link_file
 @options.frame
 @options.radio
 def transmit(
-    users: Sequence[int], frames: int | None, symbols: Sequence[Path], out: Path | None
+    users: Sequence[int],
+    frames: int | None,
+    symbols: Sequence[Path],
+    repeat: bool,
+    out: Path | None,
 ) -> None:
     """Send one user's frames to a file or a radio.
 
@@ -66,6 +78,7 @@ def transmit(
 
     \b
       rrmimo transmit --users 3 --user 1 --symbols data.cf32 --out tx1.cf32
+      rrmimo transmit --data photo.jpg --modulation 16qam --out tx.cf32
       rrmimo transmit --usrp type=b200 --frequency 2.4G --gain 40
     """
     # Only the receiver needs the array, and its file of positions may not be on this host.
@@ -79,8 +92,16 @@ def transmit(
         raise click.UsageError("a file holds one user; run it once for each --user")
     if symbols and len(symbols) != len(users):
         raise click.UsageError("give --symbols once for each --user")
-    payloads = [_open_symbols(path, warnings) for path in symbols]
-    frames = _frames_to_send(link, payloads, frames, warnings)
+    if symbols and data.paths():
+        raise click.UsageError("give either --symbols or --data")
+    if repeat and out and not frames:
+        raise click.UsageError("--repeat to a file needs --frames")
+    recordings = [_open_symbols(path, warnings) for path in symbols]
+    frames = _frames_to_send(link, recordings, frames, warnings)
+    files = data.open_files(link, users, repeat)
+    if files and not repeat:  # a user with a shorter file goes on with idle frames
+        frames = min(max(file.frames for file in files), frames or options.MAX_FRAMES)
+    payloads = files or recordings
 
     if out:
         result = _to_file(out, settings, users, payloads, frames or _FILE_FRAMES)
@@ -91,7 +112,8 @@ def transmit(
             "frames": result.frames,
             "payload_length": link.payload_length,
             "frame_samples": link.frame_samples,
-            "warnings": warnings + result.warnings,
+            **data.summary(files),
+            "warnings": warnings + result.warnings + data.unsent_warnings(files, result.frames),
         },
         f"{result.what} {counted(result.frames, 'frame')} of "
         f"{link.frame_samples} samples, each with {link.payload_length} symbols of payload.",
@@ -109,7 +131,7 @@ class _Result(NamedTuple):
 def _to_radio(
     settings: Settings,
     users: Sequence[int],
-    payloads: Sequence[Recording],
+    payloads: _Payloads,
     frames: int | None,
     warnings: list[Notice],
 ) -> _Result:
@@ -125,7 +147,7 @@ def _to_radio(
 
 
 def _to_file(
-    out: Path, settings: Settings, users: Sequence[int], payloads: Sequence[Recording], frames: int
+    out: Path, settings: Settings, users: Sequence[int], payloads: _Payloads, frames: int
 ) -> _Result:
     link = settings.link
     sink: Any
@@ -153,14 +175,14 @@ def _to_file(
 
 
 def _flowgraph(
-    link: Link, users: Sequence[int], payloads: Sequence[Recording], frames: int | None, sink: Any
+    link: Link, users: Sequence[int], payloads: _Payloads, frames: int | None, sink: Any
 ) -> tuple[Any, Callable[[], int]]:
     """The flowgraph that sends to `sink`, and a function that counts the frames begun."""
     top = gr.top_block()
     gates = []
     for port, user in enumerate(users):
         source = (
-            RecordingSource(payloads[port], link.sample_rate)
+            _source(link, payloads[port])
             if payloads
             else blocks.vector_source_c(known_symbols(link, user), repeat=True)
         )
@@ -173,6 +195,12 @@ def _flowgraph(
         return math.ceil(int(gates[0].nitems_written(0)) / link.payload_length)
 
     return top, sent
+
+
+def _source(link: Link, payload: Recording | FileFrames) -> Any:
+    if isinstance(payload, FileFrames):
+        return FileFrameSource(link, payload)
+    return RecordingSource(payload, link.sample_rate)
 
 
 def _checked_users(users: Sequence[int], link: Link) -> Sequence[int]:
