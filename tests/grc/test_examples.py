@@ -11,6 +11,7 @@ from gnuradio import blocks, rrmimo
 from gnuradio.rrmimo.blocks.messages import from_pmt
 
 from support.grc import ROOT, compile_all
+from support.packets import random_bytes
 from support.qt import text_of
 
 
@@ -88,6 +89,13 @@ def test_another_front_ends_channels_come_out_with_less_noise(qt, compiled):
     error = np.reshape(sink.data()[: 300 * 32], (-1, 32))[100:] - true[100:300]
     # The cluster fills 32 * (sin 30° - sin 20°) / 2 = 2.5 beams; allow for 6 of the 32.
     assert np.mean(np.abs(error) ** 2) < graph.noise_var * 6 / 32
+
+
+def test_the_file_loopback_ends_by_itself_with_a_copy_of_the_file(compiled, tmp_path):
+    (tmp_path / "send.bin").write_bytes(random_bytes(300_001))
+    program = compiled("file_loopback").__init__.__code__.co_filename
+    subprocess.run([sys.executable, program], cwd=tmp_path, check=True)
+    assert (tmp_path / "received.bin").read_bytes() == random_bytes(300_001)
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,9 @@ import pytest
 from gnuradio import rrmimo
 from gnuradio.rrmimo.radio.source import radio_source
 
-from support.emulated import CARRIER_HZ, capture, on_air, read_sent, write_air
+from support.emulated import CARRIER_HZ, as_heard, capture, on_air, read_sent, write_air
 from support.graphs import receive
+from support.packets import random_bytes
 
 HERE = Path(__file__).resolve().parent
 LINK = rrmimo.Link(rrmimo.Array.ula(4))
@@ -91,3 +92,14 @@ def test_what_the_transmitter_sends_is_the_test_pattern(example, emulator, tmp_p
     symbols = receive(link, np.array([sent[: 10 * link.frame_samples]] * 2)).symbols[0]
     wanted = rrmimo.known_symbols(link, 0)
     assert np.abs(symbols.reshape(-1, len(wanted)) - wanted).max() < 0.05
+
+
+def test_a_file_goes_from_one_flowgraph_and_radio_to_another(example, emulator, tmp_path):
+    data, frames = random_bytes(20_001), 2 + 103 + 1  # of 195 bytes, between idle ones
+    (tmp_path / "send.bin").write_bytes(data)
+    args = emulator(model="b210", sent=tmp_path / "sent")
+    example("usrp_send_file", args=args, samples=frames * LINK.frame_samples)
+    sent = read_sent(tmp_path / "sent", 1)[0] / 0.25
+    air = write_air(tmp_path / "air.cf32", as_heard(LINK, [20], sent))
+    example("usrp_receive_file", args=emulator(boards=2, air=air), frames=2 * frames)
+    assert (tmp_path / "received.bin").read_bytes() == data
