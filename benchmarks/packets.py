@@ -152,7 +152,7 @@ def four_files() -> None:
 
 
 def four_sinks() -> None:
-    """Four users' 16-QAM symbols from files of symbols into files, as `receive --data-out` writes them."""
+    """Four users' 16-QAM symbols from files, decoded and written as by `receive --data-out`."""
     header("symbols per frame", "Msymbol/s per core, all users together")
     for link in (rrmimo.Link(users=4), rrmimo.Link(users=4, frame_length=10_836)):
         with tempfile.TemporaryDirectory() as name:
