@@ -3,6 +3,7 @@
 // during a check of the channels' health.
 #pragma once
 
+#include "core/random.h"
 #include "core/stream_window.h"
 #include "core/warning.h"
 #include "grid/frame_item.h"
@@ -13,6 +14,10 @@
 
 namespace gr::rrmimo
 {
+
+/// An antenna with no more energy than this counts as all zeros, so that its inverse stays well
+/// within a float's range.
+inline constexpr float zero_energy = 1e-25F;
 
 /// Antenna streams in; one FrameItem out for each frame period, from the first lock on.
 ///
@@ -147,8 +152,11 @@ public:
 
     int users = 1;
     int samples_per_symbol = 1;
-    int frame_length = 0; ///< in symbols
+    int frame_length = 0; ///< in symbols; to a Modulator, each sample of OFDM is a symbol
     double sample_rate = 1;
+    std::vector<double> subcarriers_hz{0};
+    /// Those that payload symbols take in turn, as indices; empty if there is only one.
+    std::vector<int> payload_subcarriers;
 
     virtual int payload_length() const = 0;
     /// The samples that the pilots' fit does not cover, [first, second) from the frame's start.
@@ -170,6 +178,21 @@ public:
     /// A frame with the margin on both sides.
     int view_samples() const { return frame_samples() + 2 * margin_samples(); }
 
+    /// Throws std::invalid_argument unless the link has this user.
+    void check_user(int user) const
+    {
+        require(user >= 0 && user < users, "user must be from 0 to " + std::to_string(users - 1) +
+                                               ", not " + std::to_string(user));
+    }
+
+    /// The QPSK payload that is sent when there is no other.
+    std::vector<cf32> test_pattern(int user) const
+    {
+        constexpr std::uint64_t seed = 2000; // it is on the air, and must never change
+        check_user(user);
+        return Random(seed + user).qpsk(payload_length());
+    }
+
     /// Of the frame item. Throws std::invalid_argument if a frame on this many antennas is too
     /// large to hold, or they cannot serve the users.
     FrameLayout layout(int antennas) const
@@ -179,7 +202,7 @@ public:
         require(samples <= most, "a frame would hold " + std::to_string(samples) +
                                      " samples over all antennas, and the limit is " +
                                      std::to_string(most) + "; shorten frame_length");
-        return {antennas, users, pilot_gain()};
+        return {antennas, users, pilot_gain(), subcarriers_hz};
     }
 };
 
