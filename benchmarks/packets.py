@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.air import gaussian
 from support.packets import BITS, Transmitter, convolve, modulate, random_bytes
+from support.transfers import four_over_ofdm
 
 SLOT = 3433  # symbols, as in a frame of 10300
 PACKETS = 2000
@@ -151,6 +152,16 @@ def four_files() -> None:
                 path.unlink()
 
 
+def four_files_over_ofdm() -> None:
+    header("channel", "packets", "bad packets", "files that arrive byte for byte")
+    contents = [random_bytes(size) for size in FILE_SIZES]
+    for profile in "ABC":
+        with tempfile.TemporaryDirectory() as name:
+            got, reports = four_over_ofdm(profile, contents, Path(name))
+        counts = (sum(report[key] for report in reports) for key in ("packets", "bad_packets"))
+        row(f"CDL-{profile}", *counts, sum(a == b for a, b in zip(got, contents, strict=True)))
+
+
 def four_sinks() -> None:
     """Four users' 16-QAM symbols from files, decoded and written as by `receive --data-out`."""
     header("symbols per frame", "Msymbol/s per core, all users together")
@@ -181,6 +192,7 @@ if __name__ == "__main__":
         "speed": speed,
         "sinks": four_sinks,
         "files": four_files,
+        "ofdm": four_files_over_ofdm,
     }
     for table in sys.argv[1:2] or TABLES:
         TABLES[table]()
