@@ -17,7 +17,7 @@ parameters:
 inputs:
 - label: vector
   dtype: complex
-  vlen: ${ link.users * link.antennas }
+  vlen: ${ link.users * len(link.subcarriers_hz) * link.antennas }
 
 outputs:
 - label: frame
@@ -36,7 +36,7 @@ templates:
     rrmimo.pack_channels(${link}, noise_var=${noise_var})
 
 documentation: |-
-  Converts noisy channel measurements from any front end, such as an OFDM receiver, into frame items for the IMOD Controller, LPM Aligner and RR Projector. A vector holds all antennas of user 0, then those of user 1, and so on. A user whose values are all zeros is treated as absent. A Beamformer takes only the channels from these items, and the timing, offsets and noise from the Pilot Correlator that gives it the samples.
+  Converts noisy channel measurements from any other front end into frame items for the IMOD Controller, LPM Aligner and RR Projector. A vector holds all antennas of user 0, then those of user 1, and so on. On an OFDM link, each user has all antennas of one subcarrier after those of another. A user whose values are all zeros is treated as absent. A Beamformer takes only the channels from these items, and the timing, offsets and noise from the Pilot Correlator that gives it the samples.
 
   Noise variance: that of each input value, or None to estimate it.
 

@@ -24,7 +24,7 @@ inputs:
 outputs:
 - label: vector
   dtype: complex
-  vlen: ${ link.users * link.antennas }
+  vlen: ${ link.users * len(link.subcarriers_hz) * link.antennas }
 
 asserts:
 - ${ isinstance(link, rrmimo.Link) and link.array is not None }

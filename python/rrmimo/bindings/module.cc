@@ -15,6 +15,7 @@ void bind_single_carrier(py::module_ module);
 void bind_ofdm(py::module_ module);
 void bind_receiver(py::module_ module);
 void bind_blocks(py::module_ module);
+void bind_grid_models(py::module_ module);
 void bind_calibration(py::module_ module);
 void bind_health(py::module_ module);
 void bind_packets(py::module_ module);
@@ -35,6 +36,8 @@ PYBIND11_MODULE(_native, module)
     bind_waveform(waveforms);
     bind_single_carrier(waveforms);
     bind_ofdm(waveforms);
+    const auto blocks = module.def_submodule("blocks");
+    bind_grid_models(blocks);
     bind_receiver(module.def_submodule("pipeline"));
 
     const auto simulation = module.def_submodule("simulation");
@@ -44,6 +47,6 @@ PYBIND11_MODULE(_native, module)
     bind_health(module.def_submodule("health"));
     bind_calibration(module.def_submodule("calibration"));
 
-    bind_blocks(module.def_submodule("blocks"));
+    bind_blocks(blocks);
     bind_packets(module.def_submodule("packets"));
 }

@@ -17,9 +17,14 @@ _UNKNOWN = ("snr_db", "gain_db", "cfo_hz", "delay_symbols", "drift_ppm", "aoa_de
 _USE_MODEL = pmt.intern("use_model")  # tags a vector in which a user has least squares
 
 
+def _vector_port(link: Link) -> tuple[type[np.complex64], int]:
+    return (np.complex64, link.users * len(link.subcarriers_hz) * link.antennas)
+
+
 class pack_channels(SyncBlock):
     """Vectors of users × antennas noisy channels in, user after user; frame items out.
 
+    On an OFDM link, each user has all antennas of one subcarrier after those of another.
     noise_var: the noise variance of each value, or None to have it estimated.
     A user whose values are all zeros is absent from that frame. NaN stops the flowgraph with an
     error. A beamformer takes only the channels from these items, and the timing, offsets and noise
@@ -28,7 +33,7 @@ class pack_channels(SyncBlock):
 
     def __init__(self, link: Link, noise_var: float | None = None) -> None:
         port = item_port(link)
-        super().__init__("pack_channels", [(np.complex64, link.users * link.antennas)], [port])
+        super().__init__("pack_channels", [_vector_port(link)], [port])
         if noise_var is not None:
             check_positive("noise_var", noise_var)
         self._noise_var = np.nan if noise_var is None else noise_var
@@ -40,9 +45,9 @@ class pack_channels(SyncBlock):
         items = as_items(outputs[0], self._dtype)
         z = inputs[0].reshape(items["z"].shape)
         items["index"] = self.nitems_read(0) + np.arange(len(items))
-        if not (finite := np.isfinite(z).all(axis=(1, 2))).all():
+        if not (finite := np.isfinite(inputs[0]).all(axis=1)).all():
             raise ValueError(f"vector {items['index'][~finite][0]} holds NaN or infinite values")
-        present = z.any(axis=2)
+        present = z.reshape(*z.shape[:2], -1).any(axis=2)
         items["z"] = items["channel"] = z
         items["noise_var"] = self._noise_var
         items["status"] = np.where(present.any(axis=1), FrameStatus.RECEIVED, FrameStatus.EMPTY)
@@ -58,13 +63,13 @@ class pack_channels(SyncBlock):
 class unpack_channels(ItemReader):
     """Frame items in; vectors of users × antennas values out, user after user.
 
+    On an OFDM link, each user has all antennas of one subcarrier after those of another.
     field: "channel" for the estimate, or "z" for least squares.
     """
 
     def __init__(self, link: Link, field: str = "channel") -> None:
         check_link(link)
-        vector = (np.complex64, link.users * link.antennas)
-        super().__init__("unpack_channels", link, Role.KEEPS, vector)
+        super().__init__("unpack_channels", link, Role.KEEPS, _vector_port(link))
         check_choice("field", field, ("channel", "z"))
         self._field = field
 

@@ -15,13 +15,13 @@ from ..estimation.own import OwnEstimator
 from ..grid.frame_item import as_items
 from ..waveforms.link import Link
 from .frame_rate import FrameBlock
-from .messages import from_pmt, to_pmt
+from .messages import from_pmt
+from .model_tags import MODEL_TAG, model_tag
 from .wiring import Role
 
 WINDOW_FRAMES = 10
 HOLD_FRAMES = 512
 REPORT_FRAMES = 50
-MODEL_TAG = "model"
 
 
 def check_schedule(window_frames: int, hold_frames: int, report_frames: int) -> None:
@@ -100,14 +100,7 @@ class imod_controller(FrameBlock):
                 if reported[end - 1]:
                     self.message_port_pub(pmt.intern("report"), report_message(self._kernel))
             for frame, user, model in models:
-                parts = {
-                    "user": user,
-                    "align": model.align,
-                    "restore": model.restore,
-                    "basis": model.basis.ravel(order="F"),
-                    "gains": model.gains,
-                }
                 offset = self.nitems_written(0) + first + frame
-                self._models[user] = to_pmt(parts)
+                self._models[user] = model_tag(user, model)
                 self.add_item_tag(0, offset, pmt.intern(MODEL_TAG), self._models[user])
             first = end

@@ -8,13 +8,13 @@ import pmt
 from numpy.typing import NDArray
 
 from .._native import estimation as native
+from .._native.blocks import delay_grids
 from ..core.checks import check_choice, check_count, check_number
 from ..estimation.bases import FIXED_BASES
 from ..grid.frame_item import Items, as_items
 from ..waveforms.link import Link
-from .controller import MODEL_TAG
 from .frame_rate import FrameBlock
-from .messages import from_pmt
+from .model_tags import MODEL_TAG, read_model_tag
 from .wiring import Role
 
 Channels = NDArray[np.complex64]
@@ -26,6 +26,7 @@ class _ModelBlock(FrameBlock):
     def __init__(self, name: str, link: Link, role: Role) -> None:
         super().__init__(name, link, role)
         self._modelled_users: set[int] = set()
+        self._grid_models: dict[int, Any] = {}  # of a wideband link
 
     def process(self, raw: NDArray[np.uint8]) -> None:
         items, start = as_items(raw, self.dtype), self.nitems_read(0)
@@ -34,8 +35,11 @@ class _ModelBlock(FrameBlock):
         for tag in sorted(tags, key=lambda tag: tag.offset):
             self._apply_to(items[done : tag.offset - start])
             done = tag.offset - start
-            model = from_pmt(tag.value)
-            self._take_model(model)
+            model = read_model_tag(tag.value)
+            if "grid" in model:
+                self._grid_models[model["user"]] = model["grid"]
+            else:
+                self._take_model(model)
             self._modelled_users.add(model["user"])
         self._apply_to(items[done:])
 
@@ -48,12 +52,20 @@ class _ModelBlock(FrameBlock):
                     f"on the {MODEL_TAG} tags"
                 )
             frames = modelled[:, user]
-            channels[frames, user] = self._apply(int(user), channels[frames, user])
+            given = channels[frames, user]
+            if user in self._grid_models:
+                changed = self._apply_to_grids(int(user), given, items["timing_s"][frames, user])
+            else:  # a flat model takes each subcarrier on its own
+                changed = self._apply(int(user), given.reshape(-1, given.shape[-1]))
+            channels[frames, user] = changed.reshape(given.shape)
 
     def _take_model(self, model: dict[str, Any]) -> None:
         raise NotImplementedError
 
     def _apply(self, user: int, channels: Channels) -> Channels:
+        raise NotImplementedError
+
+    def _apply_to_grids(self, user: int, grids: Channels, timing_s: NDArray[Any]) -> Channels:
         raise NotImplementedError
 
 
@@ -63,6 +75,9 @@ class lpm_aligner(_ModelBlock):
     restore: False aligns, before the projector; True undoes that, after it.
     aoa_deg: one angle, or one per user. It holds until a controller's model replaces it.
     elevation_deg: likewise, for an upright array.
+
+    After the controller of an OFDM link, it aligns over the subcarriers instead: it moves each
+    user's channel to the delay of that user's model, or back.
     """
 
     def __init__(
@@ -74,7 +89,7 @@ class lpm_aligner(_ModelBlock):
     ) -> None:
         super().__init__("lpm_aligner", link, Role.RESTORES if restore else Role.ALIGNS)
         self._link = link
-        self._restore = restore
+        self._restore, self._subcarriers_hz = restore, link.subcarriers_hz
         self._elevations_deg = self._per_user("elevation_deg", elevation_deg, 90)
         self.set_aoa_deg(aoa_deg)
 
@@ -107,6 +122,9 @@ class lpm_aligner(_ModelBlock):
     def _apply(self, user: int, channels: Channels) -> Channels:
         return native.modulate(self._factors[user], channels)
 
+    def _apply_to_grids(self, user: int, grids: Channels, timing_s: NDArray[Any]) -> Channels:
+        return delay_grids(self._subcarriers_hz, grids, timing_s if self._restore else -timing_s)
+
 
 class rr_projector(_ModelBlock):
     """Projects each user's aligned channel on a reduced-rank basis.
@@ -128,13 +146,20 @@ class rr_projector(_ModelBlock):
         model = native.Model(self._ones, self._ones, kept, np.ones(kept.shape[1]))
         self._projectors = [native.Projector(model)] * link.users
 
+    def _applies_whole_model(self) -> bool:
+        alignment = self._alignment()
+        return alignment.known and alignment.modelled and not alignment.by
+
     def _take_model(self, model: dict[str, Any]) -> None:
         columns = np.reshape(model["basis"], (-1, len(self._ones))).T
-        alignment = self._alignment()
-        whole = alignment.known and alignment.modelled and not alignment.by
+        whole = self._applies_whole_model()
         align, restore = (model["align"], model["restore"]) if whole else (self._ones, self._ones)
         parts = native.Model(align, restore, columns, model["gains"])
         self._projectors[model["user"]] = native.Projector(parts)
 
     def _apply(self, user: int, channels: Channels) -> Channels:
         return self._projectors[user].apply(channels)
+
+    def _apply_to_grids(self, user: int, grids: Channels, timing_s: NDArray[Any]) -> Channels:
+        whole = self._applies_whole_model()
+        return np.asarray(self._grid_models[user].apply(grids, timing_s * whole))

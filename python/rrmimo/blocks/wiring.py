@@ -78,7 +78,7 @@ class Stage:
                 self._check_link(stage)
 
     def _check_link(self, other: Stage) -> None:
-        names = ["antennas", "users"]
+        names = ["antennas", "users", "waveform"]
         settings = [self.link, other.link]
         pairs = {name: [getattr(link, name) for link in settings] for name in names}
         if self.role is Role.COMBINES and other.role is Role.MEASURES:

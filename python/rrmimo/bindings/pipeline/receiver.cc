@@ -16,6 +16,8 @@ using Output = py::array_t<cf32, py::array::c_style>;
 /// (frames, item size). It is never converted, as kernels write into it.
 using Items = py::array_t<std::uint8_t, py::array::c_style>;
 
+using Held = std::variant<Model, std::shared_ptr<GridModel>>;
+
 std::vector<FrameItem> items_of(Items& items, const FrameLayout& layout)
 {
     require(items.ndim() == 2 && static_cast<std::size_t>(items.shape(1)) == layout.size,
@@ -70,17 +72,20 @@ NdArray<cf32> combining_weights(const std::string& combiner, const NdArray<cf32>
 }
 
 /// Returns (frame, user, model) for each new model.
-std::vector<std::tuple<std::size_t, int, Model>> update(Controller& controller, Items items,
-                                                        bool apply)
+std::vector<std::tuple<std::size_t, int, Held>> update(Controller& controller, Items items,
+                                                       bool apply)
 {
     const auto frames = items_of(items, controller.layout());
     const py::gil_scoped_release unlocked;
-    std::vector<std::tuple<std::size_t, int, Model>> models;
+    std::vector<std::tuple<std::size_t, int, Held>> models;
     for (std::size_t frame = 0; frame < frames.size(); ++frame) {
         const auto renewed = controller.update(frames[frame], apply);
         for (int user = 0; renewed.any() && user < max_users; ++user) {
             if (renewed[user]) {
-                models.emplace_back(frame, user, controller.model(user));
+                models.emplace_back(frame, user,
+                                    controller.layout().wideband()
+                                        ? Held(controller.grid_model(user))
+                                        : Held(controller.model(user)));
             }
         }
     }
