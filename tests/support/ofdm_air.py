@@ -182,9 +182,14 @@ def ideal_evm_db(link, made, frames=slice(None)):
     frequencies = bins_of(link)[payload_mask(link)] / link.waveform.fft_size
     covariance = np.tile(np.eye(link.antennas, dtype=complex), (len(frequencies), 1, 1))
     for source in made.interferers:
-        inside = (source.band[0] <= frequencies) & (frequencies <= source.band[1])
-        wave = (source.response(frequencies, source.draws[0]) * inside).T
-        covariance += wave[:, :, None] * wave[:, None, :].conj()
+        # An interferer has no prefix, so the FFT's sidelobes mix its frequencies.
+        size, (low, high) = link.waveform.fft_size, source.band
+        steps = 2 * size + 1
+        fine = low + (high - low) * (np.arange(steps) + 0.5) / steps
+        apart = np.subtract.outer(frequencies, fine)
+        shares = size * (np.sinc(apart * size) / np.sinc(apart)) ** 2 * (high - low) / steps
+        wave = source.response(fine, source.draws[0]).astype(complex)
+        covariance += np.tensordot(shares, np.einsum("af,bf->fab", wave, wave.conj()), 1)
     inverse, errors = np.linalg.inv(covariance), []
     for frame in range(made.sent.shape[1])[frames]:
         h = np.transpose([user.response(frequencies, user.draws[frame]) for user in made.users])

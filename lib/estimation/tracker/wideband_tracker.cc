@@ -80,7 +80,8 @@ public:
         if (valid && choice.model) {
             passed = residual_.useful() && residual_.push(misfit = fit());
             tests = {residual_.failure_age(), residual_.repeated_failures(),
-                     residual_.cusum_alarm(), 0, snr_.changed([&] { return snr(cleaned); })};
+                     residual_.cusum_alarm() || !residual_.useful(), 0,
+                     snr_.changed([&] { return snr(cleaned); })};
         }
         if (valid) {
             std::ranges::copy(cleaned, residuals_.begin());

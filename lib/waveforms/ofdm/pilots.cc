@@ -22,6 +22,8 @@ constexpr double rounding = 1e-6;
 /// The silence is broken if it has this share of the users' energy, mostly along their channels,
 /// and this many times more than the silence before, into which late echoes reach just as far.
 constexpr double broken_share = 0.05, broken_ratio = 4;
+/// Two silences of noise alone rarely differ by this ratio, and then the test is not needed.
+constexpr double louder_ratio = 1.25;
 
 } // namespace
 
@@ -29,7 +31,7 @@ Pilots::Pilots(const Format& format, const FrameLayout& layout)
     : format_(format), layout_(layout), analyzer_(format), whitener_(layout.antennas),
       inverses_(format.header()),
       spectra_((format.header_symbols() + 2) * layout.antennas, format.fft_size),
-      grids_(layout.users + 2, layout.grid_size()), factors_(format.subcarriers),
+      grids_(layout.users + 3, layout.grid_size()), factors_(format.subcarriers),
       turns_(layout.users), scales_(layout.antennas),
       products_((layout.users + 1) * (layout.users + 1)), inverse_(layout.users * layout.users),
       shares_(layout.users), matches_(layout.users)
@@ -90,7 +92,7 @@ void Pilots::check_antennas(const FrameItem& item)
 void Pilots::separate(std::span<const double> frequencies, double drift, const FrameItem& item)
 {
     const std::size_t antennas = layout_.antennas;
-    const std::span<cf32> preamble = grids_[layout_.users];
+    const std::span<cf32> preamble = grids_[layout_.users + 2];
     std::ranges::fill(preamble, cf32{});
     for (std::size_t k = 0; k < layout_.users; ++k) {
         std::ranges::fill(item.z(k), cf32{});
@@ -163,9 +165,7 @@ std::span<const Pilots::Match> Pilots::match(std::span<const double> frequencies
 {
     const std::size_t users = layout_.users;
     for (std::size_t k = 0; k <= users; ++k) {
-        if (k < users) {
-            std::ranges::copy(item.z(k), grids_[k].begin());
-        }
+        std::ranges::copy(k < users ? item.z(k) : preamble(), grids_[k].begin());
         whiten(item, k);
     }
     const Rows grids = grids_.first(users + 1);
@@ -191,12 +191,13 @@ std::span<const Pilots::Match> Pilots::match(std::span<const double> frequencies
     const auto size = static_cast<double>(
         std::ranges::count(item.antenna_states(), AntennaState::usable) * format_.subcarriers);
     left = std::max(left, rounding * product(users, users).real()) + 1;
+    unexplained_ = left / (size - users);
     // If interference has not been seen in a silence yet, z has more noise than the item says.
     const double noise = std::max(size, left * Format::preamble / layout_.pilot_gain);
     const double earlier = format_.since_pilots((Format::preamble - 1) / 2.0);
     for (std::size_t k = 0; k < users; ++k) {
         const double own = inverse_[k * (users + 1)].real();
-        const double statistic = std::norm(shares_[k]) / (own * left / (size - users));
+        const double statistic = std::norm(shares_[k]) / (own * unexplained_);
         const double cycles = std::arg(shares_[k]) / two_pi - frequencies[k] * earlier;
         matches_[k] = {std::abs(shares_[k]) > least_share * (1 - noise * own) ? statistic : 0,
                        product(k, k).real() / size - 1,
@@ -204,6 +205,30 @@ std::span<const Pilots::Match> Pilots::match(std::span<const double> frequencies
                        1 / (2 * statistic * std::pow(two_pi * earlier, 2))};
     }
     return matches_;
+}
+
+Measured Pilots::drift(double assumed)
+{
+    const std::size_t users = layout_.users;
+    const std::size_t antennas = layout_.antennas;
+    std::ranges::transform(shares_, turns_.begin(), [](cf64 share) { return cf32(share); });
+    simd::combine(turns_.data(), grids_.first(users), grids_.rows().subspan(users + 1, 1),
+                  layout_.grid_size());
+    // The shares have taken the phase at the channels' centre of power.
+    double power = 0, centre = 0, square = 0, turn = 0;
+    for (int s = 0; s < format_.subcarriers; ++s) {
+        const cf32* fitted = &grids_[users + 1][s * antennas];
+        const double bin = format_.bin(s);
+        const double part = energy(fitted, antennas);
+        power += part;
+        centre += bin * part;
+        square += bin * bin * part;
+        turn += bin * inner(&grids_[users][s * antennas], fitted, antennas).imag();
+    }
+    const double width = square - centre * centre / power + power;
+    const double per_drift =
+        -two_pi * format_.since_pilots((Format::preamble - 1) / 2.0) / format_.fft_size;
+    return {assumed + turn / width / per_drift, unexplained_ / (2 * width * per_drift * per_drift)};
 }
 
 std::pair<double, double> Pilots::silence_energy(bool before, const FrameItem& item)
@@ -234,8 +259,8 @@ bool Pilots::silence_is_broken(const FrameItem& item)
                                      [&](auto row) { return energy(row, layout_.subcarriers()); });
     };
     if (item.measured().noise.interference.at(0).empty() &&
-        sum_of(silence(false)) < 1.25 * sum_of(silence(true))) {
-        return false; // the usual case, and much quicker
+        sum_of(silence(false)) < louder_ratio * sum_of(silence(true))) {
+        return false;
     }
     const auto [total, along] = silence_energy(false, item);
     const auto size = static_cast<double>(layout_.grid_size());

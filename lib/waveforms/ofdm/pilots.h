@@ -2,6 +2,7 @@
 #pragma once
 
 #include "grid/interference.h"
+#include "waveforms/ofdm/track.h"
 #include "waveforms/ofdm/transform.h"
 
 namespace gr::rrmimo::ofdm
@@ -41,7 +42,11 @@ public:
 
     /// Follows those two calls.
     std::span<const Match> match(std::span<const double> frequencies, const FrameItem& item);
-    /// After match(): z with white noise of unit variance.
+    /// After match(): the drift, from the slope of the preamble's phase over the band.
+    Measured drift(double assumed);
+    /// The sum of the channels, as the preamble shows it.
+    std::span<const cf32> preamble() const { return grids_[layout_.users + 2]; }
+    /// After match(): z with white noise of unit variance. The preamble follows the last user.
     std::span<const cf32> whitened(std::size_t user) const { return grids_[user]; }
 
     /// After match(): whether the frame's own silent symbol holds its users' signal.
@@ -64,11 +69,12 @@ private:
     Whitener whitener_;
     std::vector<cf32> inverses_; ///< of the header, each with its share in an average
     RowMatrix spectra_;          ///< [symbol][antenna]: the header, and then both silences
-    RowMatrix grids_;            ///< each user's, the preamble's, and a silence's
+    RowMatrix grids_; ///< whitened: each user's and the preamble's; scratch; the preamble's
     std::vector<cf32> factors_, turns_, scales_, products_;
     std::vector<cf64> inverse_, shares_;
     std::vector<Match> matches_;
     float power_ = 0;
+    double unexplained_ = 0; ///< the variance of what the users leave of the preamble
 };
 
 } // namespace gr::rrmimo::ofdm

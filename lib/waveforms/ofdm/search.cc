@@ -14,6 +14,9 @@ constexpr int block_symbols = 4;
 /// The first test passes noise at one start in 10^4, and the second at about one in 10^4 of those.
 constexpr double correlation_sigmas = 3.7;
 constexpr float least_match = 12;
+/// Whitening makes an echo score as high as its first path, so the earliest peak with this share of
+/// the best score is taken. The prefix's own peak has at most a quarter.
+constexpr double path_share = 0.4;
 /// Carrier offsets are tried in these steps per subcarrier, out to this many whole subcarriers and
 /// one step short of another. The match is half as strong a third of a subcarrier off.
 constexpr int steps_per_subcarrier = 4, most_subcarriers = 3;
@@ -80,7 +83,11 @@ std::size_t Search::find_beams()
         rows_[m] = usable_noise_[m] > 0 ? rows_[m] : spare;
     }
     simd::combine(weights_.data(), rows_, beams_.first(rank), block_);
-    // What those beams leave of one antenna is all that two antennas have beside an interferer.
+    const std::size_t usable = rows_.size() - std::ranges::count(usable_noise_, 0.0F);
+    if (rank < std::min(usable - 1, max_interference_rows)) {
+        return rank;
+    }
+    // The fit leaves at least one direction to the noise, but a user may be there.
     std::copy_n(spare, block_, beams_[rank].begin());
 
     return rank + 1;
@@ -100,7 +107,8 @@ void Search::whiten_bands()
             const float before = energy(parts[i], width);
             if (i > 0) {
                 simd::correlate(part, {parts.data(), i}, width, weights_.data());
-                std::transform(weights_.data(), weights_.data() + i, weights_.data(), std::negate());
+                std::transform(weights_.data(), weights_.data() + i, weights_.data(),
+                               std::negate());
                 simd::combine_add(weights_.data(), {parts.data(), i}, part, width);
             }
             const float left = energy(parts[i], width);
@@ -140,23 +148,26 @@ std::optional<int> Search::correlate(Rows samples, int first, int starts)
 
     const int length = format_.symbol_samples();
     const double quiet = least_new_share * running_energy_.back();
-    double best = power_limit(static_cast<double>(beam_count_), correlation_sigmas) / length;
-    std::optional<int> peak;
+    const auto tried = std::span(scores_).subspan(early, starts);
     for (int t = early; t < early + starts; ++t) {
-        const double power = running_energy_[t + length] - running_energy_[t] + quiet;
-        if (scores_[t] > best * power) {
-            best = scores_[t] / power;
-            peak = t - early;
-        }
+        scores_[t] /= static_cast<float>(running_energy_[t + length] - running_energy_[t] + quiet);
     }
-    return peak;
+    const double chance =
+        power_limit(static_cast<double>(beam_count_), correlation_sigmas) / length;
+    const double least = std::max(chance, path_share * std::ranges::max(tried));
+    auto peak = std::ranges::find_if(tried, [&](float score) { return score > least; });
+    if (peak == tried.end()) {
+        return std::nullopt;
+    }
+    peak = std::adjacent_find(peak, tried.end() - 1, std::greater());
+    return static_cast<int>(peak - tried.begin());
 }
 
 std::optional<double> Search::match_chirps(int start)
 {
     const int count = format_.subcarriers;
     const double size = format_.fft_size;
-    float best = std::min(least_match, static_cast<float>(count) / 2);
+    float best = std::min(least_match, static_cast<float>(count) / 4);
     cf32 best_sum = 0;
     float highest = 0;
     double coarse = 0;

@@ -14,7 +14,7 @@ class Search
 {
 public:
     struct Found {
-        int start;        ///< of the preamble on the strongest path
+        int start;        ///< of the preamble on the first strong path
         double frequency; ///< in cycles per sample
     };
 
@@ -28,7 +28,7 @@ public:
     std::optional<Found> find(Rows samples, int starts);
 
 private:
-    /// The start at which the rising chirp correlates best, if that is more than chance.
+    /// The start of the first strong path of the rising chirp, if any is more than chance.
     std::optional<int> correlate(Rows samples, int first, int starts);
     /// Fills beams_ from one block of rows_, and returns how many there are.
     std::size_t find_beams();

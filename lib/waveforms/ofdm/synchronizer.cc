@@ -23,9 +23,9 @@ constexpr int most_passes = 4;
 } // namespace
 
 Synchronizer::Synchronizer(const Format& format, const FrameLayout& layout)
-    : format_(format), pilots_(format, layout), silence_(layout), timing_(format, layout.antennas),
-      tracks_(layout.users), frequencies_(layout.users), profiles_(layout.users),
-      rows_(layout.antennas)
+    : format_(format), pilots_(format, layout), silence_(layout), bursts_(format, layout.antennas),
+      timing_(format, layout.antennas), tracks_(layout.users), frequencies_(layout.users),
+      profiles_(layout.users), rows_(layout.antennas)
 {
 }
 
@@ -35,6 +35,7 @@ void Synchronizer::acquire(double frequency)
         track.forget();
     }
     frequency_ = frequency;
+    drift_.variance = std::pow(Track::usual_drift, 2);
     shift_ = 0;
     acquiring_ = true;
 }
@@ -89,9 +90,29 @@ bool Synchronizer::retune(std::span<const Pilots::Match> matches, const FrameIte
     return matters;
 }
 
-void Synchronizer::commit(int moved, const FrameItem& item)
+Timing::Shift Synchronizer::measure_delays(const FrameItem& item)
 {
-    double drifts = 0;
+    timing_.clear();
+    for (std::size_t k = 0; k < tracks_.size(); ++k) {
+        if (item.users()[k].present) {
+            profiles_[k] = timing_.add(pilots_.whitened(k), item.antenna_states());
+        }
+    }
+    return timing_.best_shift();
+}
+
+bool Synchronizer::retime(const Measured& before)
+{
+    measured_drift_ = pilots_.drift(drift_.value);
+    const double blended = before.blend(measured_drift_).value;
+    const double change = blended - std::exchange(drift_.value, blended);
+    const double least = least_turn * 2 * format_.resolution() / -format_.since_pilots(0);
+    return change * change > std::max(least * least, measured_drift_.variance);
+}
+
+void Synchronizer::commit(int moved, const Measured& before, const FrameItem& item)
+{
+    Measured drifts{0, 0};
     int count = 0;
     for (std::size_t k = 0; k < tracks_.size(); ++k) {
         Track& track = tracks_[k];
@@ -100,19 +121,25 @@ void Synchronizer::commit(int moved, const FrameItem& item)
             track.forget();
             continue;
         }
-        track.drift = std::exchange(track.present, true) ? track.drift : drift_;
         track.frequency = frequencies_[k];
         track.advance(0, moved);
-        track.observe(profiles_[k].mean, profiles_[k].spread);
+        track.present = true;
+        track.observe(profiles_[k].mean, profiles_[k].spread, before, measured_drift_);
         user.use_model = true;
         user.cfo_hz = track.frequency * format_.sample_rate;
         user.delay_symbols = track.delay;
-        user.drift_ppm = track.drift * 1e6;
-        drifts += track.drift;
+        user.drift_ppm = track.drift.value * 1e6;
+        drifts.value += track.drift.value;
+        drifts.variance += track.drift.variance;
         ++count;
         std::ranges::copy(item.z(k), item.channel(k).begin());
     }
-    drift_ = drifts / count;
+    drift_ = {drifts.value / count, drifts.variance / count};
+    timing_.add_preamble(pilots_.whitened(tracks_.size()), item.antenna_states(), true);
+    // A late echo reaches into the silence, so it counts as interference, and whitening hides it.
+    if (!item.measured().noise.interference.at(format_.lower()).empty()) {
+        timing_.add_preamble(pilots_.preamble(), item.antenna_states(), false);
+    }
     timing_.check_prefix();
 }
 
@@ -121,6 +148,7 @@ std::optional<int> Synchronizer::measure(Rows frame, bool whole_before, const Fr
     std::ranges::transform(tracks_, frequencies_.begin(), [&](const Track& track) {
         return track.present ? track.frequency : frequency_;
     });
+    const Measured drift_before = drift_;
     int moved = 0;
     bool has_silence = false;
     for (int pass = 1;; ++pass) {
@@ -132,8 +160,9 @@ std::optional<int> Synchronizer::measure(Rows frame, bool whole_before, const Fr
         if (!std::exchange(has_silence, true)) {
             add_silence(whole_before, item);
         }
-        pilots_.separate(frequencies_, drift_, item);
+        pilots_.separate(frequencies_, drift_.value, item);
         pilots_.write_noise(silence_.noise(), item);
+        bursts_.add(rows_, frequency_, item);
         const auto matches = pilots_.match(frequencies_, item);
         if (!detect(matches, item)) {
             // Only right after a frame is that symbol known to be silent.
@@ -145,16 +174,11 @@ std::optional<int> Synchronizer::measure(Rows frame, bool whole_before, const Fr
             }
             return std::nullopt;
         }
+        const bool retimed = retime(drift_before);
         const bool retuned = retune(matches, item);
-        timing_.clear();
-        for (std::size_t k = 0; k < tracks_.size(); ++k) {
-            if (item.users()[k].present) {
-                profiles_[k] = timing_.add(pilots_.whitened(k), item.antenna_states());
-            }
-        }
-        const Timing::Shift shift = timing_.best_shift();
+        const Timing::Shift shift = measure_delays(item);
         shift_ = shift.samples;
-        if (pass == most_passes || !(retuned || shift.urgent)) {
+        if (pass == most_passes || !(retimed || retuned || shift.urgent)) {
             break;
         }
         if (shift.urgent) {
@@ -164,14 +188,14 @@ std::optional<int> Synchronizer::measure(Rows frame, bool whole_before, const Fr
         }
     }
     acquiring_ = false;
-    commit(moved, item);
+    commit(moved, drift_before, item);
     return moved;
 }
 
 int Synchronizer::advance()
 {
     const int period = format_.frame_samples();
-    carry_ += drift_ * period;
+    carry_ += drift_.value * period;
     const double whole = std::round(carry_);
     carry_ -= whole;
     const int step = period + static_cast<int>(whole) + std::exchange(shift_, 0);

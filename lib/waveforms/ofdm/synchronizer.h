@@ -1,6 +1,7 @@
 // Measures one OFDM frame where it is expected, and follows its users from frame to frame.
 #pragma once
 
+#include "waveforms/ofdm/bursts.h"
 #include "waveforms/ofdm/pilots.h"
 #include "waveforms/ofdm/silence.h"
 #include "waveforms/ofdm/timing.h"
@@ -37,19 +38,25 @@ private:
     bool detect(std::span<const Pilots::Match> matches, const FrameItem& item) const;
     /// Updates frequencies_, and returns whether they have changed enough to matter.
     bool retune(std::span<const Pilots::Match> matches, const FrameItem& item);
-    void commit(int moved, const FrameItem& item);
+    /// The same for drift_, which was `before` at the start of this frame.
+    bool retime(const Measured& before);
+    /// Sets profiles_.
+    Timing::Shift measure_delays(const FrameItem& item);
+    void commit(int moved, const Measured& before, const FrameItem& item);
 
     Format format_;
     Pilots pilots_;
     Silence silence_;
+    BurstFinder bursts_;
     Timing timing_;
     std::vector<Track> tracks_;
     std::vector<double> frequencies_; ///< of the frame that is being measured
     std::vector<Timing::Profile> profiles_;
     std::vector<const cf32*> rows_;
-    double frequency_ = 0, drift_ = 0; ///< what the users share
-    double carry_ = 0;                 ///< the part of a sample by which the frames have drifted
-    int shift_ = 0;                    ///< of the next frame's window
+    double frequency_ = 0; ///< this and the drift are what the users share
+    Measured drift_, measured_drift_;
+    double carry_ = 0; ///< the part of a sample by which the frames have drifted
+    int shift_ = 0;    ///< of the next frame's window
     bool acquiring_ = false;
 };
 

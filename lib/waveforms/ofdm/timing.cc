@@ -14,12 +14,15 @@ constexpr std::size_t most_antennas = 8;
 /// the peak, which leaves out the sidelobes of the Hann taper.
 constexpr double tap_sigmas = 4.5;
 constexpr float least_tap = 1e-3F;
+/// Delays repeat with the FFT's size. Echoes come late, so of those that are outside the prefix,
+/// only this part is taken to be early.
+constexpr int early_divisor = 4;
 /// A path at a fractional delay has tails on both sides. This width, in samples, rounds the corners
 /// of the prefix so that the leakage falls off as theirs does, and centres the paths in it.
 constexpr double corner = 0.5;
 /// The window moves if that cuts the leakage by this share, and at once if by -35 dB of the signal.
 constexpr double worthwhile_share = 0.1, urgent_leakage = 3e-4;
-/// A user's echoes reach as far as this share of its power, -25 dB, lies beyond them. The taper
+/// The echoes reach as far as this share of their power, -25 dB, lies beyond them. The taper
 /// alone widens a single path by this many cells on each side at that level.
 constexpr double outer_share = 0.003, taper_cells = 1.5;
 /// The warning starts when too long echoes lead by this many frames, and ends when the lead is
@@ -32,7 +35,7 @@ constexpr int prefix_step = 4;
 
 Timing::Timing(const Format& format, std::size_t antennas)
     : format_(format), antennas_(antennas),
-      first_delay_(format.cp_length / 2 - format.fft_size / 2),
+      first_delay_((format.cp_length - format.fft_size) / early_divisor),
       fft_(format.fft_size, Fft::Direction::inverse), profile_(format.fft_size),
       sorted_(format.fft_size), sum_(format.fft_size)
 {
@@ -50,7 +53,7 @@ void Timing::clear()
     latest_ = -HUGE_VAL;
 }
 
-Timing::Profile Timing::add(std::span<const cf32> grid, std::span<const AntennaState> states)
+bool Timing::measure(std::span<const cf32> grid, std::span<const AntennaState> states, bool white)
 {
     const int size = format_.fft_size;
     const std::size_t usable = std::ranges::count(states, AntennaState::usable);
@@ -80,30 +83,50 @@ Timing::Profile Timing::add(std::span<const cf32> grid, std::span<const AntennaS
     const double noise =
         count * std::inner_product(taper_.begin(), taper_.end(), taper_.begin(), 0.0);
     const float peak = std::ranges::max(profile_);
-    const double floor = std::max<double>(noise, *median) * power_limit(count, tap_sigmas);
+    // Interference may be the same on all antennas, and then their mean is no steadier than one.
+    const double floor = white ? std::max<double>(noise, *median) * power_limit(count, tap_sigmas)
+                               : *median / std::numbers::ln2 * power_limit(1, tap_sigmas);
     const float least = std::clamp(static_cast<float>(floor), least_tap * peak, peak);
-    double total = 0;
-    double moment = 0;
+    std::ranges::transform(profile_, profile_.begin(),
+                           [=](float power) { return power >= least ? power / peak : 0; });
+    const float total = std::reduce(profile_.begin(), profile_.end());
+    std::ranges::transform(profile_, profile_.begin(), [=](float power) { return power / total; });
+    return peak > floor;
+}
+
+void Timing::add_preamble(std::span<const cf32> grid, std::span<const AntennaState> states,
+                          bool white)
+{
+    if (!measure(grid, states, white)) {
+        return;
+    }
+    const double taper = taper_cells * format_.resolution();
+    double before = 0;
+    for (std::size_t cell = 0; cell < profile_.size(); before += profile_[cell++]) {
+        if (profile_[cell] > 0 && before + profile_[cell] > outer_share &&
+            before < 1 - outer_share) {
+            earliest_ = std::min(earliest_, delay_of(cell) + taper);
+            latest_ = std::max(latest_, delay_of(cell) - taper);
+        }
+    }
+}
+
+Timing::Profile Timing::add(std::span<const cf32> grid, std::span<const AntennaState> states)
+{
+    measure(grid, states, true);
+    double mean = 0;
     double square = 0;
     for (std::size_t cell = 0; cell < profile_.size(); ++cell) {
-        profile_[cell] = profile_[cell] >= least ? profile_[cell] / peak : 0;
-        total += profile_[cell];
-        moment += profile_[cell] * delay_of(cell);
+        mean += profile_[cell] * delay_of(cell);
         square += profile_[cell] * delay_of(cell) * delay_of(cell);
-    }
-    double before = 0;
-    for (std::size_t cell = 0; cell < profile_.size(); ++cell) {
-        const double share = profile_[cell] / total;
-        if (share > 0 && before + share > outer_share && before < 1 - outer_share) {
-            earliest_ = std::min(earliest_, delay_of(cell));
-            latest_ = std::max(latest_, delay_of(cell));
-        }
-        before += share;
-        sum_[cell] += static_cast<float>(share);
+        sum_[cell] += profile_[cell];
     }
     ++users_;
-    const double mean = moment / total;
-    return {mean, std::sqrt(std::max(0.0, square / total - mean * mean))};
+    const double spread = std::sqrt(std::max(0.0, square - mean * mean));
+    // A weak user may not show in the preamble.
+    earliest_ = std::min(earliest_, mean - spread + format_.resolution());
+    latest_ = std::max(latest_, mean + spread - format_.resolution());
+    return {mean, spread};
 }
 
 // A path that is x samples outside the prefix loses x / fft_size of its power, and brings in as
@@ -144,7 +167,7 @@ Timing::Shift Timing::best_shift() const
 
 void Timing::check_prefix()
 {
-    const double span = latest_ - earliest_ - 2 * taper_cells * format_.resolution();
+    const double span = latest_ - earliest_;
     const bool too_long = span > format_.cp_length + 1;
     evidence_ = std::clamp(evidence_ + (too_long ? 1 : -1), 0, longest_lead);
     if (evidence_ == 0) {

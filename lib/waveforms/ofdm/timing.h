@@ -29,6 +29,9 @@ public:
     void clear();
     /// Adds a user's grid, which has white noise of unit variance on the usable antennas.
     Profile add(std::span<const cf32> grid, std::span<const AntennaState> states);
+    /// Adds the preamble's grid, for check_prefix(). Late echoes give the users' combs false paths,
+    /// but not this. If it is not `white`, it may hold interference.
+    void add_preamble(std::span<const cf32> grid, std::span<const AntennaState> states, bool white);
     /// The least intersymbol interference for those users.
     Shift best_shift() const;
 
@@ -39,6 +42,9 @@ public:
 
 private:
     double delay_of(std::size_t cell) const { return first_delay_ + static_cast<double>(cell); }
+    /// Sets profile_ to the shares of the delays that stand out, or of the strongest if none does.
+    /// Returns whether any does.
+    bool measure(std::span<const cf32> grid, std::span<const AntennaState> states, bool white);
     /// The share of the users' power that becomes interference, if the frame starts later by this.
     double leakage(int shift) const;
 

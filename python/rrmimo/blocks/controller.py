@@ -16,7 +16,7 @@ from ..grid.frame_item import as_items
 from ..waveforms.link import Link
 from .frame_rate import FrameBlock
 from .messages import from_pmt
-from .model_tags import MODEL_TAG, model_tag
+from .model_tags import MODEL_TAG, ModelTags
 from .wiring import Role
 
 WINDOW_FRAMES = 10
@@ -63,7 +63,7 @@ class imod_controller(FrameBlock):
         self._lock = threading.Lock()  # the kernel runs with the interpreter unlocked
         self._last_report = report_message(self._kernel)
         self._report_frames = report_frames
-        self._models: dict[int, Any] = {}  # each user's last tag
+        self._tags = ModelTags()
         self.message_port_register_out(pmt.intern("report"))
         self.on_message("command", self._obey)
 
@@ -91,7 +91,7 @@ class imod_controller(FrameBlock):
     def process(self, raw: NDArray[np.uint8]) -> None:
         reported = np.remainder(as_items(raw, self.dtype)["index"], self._report_frames) == 0
         if self.nitems_written(0) == 0:  # a restart empties the buffers, with their tags
-            for tag in self._models.values():
+            for tag in self._tags.latest.values():
                 self.add_item_tag(0, 0, pmt.intern(MODEL_TAG), tag)
         first = 0
         for end in sorted({*(np.flatnonzero(reported) + 1).tolist(), len(raw)}):
@@ -101,6 +101,6 @@ class imod_controller(FrameBlock):
                     self.message_port_pub(pmt.intern("report"), report_message(self._kernel))
             for frame, user, model in models:
                 offset = self.nitems_written(0) + first + frame
-                self._models[user] = model_tag(user, model)
-                self.add_item_tag(0, offset, pmt.intern(MODEL_TAG), self._models[user])
+                tag = self._tags.make(offset, user, model)
+                self.add_item_tag(0, offset, pmt.intern(MODEL_TAG), tag)
             first = end

@@ -161,5 +161,7 @@ class rr_projector(_ModelBlock):
         return self._projectors[user].apply(channels)
 
     def _apply_to_grids(self, user: int, grids: Channels, timing_s: NDArray[Any]) -> Channels:
+        if self._grid_models[user] is None:
+            raise ValueError("on an OFDM link, it must run in the same program as the controller")
         whole = self._applies_whole_model()
         return np.asarray(self._grid_models[user].apply(grids, timing_s * whole))

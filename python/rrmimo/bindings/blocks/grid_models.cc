@@ -2,8 +2,6 @@
 #include "arrays.h"
 #include "pipeline/controller.h"
 
-#include <pmt/pmt.h>
-
 namespace gr::rrmimo
 {
 namespace
@@ -30,17 +28,12 @@ NdArray<cf32> over_grids(const NdArray<cf32>& grids, const NdArray<double>& timi
 
 void bind_grid_models(py::module_ module)
 {
-    using Shared = std::shared_ptr<GridModel>;
-    py::class_<GridModel, Shared>(module, "GridModel")
+    py::class_<GridModel, std::shared_ptr<GridModel>>(module, "GridModel")
         .def("apply",
              [](GridModel& model, const NdArray<cf32>& grids, const NdArray<double>& timing_s) {
                  return over_grids(grids, timing_s,
                                    [&](auto z, auto out, double s) { model.apply(z, out, s); });
              });
-    // A tag holds the model itself, whose filters have no form as plain numbers.
-    module.def("wrap_model", [](const Shared& model) { return pmt::make_any(model); });
-    module.def("unwrap_model",
-               [](const pmt::pmt_t& any) { return boost::any_cast<Shared>(pmt::any_ref(any)); });
     module.def("delay_grids", [](const NdArray<double>& subcarriers_hz, const NdArray<cf32>& grids,
                                  const NdArray<double>& delays_s) {
         require(grids.ndim() == 3 && grids.shape(1) == subcarriers_hz.size(),
