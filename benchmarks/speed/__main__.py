@@ -21,6 +21,7 @@ TABLES = {
     table.__name__: table
     for table in (
         tables.flowgraphs,
+        tables.ofdm,
         tables.arithmetic,
         tables.sustained,
         tables.growth,

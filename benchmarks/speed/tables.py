@@ -9,8 +9,9 @@ from typing import Any
 import footprint
 import graphs
 import kernels
+from ofdm import OfdmCase, stock_ffts, stock_receiver
 from race import Contender, Effort, race, summary
-from signals import Case
+from signals import Case, samples
 
 Rows = Iterator[dict[str, Any]]
 
@@ -85,6 +86,21 @@ def flowgraphs(effort: Effort) -> Rows:
             ("channel source", "stock channel"),
         ]
         yield from _compare(rates, antennas, pairs)
+
+
+def ofdm(effort: Effort) -> Rows:
+    """The OFDM receiver and stock blocks, in millions of samples per second, over all antennas."""
+    for antennas in ANTENNAS:
+        case = OfdmCase(antennas)
+        contenders = {
+            "OFDM receiver": Contender(partial(graphs.receiver, case)),
+            "OFDM receiver, one thread": Contender(partial(graphs.receiver, case, threads=1)),
+            "OFDM receiver, searching": Contender(partial(graphs.searching, case)),
+            "stock FFTs": Contender(partial(stock_ffts, samples(case)), {"buffer": BUFFERS}),
+            "ofdm_rx": Contender(stock_receiver),
+        }
+        pairs = [(ours, "stock FFTs") for ours in contenders if ours.startswith("OFDM")]
+        yield from _compare(race(contenders, effort), antennas, [*pairs, (pairs[0][0], "ofdm_rx")])
 
 
 def arithmetic(effort: Effort) -> Rows:

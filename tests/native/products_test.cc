@@ -1,3 +1,4 @@
+#include "core/simd/bins.h"
 #include "core/simd/products.h"
 #include "each_target.h"
 
@@ -62,6 +63,28 @@ TEST(Products, EachTargetMatchesThePlainKernelsAtAwkwardSizes)
         // Longer than the pieces in which the samples go by.
         check_combining(4, 9, 4099);
         check_combining(5, 9, 1027);
+    });
+}
+
+TEST(Products, EachBinIsCombinedWithItsOwnWeights)
+{
+    const cf32 weights[2][2] = {{1, {0, 1}}, {2, -1}}, in[2][2] = {{10, 20}, {{0, 1}, 3}};
+    std::vector<cf32> out(2);
+    plain::combine_bins(std::vector<const cf32*>{weights[0], weights[1]},
+                        std::vector<const cf32*>{in[0], in[1]}, out);
+    EXPECT_EQ(out, (std::vector<cf32>{{10, 2}, {-3, 20}}));
+    on_each_target([] {
+        for (const std::size_t length : awkward_lengths) {
+            const auto values = random_samples(6 * length);
+            std::vector<const cf32*> rows;
+            for (std::size_t row = 0; row < 6; ++row) {
+                rows.push_back(values.data() + row * length);
+            }
+            std::vector<cf32> got(length), wanted(length);
+            simd::combine_bins(Rows(rows).first(3), Rows(rows).last(3), got);
+            plain::combine_bins(Rows(rows).first(3), Rows(rows).last(3), wanted);
+            expect_near(got, wanted, 2e-5F);
+        }
     });
 }
 

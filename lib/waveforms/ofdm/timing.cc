@@ -22,9 +22,11 @@ constexpr int early_divisor = 4;
 constexpr double corner = 0.5;
 /// The window moves if that cuts the leakage by this share, and at once if by -35 dB of the signal.
 constexpr double worthwhile_share = 0.1, urgent_leakage = 3e-4;
-/// The echoes reach as far as this share of their power, -25 dB, lies beyond them. The taper
-/// alone widens a single path by this many cells on each side at that level.
-constexpr double outer_share = 0.003, taper_cells = 1.5;
+/// The echoes reach as far as a share of their power lies beyond them: -25 dB of the preamble's. A
+/// weak user may not show there, so also -10 dB of each user's, which is above any false path.
+constexpr double preamble_share = 0.003, user_share = 0.1;
+/// The taper alone widens a single path by this many cells on each side, at -25 dB.
+constexpr double taper_cells = 1.5;
 /// The warning starts when too long echoes lead by this many frames, and ends when the lead is
 /// gone. The lead is limited, so that it ends soon after they do.
 constexpr int warning_lead = 3, longest_lead = 32;
@@ -94,12 +96,8 @@ bool Timing::measure(std::span<const cf32> grid, std::span<const AntennaState> s
     return peak > floor;
 }
 
-void Timing::add_preamble(std::span<const cf32> grid, std::span<const AntennaState> states,
-                          bool white)
+void Timing::widen(double outer_share)
 {
-    if (!measure(grid, states, white)) {
-        return;
-    }
     const double taper = taper_cells * format_.resolution();
     double before = 0;
     for (std::size_t cell = 0; cell < profile_.size(); before += profile_[cell++]) {
@@ -111,9 +109,19 @@ void Timing::add_preamble(std::span<const cf32> grid, std::span<const AntennaSta
     }
 }
 
+void Timing::add_preamble(std::span<const cf32> grid, std::span<const AntennaState> states,
+                          bool white)
+{
+    if (measure(grid, states, white)) {
+        widen(preamble_share);
+    }
+}
+
 Timing::Profile Timing::add(std::span<const cf32> grid, std::span<const AntennaState> states)
 {
-    measure(grid, states, true);
+    if (measure(grid, states, true)) {
+        widen(user_share);
+    }
     double mean = 0;
     double square = 0;
     for (std::size_t cell = 0; cell < profile_.size(); ++cell) {
@@ -122,11 +130,7 @@ Timing::Profile Timing::add(std::span<const cf32> grid, std::span<const AntennaS
         sum_[cell] += profile_[cell];
     }
     ++users_;
-    const double spread = std::sqrt(std::max(0.0, square - mean * mean));
-    // A weak user may not show in the preamble.
-    earliest_ = std::min(earliest_, mean - spread + format_.resolution());
-    latest_ = std::max(latest_, mean + spread - format_.resolution());
-    return {mean, spread};
+    return {mean, std::sqrt(std::max(0.0, square - mean * mean))};
 }
 
 // A path that is x samples outside the prefix loses x / fft_size of its power, and brings in as

@@ -45,6 +45,8 @@ private:
     /// Sets profile_ to the shares of the delays that stand out, or of the strongest if none does.
     /// Returns whether any does.
     bool measure(std::span<const cf32> grid, std::span<const AntennaState> states, bool white);
+    /// Extends earliest_ and latest_ to all but this share of that profile on each side.
+    void widen(double outer_share);
     /// The share of the users' power that becomes interference, if the frame starts later by this.
     double leakage(int shift) const;
 

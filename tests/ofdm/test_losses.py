@@ -1,0 +1,102 @@
+"""Lost and spoilt samples on an OFDM link."""
+
+import functools
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio.rrmimo.blocks.messages import time_tag
+
+from support import air
+from support.graphs import Feed, receive
+from support.ofdm_air import Source, link_of, over_the_air, paths
+
+LINK, FRAMES, START = link_of(4, 2, 64, 16), 12, 500
+PERIOD = LINK.frame_samples
+
+
+@functools.cache
+def made():
+    users = [Source(paths((-20, 0, 0), (50, 3, -9)), 20), Source(paths((25, 0, 0)), 15, 4.5, 0.004)]
+    return over_the_air(LINK, users, FRAMES, start=START, offset=1.3, ppm=20)
+
+
+def outcome(source, max_items=None):
+    """A letter per frame period: right (.), dropped (D), empty (e) or wrong (X); and the codes.
+
+    The weaker user has an EVM of -20 dB, and of -16 dB with least squares on three antennas.
+    """
+    got = receive(LINK, source, max_items)
+    symbols = got.symbols.reshape(2, -1, LINK.payload_length)
+    right = (air.evm_db(symbols, made().sent[:, : symbols.shape[1]]) < -14).all(axis=0)
+    letters = ["X."[int(ok)] + "eD" for ok in right]
+    statuses = got.frames["status"]
+    return "".join(x[s] for x, s in zip(letters, statuses, strict=True)), got.report[
+        "warning_codes"
+    ]
+
+
+def at(frames):
+    return START + round(frames * PERIOD)
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "wanted"),
+    [
+        (3.4, 3.41, "...D........"),
+        (3.4, 6.3, "...DDDD....."),
+        (3.9, 4.01, "...DD......."),
+        (3.02, 3.995, "...D........"),
+        (4.0, 5.0, "....D......."),
+    ],
+)
+@pytest.mark.parametrize("max_items", [None, 300])
+def test_an_overflow_costs_only_the_frames_that_it_cuts(first, last, wanted, max_items):
+    samples = np.delete(made().samples, np.s_[at(first) : at(last)], axis=1)
+    times = [(0, 0), (at(first), at(last))]
+    tags = [(offset, pmt.intern("rx_time"), time_tag(9, sample / 20e6)) for offset, sample in times]
+    assert outcome(Feed(samples, tags), max_items) == (wanted, [])
+
+
+@pytest.mark.parametrize("lost", [30, 200, 1500])
+def test_samples_lost_with_no_tag_cost_their_frame_and_get_a_warning(lost):
+    samples = np.delete(made().samples, np.s_[at(3.4) : at(3.4) + lost], axis=1)
+    assert outcome(samples) == ("...D........", ["stream_slipped"])
+
+
+def test_inserted_samples_cost_their_frame():
+    samples = np.insert(made().samples, [at(3.4)] * 700, 0, axis=1)
+    assert outcome(samples) == ("...D........", ["stream_slipped"])
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, 1e5])
+@pytest.mark.parametrize("where", [5.01, 5.07, 5.5, 5.995])
+def test_a_glitch_on_one_antenna_costs_no_frame(value, where):
+    samples = made().samples.copy()
+    samples[2, at(where)] = value
+    assert outcome(samples)[0] == "." * FRAMES
+
+
+def test_a_dead_antenna_is_left_out():
+    letters, codes = outcome(made().samples * np.array([1, 0, 1, 1], np.float32)[:, None])
+    assert letters == "." * FRAMES
+    assert "antenna_zeros" in codes
+
+
+@pytest.mark.parametrize("step_db", [-20, 20])
+def test_a_step_in_gain_between_frames_costs_nothing(step_db):
+    samples = made().samples.copy()
+    samples[:, at(6) - 80 :] *= 10 ** (step_db / 20)
+    assert outcome(samples)[0] == "." * FRAMES
+
+
+@pytest.mark.parametrize("scale", [1e-8, 1e8])
+def test_the_scale_of_the_samples_does_not_matter(scale):
+    assert outcome(made().samples * scale) == ("." * FRAMES, [])
+
+
+@pytest.mark.parametrize("frame_length", [40, 70])
+def test_another_frame_length_is_named(frame_length):
+    report = receive(link_of(4, 2, 64, 16, frame_length=frame_length), made().samples).report
+    assert report["warning_codes"] == ["frame_length_mismatch"]
+    assert "every 56 OFDM symbols" in report["warnings"][0]
