@@ -67,7 +67,7 @@ def test_positions_are_found_beside_the_link_file_or_within_it(tmp_path):
         ("gain_db = 10", "users = 10", r"did you mean users in \[frame\]\?"),
         ("[frame]", "[frames]", r"unknown table \[frames\]; did you mean frame\?"),
         ("radio.transmit", "radio.transmitter", r"did you mean transmit\?"),
-        ("version = 1", "version = 2", "version 2"),
+        ("version = 1", "version = 3", "version 3"),
         ("version = 1", "My link\nversion = 1", "line 1.*My link"),
         ("users = 2", "users = 2.5", r"users in \[frame\].*whole number"),
         ("users = 2", "users = 200", "users must be"),

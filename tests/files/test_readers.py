@@ -208,11 +208,11 @@ def test_the_spatial_extension_gives_order_geometry_and_phase(tmp_path):
     "header",
     [
         {"core:version": "2.0.0"},
-        {"core:extensions": [{"name": "rrmimo", "version": "2.0.0", "optional": True}]},
+        {"core:extensions": [{"name": "rrmimo", "version": "3.0.0", "optional": True}]},
     ],
 )
 def test_a_newer_version_is_refused(header, tmp_path):
-    with pytest.raises(ValueError, match=r"version 2\.0\.0"):
+    with pytest.raises(ValueError, match=r"version [23]\.0\.0"):
         open_recording([write_sigmf(tmp_path / "a", SAMPLES, header=header)])
 
 

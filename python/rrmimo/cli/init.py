@@ -8,6 +8,8 @@ import click
 from ..config.settings import resolve
 from ..config.template import link_file_text
 from ..core.writing import write_file
+from ..waveforms.frame_table import FRAME_VERSIONS, OFDM, waveform_of
+from ..waveforms.ofdm import Ofdm
 from . import options, output
 from .command import PATH, RESULTS, Command
 
@@ -27,8 +29,12 @@ def init(file: Path) -> None:
     """
     tables = options.tables()
     tables["array"] = tables["array"] or {"shape": "ula", "antennas": 8, "spacing": 0.5}
-    tables["frame"] = {"users": 1, "sample_rate": 1e6, "samples_per_symbol": 2, **tables["frame"]}
+    ofdm = {"waveform": OFDM, "fft_size": Ofdm.fft_size, "frame_version": FRAME_VERSIONS[OFDM]}
+    usual = ofdm if waveform_of(tables["frame"]) == OFDM else {"samples_per_symbol": 2}
+    tables["frame"] = {"users": 1, "sample_rate": 1e6, **usual, **tables["frame"]}
     settings = resolve(tables)
+    if settings.link.waveform is None:
+        tables["frame"].pop("waveform", None)  # the first release does not know the key
     if not (printed := options.is_standard_output(file)):
         options.check_outputs([file])
     if "positions" in tables["array"]:

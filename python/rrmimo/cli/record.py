@@ -13,7 +13,8 @@ from ..core.quantities import format_quantity
 from ..core.warnings import Notice
 from ..files.description import Description, positions_of
 from ..files.sigmf_writer import SigmfWriter, recording_paths
-from ..files.sink import RecordingSink, frame_of
+from ..files.sink import RecordingSink
+from ..waveforms.frame_table import frame_of
 from . import inputs, options, output
 from .command import Command
 from .running import Progress, conclude, run_flowgraph

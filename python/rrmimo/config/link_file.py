@@ -9,11 +9,13 @@ from typing import Any
 
 from ..core import quantities
 from ..core.array import MAX_ANTENNAS
-from ..core.checks import check_count, errors_about
+from ..core.checks import check_choice, check_count, errors_about
 from ..core.quantities import parse_count
+from ..waveforms.frame_table import WAVEFORMS
 from .text import read_lines
 
-VERSION = 1
+# A file is written with the oldest version that has its waveform, for older releases to read.
+SINGLE_CARRIER_VERSION, VERSION = 1, 2
 ENDS = ("receive", "transmit")
 # Scores for suggesting a key, on difflib's scale of 0 to 1, where 0.6 is a close match.
 _MIN_SCORE = 0.65
@@ -43,6 +45,12 @@ def _switch(value: object) -> bool:
     return str(value).lower() == "true"
 
 
+def _waveform(value: object) -> str:
+    name = re.sub(r"[\s_-]+", "-", _text(value).lower())
+    check_choice("the waveform", name, WAVEFORMS)
+    return name
+
+
 def _length(value: object) -> object:
     """Checked now, and converted once the frequency is settled."""
     quantities.parse_length(value, frequency_hz=1.0)
@@ -57,7 +65,7 @@ def _positions(value: object) -> object:
     return Path(text).expanduser() if text.startswith("~") else Path(text)
 
 
-# How to read each key. Those of [frame] are fields of Link, those of [radio] fields of Radio.
+# How to read each key. [frame] makes a Link through `link_of`, and [radio] has the fields of Radio.
 KEYS: dict[str, dict[str, Callable[[Any], Any]]] = {
     "array": {
         "shape": _text,
@@ -77,6 +85,11 @@ KEYS: dict[str, dict[str, Callable[[Any], Any]]] = {
         "frame_length": parse_count,
         "rolloff": quantities.NUMBER.parse,
         "synchronized": _switch,
+        "waveform": _waveform,
+        "fft_size": parse_count,
+        "cp_length": parse_count,
+        "subcarriers": parse_count,
+        "frame_version": parse_count,
     },
     "radio": {
         "args": _text,
@@ -152,9 +165,10 @@ def _with_quotes(line: str) -> str:
 
 def _tables(document: dict[str, Any], end: str) -> Tables:
     version = document.pop("version", VERSION)
-    if parse_count(version) != VERSION:
+    if not SINGLE_CARRIER_VERSION <= parse_count(version) <= VERSION:
         raise ValueError(
-            f"it is a link file of version {version}, and this gr-rrmimo reads version {VERSION}"
+            f"it is a link file of version {version}, and this gr-rrmimo reads versions "
+            f"{SINGLE_CARRIER_VERSION} to {VERSION}"
         )
     for name, value in document.items():
         if name not in KEYS:

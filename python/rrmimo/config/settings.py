@@ -12,10 +12,14 @@ from ..core.text import printable, printable_errors
 from ..core.warnings import Notice
 from ..files.description import Description
 from ..radio.settings import Radio
+from ..waveforms.frame_table import changes_waveform, link_of, overlay, waveform_of
 from ..waveforms.link import Link
 from .arrays import build_array
 from .link_file import ENDS, KEYS, Tables, read_link_file, read_table
 from .slips import array_slips, frequency_slips, rate_slips
+
+_LENGTHS = ("pilot_length", "frame_length")
+_SHARES_OF_THE_FFT = ("cp_length", "subcarriers")
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,7 @@ def merge(path: Path | None, flags: Tables, end: str) -> Tables:
     """The link file's tables with the flags applied on top. An array is replaced as a whole."""
     tables = read_link_file(path, end) if path else {name: {} for name in KEYS}
     merged = {name: {**tables[name], **flags.get(name, {})} for name in KEYS}
+    merged["frame"] = overlay(tables["frame"], flags.get("frame", {}))
     return {**merged, "array": flags.get("array") or tables["array"]}
 
 
@@ -75,7 +80,7 @@ def resolve(tables: Tables, recorded: Description | None = None) -> Settings:
         except ValueError as error:
             causes = [str(error), *frequency_slips(radio.frequency_hz)]
             raise ValueError("; ".join(causes)) from None
-    link = Link(array, **frame)
+    link = link_of(array, frame)
     slips += rate_slips(link.sample_rate)
     slips += array_slips(array, radio.frequency_hz) if array else []
     return Settings(link, radio, frozenset({*frame, *tables["radio"]}), tuple(slips))
@@ -86,12 +91,17 @@ def _frame(given: dict[str, Any], recorded: Description, slips: list[Notice]) ->
         stored = read_table("frame", recorded.frame)
     if recorded.sample_rate is not None:
         stored["sample_rate"] = recorded.sample_rate
+    if recorded.frame and changes_waveform(stored, given):
+        slips.append(_differs("waveform", waveform_of(stored), waveform_of(given)))
+        stored = overlay(stored, {"waveform": waveform_of(given)})
     for key, value in given.items():
         if stored.get(key, value) != value:
             slips.append(_differs(key, stored[key], value))
     if "users" in given and stored.get("users") != given["users"]:
         # The recorded lengths were chosen for the recorded number of users.
-        stored = {key: value for key, value in stored.items() if not key.endswith("_length")}
+        stored = {key: value for key, value in stored.items() if key not in _LENGTHS}
+    if "fft_size" in given and stored.get("fft_size") != given["fft_size"]:
+        stored = {key: value for key, value in stored.items() if key not in _SHARES_OF_THE_FFT}
     return {**stored, **given}
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ..core.quantities import format_quantity
-from .link_file import VERSION, Tables
+from ..waveforms.frame_table import FRAME_VERSIONS, OFDM, waveform_of
+from .link_file import SINGLE_CARRIER_VERSION, VERSION, Tables
 
 # Each key with an example and a comment.
 _ARRAY = (
@@ -22,11 +23,24 @@ _ARRAY = (
 _FRAME = (
     ("users", 1, "how many transmitters the frame has pilots for"),
     ("sample_rate", 1e6, ""),
+    ("waveform", OFDM, "single-carrier (the default) or ofdm"),
+)
+_SINGLE_CARRIER = (
     ("samples_per_symbol", 2, ""),
     ("pilot_length", 64, "symbols; by default it grows with users"),
     ("frame_length", 1024, "symbols, pilots included"),
     ("rolloff", 0.35, "excess bandwidth of the pulse"),
     ("synchronized", False, "true: frames start at sample 0, with no offsets"),
+)
+_OFDM = (
+    ("fft_size", 256, "of OFDM: samples per symbol, without the prefix"),
+    ("cp_length", 32, "of OFDM: samples of the cyclic prefix; by default fft_size / 8"),
+    ("subcarriers", 192, "of OFDM: how many are used; by default 3/4 of fft_size"),
+    ("frame_version", FRAME_VERSIONS[OFDM], "of the frame on the air"),
+)
+_OFDM_LENGTHS = (
+    ("pilot_length", 4, "OFDM symbols, a multiple of users"),
+    ("frame_length", 56, "OFDM symbols, with preamble, pilots and silence"),
 )
 _RADIO = (
     ("frequency_hz", 2.4e9, "the carrier; choose one that you may transmit on"),
@@ -47,10 +61,12 @@ _UNITS = {"frequency_hz": "Hz", "lo_offset_hz": "Hz", "sample_rate": "S/s"}
 
 
 def link_file_text(tables: Tables) -> str:
-    """A link file that sets what `tables` holds, and shows every other key in a comment."""
+    """A link file that sets what `tables` holds, and shows the other keys in comments."""
+    ofdm = waveform_of(tables["frame"]) == OFDM
+    frame = (*_FRAME, *_OFDM, *_OFDM_LENGTHS) if ofdm else (*_FRAME, *_SINGLE_CARRIER, *_OFDM)
     sections: tuple[tuple[str, str, Any, dict[str, Any]], ...] = (
         ("array", "The receiving array. A line lies along x.", _ARRAY, tables["array"]),
-        ("frame", "Both ends must agree on these.", _FRAME, tables["frame"]),
+        ("frame", "Both ends must agree on these.", frame, tables["frame"]),
         ("radio", "Both radios. Any radio key can go here or below.", _RADIO, tables["radio"]),
         ("radio.receive", "The receiving radio alone.", _RECEIVE, tables["radio"]),
         ("radio.transmit", "The transmitting radio alone.", _TRANSMIT, {}),
@@ -58,7 +74,7 @@ def link_file_text(tables: Tables) -> str:
     lines = [
         "# A gr-rrmimo link. Give it to both ends with --link; flags override it.",
         "# Remove the # before a key to set it.",
-        f"version = {VERSION}",
+        f"version = {VERSION if ofdm else SINGLE_CARRIER_VERSION}",
     ]
     for name, remark, keys, values in sections:
         lines += ["", f"# {remark}", f"[{name}]"]

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..core.array import Array
 from ..core.quantities import wavelength_m
+from ..waveforms.frame_table import OFDM, waveform_of
 from .description import Description, Fields, elapsed_samples
-from .sigmf_metadata import VERSION, geometry
+from .sigmf_metadata import SINGLE_CARRIER_VERSION, VERSION, geometry
 from .sigmf_notes import GEOMETRY, RECORDER
 from .utc import format_utc
 
@@ -22,8 +23,10 @@ def to_document(
     """The global object, the captures and the annotations of a recording of cf32 samples."""
     notes, positions = description.notes, description.positions
     stated = notes.header.get("core:extensions")
-    extensions = {"rrmimo": {"name": "rrmimo", "version": f"{VERSION}.0.0", "optional": True}}
-    extensions |= {str(e.get("name")): e for e in stated} if isinstance(stated, list) else {}
+    version = VERSION if waveform_of(description.frame) == OFDM else SINGLE_CARRIER_VERSION
+    ours = {"rrmimo": {"name": "rrmimo", "version": f"{version}.0.0", "optional": True}}
+    theirs = {str(e.get("name")): e for e in stated} if isinstance(stated, list) else {}
+    extensions = ours | theirs | ours  # listed first, and never with the original's version
     header = notes.header | {
         "core:datatype": "cf32_le",
         "core:num_channels": channels,

@@ -15,7 +15,8 @@ from .description import Capture, Description, Fields, Gap, Retune, Time
 from .sigmf_notes import read_notes
 from .storage import Region
 
-VERSION = 1  # of the rrmimo: fields
+# Of the rrmimo: fields. Only a recording of OFDM needs the newer, and older releases refuse it.
+SINGLE_CARRIER_VERSION, VERSION = 1, 2
 MAX_METADATA_BYTES = 1 << 26
 _MAX_INDEX = 2**63 - 1
 

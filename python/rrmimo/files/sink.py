@@ -2,7 +2,6 @@
 
 import math
 import os
-from dataclasses import fields
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -16,17 +15,11 @@ from ..core.array import Array
 from ..core.text import printable_errors
 from ..core.warnings import Notices
 from ..core.writing import OutputFiles
+from ..waveforms.frame_table import frame_of
 from ..waveforms.link import Link, array_and_rate
 from .description import Description, Time, positions_of
 from .sigmf_writer import SigmfWriter
 from .source import check_not_replayed
-
-
-def frame_of(link: Link) -> dict[str, Any]:
-    """The frame settings that let a recording of `link` be received with no further flags."""
-    keys = (field.name for field in fields(link) if field.name not in ("array", "sample_rate"))
-    frame = {key: getattr(link, key) for key in keys}
-    return {key: np.asarray(value).item() for key, value in frame.items() if value is not None}
 
 
 def describe_link(

@@ -19,6 +19,7 @@ from ..blocks.messages import time_tag
 from ..core.array import Array
 from ..core.inputs import collecting_inputs, identity
 from ..core.warnings import Notices
+from ..waveforms.frame_table import OFDM_KEYS, Frame, frame_of, waveform_of
 from ..waveforms.link import Link, array_and_rate
 from .description import Time
 from .recording import ReadOptions, Recording, open_recording
@@ -40,6 +41,11 @@ def check_not_replayed(paths: Iterable[Path], since_s: float) -> None:
         gc.collect()  # a source that nothing refers to will never read
         if replayed(path):
             raise ValueError(f"{path} is an input; choose another name for the output")
+
+
+def _waveform_text(frame: Frame) -> str:
+    sizes = ", ".join(f"{key} {frame[key]}" for key in OFDM_KEYS if key in frame)
+    return waveform_of(frame) + f" ({sizes})" * bool(sizes)
 
 
 class RecordingSource(SyncBlock):
@@ -156,6 +162,11 @@ class recording_source(RecordingSource):
         if (rate := recording.description.sample_rate) not in (None, sample_rate):
             text = f"{recording.name} was recorded at {rate:g} S/s; using {sample_rate:g}, as given"
             notices.warn("recording_overridden", text)
+        if isinstance(link, Link) and (frame := recording.description.frame):
+            stored, given = _waveform_text(frame), _waveform_text(frame_of(link))
+            if stored != given:
+                text = f"the waveform of {recording.name} is {stored}, but the link's is {given}"
+                notices.warn("recording_overridden", text)
         period = link.frame_samples if isinstance(link, Link) else 1
         super().__init__(recording, sample_rate, period if repeat else 0)
         self._inputs, self._stopped_s = inputs, math.inf
