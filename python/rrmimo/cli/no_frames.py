@@ -82,10 +82,14 @@ class Explainer:
 
     def _settings(self) -> str:
         link, files = self._source.link, self._file_settings()
-        text = (
-            f"that the transmitters use --users {link.users}, "
-            f"--samples-per-symbol {link.samples_per_symbol} and the same frame settings"
-        )
+        flags = f"--waveform single-carrier, --samples-per-symbol {link.samples_per_symbol}"
+        if ofdm := link.waveform:
+            flags = (
+                f"--waveform ofdm, --fft-size {ofdm.fft_size}, --cp-length {ofdm.cp_length}, "
+                f"--subcarriers {ofdm.subcarriers}"
+            )
+        text = f"that the transmitters use --users {link.users}, {flags}"
+        text += " and the same frame settings"
         text += f", {files}" if files else ""
         return text + ", and that I and Q are not swapped" * bool(self._source.paths)
 

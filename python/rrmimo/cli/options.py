@@ -113,17 +113,33 @@ rate = _frame("--rate", "Samples per second.  [default: 1M]", "rate", "sample_ra
 frame = stack(
     _frame("--users", "Number of users that the frame has pilots for.", "k"),
     rate,
-    _frame("--samples-per-symbol", "1 to 16.  [default: 2]", "n"),
-    _frame("--pilot-length", "Pilot symbols per frame.  [default: 16 per user, at least 64]", "n"),
     _frame(
-        "--frame-length",
-        "Symbols per frame, pilots included.  [default: 8 pilot lengths, at least 1024]",
+        "--waveform",
+        "single-carrier, or ofdm for channels with echoes. The next three flags are OFDM's, and "
+        "imply it.  [default: single-carrier]",
+        "name",
+    ),
+    _frame("--fft-size", "64 to 4096.  [default: 256]", "n"),
+    _frame("--cp-length", "Samples of the cyclic prefix.  [default: 1/8 of the FFT size]", "n"),
+    _frame("--subcarriers", "How many are used.  [default: 3/4 of the FFT size]", "n"),
+    _frame(
+        "--pilot-length",
+        "Pilot symbols per frame.  [default: 16 per user, at least 64; with OFDM, 1 per user, "
+        "repeated to make up to 4]",
         "n",
     ),
-    _frame("--rolloff", "Excess bandwidth of the pulse.  [default: 0.35]", "x"),
+    _frame(
+        "--frame-length",
+        "Symbols per frame, pilots included.  [default: 8 pilot lengths, at least 1024; with OFDM, "
+        "8 times the symbols without payload]",
+        "n",
+    ),
+    _frame("--samples-per-symbol", "Of a single carrier: 1 to 16.  [default: 2]", "n"),
+    _frame("--rolloff", "Excess bandwidth of a single carrier's pulse.  [default: 0.35]", "x"),
     _frame(
         "--synchronized/--unsynchronized",
-        "Whether all frames start at sample 0 with no offsets.  [default: unsynchronized]",
+        "Whether a single carrier's frames all start at sample 0 with no offsets.  "
+        "[default: unsynchronized]",
     ),
 )
 array_and_frame = stack(array, link_file, frame)
@@ -138,6 +154,11 @@ radio = stack(
     _radio("--time-source", "PPS: internal, external or gpsdo.", "name"),
     _radio("--lo-source", "Local oscillators: separate, shared or external.", "name"),
     _radio("--lo-offset", "LO offset from the carrier; 0 turns it off.", "hz", "lo_offset_hz"),
+)
+amplitude = group("sink", "Radio")(
+    "--amplitude",
+    "Multiplies the samples; the radio's full scale is 1.  [default: 0.25]",
+    Parsed("x", NUMBER.parse),
 )
 estimator_option = group("estimator", "Estimator")
 estimator = stack(

@@ -14,6 +14,7 @@ import numpy as np
 from ..core.array import Array
 from ..core.text import printable
 from ..core.warnings import Notice, warning_fields
+from ..waveforms.link import Link
 from .command import RESULTS
 from .options import is_set
 
@@ -46,6 +47,7 @@ USER_COLUMNS = (
     Column("true_elevation_deg", "true el.\n(deg)", ".1f", "the simulated elevation"),
     Column("elevation_deg", "elevation\n(deg)", ".1f", ELEVATION_MEANING),
     Column("spread_deg", "spread\n(deg)", ".1f", SPREAD_MEANING),
+    Column("delay_spread_ns", "delays\n(ns)", ".0f", "RMS spread of the paths' delays"),
     Column("rank", "rank", "d", RANK_MEANING),
     Column("snr_db", "SNR\n(dB)", ".1f", "signal-to-noise ratio per antenna and symbol"),
     Column("cfo_hz", "offset\n(Hz)", ".0f", "carrier frequency offset"),
@@ -54,6 +56,24 @@ USER_COLUMNS = (
     Column("evm_db", "EVM\n(dB)", ".1f", "error of the symbols, against the test pattern"),
     Column("ber", "BER", ".2g", "bit error rate, against the test pattern"),
 )
+_ON_OFDM = {
+    "aoa_deg": {"meaning": "angle of arrival of the strongest cluster, from broadside"},
+    "rank": {"meaning": "paths that the channel estimate keeps; with a flat method, dimensions"},
+    "snr_db": {"meaning": "signal-to-noise ratio per antenna and subcarrier"},
+    "delay_symbols": {"heading": "delay\n(samples)"},
+}
+
+
+def for_link(columns: Iterable[Column], link: Link) -> list[Column]:
+    """The columns, with the units and meanings that they have on this link."""
+    changes = _ON_OFDM if link.waveform else {}
+    return [column._replace(**changes.get(column.key, {})) for column in columns]
+
+
+def with_nanoseconds(users: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """The users, with a `delay_spread_ns` for the table beside each `delay_spread_s`."""
+    spreads = ((user, user.get("delay_spread_s")) for user in users)
+    return [{**user, "delay_spread_ns": seconds and seconds * 1e9} for user, seconds in spreads]
 
 
 def plain(value: Any) -> Any:

@@ -20,8 +20,9 @@ from ..core.warnings import Notice, notices_of, warning_fields
 from ..core.writing import OutputFiles, Records, holds_data
 from ..estimation.own import method_name
 from ..grid.frame_item import Items
-from ..results.figure import check_figure_name, draw_run
+from ..results.figure import draw_run
 from ..results.history import History
+from ..results.images import check_figure_name
 from ..results.log import FrameLog, check_log_name
 from ..results.scores import ChannelScores, SymbolScores
 from ..results.taps import FrameTap, ReceiverTap, Symbols
@@ -226,7 +227,8 @@ class Reception:
         written = [" to ".join(map(str, dict.fromkeys(symbols[:1] + symbols[-1:])))]
         streamed = () if self._ending else (*written, outputs.log)
         written = [str(name) for name in (*streamed, plot) if name]
-        table = output.explained_table(self._columns(report), report["users"], self.link.array)
+        rows = output.with_nanoseconds(report["users"])
+        table = output.explained_table(self._columns(report), rows, self.link.array)
         shown = [self._title(report), "", table]
         shown += ["", f"Wrote {', '.join(written)}."] if written else []
         output.finish(report, *shown)
@@ -253,7 +255,7 @@ class Reception:
             hidden.append("frames")
         if self.source.scene:  # make room for the true values; no carrier offsets are simulated
             hidden += ["cfo_hz"] if "frames" in hidden else ["cfo_hz", "present"]
-        return [column for column in output.USER_COLUMNS if column.key not in hidden]
+        return output.for_link((c for c in output.USER_COLUMNS if c.key not in hidden), self.link)
 
     def _live(self) -> RenderableType:
         from rich.console import Group
@@ -261,5 +263,5 @@ class Reception:
         report = self.report()
         lock = "" if report["locked"] else "; searching"
         warnings = [f"warning: {printable(text)}" for text in self.receiver.report()["warnings"]]
-        table = output.table(self._columns(report), report["users"])
+        table = output.table(self._columns(report), output.with_nanoseconds(report["users"]))
         return Group(printable(self._title(report)) + lock, table, *warnings)

@@ -125,7 +125,12 @@ _repeated = partial(_impair, multiple=True)
 impairments = stack(
     _impair("--start", "Samples of noise before the first frame.", _COUNT, "start_samples"),
     _impair("--cfo", "Carrier frequency offsets.", _HERTZ, "cfo_hz"),
-    _impair("--delay", "Delays in symbols.", _per_user("x", NUMBER.parse), "delay_symbols"),
+    _impair(
+        "--delay",
+        "Delays in symbols; with OFDM, in samples.",
+        _per_user("x", NUMBER.parse),
+        "delay_symbols",
+    ),
     _impair(
         "--clock-offset",
         "Error of the receiver's sample clock.",
@@ -166,11 +171,12 @@ def open_simulation(
     array: str = "ula:8:0.5",
     users: int = 1,
     snr_db: float = 10.0,
+    sample_rate: float | None = None,
     truth: bool = True,
 ) -> inputs.Source:
     """The scene of the flags, for `frames` or `duration_s`, whichever is shorter, or forever.
 
-    `array`, `users` and `snr_db` are the defaults for what neither flags nor link file set.
+    `array` to `sample_rate` are the defaults for what neither flags nor link file set.
     """
     flags = options.kept("scene")
     tables = options.tables()
@@ -179,6 +185,8 @@ def open_simulation(
     named = len(flags.get("measured", flags.get("aoa_deg", ())))
     usual = min(users, count_antennas(tables["array"]) or users)
     tables["frame"].setdefault("users", named or max(listed, default=usual))
+    if sample_rate:
+        tables["frame"].setdefault("sample_rate", sample_rate)
     settings = resolve(tables)
     link = settings.link
     if duration_s is not None:

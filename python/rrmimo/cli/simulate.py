@@ -14,7 +14,7 @@ from .running import conclude
 _FRAMES = 200
 _DELAY = Column("delay_symbols", "delay\n(symbols)", ".2f", "timing offset of the user's frames")
 _DELAY_SPREAD = Column("delay_spread_ns", "delay spread\n(ns)", ".1f", "RMS spread of the delays")
-_COLUMNS = (*output.USER_COLUMNS, _DELAY, _DELAY_SPREAD)
+_COLUMNS = (*(c for c in output.USER_COLUMNS if c.key != _DELAY_SPREAD.key), _DELAY, _DELAY_SPREAD)
 _IF_NOT_ZERO = ("elevation_deg", _DELAY_SPREAD.key)  # columns that most scenes do not need
 
 
@@ -42,9 +42,10 @@ def simulate(out: Path, frames: int | None, duration_s: float | None) -> None:
     result, summary, interrupted = write_recording(source, out)
     played = source.scene.users if source.scene else ()
     users = [{"user": index, **scene.describe(user)} for index, user in enumerate(played)]
-    shown = [user | {_DELAY_SPREAD.key: (user["delay_spread_s"] or 0) * 1e9} for user in users]
+    shown = output.with_nanoseconds(users)
     zero = [key for key in _IF_NOT_ZERO if not any(user[key] for user in shown)]
     columns = [column for column in _COLUMNS if column.key not in zero]
+    columns = output.for_link(columns, source.link)
     table = output.explained_table(columns, shown, source.link.array)
     output.finish({**result, "users": users}, table, "", summary)
     conclude(None, interrupted)

@@ -29,7 +29,7 @@ from ..files.grids import Grids
 from ..files.kinds import ARRAY_KINDS, find_files, kind_of
 from ..files.snapshots import npy_output, window_length
 from ..health.grids import check_grid
-from ..results.figure import check_figure_name
+from ..results.images import check_figure_name
 from ..results.paths_figure import MAX_PANELS, Panel, draw_panels, panel_of
 from . import inputs, options, output, rows, snapshot_flags
 from .checked import WINDOW_VALUES

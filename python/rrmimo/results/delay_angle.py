@@ -28,6 +28,7 @@ class DelayAngleScan:
         self.delays_s = np.asarray(delays_s, np.float64)
         self._scan = BeamScan(array) if array else None
         self.angles_deg = self._scan.angles_deg if self._scan else np.full(1, np.nan)
+        self.directions = self._scan.directions if self._scan else 1
         self.key = self._scan.key if self._scan else None
         turns = np.exp(2j * np.pi * np.outer(self.delays_s, frequencies))
         self._to_delays = (turns * _window(frequencies)).astype(np.complex64)
@@ -37,7 +38,7 @@ class DelayAngleScan:
 
         Gives (delays, angles). NaN counts as zero.
         """
-        power = np.zeros((len(self.delays_s), self._scan.directions if self._scan else 1))
+        power = np.zeros((len(self.delays_s), self.directions))
         for snapshot in _scaled(channel):
             taps = self._to_delays @ snapshot
             if self._scan:

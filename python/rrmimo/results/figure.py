@@ -1,6 +1,5 @@
 """One figure of a run: where the users are, how well they are estimated, and their symbols."""
 
-import io
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +7,12 @@ import numpy as np
 
 from ..angles.beam_scan import BeamScan
 from ..core.text import printable
-from ..core.writing import write_file
 from ..grid.frame_item import measure_of
 from ..waveforms.link import Link
-from .history import History
+from .history import DETAILED_USERS, History
+from .images import save_figure
+from .multipath_figure import draw_multipath
 
-_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
-_MAX_CONSTELLATIONS = 6
 _MAX_LABELLED = 10
 _FLOOR_DB = -30
 _CONTOURS_DB = (-10, -6, -3, 0)
@@ -26,19 +24,14 @@ _ANGLE_NAMES = {
 Users = list[dict[str, Any]]
 
 
-def check_figure_name(path: Path) -> None:
-    """Raises ValueError unless the file's extension is that of an image format."""
-    if path.suffix.lower() not in _ENDINGS:
-        raise ValueError(f"the figure's name must end in .png, .pdf, .svg or .jpg, unlike {path}")
-
-
 def draw_run(path: Path, link: Link, users: Users, history: History, title: str) -> None:
     """Writes the figure. `users` are those of the report. It needs no display."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(13, 7.6), dpi=110, layout="constrained")
+    heights = (1.2, 1.6, 1) if link.waveform else (1.2, 1)
+    figure = Figure(figsize=(13, 12.4 if link.waveform else 7.6), dpi=110, layout="constrained")
     figure.suptitle(printable(title), fontsize=13, parse_math=False)
-    above, below = figure.subfigures(2, 1, height_ratios=(1.2, 1))
+    above, *between, below = figure.subfigures(len(heights), 1, height_ratios=heights)
     spectrum, angles, quality = above.subplots(1, 3, width_ratios=(2, 1, 1.15))
     scan = BeamScan(link._array())
     if len(scan.elevations_deg) > 1:
@@ -51,8 +44,11 @@ def draw_run(path: Path, link: Link, users: Users, history: History, title: str)
     if any(user.get("nmse_db") is not None for user in users):
         _errors(quality, users)
     else:
-        _over_time(quality, link, history, "snr_db", "SNR", "dB per antenna and symbol")
-    shown = users[:_MAX_CONSTELLATIONS]
+        unit = f"dB per antenna and {'subcarrier' if link.waveform else 'symbol'}"
+        _over_time(quality, link, history, "snr_db", "SNR", unit)
+    shown = users[:DETAILED_USERS]
+    for part in between:
+        draw_multipath(part, link, shown, history, [_colour(user["user"]) for user in shown])
     panels = below.subplots(1, len(shown), squeeze=False, sharey=True)[0]
     for axes, user in zip(panels, shown, strict=True):
         _constellation(axes, user, history)
@@ -62,13 +58,6 @@ def draw_run(path: Path, link: Link, users: Users, history: History, title: str)
         axes.grid(alpha=0.3)
         axes.spines[["top", "right"]].set_visible(False)
     save_figure(figure, path)
-
-
-def save_figure(figure: Any, path: Path) -> None:
-    """Writes a Matplotlib figure in the format of the name's ending."""
-    image = io.BytesIO()
-    figure.savefig(image, format=path.suffix[1:].lower())
-    write_file(path, image.getvalue())
 
 
 def _colour(user: int) -> str:
@@ -176,7 +165,7 @@ def _errors(axes: Any, users: Users) -> None:
         (0.2, "nmse_db", [_colour(user) for user in places]),
     ):
         bars = axes.bar(places + shift, [user[key] for user in scored], 0.4, color=colours)
-        if len(users) <= _MAX_CONSTELLATIONS:
+        if len(users) <= DETAILED_USERS:
             labels = [f"{user[key]:.1f}".replace("-", "−") for user in scored]
             axes.bar_label(bars, labels, size=8, padding=3, rotation=90 * (len(users) > 2))
     axes.margins(y=0.32)

@@ -7,8 +7,11 @@ from numpy.typing import NDArray
 
 from ..grid.frame_item import Items, with_elevation
 from ..waveforms.link import Link
+from .multipath import SNAPSHOTS_PER_FRAME, as_snapshots
 from .taps import Symbols
 
+DETAILED_USERS = 6  # the first, who get a column of the figure each
+_MAX_GRIDS, _MAX_GRID_VALUES = 16, 1 << 20  # per user; more change the picture little
 _MAX_POINTS = 2048
 _RECENT_FRAMES = 100
 _SYMBOLS = 2000
@@ -18,13 +21,21 @@ class History:
     """Evenly decimated measurements of the whole run, and each user's last channels and symbols.
 
     starts: the first sample of each frame that was kept; states: its users' fields.
+    channels: snapshots of the antennas. grids: on an OFDM link, the first users' whole channels.
     """
 
     def __init__(self, link: Link) -> None:
         self.starts: list[int] = []
         self.states: list[NDArray[np.void]] = []
+        snapshots = _RECENT_FRAMES * (SNAPSHOTS_PER_FRAME if link.waveform else 1)
         self.channels: list[deque[NDArray[np.complex64]]] = [
-            deque(maxlen=_RECENT_FRAMES) for _ in range(link.users)
+            deque(maxlen=snapshots) for _ in range(link.users)
+        ]
+        grids = np.clip(
+            _MAX_GRID_VALUES // link.antennas // len(link.subcarriers_hz), 1, _MAX_GRIDS
+        )
+        self.grids: list[deque[NDArray[np.complex64]]] = [
+            deque(maxlen=int(grids)) for _ in range(DETAILED_USERS if link.waveform else 0)
         ]
         self.symbols = [np.empty(0, np.complex64)] * link.users
         self._seen = 0
@@ -43,7 +54,9 @@ class History:
             self._seen += 1
         for user, recent in enumerate(self.channels):
             present = items["channel"][items["users"]["present"][:, user], user]
-            recent.extend(channel.copy() for channel in present[-_RECENT_FRAMES:])
+            recent.extend(channel.copy() for channel in as_snapshots(present[-_RECENT_FRAMES:]))
+            if user < len(self.grids):
+                self.grids[user].extend(grid.copy() for grid in present[-_MAX_GRIDS:])
 
     def take_symbols(self, symbols: Symbols) -> None:
         """Adds a few symbols of each frame, so that the constellation shows many fades."""

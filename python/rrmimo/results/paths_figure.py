@@ -14,10 +14,10 @@ from ..core.array import Array
 from ..core.text import printable
 from ..estimation.wideband import PathEstimate, WidebandEstimate
 from .delay_angle import FLOOR_DB, DelayAngleScan, delay_range
-from .figure import check_figure_name, save_figure
+from .images import check_figure_name, save_figure
 
 MAX_PANELS = 6
-_DELAY_STEPS = 240
+DELAY_STEPS = 240
 _MAX_SNAPSHOTS = 16  # evenly picked; more change the picture little
 _MAX_VALUES = 1 << 22  # of those snapshots together
 _MARK_AREA = 260  # in square points, for a path with all of the power
@@ -86,7 +86,7 @@ def panel_of(
 
     paths = tuple(p for p in value("paths") if p.power >= 10 ** (FLOOR_DB / 10))
     first, last = delay_range(aligned, subcarriers_hz, [path.delay_s for path in paths])
-    scan = DelayAngleScan(array, subcarriers_hz, np.linspace(first, last, _DELAY_STEPS))
+    scan = DelayAngleScan(array, subcarriers_hz, np.linspace(first, last, DELAY_STEPS))
     figures = (
         ("SNR {:z.1f} dB", value("snr_db")),
         ("delay spread {:.3g} ns", value("delay_spread_s") * 1e9),
@@ -109,7 +109,7 @@ def draw_panels(
     image = None
     for axes, panel, title in zip(places, panels, titles, strict=False):
         if panel.key:
-            image = _over_delay_and_angle(axes, panel, panel.key)
+            image = draw_over_delay_and_angle(axes, panel, panel.key)
         else:
             _over_delay(axes, panel)
         name = textwrap.fill(printable(title), _TITLE_COLUMNS, max_lines=3)
@@ -129,7 +129,8 @@ def draw_panels(
     return figure
 
 
-def _over_delay_and_angle(axes: Any, panel: Panel, key: str) -> Any:
+def draw_over_delay_and_angle(axes: Any, panel: Panel, key: str) -> Any:
+    """Draws the map and its paths at the angle `key`. Returns the image."""
     reach, delays_ns = panel.angles_deg[-1], panel.delays_s * 1e9
     image = axes.imshow(
         panel.levels_db,

@@ -63,7 +63,7 @@ class SymbolScores:
 class _Frame(NamedTuple):
     start: int
     present: NDArray[np.bool_]
-    channels: NDArray[np.complex64]  # (2, users, antennas): the estimate, and least squares
+    channels: NDArray[np.complex64]  # (2, users, ...): the estimate, and least squares
     angles_deg: NDArray[np.float64]  # (2, users): the angle and the elevation
 
 
@@ -71,10 +71,13 @@ class ChannelScores:
     """NMSE of the estimates and of least squares: total error over total energy.
 
     True and estimated frames come from two threads, and are paired by their first samples.
+    An OFDM channel is measured from the receiver's own start of the frame and with its own phase,
+    so the truth is moved to that start, and given each user's phase in that frame.
     """
 
     def __init__(self, link: Link) -> None:
         self._tolerance = link.frame_samples // 2
+        self._cycles = link.subcarriers_hz / link.sample_rate if link.waveform else None
         # While the receiver finds nothing, true frames have no partner, and the oldest are dropped.
         self._true: deque[_Frame] = deque(maxlen=16 + _MAX_LEAD_SAMPLES // link.frame_samples)
         self._found: deque[_Frame] = deque()
@@ -111,6 +114,15 @@ class ChannelScores:
                 queue.append(frame)
                 self._pair()
 
+    def _as_received(
+        self, true: NDArray[np.complex64], found: NDArray[np.complex64], lead: int
+    ) -> NDArray[np.complex64]:
+        if self._cycles is None:
+            return true
+        moved = true * np.exp(2j * np.pi * self._cycles * lead).astype(np.complex64)[:, None]
+        phases = np.angle(np.sum(found * moved.conj(), axis=(1, 2), keepdims=True))
+        return np.asarray(moved * np.exp(1j * phases), np.complex64)
+
     def _pair(self) -> None:
         while self._true and self._found:
             lead = self._found[0].start - self._true[0].start
@@ -119,6 +131,8 @@ class ChannelScores:
                 continue
             true, found = self._true.popleft(), self._found.popleft()
             both = true.present & found.present
-            self._errors += both * np.sum(np.abs(found.channels - true.channels[0]) ** 2, axis=-1)
-            self._energies += both * np.sum(np.abs(true.channels[0]) ** 2, axis=-1)
+            expected = self._as_received(true.channels[0], found.channels[0], lead)
+            errors = (found.channels - expected).reshape(2, len(both), -1)
+            self._errors += both * np.sum(np.abs(errors) ** 2, axis=-1)
+            self._energies += both * np.sum(np.abs(expected.reshape(len(both), -1)) ** 2, axis=-1)
             self._angles_deg = np.where(true.present, true.angles_deg, self._angles_deg)
