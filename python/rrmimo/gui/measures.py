@@ -1,5 +1,6 @@
 """What the dashboard draws, computed from the last few frames."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from ..angles.beam_scan import BeamScan
 from ..core.array import Array
 from ..estimation.bases import FIXED_BASES, basis
 from ..grid.frame_item import AntennaState, Items, measure_of, with_elevation
+from ..results.multipath import as_snapshots, sampled_subcarriers
 from ..results.scores import SymbolScores
 from ..waveforms.link import Link, frame_dtype
 from .probe import Reading
@@ -18,6 +20,8 @@ from .probe import Reading
 _LEAST_FRAMES, _MAX_FRAMES = 8, 64
 _MEMORY_S = 0.5  # the time that the plots average over, within the limits above
 _MAX_PRODUCTS = 1 << 24  # complex multiplications per beam scan of all users
+_MAX_GRID_BYTES = 1 << 23  # of the OFDM frames that are kept, unless one alone is larger
+_BAND_SUBCARRIERS = 4  # interference_band_width in frame_item.h
 _POINTS = 600
 
 Levels = NDArray[np.float64]
@@ -67,25 +71,44 @@ class Recent:
     def __init__(self, link: Link) -> None:
         self.link = link
         self.scan = BeamScan(link._array())
-        products = link.users * link.antennas * len(self.scan.angles_deg)
+        self._subcarriers = sampled_subcarriers(len(link.subcarriers_hz))
+        products = link.users * link.antennas * len(self.scan.angles_deg) * len(self._subcarriers)
         fresh = max(_MEMORY_S * link.sample_rate / link.frame_samples, _LEAST_FRAMES)
+        if link.waveform:
+            fresh = min(fresh, _MAX_GRID_BYTES // frame_dtype(link).itemsize)
         self._capacity = max(int(min(_MAX_PRODUCTS // products, _MAX_FRAMES, fresh)), 1)
         self._frames: Items = with_elevation(np.empty(0, frame_dtype(link)))
         self._symbols = np.empty((link.users, 0, link.payload_length), np.complex64)
 
     def take(self, reading: Reading) -> None:
         """Adds a reading."""
-        frames = [self._frames, with_elevation(reading.frames)]
-        self._frames = np.concatenate(frames)[-self._capacity :]
+        if len(new := with_elevation(reading.frames)[-self._capacity :]):
+            kept = self._frames[max(len(self._frames) + len(new) - self._capacity, 0) :]
+            self._frames = np.concatenate([kept, new])
         if reading.symbols.size:
             self._symbols = reading.symbols
 
-    def _of_user(self, user: int, field: str) -> NDArray[np.complex64]:
+    def channels(self, user: int, field: str = "channel") -> NDArray[np.complex64]:
+        """The user's estimates, or its "z", in the frames that have the user."""
         frames = self._frames
         return np.asarray(frames[field][frames["users"]["present"][:, user], user])
 
+    def _of_user(self, user: int, field: str) -> NDArray[np.complex64]:
+        return as_snapshots(self.channels(user, field))
+
     def _received(self) -> Items:
-        return np.asarray(self._frames[self._frames["users"]["present"].any(axis=1)])
+        received = self._frames["users"]["present"].any(axis=1)
+        return self._frames if received.all() else np.asarray(self._frames[received])
+
+    def _flat_channels(self, frames: Items) -> Iterator[tuple[Any, Any, dict[str, Any]]]:
+        """(frame, its users' channels, its interference); of OFDM, for a few subcarriers each."""
+        for frame in frames:
+            if not self.link.waveform:
+                yield frame, frame["channel"], {}
+                continue
+            for subcarrier in self._subcarriers:
+                rows = frame["interference"][subcarrier // _BAND_SUBCARRIERS]
+                yield frame, frame["channel"][:, subcarrier], {"interference": rows}
 
     def _pilot_gain(self) -> float:
         """Another front end, known by its lack of an SNR, has no samples but its channels."""
@@ -117,12 +140,13 @@ class Recent:
         """For each user, the mean gain of the beamformer's weights, in dB below its peak."""
         beams: dict[int, list[NDArray[np.complex64]]] = {}
         pilot_gain = self._pilot_gain()
-        for frame in self._received()[-_MAX_FRAMES // 4 :]:
+        last = self._received()[-_MAX_FRAMES // 4 // len(self._subcarriers) :]
+        for frame, channels, interference in self._flat_channels(last):
             usable = frame["antenna_state"] == AntennaState.USABLE
             users = np.flatnonzero(frame["users"]["present"])
             noise = frame["noise_var"] if np.isfinite(frame["noise_var"][usable]).all() else ()
             weights = combining_weights(
-                combiner, frame["channel"][users], noise, usable, pilot_gain
+                combiner, channels[users], noise, usable, pilot_gain, **interference
             )
             for user, row in zip(users.tolist(), weights, strict=True):
                 if size := np.linalg.norm(row):  # normalised, or the deepest fade would dominate
@@ -153,8 +177,12 @@ class Recent:
         if not len(frames):
             return None
         present, noise = frames["users"]["present"], frames["noise_var"]
-        total = _power(frames["z"] * present[..., None]).sum(axis=0)
+        z, ofdm = frames["z"], self.link.waveform
+        if ofdm:  # the RMS over the band; every subcarrier counts, as the fades differ
+            z = np.linalg.norm(z, axis=2) / np.sqrt(z.shape[2])
+        total = _power(z * present[..., None]).sum(axis=0)
         signal = total - np.mean(np.nan_to_num(noise) * present.sum(axis=1)[:, None], axis=0)
+        signal *= len(self.link.subcarriers_hz) / ofdm.fft_size if ofdm else 1
         sample_noise = noise.mean(axis=0) * self._pilot_gain()
         usable = frames["antenna_state"][-1] == AntennaState.USABLE
         return AntennaLevels(_decibels(signal), _decibels(sample_noise), usable)

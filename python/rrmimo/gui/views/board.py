@@ -11,6 +11,7 @@ from ..measures import Recent
 from ..probe import Reading
 from .angles import AngularSpectrum, BeamPatterns
 from .health import Antennas, Status
+from .multipath import MultipathCard
 from .style import BAD, COMBINER_NAMES, FAINT, GOOD, WARNING, Display, coloured
 from .trends import Trend
 from .users import UserCard
@@ -24,7 +25,7 @@ class Board(Display):
     """`combiner` names the beamformer whose patterns are drawn; any thread may set it."""
 
     def __init__(self, link: Link, combiner: str, symbols: bool) -> None:
-        super().__init__(1100, 720)
+        super().__init__(1100, 880 if link.waveform else 720)
         self.combiner = combiner
         self._link, self._recent = link, Recent(link)
         scan = self._recent.scan
@@ -37,6 +38,7 @@ class Board(Display):
         self.spectrum = AngularSpectrum(scan, link.users)
         self.beams = BeamPatterns(scan, link.users)
         self.cards = [UserCard(link.antennas, symbols) for _ in range(min(link.users, _MAX_CARDS))]
+        self.multipath = [MultipathCard(link, scan) for _ in self.cards if link.waveform]
         self.angles = Trend("Angle", "degrees", link.users, 15)
         self.elevations = Trend("Elevation", "degrees", link.users, 15)
         self.snrs = Trend("SNR", "dB", link.users, 5)
@@ -54,6 +56,8 @@ class Board(Display):
         self.column.addWidget(self.status)
         self.add_row(13, (self.spectrum, 2), (self.beams, 1))
         self.add_row(10, *((card, 1) for card in self.cards))
+        if self.multipath:
+            self.add_row(11, *((card, 1) for card in self.multipath))
         self._trends = {
             "aoa_deg": self.angles,
             "elevation_deg": self.elevations,
@@ -94,6 +98,8 @@ class Board(Display):
         evm_db = self._recent.evm_db()
         for user, card in enumerate(self.cards, self.shown_users.currentData()):
             card.show_user(user, self._recent, self._reported[user], evm_db[user])
+        for user, wide in enumerate(self.multipath, self.shown_users.currentData()):
+            wide.show_user(user, self._recent.channels(user), self._reported[user])
 
     def _show_status(self, report: dict[str, Any], now_s: float) -> None:
         link = self._link

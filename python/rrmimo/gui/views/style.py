@@ -84,9 +84,9 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.addItem(item)
         return item
 
-    def mark(self, axis: str, values: Any, unit: str = "") -> None:
-        """Puts ticks and grid lines at `values`."""
-        item, ticks = self.getAxis(axis), [(v, number(v, ".0f") + unit) for v in values]
+    def mark(self, axis: str, values: Any, unit: str = "", spec: str = ".0f") -> None:
+        """Puts ticks and grid lines at `values`, labelled in the format `spec`."""
+        item, ticks = self.getAxis(axis), [(v, number(v, spec) + unit) for v in values]
         item.setTicks([ticks])
         item.setGrid(160)
         if axis == "left" and ticks:  # a label that does not fit is not drawn
