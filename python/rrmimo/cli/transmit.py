@@ -56,6 +56,7 @@ _LOUD_POWER = 4  # 6 dB above the pilots
 @options.link_file
 @options.frame
 @options.radio
+@options.amplitude
 def transmit(
     users: Sequence[int], frames: int | None, symbols: Sequence[Path], out: Path | None
 ) -> None:
@@ -75,6 +76,8 @@ def transmit(
     # --out takes precedence over a radio in the link file.
     if options.kept("radio").get("args") if out else not settings.radio.args:
         raise click.UsageError("give either --out FILE or --usrp ARGS")
+    if out and options.kept("sink"):
+        raise click.UsageError("--amplitude is for a radio; a file's samples are not scaled")
     if out and len(users) > 1:
         raise click.UsageError("a file holds one user; run it once for each --user")
     if symbols and len(symbols) != len(users):
@@ -114,7 +117,7 @@ def _to_radio(
     warnings: list[Notice],
 ) -> _Result:
     with options.warnings_in_errors(settings):
-        sink = radio_sink(settings.link, settings.radio, len(users))
+        sink = radio_sink(settings.link, settings.radio, len(users), **options.kept("sink"))
     top, sent = _flowgraph(settings.link, users, payloads, frames, sink)
     progress = Progress(frames, "frames")
     interrupted = run_flowgraph(

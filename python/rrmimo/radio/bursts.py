@@ -19,6 +19,7 @@ from .rates import same_rate
 
 LEAD_SECONDS = Fraction(1, 5)  # how far ahead a burst is scheduled, so that it arrives in time
 _MAX_DRIFT_SYMBOLS = 2  # half the delay that the receiver allows each user
+_MAX_DRIFT_PREFIXES = Fraction(1, 8)  # two radios that drift apart leave 3/4 of it to the echoes
 _SAME_PILOTS = 0.99  # their correlation is 1, but for rounding; another user's is far lower
 _TX_ERRORS = {"underflow", "underflow_in_packet", "time_error", "seq_error", "seq_error_in_burst"}
 
@@ -55,6 +56,9 @@ class BurstTimer(BasicBlock):
         self._period = link.frame_samples / Fraction(link.sample_rate if near else sample_rate)
         self._burst_limit = self._longest_burst(link) if users < link.users else None
         self._scale = np.float32(scale)
+        self._clipping = "the transmitted samples clip; lower the amplitude"
+        if link.waveform:
+            self._clipping += ", or scramble the symbols: OFDM adds up a regular pattern to a peak"
         self._device_time = device_time
         self._notices = notices
         self._read_at, self._read_time = -math.inf, Fraction(0)
@@ -62,7 +66,8 @@ class BurstTimer(BasicBlock):
         self._first = self._next = Fraction(0)
         self._burst_samples = 0
         # How each input's frames begin, and the inputs whose place in their frame is lost.
-        self._head_samples = link._waveform().pilot_length * link.samples_per_symbol
+        frame = link._waveform()
+        self._head_samples = frame.pilot_length * link.frame_samples // frame.frame_length
         self._heads: list[NDArray[np.complex64]] = []
         self._lost: list[int] = []
         self._in_burst = self._must_restart = False
@@ -101,9 +106,7 @@ class BurstTimer(BasicBlock):
         for samples, out in zip(inputs, outputs, strict=True):
             parts = np.multiply(samples[:count], self._scale, out=out[:count]).view(np.float32)
             if not (parts.max() <= 1 and parts.min() >= -1):
-                self._notices.warn(
-                    "tx_clipping", "the transmitted samples clip; lower the amplitude"
-                )
+                self._notices.warn("tx_clipping", self._clipping)
                 np.clip(np.nan_to_num(parts), -1, 1, out=parts)
         self._next += count / self._rate
         self._burst_samples += count
@@ -130,8 +133,10 @@ class BurstTimer(BasicBlock):
         drift = abs(self._period * self._rate - self._frame_samples)  # in samples per frame
         if drift == 0:
             return None
-        frames = _MAX_DRIFT_SYMBOLS * link.samples_per_symbol // drift
-        return max(frames, 1) * self._frame_samples
+        allowed = Fraction(_MAX_DRIFT_SYMBOLS * link.samples_per_symbol)
+        if link.waveform:
+            allowed = max(_MAX_DRIFT_PREFIXES * (link.waveform.cp_length or 0), Fraction(1))
+        return max(allowed // drift, 1) * self._frame_samples
 
     def _now(self) -> Fraction:
         # Asking the radio takes a round trip, so the host's clock fills in between.
