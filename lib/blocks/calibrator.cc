@@ -20,7 +20,7 @@ public:
                 ports(complex_streams(geometry.antennas()))),
           geometry_(geometry), options_(options),
           kernel_(options.channels.value_or(std::vector<ChannelError>(geometry.antennas())),
-                  options.samples),
+                  options.samples, options.half_taps),
           in_(geometry.antennas()), out_(geometry.antennas())
     {
         require(!options.channels || options.channels->size() == in_.size(),

@@ -3,6 +3,7 @@
 
 #include "calibration/measure.h"
 #include "core/geometry.h"
+#include "core/sinc.h"
 
 #include <gnuradio/block.h>
 
@@ -47,6 +48,8 @@ public:
         /// Called there as the first sample, or the first at a new tuning, goes out; PMT_NIL adds
         /// no tag.
         std::function<pmt::pmt_t(const Tuning&)> on_tuning;
+        /// Of the filter for a fractional delay. A signal that fills more of the band needs more.
+        int half_taps = sinc_half_taps;
     };
 
     static sptr make(const Geometry& geometry, const Options& options);

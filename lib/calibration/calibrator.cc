@@ -6,8 +6,9 @@
 namespace gr::rrmimo
 {
 
-Calibrator::Calibrator(std::span<const ChannelError> channels, std::size_t window)
-    : corrector_(channels), window_(window), held_(channels.size()), rows_(channels.size())
+Calibrator::Calibrator(std::span<const ChannelError> channels, std::size_t window, int half_taps)
+    : corrector_(channels, half_taps), half_taps_(half_taps), window_(window),
+      held_(channels.size()), rows_(channels.size())
 {
     require(channels.size() >= 2 && channels.size() <= max_antennas,
             "calibration needs 2 to 1024 channels");
@@ -121,7 +122,7 @@ Measurement Calibrator::finish_measurement()
     }
     if (measurement.found) {
         keep_history(); // any longer history would depend on the chunk sizes
-        corrector_ = Corrector(measurement.channels);
+        corrector_ = Corrector(measurement.channels, half_taps_);
         keep_history();
     }
     response_.clear();

@@ -21,7 +21,9 @@ public:
     };
 
     /// Starts with these errors; `window` is the number of samples that a measurement takes.
-    Calibrator(std::span<const ChannelError> channels, std::size_t window);
+    /// `half_taps` is the Corrector's.
+    Calibrator(std::span<const ChannelError> channels, std::size_t window,
+               int half_taps = sinc_half_taps);
 
     /// Measures the next samples; see measure_steady_channels(). If no signal is found, the present
     /// correction stays; with `retry`, the window becomes zeros and the next one is measured.
@@ -43,6 +45,7 @@ private:
     Measurement finish_measurement();
 
     Corrector corrector_;
+    int half_taps_;
     std::size_t window_;
     std::vector<cf32> response_; ///< empty unless a measurement is under way
     bool retry_ = false;

@@ -1,5 +1,4 @@
 #include "calibration/corrector.h"
-#include "core/sinc.h"
 
 #include <algorithm>
 #include <array>
@@ -15,8 +14,9 @@ constexpr double max_gain_db = 200;
 
 } // namespace
 
-Corrector::Corrector(std::span<const ChannelError> channels)
+Corrector::Corrector(std::span<const ChannelError> channels, int half_taps)
 {
+    require(half_taps >= 1 && half_taps <= max_half_taps, "the filter's length is out of range");
     for (const ChannelError& channel : channels) {
         Filter& filter = filters_.emplace_back();
         if (!channel.usable()) {
@@ -31,10 +31,10 @@ Corrector::Corrector(std::span<const ChannelError> channels)
             filter = {static_cast<std::ptrdiff_t>(whole), {cf32(factor)}};
         } else {
             filter.first =
-                static_cast<std::ptrdiff_t>(std::floor(channel.delay_samples)) + 1 - sinc_half_taps;
-            for (int tap = 0; tap < 2 * sinc_half_taps; ++tap) {
+                static_cast<std::ptrdiff_t>(std::floor(channel.delay_samples)) + 1 - half_taps;
+            for (int tap = 0; tap < 2 * half_taps; ++tap) {
                 const double at = static_cast<double>(filter.first + tap) - channel.delay_samples;
-                filter.taps.emplace_back(factor * windowed_sinc(at));
+                filter.taps.emplace_back(factor * windowed_sinc(at, half_taps));
             }
         }
         const std::ptrdiff_t last = filter.first + std::ssize(filter.taps) - 1;
@@ -46,7 +46,7 @@ Corrector::Corrector(std::span<const ChannelError> channels)
 void Corrector::apply(Rows in, MutableRows out, std::size_t length) const
 {
     // A filter is a weighted sum of shifted rows.
-    std::array<const cf32*, 2 * sinc_half_taps> shifted{};
+    std::array<const cf32*, 2 * max_half_taps> shifted{};
     for (std::size_t c = 0; c < filters_.size(); ++c) {
         const Filter& filter = filters_[c];
         for (std::ptrdiff_t tap = 0; tap < std::ssize(filter.taps); ++tap) {

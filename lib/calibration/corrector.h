@@ -2,19 +2,21 @@
 #pragma once
 
 #include "calibration/measure.h"
+#include "core/sinc.h"
 
 namespace gr::rrmimo
 {
 
 inline constexpr double max_delay_samples = max_reference_samples / 4.0;
+inline constexpr int max_half_taps = 64;
 
-/// An integer delay costs one multiplication per sample. A fractional one takes a filter, whose
-/// error is below -60 dB over the middle 80% of the band.
+/// An integer delay costs one multiplication per sample. A fractional one takes a filter of twice
+/// `half_taps`. By default its error is below -60 dB over the middle 80% of the band.
 class Corrector
 {
 public:
     /// Throws unless each usable channel's numbers are finite and its delay within the limit.
-    explicit Corrector(std::span<const ChannelError> channels);
+    explicit Corrector(std::span<const ChannelError> channels, int half_taps = sinc_half_taps);
 
     /// How many samples apply() reads before its first one, and beyond its last one.
     std::size_t lookback() const { return lookback_; }

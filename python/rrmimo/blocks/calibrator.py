@@ -8,6 +8,7 @@ import pmt
 from gnuradio import gr
 
 from .._native import calibration as native
+from .._native.waveforms import Ofdm
 from ..calibration.record import Calibration, Reference, reference_direction
 from ..calibration.tuning import Tuning, TuningCheck
 from ..core.array import Array
@@ -26,7 +27,8 @@ class calibrator(Hier, Warns):
 
     Samples and tags keep their positions. An unusable channel comes out as zeros.
 
-    link: an Array, given with `sample_rate`; or a Link, which holds both.
+    link: an Array, given with `sample_rate`; or a Link, which holds both. An OFDM link whose
+        subcarriers fill over 80% of the band gets longer filters for fractional delays.
     calibration: a Calibration or its file, to apply from the start.
     reference: "splitter", or a transmitter's angle or (angle, elevation) in degrees, to measure
         at the start. Without `calibration`, the outputs are zeros until the reference is detected.
@@ -63,6 +65,7 @@ class calibrator(Hier, Warns):
             self._state.adopt(calibration, saved=True)
             known = [channel._kernel() for channel in calibration.channels]
         direction = None if reference is None else reference_direction(reference)
+        frame = link._waveform() if isinstance(link, Link) else None
         block = native.calibrator(
             array._kernel(),
             known,
@@ -72,6 +75,7 @@ class calibrator(Hier, Warns):
             samples,
             self._state.on_measurement,
             self._state.on_tuning,
+            frame.delay_half_taps if isinstance(frame, Ofdm) else None,
         )
 
         sizes = [gr.sizeof_gr_complex] * antennas

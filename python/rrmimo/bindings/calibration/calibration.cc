@@ -87,10 +87,11 @@ void bind_calibration(py::module_ module)
                bool measure_at_start, std::optional<double> aoa_deg, double elevation_deg,
                std::size_t samples,
                const std::function<pmt::pmt_t(Measurement, calibrator::Tuning)>& on_measurement,
-               const std::function<pmt::pmt_t(calibrator::Tuning)>& on_tuning) {
-                return calibrator::make(geometry,
-                                        {channels, measure_at_start, aoa_deg, elevation_deg,
-                                         samples, on_measurement, on_tuning});
+               const std::function<pmt::pmt_t(calibrator::Tuning)>& on_tuning,
+               std::optional<int> half_taps) {
+                return calibrator::make(geometry, {channels, measure_at_start, aoa_deg,
+                                                   elevation_deg, samples, on_measurement,
+                                                   on_tuning, half_taps.value_or(sinc_half_taps)});
             }));
 }
 

@@ -10,6 +10,7 @@ void bind_ofdm(py::module_ module)
     py::class_<Format, Waveform, std::shared_ptr<Format>>(module, "Ofdm")
         .def(py::init<int, int, int, int, int, int, double>())
         .def_readonly_static("version", &Format::version)
+        .def_property_readonly("delay_half_taps", &Format::pulse_reach)
         .def_readonly("pilot_length", &Format::pilot_symbols)
         .def_readonly("frame_length", &Format::symbols);
 }
