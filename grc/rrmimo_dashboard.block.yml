@@ -56,7 +56,7 @@ templates:
   - set_combiner(${combiner})
 
 documentation: |-
-  Shows angles of arrival, beam patterns, constellations, channel spectra, SNR and the health of each antenna. Drawing never blocks the streams.
+  Shows angles of arrival, beam patterns, constellations, channel spectra, SNR and the health of each antenna. On an OFDM link it adds each user's frequency response, and its power over delay and angle. Drawing never blocks the streams.
 
   Connect it to an Array Receiver with Frame output set to Yes. With the separate blocks, take the symbols from the Beamformer, the frame items from the restoring LPM Aligner, and the report from the IMOD Controller.
 

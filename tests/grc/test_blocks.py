@@ -36,12 +36,20 @@ TAKE_AN_ARRAY = [
     "recording_source",
 ]
 ARRAY = {"link": "rrmimo.Array.uca(8)", "sample_rate": "2e6"}
+OFDM_LINK = "rrmimo.Link(rrmimo.Array.ula(8), 2, waveform=rrmimo.Ofdm(64))"
+WITH_OFDM = {
+    "receiver": {"frame_output": "True"},
+    "channel_source": {"truth": "True"},
+    **{name: {} for name in ("dashboard", "transmitter", "calibrator", "radio_sink")},
+}
 VARIANTS = [
     *((name, ARRAY | {"path": "new"} if "sink" in name else ARRAY) for name in TAKE_AN_ARRAY),
     ("receiver", {"frame_output": "True", "method": "dct", "estimator_options": "{'rank': 3}"}),
     ("channel_source", {"truth": "True", "frames": "10"}),
     ("dashboard", {"symbols": "False", "gui_hint": "0,0"}),
     ("link", {"path": "str(value or '')"}),
+    ("link", {"waveform": "ofdm", "fft_size": "64", "rolloff": "0.5"}),
+    *((name, {"link": OFDM_LINK, **more}) for name, more in WITH_OFDM.items()),
     ("calibrator", {"reference": "'splitter'"}),
     ("calibrator", {"reference": "-12.5"}),
     ("lpm_aligner", {"restore": "True", "aoa_deg": "[10, -20]"}),
@@ -55,6 +63,9 @@ REFUSED = [
     ("link", {"array": "8"}),
     ("link", {"pilot_length": "1"}),
     ("link", {"frame_length": "10"}),
+    ("link", {"waveform": "ofdm", "fft_size": "32"}),
+    ("link", {"waveform": "ofdm", "subcarriers": "256"}),
+    ("link", {"waveform": "ofdm", "pilot_length": "3"}),
     ("link", {"path": "missing.toml"}),
     ("radio", {"args": "b200"}),
     ("radio", {"clock_source": "sundial"}),
@@ -226,6 +237,21 @@ def test_an_own_estimator_comes_from_a_file_or_a_python_module(platform, tmp_pat
     ):
         load("from_file")(), load("from_module")()
     assert [call.args[1].__name__ for call in made.call_args_list] == ["traced", "inline"]
+
+
+def test_the_link_shows_and_uses_only_its_waveforms_parameters(platform):
+    values = {"fft_size": 128, "cp_length": 20, "subcarriers": 90}
+    single = {"samples_per_symbol": 4, "rolloff": 0.5, "synchronized": True}
+    for waveform, hidden, wanted in (
+        ("ofdm", single, {"waveform": rrmimo.Ofdm(**values)}),
+        ("single_carrier", values, single),
+    ):
+        graph = flowgraph(platform, "link", {"waveform": waveform} | values | single)
+        block, names = graph.get_block("tested"), {"rrmimo": rrmimo, "self": mock.Mock()}
+        exec(block.get_var_make(), names)
+        link = rrmimo.Link(rrmimo.Array.ula(8), 2, **wanted)
+        assert (graph.evaluate("tested"), names["tested"]) == (link, link)
+        assert {key for key in values | single if block.params[key].hide == "all"} == set(hidden)
 
 
 def test_a_link_file_fills_in_the_link(platform, tmp_path):

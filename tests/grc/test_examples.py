@@ -44,6 +44,24 @@ def test_the_simulations_sliders_and_choosers_act_while_it_runs(qt, compiled):
     qt.until(lambda: "dct" in text_of(board.cards[1]) and "zero-forcing" in text_of(board.beams))
 
 
+def test_the_ofdm_simulations_echo_follows_its_slider(qt, compiled):
+    from PyQt5 import QtWidgets
+
+    graph = qt.show(compiled("ofdm_simulation")())
+
+    def has_spread(wanted_s):
+        found_s = graph.receiver.report()["users"][0].get("delay_spread_s")
+        return found_s == pytest.approx(wanted_s, rel=0.1)
+
+    qt.start(graph)
+    # Two paths with 2/3 and 1/3 of the power have an RMS spread of sqrt(2) / 3 of their distance.
+    qt.until(lambda: has_spread(0.471 * 500e-9) and graph.receiver.report()["frames"] > 50)
+    assert angles(graph.receiver) == pytest.approx([-40, 35], abs=4)
+    graph._echo_ns_win.findChild(QtWidgets.QDoubleSpinBox).setValue(1000)
+    qt.until(lambda: has_spread(0.471 * 1000e-9))
+    qt.until(lambda: "delay spread" in text_of(graph.dashboard.widget.multipath[1]))
+
+
 def test_the_separate_blocks_give_back_what_was_sent(qt, compiled):
     graph, sink = compiled("simulation_blocks")(), blocks.vector_sink_c()
     graph.connect((graph.beamformer, 1), sink)
