@@ -41,6 +41,8 @@ WITH_OFDM = {
     "receiver": {"frame_output": "True"},
     "channel_source": {"truth": "True"},
     **{name: {} for name in ("dashboard", "transmitter", "calibrator", "radio_sink")},
+    **{name: {} for name in ("pilot_correlator", "imod_controller", "lpm_aligner")},
+    **{name: {} for name in ("rr_projector", "beamformer", "pack_channels", "unpack_channels")},
 }
 VARIANTS = [
     *((name, ARRAY | {"path": "new"} if "sink" in name else ARRAY) for name in TAKE_AN_ARRAY),

@@ -57,7 +57,8 @@ def test_the_ofdm_simulations_echo_follows_its_slider(qt, compiled):
     qt.start(graph)
     # Two paths with 2/3 and 1/3 of the power have an RMS spread of sqrt(2) / 3 of their distance.
     qt.until(lambda: has_spread(0.471 * 500e-9) and graph.receiver.report()["frames"] > 50)
-    assert angles(graph.receiver) == pytest.approx([-40, 35], abs=4)
+    # CDL-A's strongest clusters lie at -4.2 degrees.
+    qt.until(lambda: angles(graph.receiver) == pytest.approx([-40, 35 - 4.2], abs=2))
     graph._echo_ns_win.findChild(QtWidgets.QDoubleSpinBox).setValue(1000)
     qt.until(lambda: has_spread(0.471 * 1000e-9))
     qt.until(lambda: "delay spread" in text_of(graph.dashboard.widget.multipath[1]))

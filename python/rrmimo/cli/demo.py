@@ -16,8 +16,8 @@ from .reception import Outputs, Reception, receiver_options
 _FRAMES, _OFDM_FRAMES = 1000, 100
 _USERS, _SNR_DB = 4, 0.0
 _OFDM_RATE = 20e6  # resolves echoes that are 70 ns apart
-_PROFILE = "C"
-# That profile's last echo comes at 8.7 delay spreads, and so within the prefix. The default prefix
+_PROFILE = "A"  # one direction dominates it; in B and C several are about as strong
+# That profile's last echo comes at 9.7 delay spreads, and so within the prefix. The default prefix
 # gives 100 ns, which TR 38.901 calls nominal.
 _SPREADS_PER_PREFIX = 16
 _CHANNEL_KEYS = ("spread_deg", "elevation_deg", "delay_spread_s", "cdl", "measured")
@@ -45,7 +45,7 @@ def demo(frames: int | None, gui: bool, plot: Path | None) -> None:
     the same receiver as for a radio, prints a table and writes a figure.
 
     With --waveform ofdm there are 16 antennas at 20 MS/s, and each user arrives by the many paths
-    of the 3GPP profile CDL-C.
+    of the 3GPP profile CDL-A.
     """
     ofdm = waveform_of(options.tables()["frame"]) == OFDM
     if not gui:

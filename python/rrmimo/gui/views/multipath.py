@@ -9,7 +9,19 @@ from PyQt5 import QtCore
 from ...angles.beam_scan import BeamScan
 from ...results.multipath import DelayAngleMap, Grids, frequency_response, paths_of
 from ...waveforms.link import Link
-from .style import FAINT, FLOOR_DB, PANEL, Panel, Plot, coloured, label, number, user_colour
+from .style import (
+    FAINT,
+    FLOOR_DB,
+    PANEL,
+    TEXT,
+    Panel,
+    Plot,
+    coloured,
+    label,
+    number,
+    tint,
+    user_colour,
+)
 
 _DELAY_STEPS = 96  # about the plot's height in pixels
 _TOP_DB = 12
@@ -29,13 +41,13 @@ class MultipathCard(Panel):
         self.column.addWidget(self._legend)
 
         self.map = pg.ImageItem(axisOrder="row-major")
-        self.paths = pg.ScatterPlotItem(pen=pg.mkPen("white"), brush=None)
+        self.paths = pg.ScatterPlotItem(pen=pg.mkPen(tint(TEXT, 110)), brush=None)
         self._over_delay.addItem(self.map)
         self._over_delay.addItem(self.paths)
         self._over_delay.setXRange(-scan.reach_deg, scan.reach_deg, padding=0.02)
         self._over_delay.mark("bottom", np.array([-2, 0, 2]) * scan.reach_deg / 3, "°")
 
-        self.antenna = self._over_frequency.curve(FAINT)
+        self.antenna = self._over_frequency.curve(tint(FAINT, 140))
         self.response = self._over_frequency.curve(FAINT)
         edge_mhz = link.sample_rate / 2e6
         self._over_frequency.setRange(xRange=(-edge_mhz, edge_mhz), yRange=(FLOOR_DB, _TOP_DB))
@@ -64,13 +76,13 @@ class MultipathCard(Panel):
         ):
             curve.setData(megahertz, np.fmax(levels_db, FLOOR_DB))
         self.response.setPen(colour)
-        text = f"µs by angle; dB by MHz (grey: antenna {response.antenna})"
+        text = f"delay (µs); dB over MHz, grey: antenna {response.antenna}"
         self._legend.setText(coloured(text, FAINT))
 
     def _show_map(self, grids: Grids, reported: dict[str, Any], colour: str) -> None:
         paths = paths_of(reported)
         levels_db, scan = self._picture.levels_db(grids, paths), self._picture.scan
-        shades = pg.ColorMap([0, 0.3, 0.8, 1], [PANEL, PANEL, colour, "white"])
+        shades = pg.ColorMap([0, 1], [PANEL, colour])
         self.map.setImage(levels_db, levels=(FLOOR_DB, 0), lut=shades.getLookupTable(nPts=64))
         first, last = scan.delays_s[[0, -1]] * 1e6
         self.map.setRect(QtCore.QRectF(-self._reach_deg, first, 2 * self._reach_deg, last - first))
