@@ -60,6 +60,7 @@ documentation: |-
 
   Scene: for example rrmimo.Scene([rrmimo.User(rrmimo.Cluster(20, 5), snr_db=10)], cfo_hz=1e3). It can be changed while the flowgraph runs. A User has clusters or measured channels, path loss, Doppler, and timing and carrier offsets. A Scene adds shadowing, antenna faults, tones and overflows.
   A Cluster may have an elevation and a delay of up to one frame, as in rrmimo.Cluster(20, 5, delay_s=300e-9, elevation_deg=10). rrmimo.simulation.cdl("C", delay_spread_s=300e-9) gives the clusters of a 3GPP profile.
+  Interferers are part of the Scene, as in interferers=[rrmimo.Interferer(40, inr_db=20)]. Add burst_s and period_s for bursts, or frequency_hz and bandwidth_hz for a narrow band.
   Frames: the number of frames to generate, or None to run indefinitely.
   Truth output: adds an output with one frame item per frame, which holds the true channels and angles. Where clusters have delays, the true channel is the response at the centre of the band.
   Threads: how many threads process frames in parallel. None uses one per core, up to 3. The output does not depend on it.

@@ -17,12 +17,15 @@ constexpr double max_drift = 5e-4;
 Simulator::Simulator(std::shared_ptr<const Waveform> waveform, const Geometry& geometry,
                      Scene scene)
     : waveform_(std::move(waveform)), layout_(waveform_->layout(geometry.antennas())),
-      scene_(std::move(scene)), arrivals_(arrivals_of(scene_)), ray_sum_(geometry),
+      scene_(std::move(scene)), arrivals_(arrivals_of(scene_)),
+      interferers_(scene_.interferers, geometry, waveform_->sample_rate, scene_.seed,
+                   (piece_symbols + 1) * waveform_->samples_per_symbol),
+      inputs_(arrivals_.size() + scene_.tones.size() + interferers_.size()), ray_sum_(geometry),
       upright_(geometry.upright()), symbols_(layout_.users), rays_(layout_.users),
       channels_(arrivals_.size(), layout_.antennas),
-      streams_(arrivals_.size() + max_tones, (piece_symbols + 1) * waveform_->samples_per_symbol),
+      streams_(inputs_, (piece_symbols + 1) * waveform_->samples_per_symbol),
       scratch_(1, piece_symbols + 4 * waveform_->pulse_reach()),
-      weights_(layout_.antennas * (arrivals_.size() + max_tones)), piece_(layout_.antennas)
+      weights_(layout_.antennas * inputs_), piece_(layout_.antennas)
 {
     const std::size_t payload_length = waveform_->payload_length();
     require(scene_.users.size() == layout_.users && scene_.antennas.size() == layout_.antennas &&
@@ -180,14 +183,14 @@ void Simulator::shape(const Arrival& arrival, std::int64_t time, double antenna_
 void Simulator::render_piece(std::int64_t time, std::size_t length)
 {
     const std::size_t arrivals = arrivals_.size();
-    const std::size_t inputs = arrivals + scene_.tones.size();
+    const std::size_t first_interferer = arrivals + scene_.tones.size();
     for (std::size_t i = 0; i < arrivals; ++i) {
         const auto& [k, tap] = arrivals_[i];
         if (scene_.users[k].varies()) {
             channel(k, tap.of(rays_[k]), time + length / 2.0, channels_[i]);
         }
         for (std::size_t m = 0; m < layout_.antennas; ++m) {
-            weights_[m * inputs + i] = channels_[i][m];
+            weights_[m * inputs_ + i] = channels_[i][m];
         }
     }
     for (std::size_t j = 0; j < scene_.tones.size(); ++j) {
@@ -196,7 +199,13 @@ void Simulator::render_piece(std::int64_t time, std::size_t length)
         std::fill(wave.begin(), wave.end(), cf32(1));
         simd::rotate(wave.data(), phasor(tone.frequency * time), tone.frequency, wave);
         for (std::size_t m = 0; m < layout_.antennas; ++m) {
-            weights_[m * inputs + arrivals + j] = tone.amplitudes[m];
+            weights_[m * inputs_ + arrivals + j] = tone.amplitudes[m];
+        }
+    }
+    for (std::size_t i = 0; i < interferers_.size(); ++i) {
+        for (std::size_t m = 0; m < layout_.antennas; ++m) {
+            weights_[m * inputs_ + first_interferer + i] =
+                interferers_.channel(i)[m] * scene_.antennas[m].gain;
         }
     }
     // Adjacent antennas with the same delay, usually all of them, share the users' waveforms.
@@ -208,6 +217,9 @@ void Simulator::render_piece(std::int64_t time, std::size_t length)
         for (std::size_t i = 0; i < arrivals; ++i) {
             shape(arrivals_[i], time, delay, streams_[i].first(length));
         }
+        for (std::size_t i = 0; i < interferers_.size(); ++i) {
+            interferers_.shape(i, time - delay, streams_[first_interferer + i].first(length));
+        }
         for (std::size_t m = first; m < last; m += antennas_at_once) {
             render_antennas(m, std::min(last, m + antennas_at_once), time, length);
         }
@@ -217,8 +229,7 @@ void Simulator::render_piece(std::int64_t time, std::size_t length)
 void Simulator::render_antennas(std::size_t first, std::size_t last, std::int64_t time,
                                 std::size_t length)
 {
-    const std::size_t inputs = arrivals_.size() + scene_.tones.size();
-    simd::combine(&weights_[first * inputs], streams_.first(inputs),
+    simd::combine(&weights_[first * inputs_], streams_.rows(),
                   std::span(piece_).subspan(first, last - first), length);
     for (std::size_t m = first; m < last; ++m) {
         // Prefetch the next rows while noise is added to this one.

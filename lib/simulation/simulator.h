@@ -1,7 +1,7 @@
 // Users' frames through their channels, as the antennas of an imperfect receiver see them.
 #pragma once
 
-#include "simulation/rays.h"
+#include "simulation/interferers.h"
 #include "waveforms/waveform.h"
 
 #include <utility>
@@ -29,7 +29,7 @@ struct SimulatedUser {
 };
 
 struct SimulatedAntenna {
-    cf32 gain = 1;   ///< of the users' signals
+    cf32 gain = 1;   ///< of the users' and the interferers' signals
     float noise = 1; ///< standard deviation
     double delay = 0;
     double frequency = 0;
@@ -50,6 +50,7 @@ struct Scene {
     std::int64_t start = 0; ///< of the first frame
     std::vector<std::pair<std::int64_t, std::int64_t>> overflows; ///< [first, last) samples lost
     std::uint64_t seed = 0;
+    std::vector<SimulatedInterferer> interferers;
 };
 
 /// The samples of a frame depend on the scene and the frame's index alone.
@@ -117,6 +118,8 @@ private:
     FrameLayout layout_;
     Scene scene_;
     std::vector<Arrival> arrivals_;
+    InterfererSignals interferers_;
+    std::size_t inputs_; ///< signals that each antenna sums
     std::vector<std::unique_ptr<Modulator>> modulators_;
     mutable RaySum ray_sum_;
     bool upright_; ///< only such an array reports elevations, true ones included
@@ -124,7 +127,7 @@ private:
     std::vector<std::vector<cf32>> symbols_; ///< each user's loop of frames
     std::vector<std::vector<Ray>> rays_;
     RowMatrix channels_; ///< a row per arrival
-    RowMatrix streams_;  ///< a row per arrival, then per tone
+    RowMatrix streams_;  ///< a row per arrival, then per tone, then per arrival of an interferer
     RowMatrix scratch_;
     std::vector<cf32> weights_;
     std::vector<cf32*> piece_;

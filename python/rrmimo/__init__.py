@@ -23,7 +23,7 @@ from .radio.array_source import array_source
 from .radio.settings import Radio
 from .radio.sink import radio_sink
 from .results.paths_figure import plot_wideband
-from .simulation import AntennaFault, Cluster, Scene, User
+from .simulation import AntennaFault, Cluster, Interferer, Scene, User
 from .waveforms.link import Link, frame_dtype, known_symbols
 
 _aliases.install()
@@ -36,6 +36,7 @@ __all__ = [
     "Estimate",
     "Estimator",
     "HybridReceiver",
+    "Interferer",
     "Link",
     "Model",
     "Radio",

@@ -25,6 +25,7 @@ from ..simulation.clusters import as_clusters
 from ..waveforms.link import Link
 from . import inputs, options
 from .command import PATH, Parsed, stack
+from .interferers import parse_interferer
 
 _MAX_MEASURED_VALUES = 1 << 24
 _FAULT_SWITCHES = ("dead", "mirrored")
@@ -141,6 +142,14 @@ impairments = stack(
     ),
     _impair("--dc", "A DC offset, this far above the noise.", _LEVEL, "dc_db"),
     _repeated("--spur", "A CW tone.", _fields("hz:db", FREQUENCY.parse, DECIBELS.parse), "spurs"),
+    _repeated(
+        "--interferer",
+        "Noise from an angle, at a level over the receiver's noise: 40:20. Settings may follow, as "
+        "in 40:20:burst=1ms,period=5ms; also frequency, bandwidth, start, stop, spread and "
+        "elevation.",
+        Parsed("deg:db", parse_interferer),
+        "interferers",
+    ),
     _repeated(
         "--overflow", "Lose N samples.", _fields("sample:n", parse_count, parse_count), "overflows"
     ),

@@ -2,11 +2,13 @@
 
 from .cdl_profiles import cdl
 from .clusters import Cluster, antenna_errors, draw_channels, ensemble_covariance
+from .interferers import Interferer
 from .scene import AntennaFault, Scene, User
 
 __all__ = [
     "AntennaFault",
     "Cluster",
+    "Interferer",
     "Scene",
     "User",
     "antenna_errors",

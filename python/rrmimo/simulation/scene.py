@@ -12,6 +12,7 @@ from ..core.array import MAX_ANTENNAS
 from ..core.checks import check_count, check_number, check_positive
 from ..waveforms.link import Link
 from .clusters import MAX_SEED, Cluster, as_clusters
+from .interferers import MAX_INTERFERERS, Interferer
 
 MAX_TIME = 2**52  # frames or samples
 MAX_SPURS = 3
@@ -42,7 +43,8 @@ class User:
     doppler_hz: the maximum Doppler shift, or 0 for a static channel. None gives
         block fading, with new rays for each frame.
     sweep_deg_s: the clusters' angular speed, in degrees per second.
-    delay_symbols, cfo_hz: the user's own, on top of the scene's.
+    delay_symbols, cfo_hz: the user's own, on top of the scene's. The delay is at most 16 symbols.
+        On an OFDM link it counts samples, and is at most a frame.
     silent: (first, last) spans of frames in which the user sends nothing; `last` is not silent.
     symbols: the payload, padded with zeros to whole frames and sent in a loop. By default the
         test pattern.
@@ -77,7 +79,7 @@ class User:
         if self.doppler_hz is not None:
             check_number("doppler_hz", self.doppler_hz, 0)
         check_number("sweep_deg_s", self.sweep_deg_s)
-        check_number("delay_symbols", self.delay_symbols, -16, 16)
+        check_number("delay_symbols", self.delay_symbols)
         check_number("cfo_hz", self.cfo_hz)
         _check_pairs("silent", self.silent, "(first, last)")
         for first, last in self.silent:
@@ -89,7 +91,7 @@ class User:
 class AntennaFault:
     """What is wrong with one antenna's receive chain.
 
-    gain_db, phase_deg, delay_samples: act on the users' signals; -100 dB is a disconnected cable.
+    gain_db, phase_deg, delay_samples: act on users and interferers; -100 dB is a cable left off.
     noise_db: its noise, relative to the other antennas'.
     cfo_hz: its own frequency offset, which makes it incoherent with the others.
     mirrored: I and Q are conjugated.
@@ -130,6 +132,7 @@ class Scene:
     dc_db: a DC offset on each antenna, relative to the noise, with random phases.
     spurs: up to three (frequency_hz, level_db) CW tones, each from a random direction.
     overflows: (sample, count) spans that are lost, as when the host falls behind a radio.
+    interferers: transmitters that are not users. The receiver's offsets do not apply to them.
     """
 
     users: Sequence[User]
@@ -146,13 +149,15 @@ class Scene:
     dc_db: float | None = None
     spurs: Sequence[tuple[float, float]] = ()
     overflows: Sequence[tuple[int, int]] = ()
+    interferers: Sequence[Interferer] = ()
 
     def __post_init__(self) -> None:
-        for name, kind in (("users", User), ("faults", AntennaFault)):
+        for name, kind in (("users", User), ("faults", AntennaFault), ("interferers", Interferer)):
             listed = getattr(self, name)
             if not isinstance(listed, Sequence) or not all(isinstance(x, kind) for x in listed):
                 raise ValueError(f"{name} must be a list of {kind.__name__}, not {listed!r}")
             object.__setattr__(self, name, tuple(listed))
+        check_count("the number of interferers", len(self.interferers), 0, MAX_INTERFERERS)
         check_count("seed", self.seed, 0, MAX_SEED)
         check_number("path_loss_exponent", self.path_loss_exponent, 0, 10)
         check_number("shadowing_db", self.shadowing_db, 0, 30)

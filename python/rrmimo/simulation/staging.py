@@ -6,11 +6,13 @@ from itertools import chain, groupby
 import numpy as np
 
 from .._native import simulation as native
+from ..core.checks import check_number
 from ..waveforms.link import Link, known_symbols
 from .clusters import antenna_errors, as_clusters
 from .scene import AntennaFault, Scene, User
 
 MAX_ARRIVALS = 2048  # users' signals at different delays: 64 users of CDL-C have 1536
+_MAX_DELAY_SYMBOLS = 16  # of a single-carrier user
 _WHOLE_SAMPLE = 1e-6  # a delay in seconds is this near a whole sample only by rounding
 
 
@@ -54,6 +56,7 @@ def stage(link: Link, scene: Scene) -> native.Scene:
         start=scene.start_samples,
         overflows=sorted((first, first + count) for first, count in scene.overflows),
         seed=scene.seed,
+        interferers=[each._kernel(link.sample_rate, scene.noise_db) for each in scene.interferers],
     )
 
 
@@ -75,6 +78,10 @@ def _check(link: Link, scene: Scene) -> None:
         raise ValueError(f"a fault is on antenna {max(antennas)}, but there are {link.antennas}")
     if len(set(antennas)) < len(antennas):
         raise ValueError("two faults are on the same antenna; put both in one AntennaFault")
+    wideband = len(link._waveform().subcarriers_hz) > 1
+    most = link.frame_samples if wideband else _MAX_DELAY_SYMBOLS
+    for user in scene.users:
+        check_number("delay_symbols", user.delay_symbols, -most, most)
     delays = [user.delay_symbols for user in scene.users] + [f.delay_samples for f in scene.faults]
     arrivals = [_arrivals(link, index, user) for index, user in enumerate(scene.users)]
     if (count := sum(map(len, arrivals))) > MAX_ARRIVALS:
@@ -83,7 +90,7 @@ def _check(link: Link, scene: Scene) -> None:
         )
     delays += chain.from_iterable(arrivals)
     fractional = any(abs(math.remainder(delay, 1)) > _WHOLE_SAMPLE for delay in delays)
-    if link.samples_per_symbol == 1 and (scene.clock_ppm or fractional):
+    if link.samples_per_symbol == 1 and not wideband and (scene.clock_ppm or fractional):
         raise ValueError("fractional delays and clock offsets need 2 or more samples per symbol")
 
 
