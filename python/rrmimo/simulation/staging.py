@@ -78,8 +78,7 @@ def _check(link: Link, scene: Scene) -> None:
         raise ValueError(f"a fault is on antenna {max(antennas)}, but there are {link.antennas}")
     if len(set(antennas)) < len(antennas):
         raise ValueError("two faults are on the same antenna; put both in one AntennaFault")
-    wideband = len(link._waveform().subcarriers_hz) > 1
-    most = link.frame_samples if wideband else _MAX_DELAY_SYMBOLS
+    most = _MAX_DELAY_SYMBOLS if link.waveform is None else link.frame_samples
     for user in scene.users:
         check_number("delay_symbols", user.delay_symbols, -most, most)
     delays = [user.delay_symbols for user in scene.users] + [f.delay_samples for f in scene.faults]
@@ -90,7 +89,7 @@ def _check(link: Link, scene: Scene) -> None:
         )
     delays += chain.from_iterable(arrivals)
     fractional = any(abs(math.remainder(delay, 1)) > _WHOLE_SAMPLE for delay in delays)
-    if link.samples_per_symbol == 1 and not wideband and (scene.clock_ppm or fractional):
+    if link.waveform is None and link.samples_per_symbol == 1 and (scene.clock_ppm or fractional):
         raise ValueError("fractional delays and clock offsets need 2 or more samples per symbol")
 
 
@@ -127,7 +126,7 @@ def _user(link: Link, scene: Scene, index: int, shadowing_db: float) -> native.U
         block_fading=user.doppler_hz is None,
         doppler=(user.doppler_hz or 0) / link.sample_rate,
         sweep_deg=user.sweep_deg_s / link.sample_rate,
-        delay=user.delay_symbols * link.samples_per_symbol,
+        delay=user.delay_symbols * (1 if link.waveform else link.samples_per_symbol),
         frequency=(scene.cfo_hz + user.cfo_hz) / link.sample_rate,
         silent=[(first, last) for first, last in user.silent],
     )
