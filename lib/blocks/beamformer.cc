@@ -1,4 +1,5 @@
 #include "blocks/beamformer.h"
+#include "blocks/annex_tag.h"
 #include "blocks/messages.h"
 #include "blocks/pilot_correlator.h"
 #include "blocks/streams.h"
@@ -30,7 +31,7 @@ beamformer::beamformer(const Waveform& waveform, int antennas, const std::string
       layout_(waveform.layout(antennas)), writer_(waveform, antennas, combiner, threads),
       view_samples_(waveform.view_samples()),
       item_samples_(samples_item_size(waveform, antennas) / sizeof(cf32)), samples_(antennas),
-      completed_(ThreadPool::batch * layout_.size)
+      completed_(ThreadPool::batch * layout_.size), annexes_(ThreadPool::batch, Annex(layout_))
 {
     on_failure = [this](const auto& error) { d_logger->d_logger->error("{}", error.what()); };
     set_tag_propagation_policy(TPP_DONT);
@@ -74,7 +75,7 @@ FrameItem beamformer::complete(const FrameItem& given, int frame)
     }
     std::byte* bytes = &completed_[frame % ThreadPool::batch * layout_.size];
     std::memcpy(bytes, measured, layout_.size);
-    const FrameItem item(layout_, bytes);
+    const FrameItem item(layout_, bytes, given.annex());
     for (std::size_t k = 0; k < layout_.users; ++k) {
         item.users()[k].present &= given.users()[k].present;
         std::ranges::copy(given.channel(k), item.channel(k).begin());
@@ -98,7 +99,10 @@ int beamformer::work(int noutput_items, gr_vector_const_void_star& inputs,
             // The kernel only reads the item.
             auto* bytes =
                 static_cast<std::byte*>(const_cast<void*>(inputs[0])) + frame * layout_.size;
-            writer_.write(*this, outputs, frame, complete(FrameItem(layout_, bytes), frame),
+            Annex& annex = annexes_[frame % ThreadPool::batch];
+            get_tags_in_window(tags_, 1, frame, frame + 1, annex_key());
+            read_annex(tags_.empty() ? pmt::PMT_NIL : tags_[0].value, annex);
+            writer_.write(*this, outputs, frame, complete(FrameItem(layout_, bytes, &annex), frame),
                           samples_);
         }
     } catch (const std::exception& error) {

@@ -11,8 +11,9 @@ namespace gr::rrmimo
 ///
 /// Input 0: FrameItems with channel estimates. Input 1: the correlator's samples of each frame.
 /// An item without timing, as from pack_channels, gives only the channels, and the rest is taken
-/// from the correlator's tag on the samples. Outputs: each user's payload symbols, with the tags of
-/// symbol_writer. Message port `command`: `combiner` is `mmse`, `zf` or `mrc`.
+/// from the correlator's tag on the samples. So is the interference. Outputs: each user's payload
+/// symbols, with the tags of symbol_writer. Message port `command`: `combiner` is `mmse`, `zf` or
+/// `mrc`.
 class beamformer : public gr::sync_interpolator
 {
 public:
@@ -39,6 +40,7 @@ private:
     std::size_t view_samples_, item_samples_;
     std::vector<const cf32*> samples_;
     std::vector<std::byte> completed_; ///< room for the items of one batch
+    std::vector<Annex> annexes_;       ///< likewise
     std::vector<gr::tag_t> tags_;
     bool checked_ = false, warned_ = false;
 };

@@ -1,5 +1,6 @@
 #include "blocks/frame_reader.h"
 #include "blocks/streams.h"
+#include "core/thread_pool.h"
 
 namespace gr::rrmimo
 {
@@ -27,7 +28,8 @@ frame_reader::frame_reader(const std::string& name, const Waveform& waveform, in
     : gr::block(name, ports(complex_streams(antennas)), ports(item_sizes)),
       layout_(waveform.layout(antennas)), front_end_(waveform.front_end(antennas)),
       gaps_(waveform.sample_rate), tuning_(waveform.sample_rate),
-      items_per_frame_(std::move(items_per_frame)), chunk_(antennas)
+      items_per_frame_(std::move(items_per_frame)), chunk_(antennas),
+      annexes_(ThreadPool::batch, Annex(layout_))
 {
     on_failure = [this](const auto& error) { d_logger->d_logger->error("{}", error.what()); };
     set_tag_propagation_policy(TPP_DONT);
@@ -166,7 +168,8 @@ int frame_reader::general_work(int noutput_items, gr_vector_int& available,
     bool starved = false;
     bool failed = false;
     for (; frames < room && (frames == 0 || !ending()); ++frames) {
-        const FrameItem item(layout(), item_storage(outputs, frames));
+        const FrameItem item(layout(), item_storage(outputs, frames),
+                             &annexes_[frames % ThreadPool::batch]);
         const auto samples = front_end_->next(item);
         if (!samples) {
             starved = true;

@@ -66,6 +66,7 @@ private:
     TuningWatch tuning_;
     std::vector<int> items_per_frame_;
     std::vector<const cf32*> chunk_;
+    std::vector<Annex> annexes_; ///< a ring, for the frames that are being delivered
     std::vector<gr::tag_t> tags_;
     /// Positions in this run's input; GNU Radio counts from zero at each start and unlock().
     std::uint64_t tags_read_ = 0, gap_at_ = 0, offered_ = 0, consumed_ = 0;

@@ -1,4 +1,5 @@
 #include "blocks/fused_receiver.h"
+#include "blocks/annex_tag.h"
 #include "blocks/messages.h"
 #include "blocks/streams.h"
 
@@ -94,6 +95,10 @@ void fused_receiver::deliver(gr_vector_void_star& outputs, int frame, const Fram
     {
         const std::lock_guard lock(mutex_);
         controller_.update(item, true, [this] { return ending(); });
+    }
+    if (const auto port = static_cast<int>(layout().users); port < std::ssize(outputs)) {
+        const std::size_t pieces = layout().size / output_signature()->sizeof_stream_item(port);
+        tag_annex(*this, port, nitems_written(port) + frame * pieces, item);
     }
     writer_.write(*this, outputs, frame, item, samples);
     if (item.header().index % report_frames_ == 0 &&

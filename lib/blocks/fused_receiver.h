@@ -14,7 +14,7 @@ namespace gr::rrmimo
 ///
 /// Inputs and the tags that it reads: see frame_reader.
 /// Outputs: each user's payload symbols, with the tags of symbol_writer; then, if asked for,
-/// each FrameItem, in pieces.
+/// each FrameItem, in pieces, with the tag annex_key().
 /// Message port `report`: after the first frame and then every `report_frames`.
 /// Message port `command`: `method` and `combiner`.
 class fused_receiver : public frame_reader

@@ -47,6 +47,13 @@ pmt::pmt_t path_message(const PathEstimate& path)
                  {"power", pmt::from_double(path.power)}});
 }
 
+pmt::pmt_t interferer_message(const InterfererReport& interferer)
+{
+    return dict({{"aoa_deg", pmt::from_double(interferer.aoa_deg)},
+                 {"elevation_deg", pmt::from_double(interferer.elevation_deg)},
+                 {"inr_db", pmt::from_double(interferer.inr_db)}});
+}
+
 pmt::pmt_t user_message(long index, const UserReport& user)
 {
     const bool seen = user.frames > 0;
@@ -188,7 +195,8 @@ pmt::pmt_t report_message(const Report& report)
               {"empty_frames", pmt::from_long(report.empty_frames)},
               {"locked", pmt::from_bool(report.locked)},
               {"users",
-               list(report.users, [&](const auto& user) { return user_message(index++, user); })}});
+               list(report.users, [&](const auto& user) { return user_message(index++, user); })},
+              {"interferers", list(report.interferers, interferer_message)}});
     return with_warnings(message, report.warnings);
 }
 

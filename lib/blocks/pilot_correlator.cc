@@ -1,4 +1,5 @@
 #include "blocks/pilot_correlator.h"
+#include "blocks/annex_tag.h"
 #include "blocks/streams.h"
 
 namespace gr::rrmimo
@@ -56,6 +57,9 @@ void pilot_correlator::deliver(gr_vector_void_star& outputs, int frame, const Fr
 
     add_item_tag(1, nitems_written(1) + frame, measurements_key(),
                  pmt::make_blob(&item.header(), layout().size));
+    for (const int port : {0, 1}) {
+        tag_annex(*this, port, nitems_written(port) + frame, item);
+    }
 
     if (item.header().index % warning_interval == warning_interval - 1) {
         for (const Warning& warning : stream_warnings()) {

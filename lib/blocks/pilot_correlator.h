@@ -16,7 +16,8 @@ const pmt::pmt_t& measurements_key();
 
 /// Finds frames and measures each user's channel, noise, delay and carrier offset.
 ///
-/// Inputs and the tags that it reads: see frame_reader. It writes the tag measurements_key().
+/// Inputs and the tags that it reads: see frame_reader. It writes the tag measurements_key(), and
+/// annex_key() on both outputs.
 /// Output 0: one FrameItem per frame period, from the first lock on.
 /// Output 1: that frame's samples as one item. With one item per frame on both branches, they
 /// cannot deadlock.

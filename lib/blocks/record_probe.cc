@@ -1,4 +1,5 @@
 #include "blocks/record_probe.h"
+#include "blocks/annex_tag.h"
 #include "blocks/streams.h"
 #include "core/types.h"
 
@@ -32,6 +33,12 @@ std::string record_probe::take()
     return taken;
 }
 
+pmt::pmt_t record_probe::annex()
+{
+    const std::lock_guard lock(mutex_);
+    return items_since_annex_ <= records_ ? annex_ : pmt::PMT_NIL;
+}
+
 int record_probe::work(int noutput_items, gr_vector_const_void_star& inputs,
                        gr_vector_void_star& /*outputs*/)
 {
@@ -47,6 +54,12 @@ int record_probe::work(int noutput_items, gr_vector_const_void_star& inputs,
         done += count;
     }
     written_bytes_ += bytes;
+    items_since_annex_ += noutput_items;
+    get_tags_in_window(tags_, 0, 0, noutput_items, annex_key());
+    if (!tags_.empty()) {
+        annex_ = tags_.back().value;
+        items_since_annex_ = nitems_read(0) + noutput_items - tags_.back().offset;
+    }
     return noutput_items;
 }
 

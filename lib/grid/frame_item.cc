@@ -58,17 +58,28 @@ FrameLayout::FrameLayout(int antenna_count, int user_count, float processing_gai
     size = padded_item_size(end);
 }
 
+void Annex::append(std::span<const cf32> rows, double power)
+{
+    rows = rows.first(std::min(rows.size(), values_.size() - count_ * antennas_));
+    std::ranges::transform(
+        rows, std::span(values_).subspan(count_ * antennas_).begin(),
+        [scale = static_cast<float>(std::sqrt(power))](cf32 x) { return x * scale; });
+    count_ += rows.size() / antennas_;
+}
+
 std::span<cf32> FrameItem::interference() const
 {
-    const std::size_t size = layout_->interference_size();
-    return layout_->wideband() ? field<cf32>(layout_->interference_at, size)
-                               : std::span(annex_, annex_ != nullptr ? size : 0);
+    return field<cf32>(layout_->interference_at,
+                       layout_->wideband() ? layout_->interference_size() : 0);
 }
 
 ChannelGrid FrameItem::estimated() const
 {
     ChannelGrid estimates = grid(layout_->channel_at);
     estimates.error_var = error_var();
+    if (annex_ != nullptr) {
+        estimates.noise.interference = annex_->first(annex_->count());
+    }
     return estimates;
 }
 
@@ -76,7 +87,9 @@ ChannelGrid FrameItem::grid(std::size_t at) const
 {
     const Interference directional{interference(), layout_->antennas, layout_->interference_rows,
                                    interference_band_width};
-    Noise noise{noise_var(), antenna_states(), directional, layout_->pilot_gain};
+    Noise noise{noise_var(), antenna_states(),
+                annex_ != nullptr ? annex_->first(annex_->in_pilots) : directional,
+                layout_->pilot_gain};
     for (std::size_t m = 0; m < noise.variance.size(); ++m) {
         if (noise.uses(m) && std::isnan(noise.variance[m])) {
             noise.variance = {};
@@ -101,9 +114,9 @@ void FrameItem::assign(const FrameItem& other) const
 {
     std::copy_n(other.bytes_, layout_->size, bytes_);
     if (annex_ != nullptr && other.annex_ != nullptr) {
-        std::copy_n(other.annex_, layout_->interference_size(), annex_);
+        *annex_ = *other.annex_;
     } else if (annex_ != nullptr) {
-        std::fill_n(annex_, layout_->interference_size(), cf32{});
+        annex_->clear();
     }
 }
 
@@ -111,7 +124,9 @@ void FrameItem::clear(std::int64_t index, std::int64_t start, FrameStatus status
 {
     constexpr float nan = std::numeric_limits<float>::quiet_NaN();
     std::fill_n(bytes_, layout_->size, std::byte{});
-    std::fill_n(annex_, annex_ != nullptr ? layout_->interference_size() : 0, cf32{});
+    if (annex_ != nullptr) {
+        annex_->clear();
+    }
     header().index = index;
     header().start = start;
     header().status = status;

@@ -100,14 +100,42 @@ struct FrameLayout {
     std::size_t size;
 };
 
+/// The rows of interference that a flat item has no room for, in the units of its z. First come
+/// those that are in z too, then the users' echoes, then those that only the payload has.
+class Annex
+{
+public:
+    explicit Annex(const FrameLayout& layout)
+        : antennas_(layout.antennas), values_(layout.wideband() ? 0 : layout.interference_size())
+    {
+    }
+
+    std::size_t antennas() const { return antennas_; }
+    std::size_t count() const { return count_; }
+    Interference first(std::size_t rows) const
+    {
+        return {std::span(values_).first(rows * antennas_), antennas_, rows};
+    }
+    void clear() { count_ = in_pilots = echoes = 0; }
+    /// Adds each of `rows` at `power` times its own, while there is room.
+    void append(std::span<const cf32> rows, double power);
+
+    std::size_t in_pilots = 0, echoes = 0; ///< how many rows of the first two kinds there are
+
+private:
+    std::size_t antennas_, count_ = 0;
+    std::vector<cf32> values_;
+};
+
 /// A view of one item; it owns nothing.
 class FrameItem
 {
 public:
     FrameItem() = default;
     /// A flat item has no room for the interference, which then lies in `annex`, or is left out.
-    FrameItem(const FrameLayout& layout, void* bytes, cf32* annex = nullptr)
-        : layout_(&layout), bytes_(static_cast<std::byte*>(bytes)), annex_(annex)
+    FrameItem(const FrameLayout& layout, void* bytes, Annex* annex = nullptr)
+        : layout_(&layout), bytes_(static_cast<std::byte*>(bytes)),
+          annex_(layout.wideband() ? nullptr : annex)
     {
     }
 
@@ -138,15 +166,16 @@ public:
         return field<cf32>(layout_->tone_at, max_tones * layout_->antennas)
             .subspan(index * layout_->antennas, layout_->antennas);
     }
-    /// Of z; see Interference. It is empty for a flat item with no annex.
+    /// Of z; see Interference. It is empty in a flat item, which may have an annex instead.
     std::span<cf32> interference() const;
+    Annex* annex() const { return annex_; }
 
     /// Per user, and empty in a flat item: the mean square error of the estimate so far.
     std::span<float> error_var() const { return per_wideband_user<float>(layout_->error_at); }
     /// Likewise: by how much the channel is later than the user's model.
     std::span<double> timing_s() const { return per_wideband_user<double>(layout_->timing_at); }
 
-    /// The grid of z, and that of the estimates.
+    /// The grid of z, and that of the estimates, whose interference is the payload's.
     ChannelGrid measured() const { return grid(layout_->z_at); }
     ChannelGrid estimated() const;
 
@@ -179,7 +208,7 @@ private:
 
     const FrameLayout* layout_ = nullptr;
     std::byte* bytes_ = nullptr;
-    cf32* annex_ = nullptr;
+    Annex* annex_ = nullptr;
 };
 
 /// `bytes` rounded up to a size that suits GNU Radio's buffers.

@@ -21,11 +21,15 @@ constexpr std::size_t largest_group = 16, samples_per_predictor = 3;
 constexpr double loading = 1e-6;
 /// An antenna that lies this nearly in the span of the interference says little of its own noise.
 constexpr float most_leverage = 0.9F;
+/// What may be left of a wanted signal, relative to what was fitted. Distortion and Doppler leave
+/// far less, but a cut among the pilots leaves as much. tests/link/test_losses.py has such cuts.
+constexpr float leakage = 4;
 
 } // namespace
 
-InterferenceFit::InterferenceFit(std::size_t antennas, std::size_t longest)
+InterferenceFit::InterferenceFit(std::size_t antennas, std::size_t longest, std::size_t most_wanted)
     : work_(antennas, longest), vectors_(max_interference_rows, antennas), beam_(1, longest),
+      shrunk_(most_wanted > 0 ? antennas : 0, longest), wanted_(antennas, most_wanted),
       energies_(antennas), left_(antennas),
       weights_(std::max(antennas, largest_group * largest_group)),
       inverse_(largest_group * largest_group)
@@ -105,30 +109,37 @@ float InterferenceFit::strongest(std::size_t rank, std::size_t length)
     return found;
 }
 
-std::size_t InterferenceFit::fit(Rows samples, std::size_t length, double freedom,
-                                 std::span<const float> noise, std::span<cf32> rows)
+void InterferenceFit::deflate(std::size_t rank, std::size_t length)
 {
-    load(samples, length, noise);
     const std::size_t count = used_.size();
-    const auto most = static_cast<std::size_t>(
-        std::max(0.0, std::min({static_cast<double>(
-                                    std::min(rows.size() / samples.size(), max_interference_rows)),
-                                static_cast<double>(count) - 1, freedom / 2})));
+    std::ranges::transform(vectors_[rank].first(count), weights_.begin(), std::negate());
+    simd::combine_add(weights_.data(), beam_.rows(), work_.first(count), length);
+    for (std::size_t i = 0; i < count; ++i) {
+        energies_[i] = energy(work_[i].data(), length);
+    }
+}
+
+double InterferenceFit::level(std::size_t rank, double freedom) const
+{
+    return std::reduce(energies_.begin(), energies_.begin() + std::ssize(used_), 0.0) /
+           (static_cast<double>(used_.size() - rank) * (freedom - static_cast<double>(rank)));
+}
+
+std::size_t InterferenceFit::find_rows(std::size_t length, double freedom,
+                                       std::span<const float> noise, std::span<cf32> rows)
+{
+    const std::size_t count = used_.size();
+    const std::size_t antennas = left_.size();
+    const auto most = static_cast<std::size_t>(std::max(
+        0.0, std::min({static_cast<double>(std::min(rows.size() / antennas, max_interference_rows)),
+                       static_cast<double>(count) - 1, freedom / 2})));
     std::array<float, max_interference_rows> found{};
     std::size_t rank = 0;
     for (; rank < most && (found[rank] = strongest(rank, length)) > limit(rank, freedom); ++rank) {
-        std::ranges::transform(vectors_[rank].first(count), weights_.begin(), std::negate());
-        simd::combine_add(weights_.data(), beam_.rows(), work_.first(count), length);
-        for (std::size_t i = 0; i < count; ++i) {
-            energies_[i] = energy(work_[i].data(), length);
-        }
+        deflate(rank, length);
     }
     // If the given noise was too low, the last directions do not stand out of what is left.
-    const auto level = [&] {
-        return std::reduce(energies_.begin(), energies_.begin() + std::ssize(used_), 0.0) /
-               (static_cast<double>(count - rank) * (freedom - static_cast<double>(rank)));
-    };
-    while (rank > 0 && found[rank - 1] < limit(rank - 1, freedom) * level()) {
+    while (rank > 0 && found[rank - 1] < limit(rank - 1, freedom) * level(rank, freedom)) {
         --rank;
         for (std::size_t i = 0; i < count; ++i) {
             energies_[i] += found[rank] * std::norm(vectors_[rank][i]);
@@ -136,81 +147,73 @@ std::size_t InterferenceFit::fit(Rows samples, std::size_t length, double freedo
     }
 
     std::ranges::fill(rows, cf32{});
-    std::ranges::fill(left_, 0.0F);
-    const double floor = level() * (freedom + static_cast<double>(count - rank));
+    const double floor = level(rank, freedom) * (freedom + static_cast<double>(count - rank));
+    for (std::size_t r = 0; r < rank; ++r) {
+        for (std::size_t i = 0; i < count; ++i) {
+            const double power = noise[used_[i]] * std::max(found[r] - floor, 0.0) / freedom;
+            rows[r * antennas + used_[i]] = vectors_[r][i] * static_cast<float>(std::sqrt(power));
+        }
+    }
+    return rank;
+}
+
+void InterferenceFit::remove(std::size_t rank, std::span<const cf32> row,
+                             std::span<const float> noise, std::size_t length)
+{
+    const std::size_t count = used_.size();
+    const auto vector = vectors_[rank].first(count);
     for (std::size_t i = 0; i < count; ++i) {
-        const std::size_t m = used_[i];
+        vector[i] = row[used_[i]] / std::sqrt(noise[used_[i]]);
+    }
+    for (std::size_t r = 0; r < rank; ++r) {
+        const cf32 part = -inner(vector.data(), vectors_[r].data(), count);
+        simd::combine_add(&part, vectors_.rows().subspan(r, 1), vectors_.rows().subspan(rank, 1),
+                          count);
+    }
+    const float size = energy(vector.data(), count);
+    for (std::size_t i = 0; i < count; ++i) {
+        weights_[i] = std::conj(vector[i] *= size > 0 ? 1 / std::sqrt(size) : 0);
+    }
+    simd::combine(weights_.data(), work_.first(count), beam_.rows(), length);
+    deflate(rank, length);
+}
+
+std::size_t InterferenceFit::fit(Rows samples, std::size_t length, double freedom,
+                                 std::span<const float> noise, std::span<cf32> rows, Rows wanted)
+{
+    const std::size_t antennas = samples.size();
+    const bool shrinks = !wanted.empty() && !shrunk_.rows().empty();
+    if (shrinks) {
+        wanted_.start({noise});
+        for (const cf32* channel : wanted) {
+            wanted_.add({channel, antennas}, leakage);
+        }
+        for (std::size_t m = 0; m < antennas; ++m) {
+            noise[m] > 0 ? std::copy_n(samples[m], length, shrunk_[m].begin())
+                         : std::fill_n(shrunk_[m].begin(), length, cf32{});
+        }
+        wanted_.whiten(shrunk_.rows(), beam_[0].first(length));
+    }
+    load(shrinks ? Rows(shrunk_.rows()) : samples, length, noise);
+    const std::size_t rank = find_rows(length, freedom, noise, rows);
+    if (shrinks) {
+        load(samples, length, noise);
+        for (std::size_t r = 0; r < rank; ++r) {
+            wanted_.unwhiten(rows.subspan(r * antennas, antennas));
+            remove(r, rows.subspan(r * antennas, antennas), noise, length);
+        }
+    }
+
+    std::ranges::fill(left_, 0.0F);
+    for (std::size_t i = 0; i < used_.size(); ++i) {
         float leverage = 0;
         for (std::size_t r = 0; r < rank; ++r) {
-            const double power = noise[m] * std::max(found[r] - floor, 0.0) / freedom;
-            rows[r * samples.size() + m] = vectors_[r][i] * static_cast<float>(std::sqrt(power));
             leverage += std::norm(vectors_[r][i]);
         }
         const double own = energies_[i] / (freedom - static_cast<double>(rank)) / (1 - leverage);
-        left_[m] = noise[m] * (leverage < most_leverage ? own : level());
+        left_[used_[i]] = noise[used_[i]] * (leverage < most_leverage ? own : level(rank, freedom));
     }
     return rank;
-}
-
-Whitener::Whitener(std::size_t antennas)
-    : antennas_(antennas), directions_(max_interference_rows * antennas),
-      detectors_(directions_.size())
-{
-}
-
-std::size_t Whitener::prepare(const Noise& noise, std::span<const cf32> rows)
-{
-    const std::size_t rank = std::min(rows.size() / antennas_, max_interference_rows);
-    std::array<float, max_interference_rows> powers{};
-    // The rows are nearly orthogonal already, but a strong one must be removed exactly.
-    for (std::size_t r = 0; r < rank; ++r) {
-        cf32* const direction = &directions_[r * antennas_];
-        cf32* const detector = &detectors_[r * antennas_];
-        std::copy_n(&rows[r * antennas_], antennas_, direction);
-        for (std::size_t i = 0; i < r; ++i) {
-            const cf32 part = -inner(direction, &detectors_[i * antennas_], antennas_);
-            const cf32* const earlier = &directions_[i * antennas_];
-            simd::combine_add(&part, {&earlier, 1}, {&direction, 1}, antennas_);
-        }
-        for (std::size_t m = 0; m < antennas_; ++m) {
-            const bool used = noise.uses(m) && noise.variance[m] > 0;
-            direction[m] = used ? direction[m] : cf32{};
-            detector[m] = used ? direction[m] / noise.variance[m] : cf32{};
-        }
-        powers[r] = inner(direction, detector, antennas_).real();
-        const float scale = powers[r] > 0 ? 1 / powers[r] : 0;
-        std::transform(detector, detector + antennas_, detector, [=](cf32 x) { return x * scale; });
-    }
-    for (std::size_t at = 0; at < rank * antennas_; ++at) {
-        directions_[at] *= 1 - 1 / std::sqrt(1 + std::max(powers[at / antennas_], 0.0F));
-    }
-    return rank;
-}
-
-bool Whitener::apply(const Noise& noise, std::span<cf32> z, std::size_t subcarriers)
-{
-    const std::size_t width = std::min(noise.interference.band_width, subcarriers);
-    bool any = false;
-    for (std::size_t first = 0; first < subcarriers; first += width) {
-        const std::size_t rank = prepare(noise, noise.interference.at(first));
-        any = any || rank > 0;
-        std::array<const cf32*, max_interference_rows> directions{}, detectors{};
-        std::array<cf32, max_interference_rows> parts;
-        for (std::size_t r = 0; r < rank; ++r) {
-            directions[r] = &directions_[r * antennas_];
-            detectors[r] = &detectors_[r * antennas_];
-        }
-        for (std::size_t grid = 0; rank > 0 && grid < z.size(); grid += subcarriers * antennas_) {
-            for (std::size_t s = first; s < std::min(first + width, subcarriers); ++s) {
-                cf32* const snapshot = &z[grid + s * antennas_];
-                simd::correlate({&snapshot, 1}, {detectors.data(), rank}, antennas_, parts.data());
-                std::transform(parts.begin(), parts.begin() + rank, parts.begin(), std::negate());
-                simd::combine_add(parts.data(), {directions.data(), rank}, {&snapshot, 1},
-                                  antennas_);
-            }
-        }
-    }
-    return any;
 }
 
 } // namespace gr::rrmimo

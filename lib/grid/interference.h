@@ -1,9 +1,7 @@
-// Finds the directional part of the noise in samples that hold no wanted signal, and takes it out
-// of grids. Nothing here allocates once it is constructed.
+// Finds the directional part of the noise in samples that hold no wanted signal.
 #pragma once
 
-#include "core/row_matrix.h"
-#include "grid/frame_item.h"
+#include "grid/whitener.h"
 
 namespace gr::rrmimo
 {
@@ -13,11 +11,12 @@ namespace gr::rrmimo
 ///
 /// `samples` have a row per antenna, of which `freedom` values are independent noise: fewer than
 /// `length` if a fit has been subtracted, or some are zeros. An antenna whose `noise` is 0 is not
-/// read, and gets zeros.
+/// read, and gets zeros. Allocates nothing once constructed.
 class InterferenceFit
 {
 public:
-    InterferenceFit(std::size_t antennas, std::size_t longest);
+    /// fit() takes up to `most_wanted` channels.
+    InterferenceFit(std::size_t antennas, std::size_t longest, std::size_t most_wanted = 0);
 
     /// Replaces `noise` with a first guess: the power that other antennas cannot predict. Neither
     /// an interferer nor a noisy antenna misleads it.
@@ -25,8 +24,11 @@ public:
 
     /// Fills `rows` as one band of an Interference, strongest first, and returns how many are not
     /// zeros. `noise` must have the right shape over the antennas, and should not be too high.
+    ///
+    /// `wanted` are the channels of signals that were subtracted, in the samples' units. What is
+    /// left of them along those channels, up to 6 dB above them, counts as noise.
     std::size_t fit(Rows samples, std::size_t length, double freedom, std::span<const float> noise,
-                    std::span<cf32> rows);
+                    std::span<cf32> rows, Rows wanted = {});
 
     /// Each antenna's noise variance beside those rows.
     std::span<const float> noise_left() const { return left_; }
@@ -34,35 +36,28 @@ public:
 private:
     /// Copies the antennas in use to work_, each divided by the root of its `noise`.
     void load(Rows samples, std::size_t length, std::span<const float> noise);
+    /// Fills `rows` from work_, takes their directions out of it, and returns how many there are.
+    std::size_t find_rows(std::size_t length, double freedom, std::span<const float> noise,
+                          std::span<cf32> rows);
+    /// Takes vectors_[rank] out of work_, given its beam_.
+    void deflate(std::size_t rank, std::size_t length);
+    /// Sets vectors_[rank] to a further orthonormal direction, and takes that out of work_.
+    void remove(std::size_t rank, std::span<const cf32> row, std::span<const float> noise,
+                std::size_t length);
+    /// The mean power in work_, once `rank` directions are out.
+    double level(std::size_t rank, double freedom) const;
     /// The strongest direction in work_, into vectors_[rank], and its energy.
     float strongest(std::size_t rank, std::size_t length);
     /// The energy that the strongest direction of unit noise rarely exceeds, after `rank` others.
     double limit(std::size_t rank, double freedom) const;
 
     RowMatrix work_, vectors_, beam_;
+    RowMatrix shrunk_; ///< the samples, with the wanted channels scaled down
+    Whitener wanted_;
     std::vector<std::size_t> used_;
     std::vector<float> energies_, left_;
     std::vector<cf32> weights_;
     std::vector<cf64> inverse_;
-};
-
-/// Scales down each direction of interference in a grid until the noise is white again. The other
-/// directions, and a grid with no interference, stay as they are.
-class Whitener
-{
-public:
-    explicit Whitener(std::size_t antennas);
-
-    /// Changes `z`, which is [subcarrier][antenna] for any number of grids of `subcarriers`.
-    /// Returns whether there was interference. The noise must be known.
-    bool apply(const Noise& noise, std::span<cf32> z, std::size_t subcarriers = 1);
-
-private:
-    /// Sets directions_ and detectors_ from the rows of one band.
-    std::size_t prepare(const Noise& noise, std::span<const cf32> rows);
-
-    std::size_t antennas_;
-    std::vector<cf32> directions_, detectors_; ///< the change is -direction (detector^H z)
 };
 
 } // namespace gr::rrmimo

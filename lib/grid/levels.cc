@@ -28,8 +28,8 @@ constexpr int no_signal_interval = 32;
 constexpr float no_signal_sigmas = 4, strong_median_ratio = 50;
 
 Levels::Levels(const FrameLayout& layout, double degrees_of_freedom)
-    : degrees_of_freedom_(degrees_of_freedom), noise_(layout.antennas), users_(layout.users),
-      pilot_power_(layout.antennas), no_signal_(layout.antennas)
+    : degrees_of_freedom_(degrees_of_freedom), whitener_(layout.antennas), noise_(layout.antennas),
+      users_(layout.users), pilot_power_(layout.antennas), no_signal_(layout.antennas)
 {
     sorted_.reserve(layout.antennas);
 }
@@ -119,8 +119,8 @@ void Levels::update(const FrameItem& item, double noise_rise)
     // The mean of the inverse of a variance from n samples is n / (n - 1) times too large.
     frame_noise /= usable - 1 / degrees_of_freedom_;
     const double mean_noise = smooth_noise(item);
-    const auto symbol_noise =
-        static_cast<float>(item.measured().noise.per_symbol(mean_noise / noise_rise));
+    const Noise measured = item.measured().noise;
+    const auto symbol_noise = static_cast<float>(measured.per_symbol(mean_noise / noise_rise));
     const auto noise = item.noise_var();
     const auto states = item.antenna_states();
     int receiving = 0;
@@ -142,7 +142,7 @@ void Levels::update(const FrameItem& item, double noise_rise)
             pilot_power_[m] += std::norm(snapshot[m]) / std::max(noise[m], 1e-37F);
         }
         ++pilot_count_;
-        const double power = energy(z.data(), z.size()) / item.layout().subcarriers();
+        const double power = whitener_.clean_energy(measured, z) / item.layout().subcarriers();
         const double gain = (power - total_noise) / std::max(receiving, 1);
         const double mean_gain = users_[k].update(gain, frame_noise, mean_noise);
         user.gain_db =

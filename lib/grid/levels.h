@@ -1,7 +1,7 @@
 // Slow averages over frames: each antenna's noise and health, and each user's large-scale gain.
 #pragma once
 
-#include "grid/frame_item.h"
+#include "grid/whitener.h"
 
 #include <vector>
 
@@ -17,6 +17,7 @@ public:
     /// Takes one frame's noise variances and z from `item`. Writes back the averaged variances,
     /// flags antennas that receive no signal, and sets each present user's gain and SNR.
     /// The noise of z is `noise_rise` times what the pilots' processing gain alone would leave.
+    /// The item's interference counts neither as a user's gain nor as noise.
     void update(const FrameItem& item, double noise_rise);
 
 private:
@@ -38,6 +39,7 @@ private:
     void flag_no_signal(std::span<const AntennaState> states);
 
     double degrees_of_freedom_;
+    Whitener whitener_;
     int noise_frames_ = 0;
     std::vector<float> noise_;
     std::vector<UserLevel> users_;

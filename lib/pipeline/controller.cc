@@ -21,7 +21,7 @@ Controller::Controller(const Geometry& geometry, FrameLayout layout,
     : geometry_(geometry), layout_(std::move(layout)), estimator_(estimator),
       tracker_options_(tracker), sample_rate_(sample_rate), absences_(layout_.users),
       antenna_states_(layout_.antennas), discarded_(layout_.grid_size()),
-      losses_(layout_.antennas, sample_rate)
+      losses_(layout_.antennas, sample_rate), interferers_(geometry, layout_)
 {
     const auto per_frame = static_cast<std::int64_t>(layout_.grid_size() * layout_.users);
     const std::int64_t kept = tracker.window_frames * per_frame;
@@ -33,6 +33,9 @@ Controller::Controller(const Geometry& geometry, FrameLayout layout,
     report_.users.resize(layout_.users);
     for (UserReport& user : report_.users) {
         user.delays = layout_.wideband() ? std::optional(DelayFindings{}) : std::nullopt;
+    }
+    if (!layout_.wideband()) {
+        cleaner_.emplace(geometry);
     }
     set_method(estimator.method);
 }
@@ -67,8 +70,12 @@ void Controller::release_own()
 bool Controller::track_flat(const FrameItem& item, std::size_t user, bool apply)
 {
     ModelTracker& tracker = trackers_[user];
-    const auto step = tracker.push(item.measured().user(user),
-                                   apply ? item.channel(user) : std::span(discarded_));
+    Observation frame = item.measured().user(user);
+    if (!frame.noise.interference.values.empty() && frame.noise.known()) {
+        cleaner_->clean(frame, item.channel(user));
+        frame.z = item.channel(user);
+    }
+    const auto step = tracker.push(frame, apply ? item.channel(user) : std::span(discarded_));
     Findings& reported = report_.users[user].findings;
     if (step.new_model) {
         reported = tracker.model().findings;
@@ -142,6 +149,9 @@ UserSet Controller::update(const FrameItem& item, bool apply, const std::functio
         user_report.state = state;
         ++user_report.frames;
     }
+    if (report_.locked) {
+        interferers_.add(item);
+    }
     if (glitched) {
         recount_as_dropped(item);
     }
@@ -188,6 +198,7 @@ void Controller::warn_of_antennas(Warnings& warnings) const
 Report Controller::report() const
 {
     Report report = report_;
+    report.interferers = interferers_.find();
     losses_.warn(report.warnings);
     warn_of_antennas(report.warnings);
     for (int j = 0; j < std::min(last_received_.tone_count, max_tones); ++j) {

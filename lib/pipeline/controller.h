@@ -1,8 +1,10 @@
 // Keeps each user's model, and the report of the receiver's state.
 #pragma once
 
+#include "estimation/tracker/cleaner.h"
 #include "estimation/tracker/tracker.h"
 #include "estimation/tracker/wideband_tracker.h"
+#include "pipeline/interferers.h"
 #include "pipeline/losses.h"
 
 namespace gr::rrmimo
@@ -22,6 +24,7 @@ struct Report {
     std::int64_t empty_frames = 0;   ///< with no user, after the first lock
     bool locked = false;             ///< the last frame had a user
     std::vector<UserReport> users;
+    std::vector<InterfererReport> interferers;
     Warnings warnings;
 };
 
@@ -36,7 +39,7 @@ public:
 
     /// Takes a frame's z, sets each user's angle, spread, rank and use_model, and returns the
     /// users whose model is new from this frame on. With `apply`, it also writes the estimates;
-    /// without, a wideband item gets what its model is to be applied to, and the timing for that.
+    /// without, it writes what the models are to be applied to, and a wideband item's timing.
     /// `stopping` is polled after each new model; once it is true, the remaining users get least
     /// squares.
     UserSet update(const FrameItem& item, bool apply, const std::function<bool()>& stopping = {});
@@ -76,6 +79,8 @@ private:
     std::vector<cf32> discarded_;
     FrameHeader last_received_{};
     Losses losses_;
+    std::optional<Cleaner> cleaner_; ///< of a flat link
+    InterfererFinder interferers_;
     Report report_;
 };
 

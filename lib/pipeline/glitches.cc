@@ -41,6 +41,10 @@ GlitchFinder::Peak GlitchFinder::peak_of(const FrameItem& item, std::size_t ante
     for (int j = 0; j < std::min(item.header().tone_count, max_tones); ++j) {
         pilots += std::norm(item.tone(j)[antenna]);
     }
+    const Noise noise = item.estimated().noise;
+    for (std::size_t at = antenna; at < noise.interference.values.size(); at += layout.antennas) {
+        pilots += noise.per_symbol(std::norm(noise.interference.values[at])) / layout.bands;
+    }
     int start = first_;
     double most = 0;
     double total = 0;

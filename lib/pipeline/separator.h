@@ -19,7 +19,7 @@ public:
           solver_(layout_.antennas, layout_.users + layout_.interference_rows,
                   layout_.subcarriers()),
           demodulator_(waveform.demodulator(antennas)), glitches_(waveform, antennas),
-          repaired_(layout_.size / sizeof(double)), annex_(layout_.interference_size()),
+          repaired_(layout_.size / sizeof(double)), annex_(layout_),
           payload_length_(waveform.payload_length())
     {
         present_.reserve(waveform.users);
@@ -47,7 +47,7 @@ public:
             if (damage_.fault == FrameFault::glitch) {
                 served.reset();
             } else if (damage_.glitched_antennas > 0) {
-                const FrameItem repaired(layout_, repaired_.data(), annex_.data());
+                const FrameItem repaired(layout_, repaired_.data(), &annex_);
                 repaired.assign(item);
                 std::ranges::copy(glitches_.states(), repaired.antenna_states().begin());
                 served = demodulate(combiner, repaired, samples, payloads);
@@ -80,7 +80,7 @@ private:
     std::unique_ptr<Demodulator> demodulator_;
     GlitchFinder glitches_;
     std::vector<double> repaired_; ///< a copy of the item, without the antennas that have glitches
-    std::vector<cf32> annex_;
+    Annex annex_;
     Damage damage_{};
     int payload_length_;
     std::vector<int> present_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace gr::rrmimo
 {
@@ -33,6 +34,15 @@ Combiner combiner_named(const std::string& name)
     require(name == "mmse" || name == "zf" || name == "mrc",
             "combiner must be one of mmse, zf, mrc; not '" + name + "'");
     return name == "mmse" ? Combiner::mmse : name == "zf" ? Combiner::zf : Combiner::mrc;
+}
+
+double passed_power(std::span<const cf32> weights, std::span<const cf32> rows)
+{
+    double power = 0;
+    for (std::size_t at = 0; at < rows.size(); at += weights.size()) {
+        power += std::norm(std::inner_product(weights.begin(), weights.end(), &rows[at], cf32{}));
+    }
+    return power;
 }
 
 WeightSolver::WeightSolver(std::size_t antennas, std::size_t sources, std::size_t subcarriers)

@@ -14,6 +14,9 @@ enum class Combiner { mmse, zf, mrc };
 /// Throws std::invalid_argument unless `name` is "mmse", "zf" or "mrc".
 Combiner combiner_named(const std::string& name);
 
+/// The power that `weights` pass of the signals of unit power whose channels are `rows`.
+double passed_power(std::span<const cf32> weights, std::span<const cf32> rows);
+
 /// Allocates nothing once constructed.
 class WeightSolver
 {

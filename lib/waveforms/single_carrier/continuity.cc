@@ -49,10 +49,11 @@ constexpr double users_fraction = 0.25, noise_fraction = 0.3;
 } // namespace
 
 Continuity::Continuity(const FrameFormat& format, std::size_t antennas)
-    : format_(format), solver_(antennas, format.users),
+    : format_(format), solver_(antennas, format.users + max_interference_rows),
       receiver_(format, static_cast<int>(antennas)), received_(format.phase_pilot_count()),
-      users_(format.users), states_(antennas), echoes_(format.max_echoes() + 1, antennas)
+      users_(format.users), states_(antennas)
 {
+    echoes_.reserve(format.max_sources() * antennas);
     present_.reserve(format.users);
     for (int user = 0; user < format.users; ++user) {
         pilots_.push_back(format.pilots(user));
@@ -64,16 +65,17 @@ void Continuity::begin(const Synchronizer& synchronizer)
 {
     const PilotFit& fit = synchronizer.fit();
     std::ranges::copy(fit.antenna_states(), states_.begin());
-    powers_ = {.noise = synchronizer.total_noise()};
+    powers_ = {.noise = std::accumulate(fit.noise_var().begin(), fit.noise_var().end(), 0.0),
+               .residual = fit.residual_power()};
     present_.clear();
-    echo_count_ = 0;
+    echoes_.clear();
     for (std::size_t i = 0; i < synchronizer.sources().size(); ++i) {
         const Source& source = synchronizer.sources()[i];
         const double power = fit.power(i);
         if (source.is_tone()) {
             powers_.tones += power;
         } else if (source.echo) {
-            std::ranges::copy(fit.amplitudes(i), echoes_[echo_count_++].begin());
+            echoes_.insert(echoes_.end(), fit.amplitudes(i).begin(), fit.amplitudes(i).end());
         } else if (synchronizer.tracks()[i].present) {
             present_.push_back(source.user);
             powers_.users += power / format_.samples_per_symbol;
@@ -120,7 +122,7 @@ Continuity::Timing Continuity::timing_of(int user, const Synchronizer& next)
 
 bool Continuity::holds_users(const Powers& powers, Rows samples, int first, int count) const
 {
-    const double floor = powers.noise + powers.tones;
+    const double floor = powers.residual + powers.tones;
     return !(usable(samples).mean_power(first, count) <=
              floor + std::max(users_fraction * powers.users, noise_fraction * floor));
 }
@@ -134,8 +136,8 @@ bool Continuity::is_disturbed(const User& user) const
 
 double Continuity::expected_error(const FrameItem& item, int user, const cf32* weights) const
 {
-    const auto leak = [&](std::span<const cf32> channel) {
-        return std::norm(std::inner_product(channel.begin(), channel.end(), weights, cf32{}));
+    const auto leak = [&](std::span<const cf32> channels) {
+        return passed_power({weights, states_.size()}, channels);
     };
     double noise = 0;
     for (std::size_t m = 0; m < states_.size(); ++m) {
@@ -151,15 +153,12 @@ double Continuity::expected_error(const FrameItem& item, int user, const cf32* w
     for (const int other : present_) {
         error += other == user ? 0 : leak(item.z(other));
     }
-    for (std::size_t i = 0; i < echo_count_; ++i) {
-        error += leak(echoes_[i]);
-    }
-    return error;
+    return error + leak(echoes_);
 }
 
 bool Continuity::is_broken(const FrameItem& item, Rows view, std::int64_t arrived, int user)
 {
-    const Rows all_weights = solver_.solve(Combiner::mmse, item.measured(), present_);
+    const Rows all_weights = solver_.solve(Combiner::mmse, item.estimated(), present_);
     const cf32* weights = all_weights[std::ranges::find(present_, user) - present_.begin()];
     const auto symbols = receiver_.symbols(item, view, user, weights);
     const double error = expected_error(item, user, weights);

@@ -53,6 +53,7 @@ private:
     /// Powers per sample, summed over the usable antennas.
     struct Powers {
         double noise = 0, tones = 0, users = 0;
+        double residual = 0; ///< the noise and the interference
     };
 
     UsableRows usable(Rows samples) const { return {samples, states_}; }
@@ -74,8 +75,7 @@ private:
     std::vector<User> users_;
     std::vector<int> present_;
     std::vector<AntennaState> states_;
-    RowMatrix echoes_;
-    std::size_t echo_count_ = 0;
+    std::vector<cf32> echoes_; ///< [echo][antenna]
     Powers powers_, whole_powers_;
     bool zeros_are_silence_ = false; ///< as the last whole frame showed
     bool slipped_ = false;           ///< the last frame's fault was a slip

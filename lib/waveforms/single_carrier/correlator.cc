@@ -1,5 +1,6 @@
 // The single-carrier front end: finds frames by their pilots, and makes a flat grid of each.
 #include "grid/levels.h"
+#include "waveforms/single_carrier/bursts.h"
 #include "waveforms/single_carrier/continuity.h"
 #include "waveforms/single_carrier/mismatch.h"
 
@@ -16,6 +17,8 @@ constexpr double dc_sigmas = 4;
 /// A tone continues the last one if that is at most this many frames old (so none was missed), and
 /// differs by less than this many cycles per pilot_length samples (empirical).
 constexpr double max_tone_age = 1.5, same_tone_cycles = 0.1;
+/// A tone whose power changes by over this share may be a narrowband interferer. Empirical.
+constexpr double steady_share = 0.25;
 /// After a broken frame, the next is sought from this fraction of a period on. Pilots that come
 /// sooner are more likely a repeat of the broken frame's own.
 constexpr int search_back_divisor = 8;
@@ -51,8 +54,8 @@ public:
         : FrontEnd(layout.antennas, std::max(tracking_span(format), search_span(format))),
           format_(format), layout_(layout), synchronizer_(format, layout.antennas),
           levels_(layout, static_cast<double>(synchronizer_.fit().window_length()) - format.users),
-          mismatch_(format), continuity_(format, layout.antennas), frame_(layout.antennas),
-          tracking_span_(tracking_span(format))
+          mismatch_(format), continuity_(format, layout.antennas), bursts_(format, layout.antennas),
+          frame_(layout.antennas), tracking_span_(tracking_span(format))
     {
         for (auto& tone : tones_) {
             tone.amplitudes.resize(layout.antennas);
@@ -72,7 +75,7 @@ private:
     /// A tone's previous measurement, against which the next one refines its frequency.
     struct ToneHistory {
         std::vector<cf32> amplitudes;
-        double frequency = 0;
+        double frequency = 0, power = 0;
         double time = -HUGE_VAL;
     };
 
@@ -97,6 +100,7 @@ private:
     Levels levels_;
     MismatchDetector mismatch_;
     Continuity continuity_;
+    BurstMemory bursts_;
     std::array<ToneHistory, max_tones> tones_;
     std::vector<const cf32*> frame_;
     std::size_t tracking_span_;
@@ -163,6 +167,7 @@ Rows Correlator::emit_frame(const FrameItem& item, Rows view)
 {
     const std::int64_t start = start_;
     mismatch_.observe(start, from_start(view), synchronizer_);
+    bursts_.update(item, view);
     continuity_.begin(synchronizer_);
     const int step = synchronizer_.advance();
     continuity_.expect(synchronizer_);
@@ -306,11 +311,17 @@ bool Correlator::fill_item(const FrameItem& item)
     }
     const bool has_echo = std::ranges::any_of(synchronizer_.sources(), &Source::echo);
     echo_noise_rise_ = has_echo ? noise_gain * format_.pilot_gain() : 1;
-    for (std::size_t m = 0; m < layout_.antennas; ++m) {
-        item.noise_var()[m] = fit.noise_var()[m] * static_cast<float>(noise_gain);
-        item.antenna_states()[m] = fit.antenna_states()[m];
-    }
+    const auto set_noise = [&](std::span<const float> of_sample) {
+        std::ranges::transform(of_sample, item.noise_var().begin(),
+                               [&](float x) { return x * static_cast<float>(noise_gain); });
+    };
+    std::ranges::copy(fit.antenna_states(), item.antenna_states().begin());
+    set_noise(fit.residual_var()); // a faulty antenna's residual may pass for interference
     share_health(item);
+    set_noise(fit.noise_var());
+    if (item.annex() != nullptr) {
+        fill_annex(*item.annex(), format_, fit, synchronizer_.sources(), noise_gain);
+    }
     return true;
 }
 
@@ -330,8 +341,15 @@ void Correlator::fill_tone(const FrameItem& item, std::size_t source)
     double frequency = may_be_dc ? 0 : track.frequency;
     const double time = static_cast<double>(start_) + origin;
     const double elapsed = time - previous.time;
-    if (elapsed < max_tone_age * format_.frame_samples() &&
-        std::abs(previous.frequency - track.frequency) * format_.pilot_length < same_tone_cycles) {
+    const bool continues =
+        elapsed < max_tone_age * format_.frame_samples() &&
+        std::abs(previous.frequency - track.frequency) * format_.pilot_length < same_tone_cycles;
+    const double power = synchronizer_.fit().power(source);
+    if (std::abs(std::exchange(previous.power, power) - power) > steady_share * power ||
+        !continues) {
+        bursts_.suspect(amplitudes);
+    }
+    if (continues) {
         const double phase_cycles =
             std::arg(inner(amplitudes.data(), previous.amplitudes.data(), amplitudes.size())) /
             two_pi;

@@ -144,8 +144,8 @@ Warnings MismatchDetector::warnings() const
                         std::to_string(std::lround(10 * std::log10(power))) + " dB, " +
                         std::to_string(tenths / 10) + "." + std::to_string(tenths % 10) +
                         (symbols > 0 ? " symbols later" : " symbols earlier") +
-                        "; the angle is that of the strongest path, and no equaliser removes the "
-                        "other from the symbols"});
+                        "; the angle is that of the strongest path, and the beamformer can null "
+                        "the other only if it comes from another direction"});
     }
     if (unexplained_power_.value() > 0) {
         warnings.push_back(Warning{

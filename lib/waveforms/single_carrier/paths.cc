@@ -67,4 +67,26 @@ void rank_paths(const PilotFit& fit, std::span<Source> sources, std::span<Track>
     }
 }
 
+void fill_annex(Annex& annex, const FrameFormat& format, const PilotFit& fit,
+                std::span<const Source> sources, double noise_gain)
+{
+    annex.append(fit.interference().rows(), noise_gain);
+    annex.in_pilots = annex.count();
+    for (double last = HUGE_VAL;;) {
+        std::size_t next = sources.size();
+        double power = 0;
+        for (std::size_t i = 0; i < sources.size(); ++i) {
+            if (sources[i].echo && fit.power(i) < last && fit.power(i) > power) {
+                power = fit.power(next = i);
+            }
+        }
+        if (next == sources.size()) {
+            break;
+        }
+        annex.append(fit.amplitudes(next), 1 / format.pilot_gain());
+        last = power;
+    }
+    annex.echoes = annex.count() - annex.in_pilots;
+}
+
 } // namespace gr::rrmimo

@@ -19,4 +19,9 @@ bool is_echo(const FrameFormat& format, const PilotFit& fit, std::span<const Sou
 /// Makes each user's strongest path the user, and the others its echoes.
 void rank_paths(const PilotFit& fit, std::span<Source> sources, std::span<Track> tracks);
 
+/// Writes the fit's interference, whose covariance in z is `noise_gain` times that in a symbol, and
+/// then the echoes, strongest first. They are not in z, but they disturb the payload.
+void fill_annex(Annex& annex, const FrameFormat& format, const PilotFit& fit,
+                std::span<const Source> sources, double noise_gain);
+
 } // namespace gr::rrmimo

@@ -53,9 +53,11 @@ PilotFit::PilotFit(const FrameFormat& format, std::size_t antennas)
       beams_(format.max_sources(), format.window_samples()), slopes_(3, format.window_samples()),
       flat_(format.max_sources() * std::max(antennas, format.max_sources())),
       weights_(flat_.size()), inverse_(format.max_sources() * format.max_sources()),
-      energy_(antennas), noise_var_(antennas), earlier_noise_var_(antennas),
-      snr_(format.max_sources()), states_(antennas)
+      energy_(antennas), noise_var_(antennas), residual_var_(antennas), snr_(format.max_sources()),
+      powers_(format.max_sources()), states_(antennas), interference_(format, antennas),
+      whitener_(antennas)
 {
+    channels_.reserve(format.max_sources());
     for (int user = 0; user < format.users; ++user) {
         pilots_.push_back(format.pilots(user));
     }
@@ -147,7 +149,7 @@ void PilotFit::reject_glitches(Rows frame)
 {
     const std::size_t length = window_length();
     const auto is_suspect = [&](std::size_t m) {
-        return noise_var_[m] > glitch_noise_rise * earlier_noise_var_[m] &&
+        return noise_var_[m] > glitch_noise_rise * residual_var_[m] &&
                noise_var_[m] * static_cast<float>(length) > energy_[m] / 2;
     };
     std::size_t suspects = 0;
@@ -174,7 +176,33 @@ void PilotFit::reject_glitches(Rows frame)
             }
         }
     }
-    std::ranges::copy(noise_var_, earlier_noise_var_.begin());
+    std::ranges::copy(noise_var_, residual_var_.begin());
+}
+
+void PilotFit::measure_interference(std::span<const Source> sources)
+{
+    residual_power_ = std::accumulate(noise_var_.begin(), noise_var_.end(), 0.0);
+    channels_.clear();
+    for (std::size_t i = 0; i < count_; ++i) {
+        if (!sources[i].is_tone()) {
+            channels_.push_back(amplitudes_[i].data());
+        }
+    }
+    interference_.measure(residual(), count_, channels_, noise_var_);
+
+    const Noise noise{noise_var_, {}, {interference_.rows(), states_.size(), interference_.rank()}};
+    for (std::size_t i = 0; i < count_; ++i) {
+        powers_[i] = whitener_.clean_energy(noise, amplitudes_[i], noise_gain(i));
+    }
+    whitener_.start(noise);
+    whitener_.add(interference_.rows());
+}
+
+// Each null takes one degree of freedom from the residual, and leaks as much into the amplitudes.
+double PilotFit::overfit() const
+{
+    const auto freedom = static_cast<double>(format_.window_symbols() - count_);
+    return std::pow(freedom / (freedom - static_cast<double>(interference_.rank())), 2);
 }
 
 // Two close paths can imitate most of each other's slope through their amplitudes. Only the rest
@@ -194,23 +222,20 @@ double PilotFit::slope_energy(std::span<const Source> sources, std::size_t index
     return std::clamp(path_damping * (whole - imitated), min_slope_share * whole, whole);
 }
 
-// Maximum-ratio combining of the residual towards a source gives snr times the error of its
-// reference waveform, plus noise of variance snr.
+// Optimum combining of the residual towards a source, with the weights R^-1 z, gives snr times the
+// error of its reference waveform, plus noise of variance snr.
 void PilotFit::linearize(std::span<Source> sources)
 {
     const std::size_t antennas = states_.size();
     const std::size_t length = window_length();
     const int sps = format_.samples_per_symbol;
-    for (std::size_t m = 0; m < antennas; ++m) {
-        energy_[m] = noise_var_[m] > 0 ? 1 / noise_var_[m] : 0;
-    }
     for (std::size_t i = 0; i < count_; ++i) {
-        cf32* weights = &weights_[i * antennas];
-        for (std::size_t m = 0; m < antennas; ++m) {
-            weights[m] = std::conj(amplitudes_[i][m]) * energy_[m];
-        }
+        const auto weights = std::span(weights_).subspan(i * antennas, antennas);
+        std::ranges::copy(amplitudes_[i], weights.begin());
+        whitener_.solve(weights);
         snr_[i] = 0;
         for (std::size_t m = 0; m < antennas; ++m) {
+            weights[m] = std::conj(weights[m]);
             snr_[i] += (weights[m] * amplitudes_[i][m]).real();
         }
     }
@@ -226,9 +251,14 @@ void PilotFit::linearize(std::span<Source> sources)
         simd::decimate(boxcar_, sps, beam, symbols);
         const double disturbance =
             energy(symbols.data(), symbols.size()) / (sps * (symbols.size() - count_));
-        source.statistic = snr * snr / noise_gain(i) / std::max(disturbance, min_disturbance * snr);
+        source.statistic =
+            snr * snr / (overfit() * noise_gain(i)) / std::max(disturbance, min_disturbance * snr);
 
-        source.disturbance = std::max(disturbance / snr, 1.0);
+        double noise = 1e-30;
+        for (std::size_t m = 0; m < antennas; ++m) {
+            noise += std::norm(cf64(weights_[i * antennas + m])) * noise_var_[m];
+        }
+        source.disturbance = std::max(disturbance / noise, 1.0);
 
         const auto ramp = slopes_[1];
         const auto centre = static_cast<float>(origin(source));
@@ -250,17 +280,20 @@ void PilotFit::linearize(std::span<Source> sources)
             source.delay_step = inner(beam, slope.data(), length).real() / delay_curvature;
             source.step_energy += source.delay_step * source.delay_step * delay_curvature;
         }
-        source.step_energy /= source.disturbance;
+        source.step_energy /= std::max(disturbance / snr, 1.0);
     }
 }
 
 // Short pilots leave too few samples to measure the noise in each direction, so it is pooled.
-void PilotFit::detect_synchronized(std::span<Source> sources) const
+void PilotFit::detect_synchronized(std::span<Source> sources)
 {
     const double noise = std::accumulate(noise_var_.begin(), noise_var_.end(), 1e-300);
     for (std::size_t i = 0; i < count_; ++i) {
-        sources[i].statistic =
-            usable_ * energy(amplitudes_[i].data(), states_.size()) / (noise * noise_gain(i));
+        const auto whitened = products_[i];
+        std::ranges::copy(amplitudes_[i], whitened.begin());
+        whitener_.whiten(whitened);
+        sources[i].statistic = usable_ * energy(whitened.data(), whitened.size()) /
+                               (overfit() * noise * noise_gain(i));
         // At worst, all of the residual is in the user's beam and band.
         sources[i].disturbance = static_cast<double>(usable_) * format_.samples_per_symbol;
     }
@@ -275,6 +308,7 @@ void PilotFit::solve(Rows frame, std::span<Source> sources)
     synthesize(sources);
     subtract();
     reject_glitches(frame);
+    measure_interference(sources);
     if (format_.synchronized) {
         detect_synchronized(sources);
     } else {

@@ -1,9 +1,7 @@
 // The joint least-squares fit of all users' pilots, and of steady tones, to one frame's samples.
 #pragma once
 
-#include "core/row_matrix.h"
-#include "grid/frame_item.h"
-#include "waveforms/single_carrier/pulse.h"
+#include "waveforms/single_carrier/pilot_interference.h"
 
 namespace gr::rrmimo
 {
@@ -54,17 +52,19 @@ public:
 
     /// Source `index` on each antenna: for a user, z; for a tone, its value at tone_origin().
     std::span<const cf32> amplitudes(std::size_t index) const { return amplitudes_[index]; }
-    /// The sum of their powers.
-    double power(std::size_t index) const
-    {
-        return energy(amplitudes_[index].data(), states_.size());
-    }
+    /// The sum of their powers, without the interference's.
+    double power(std::size_t index) const { return powers_[index]; }
     /// Its reference waveform over the window.
     std::span<const cf32> wave(std::size_t index) const { return waves_[index]; }
     /// The variance of its amplitudes over the noise variance of a sample.
     double noise_gain(std::size_t index) const { return inverse_[index * (count_ + 1)].real(); }
     /// The noise variance per sample of each antenna; 0 for one that is not usable.
     std::span<const float> noise_var() const { return noise_var_; }
+    /// The directional part of the residual, which that noise leaves out.
+    const PilotInterference& interference() const { return interference_; }
+    /// Both together, for each antenna and for all.
+    std::span<const float> residual_var() const { return residual_var_; }
+    double residual_power() const { return residual_power_; }
     std::span<const AntennaState> antenna_states() const { return states_; }
 
     /// The samples minus the fit; zeros for an antenna that is not usable.
@@ -80,12 +80,16 @@ private:
     void subtract();
     /// Leaves out the antennas whose window is dominated by a few absurdly large samples.
     void reject_glitches(Rows frame);
+    /// Splits the residual into noise and interference, and sets powers_ and whitener_.
+    void measure_interference(std::span<const Source> sources);
+    /// The factor by which nulls that were fitted to the residual overstate a statistic.
+    double overfit() const;
     /// Sets each source's detection statistic and Gauss-Newton updates.
     void linearize(std::span<Source> sources);
     /// The energy of source `index`'s slope, without the part that its user's other paths explain.
     double slope_energy(std::span<const Source> sources, std::size_t index,
                         const cf32* slope) const;
-    void detect_synchronized(std::span<Source> sources) const;
+    void detect_synchronized(std::span<Source> sources);
     /// The sample of the window at which the source's phase is zero.
     double origin(const Source& source) const;
 
@@ -98,9 +102,13 @@ private:
     RowMatrix waves_, residual_, products_, amplitudes_, beams_, slopes_;
     std::vector<cf32> flat_, weights_;
     std::vector<cf64> inverse_;
-    std::vector<float> energy_, noise_var_, earlier_noise_var_;
-    std::vector<double> snr_;
+    std::vector<float> energy_, noise_var_, residual_var_;
+    std::vector<double> snr_, powers_;
     std::vector<AntennaState> states_;
+    std::vector<const cf32*> channels_;
+    PilotInterference interference_;
+    Whitener whitener_;
+    double residual_power_ = 0;
 };
 
 /// The middle of the users' delays, or 0 if there is no user.

@@ -35,10 +35,12 @@ void multiply(const cf32* a, const cf32* b, cf32* out, std::size_t length)
 Search::Search(const FrameFormat& format, std::size_t antennas, std::size_t length,
                std::size_t overhang)
     : format_(format), forward_(Fft::fast_size(length + overhang), Fft::Direction::forward),
-      inverse_(forward_.size(), Fft::Direction::inverse), beams_(max_beams, length),
-      spectra_(max_beams, forward_.size()), pilot_spectra_(format.users, forward_.size()),
-      weights_(max_beams * antennas), products_(max_beams * antennas), scores_(forward_.size()),
-      normalizers_(max_beams * forward_.size()), running_energy_(length + 1)
+      inverse_(forward_.size(), Fft::Direction::inverse),
+      beams_(std::min(max_beams, antennas), length),
+      spectra_(beams_.rows().size(), forward_.size()),
+      pilot_spectra_(format.users, forward_.size()), weights_(max_beams * antennas),
+      products_(max_beams * antennas), scores_(forward_.size()),
+      normalizers_(beams_.rows().size() * forward_.size()), running_energy_(length + 1)
 {
     rows_.reserve(antennas);
     scales_.reserve(antennas);
@@ -76,7 +78,7 @@ void Search::orthonormalize(std::size_t count)
 }
 
 // Subspace iteration on the antennas' correlation matrix, which is never formed.
-std::size_t Search::find_beams(Rows samples)
+std::size_t Search::find_beams(Rows samples, std::size_t most)
 {
     const std::size_t length = beams_.length();
     rows_.clear();
@@ -89,7 +91,7 @@ std::size_t Search::find_beams(Rows samples)
         }
     }
     const std::size_t antennas = rows_.size();
-    const std::size_t count = std::min(antennas, max_beams);
+    const std::size_t count = std::min(antennas, most);
     for (std::size_t i = 0; i < count * antennas; ++i) {
         weights_[i] = random_.qpsk() *
                       static_cast<float>(std::sqrt(scales_[i % antennas] * random_.uniform()));
@@ -268,7 +270,10 @@ std::span<const Search::Candidate> Search::find_candidates(Rows samples, std::sp
 {
     candidates_.clear();
     tone_ = {};
-    const std::size_t found = find_beams(samples);
+    std::size_t found = find_beams(samples);
+    if (found == usual_beams && signal_beams(found) == found) {
+        found = find_beams(samples, max_beams);
+    }
     searched_beams_ = exhaustive || found < 2 ? found : signal_beams(found);
     for (std::size_t beam = 0; beam < searched_beams_; ++beam) {
         transform(beam, range);

@@ -44,12 +44,12 @@ public:
     double directional_fraction(Rows samples);
 
 private:
-    /// The search's cost is proportional to this. Empirical: benchmarks/link.py, frames before
-    /// lock.
-    static constexpr std::size_t max_beams = 4;
+    /// The search's cost is proportional to its beams. Empirical: benchmarks/link.py, frames before
+    /// lock. If all of the usual ones hold signals, those may be interferers, and more are taken.
+    static constexpr std::size_t usual_beams = 4, max_beams = usual_beams + max_interference_rows;
 
     /// Fills beams_ and eigenvalues_, and returns how many there are.
-    std::size_t find_beams(Rows samples);
+    std::size_t find_beams(Rows samples, std::size_t most = usual_beams);
     /// The largest eigenvalue expected of noise, if all eigenvalues after `beam` are noise.
     double noise_edge(std::size_t beam) const;
     /// How many of the first `count` beams rise above the noise.

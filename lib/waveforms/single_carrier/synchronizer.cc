@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
 namespace gr::rrmimo
@@ -178,7 +177,7 @@ void Synchronizer::search_residual(Rows frame, bool exhaustive)
 bool Synchronizer::add_echo_candidates()
 {
     // The residual of a close echo holds less than half of its power.
-    const double residual = total_noise() * format_.samples_per_symbol;
+    const double residual = fit_.residual_power() * format_.samples_per_symbol;
     sought_users_.clear();
     double frequency = 0;
     for (std::size_t i = 0; i < sources_.size(); ++i) {
@@ -297,17 +296,13 @@ void Synchronizer::update_presence()
     }
 }
 
-double Synchronizer::total_noise() const
-{
-    return std::accumulate(fit_.noise_var().begin(), fit_.noise_var().end(), 0.0);
-}
-
 void Synchronizer::follow_sources(Rows frame)
 {
     // A new user's pilots bias the others' statistics, so the search precedes their tests.
-    const double noise = total_noise();
+    const double noise = fit_.residual_power();
+    const bool has_risen = std::exchange(last_noise_, noise) * noise_rise < noise;
     const bool due =
-        std::exchange(last_noise_, noise) * noise_rise < noise || frames_ % tone_interval == 0;
+        has_risen || fit_.interference().rank() > last_rank_ || frames_ % tone_interval == 0;
     if (due || std::ranges::count_if(sources_, &Source::is_user) < format_.users) {
         search_residual(frame, due || frames_ % exhaustive_interval == 0);
     }
@@ -329,6 +324,7 @@ void Synchronizer::follow_sources(Rows frame)
             rank_paths(fit_, sources_, tracks_);
         }
     }
+    last_rank_ = fit_.interference().rank();
 }
 
 void Synchronizer::measure(Rows frame)
@@ -354,7 +350,8 @@ double Synchronizer::unexplained_power()
         users += sources_[i].is_tone() ? 0 : fit_.power(i);
     }
     // Above one half, the directional part of the residual exceeds the noise.
-    return fraction > 0.5 ? fraction * total_noise() * format_.samples_per_symbol / users : 0;
+    return fraction > 0.5 ? fraction * fit_.residual_power() * format_.samples_per_symbol / users
+                          : 0;
 }
 
 void Synchronizer::shift_delays(int samples)

@@ -42,8 +42,6 @@ public:
     std::span<const Source> sources() const { return sources_; }
     std::span<const Track> tracks() const { return tracks_; }
     const PilotFit& fit() const { return fit_; }
-    /// The sum of the antennas' noise variances in that fit.
-    double total_noise() const;
 
 private:
     void add(const Source& source);
@@ -73,7 +71,8 @@ private:
     std::vector<const cf32*> rows_;
     std::uint64_t searches_ = 0, frames_ = 0;
     double last_noise_ = 0;
-    double frequency_ = 0; ///< a user's, kept for when all have gone
+    std::size_t last_rank_ = 0; ///< of the interference
+    double frequency_ = 0;      ///< a user's, kept for when all have gone
 };
 
 } // namespace gr::rrmimo

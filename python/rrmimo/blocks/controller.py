@@ -22,6 +22,7 @@ WINDOW_FRAMES = 10
 HOLD_FRAMES = 512
 REPORT_FRAMES = 50
 MODEL_TAG = "model"
+INTERFERENCE_TAG = "interference"
 
 
 def check_schedule(window_frames: int, hold_frames: int, report_frames: int) -> None:
@@ -93,10 +94,14 @@ class imod_controller(FrameBlock):
         if self.nitems_written(0) == 0:  # a restart empties the buffers, with their tags
             for tag in self._models.values():
                 self.add_item_tag(0, 0, pmt.intern(MODEL_TAG), tag)
+        tags = self.get_tags_in_window(0, 0, len(raw), pmt.intern(INTERFERENCE_TAG))
+        start = self.nitems_read(0)
+        annexes = {tag.offset - start: tag.value for tag in tags}
         first = 0
         for end in sorted({*(np.flatnonzero(reported) + 1).tolist(), len(raw)}):
+            own = {at - first: value for at, value in annexes.items() if first <= at < end}
             with self._lock:
-                models = self._kernel.update(raw[first:end], apply=False)
+                models = self._kernel.update(raw[first:end], apply=False, annexes=own)
                 if reported[end - 1]:
                     self.message_port_pub(pmt.intern("report"), report_message(self._kernel))
             for frame, user, model in models:

@@ -96,6 +96,7 @@ void bind_blocks(py::module_ module)
         .def("set_scene", &scene_source::set_scene);
     BlockClass<record_probe>(module, "record_probe")
         .def(py::init<int, int, int, int>())
+        .def("annex", &record_probe::annex)
         .def("take", [](record_probe& block) { return py::bytes(block.take()); });
 
     // These wait for the work thread, which may need the GIL meanwhile.

@@ -1,9 +1,11 @@
 #include "arrays.h"
+#include "blocks/annex_tag.h"
 #include "core/simd/targets.h"
 #include "pipeline/controller.h"
 #include "spatial/weights.h"
 #include "waveforms/waveform.h"
 
+#include <map>
 #include <numeric>
 
 namespace gr::rrmimo
@@ -69,15 +71,19 @@ NdArray<cf32> combining_weights(const std::string& combiner, const NdArray<cf32>
     return weights;
 }
 
-/// Returns (frame, user, model) for each new model.
-std::vector<std::tuple<std::size_t, int, Model>> update(Controller& controller, Items items,
-                                                        bool apply)
+/// Returns (frame, user, model) for each new model. `annexes` are the values of the frames' tags.
+std::vector<std::tuple<std::size_t, int, Model>>
+update(Controller& controller, Items items, bool apply,
+       const std::map<std::size_t, pmt::pmt_t>& annexes)
 {
     const auto frames = items_of(items, controller.layout());
     const py::gil_scoped_release unlocked;
     std::vector<std::tuple<std::size_t, int, Model>> models;
+    Annex annex(controller.layout());
     for (std::size_t frame = 0; frame < frames.size(); ++frame) {
-        const auto renewed = controller.update(frames[frame], apply);
+        read_annex(annexes.contains(frame) ? annexes.at(frame) : pmt::PMT_NIL, annex);
+        const FrameItem item(controller.layout(), &frames[frame].header(), &annex);
+        const auto renewed = controller.update(item, apply);
         for (int user = 0; renewed.any() && user < max_users; ++user) {
             if (renewed[user]) {
                 models.emplace_back(frame, user, controller.model(user));
@@ -105,7 +111,8 @@ void bind_receiver(py::module_ module)
                 geometry, waveform.layout(geometry.antennas()), estimator,
                 TrackerOptions{window_frames, hold_frames}, waveform.sample_rate);
         }))
-        .def("update", update, py::arg("items").noconvert(), py::arg("apply"))
+        .def("update", update, py::arg("items").noconvert(), py::arg("apply"),
+             py::arg("annexes") = py::dict())
         .def("set_method", [](Controller& controller, const EstimatorOptions& options) {
             controller.set_method(options.method, options.own);
         });
