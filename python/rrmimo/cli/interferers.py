@@ -1,9 +1,22 @@
-"""Interferers on the command line: the flag that simulates one, and the lines that report them."""
+"""Interferers on the command line: the flag that simulates one, and the table that lists them."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from ..core.quantities import DECIBELS, DEGREES, FREQUENCY, SECONDS, Kind
 from ..simulation import Cluster, Interferer
+from . import output
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+_COLUMNS = (
+    output.Column("interferer", "interferer", "d"),
+    output.Column("aoa_deg", "angle\n(deg)", ".1f"),
+    output.Column("elevation_deg", "elevation\n(deg)", ".1f"),
+    output.Column("inr_db", "INR\n(dB)", ".1f", "mean interference-to-noise ratio per antenna"),
+)
 
 _TIME = Kind(SECONDS.units | dict.fromkeys(("us", "μs"), 1e-6), "a time such as 500us or 2ms")
 # Each setting's argument of Interferer or Cluster, and its kind.
@@ -35,3 +48,10 @@ def parse_interferer(text: str) -> Interferer:
         elevation_deg=settings.pop("elevation_deg", 0.0),
     )
     return Interferer(cluster, DECIBELS.parse(fields[1]), **settings)
+
+
+def interferer_table(report: dict[str, Any], legend: bool = False) -> list[RenderableType]:
+    """A blank line and a table of the report's interferers, or nothing if it has none."""
+    rows = [{"interferer": i, **each} for i, each in enumerate(report["interferers"])]
+    make = output.explained_table if legend else output.table
+    return ["", make(_COLUMNS, rows)] if rows else []

@@ -28,6 +28,7 @@ from ..results.taps import FrameTap, ReceiverTap, Symbols
 from . import data, options, output
 from .command import stack
 from .inputs import Source
+from .interferers import interferer_table
 from .no_frames import Explainer
 from .running import Progress, conclude, run_flowgraph
 
@@ -233,7 +234,7 @@ class Reception:
             plot = None
         if plot:
             try:
-                draw_run(plot, self.link, report["users"], self._history, self._title(report))
+                draw_run(plot, self.link, report, self._history, self._title(report))
             except OSError as error:  # the results must still be printed
                 failure, plot = failure or f"{plot}: {error.strerror or error}", None
         symbols = outputs.symbol_files(self.link.users)
@@ -241,7 +242,7 @@ class Reception:
         streamed = () if self._ending else (*written, outputs.log)
         written = [str(name) for name in (*streamed, *self._delivery.written(), plot) if name]
         table = output.explained_table(self._columns(report), report["users"], self.link.array)
-        shown = [self._title(report), "", table]
+        shown = [self._title(report), "", table, *interferer_table(report, legend=True)]
         shown += ["", f"Wrote {', '.join(written)}."] if written else []
         output.finish(report, *shown)
         conclude(failure, interrupted and self._samples is not None)
@@ -276,4 +277,6 @@ class Reception:
         lock = "" if report["locked"] else "; searching"
         warnings = [f"warning: {printable(text)}" for text in self.receiver.report()["warnings"]]
         table = output.table(self._columns(report), report["users"])
-        return Group(printable(self._title(report)) + lock, table, *warnings)
+        return Group(
+            printable(self._title(report)) + lock, table, *interferer_table(report), *warnings
+        )

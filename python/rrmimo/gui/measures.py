@@ -72,11 +72,14 @@ class Recent:
         self._capacity = max(int(min(_MAX_PRODUCTS // products, _MAX_FRAMES, fresh)), 1)
         self._frames: Items = with_elevation(np.empty(0, frame_dtype(link)))
         self._symbols = np.empty((link.users, 0, link.payload_length), np.complex64)
+        self._interference = self._no_interference = np.empty((0, link.antennas), np.complex64)
 
     def take(self, reading: Reading) -> None:
         """Adds a reading."""
         frames = [self._frames, with_elevation(reading.frames)]
         self._frames = np.concatenate(frames)[-self._capacity :]
+        rows = reading.interference
+        self._interference = self._no_interference if rows is None else rows
         if reading.symbols.size:
             self._symbols = reading.symbols
 
@@ -122,7 +125,7 @@ class Recent:
             users = np.flatnonzero(frame["users"]["present"])
             noise = frame["noise_var"] if np.isfinite(frame["noise_var"][usable]).all() else ()
             weights = combining_weights(
-                combiner, frame["channel"][users], noise, usable, pilot_gain
+                combiner, frame["channel"][users], noise, usable, pilot_gain, self._interference
             )
             for user, row in zip(users.tolist(), weights, strict=True):
                 if size := np.linalg.norm(row):  # normalised, or the deepest fade would dominate

@@ -25,6 +25,7 @@ class Reading(NamedTuple):
     frames: Items
     symbols: NDArray[np.complex64]  # (users, frames, payload length)
     report: dict[str, Any] | None
+    interference: NDArray[np.complex64] | None = None  # (rows, antennas), of a recent flat frame
 
 
 class ReportProbe(BasicBlock):
@@ -72,8 +73,10 @@ class Probe(Hier):
         """Any thread may call this."""
         link = self._link
         symbols = np.frombuffer(self._symbols.take() if self._symbols else b"", np.complex64)
+        annex = from_pmt(self._frames.annex())
         return Reading(
             np.frombuffer(self._frames.take(), self._dtype),
             symbols.reshape(link.users, -1, link.payload_length),
             self._reports.latest(),
+            annex and np.reshape(annex["rows"], (-1, link.antennas)),
         )

@@ -17,6 +17,7 @@ _ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _MAX_CONSTELLATIONS = 6
 _MAX_LABELLED = 10
 _FLOOR_DB = -30
+_INTERFERER = "0.15"  # no user has this colour
 _CONTOURS_DB = (-10, -6, -3, 0)
 _ANGLE_NAMES = {
     "aoa_deg": ("Angle of arrival", "degrees from broadside"),
@@ -32,10 +33,11 @@ def check_figure_name(path: Path) -> None:
         raise ValueError(f"the figure's name must end in .png, .pdf, .svg or .jpg, unlike {path}")
 
 
-def draw_run(path: Path, link: Link, users: Users, history: History, title: str) -> None:
-    """Writes the figure. `users` are those of the report. It needs no display."""
+def draw_run(path: Path, link: Link, report: dict[str, Any], history: History, title: str) -> None:
+    """Writes the figure. `report` is the receiver's. It needs no display."""
     from matplotlib.figure import Figure
 
+    users = report["users"]
     figure = Figure(figsize=(13, 7.6), dpi=110, layout="constrained")
     figure.suptitle(printable(title), fontsize=13, parse_math=False)
     above, below = figure.subfigures(2, 1, height_ratios=(1.2, 1))
@@ -48,6 +50,7 @@ def draw_run(path: Path, link: Link, users: Users, history: History, title: str)
     else:
         _spectrum(spectrum, scan, users, history)
         _over_time(angles, link, history, scan.key, *_ANGLE_NAMES[scan.key])
+    _interferers(spectrum, scan, report["interferers"])
     if any(user.get("nmse_db") is not None for user in users):
         _errors(quality, users)
     else:
@@ -142,6 +145,22 @@ def _spectrum(axes: Any, scan: BeamScan, users: Users, history: History) -> None
         ylim=(_FLOOR_DB, 8),
         yticks=range(_FLOOR_DB, 1, 10),
     )
+
+
+def _interferers(axes: Any, scan: BeamScan, interferers: list[dict[str, Any]]) -> None:
+    """A cross on a map of directions, and otherwise a line, with the INR."""
+    for each in interferers:
+        if (angle := each[scan.key]) is None:
+            continue
+        text = f"interferer, {each['inr_db']:z.0f} dB".replace("-", "−")
+        if len(scan.elevations_deg) > 1:
+            place = angle, each["elevation_deg"] or 0
+            axes.plot(*place, "x", color=_INTERFERER, markersize=8, zorder=3)
+            axes.annotate(text, place, (0, -14), textcoords="offset points", ha="center", size=9)
+        else:
+            axes.vlines(angle, _FLOOR_DB, 1.2, color=_INTERFERER, linestyle=":", linewidth=1.5)
+            axes.plot(angle, 1.2, "x", color=_INTERFERER)
+            axes.text(angle, -0.5, text, rotation=90, ha="right", va="top", size=9)
 
 
 def _curves(axes: Any, link: Link, history: History, key: str, style: str = "-") -> bool:

@@ -10,6 +10,7 @@ from PyQt5 import QtCore, QtGui
 from ...angles.beam_scan import BeamScan
 from ...grid.frame_item import measure_of
 from ..measures import Levels
+from .interferers import InterfererMarks
 from .style import FAINT, FLOOR_DB, GRID, Panel, Plot, number, tint, user_colour
 
 _MAX_LABELLED = 8
@@ -35,6 +36,7 @@ class AngularSpectrum(Panel):
         plot.setRange(xRange=(-reach, reach), yRange=(FLOOR_DB, 7), padding=0)
         plot.mark("bottom", angle_ticks(scan.reach_deg), "°")
         plot.mark("left", range(FLOOR_DB + 10, 1, 10))
+        self.interferers = InterfererMarks(plot, scan.key)
         self._curves, self._bars, self._truths, self._labels = [], [], [], []
         for colour in map(user_colour, range(users)):
             self._curves.append(plot.curve(colour))

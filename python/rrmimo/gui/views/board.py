@@ -70,6 +70,7 @@ class Board(Display):
         self._recent.take(reading)
         if reading.report:
             self._reported = reading.report["users"]
+            self.spectrum.interferers.show(reading.report.get("interferers", []))
         if len(reading.frames):
             self._frames_at_s = now_s
             self._show_frames()
