@@ -25,8 +25,9 @@ constexpr double settled_deg = 0.005;
 constexpr int most_steps = 30;
 /// Sources that overlap by more than this, within half a beamwidth, are one cluster.
 constexpr double same_cluster = 0.5;
-/// What lies in a user's main lobe and is 15 dB weaker is that user's Doppler or distortion.
-constexpr double main_lobe = 0.1, leakage_db = 15;
+/// What lies in a user's main lobe, and is 6 dB weaker than that user is in its direction, is the
+/// user's Doppler or distortion.
+constexpr double main_lobe = 0.1, leakage_db = 6;
 
 /// The nearest peak of the MUSIC spectrum, by alternating projections: on the signal `subspace`,
 /// and on the plane waves.
@@ -126,8 +127,9 @@ bool InterfererFinder::is_leakage(const InterfererReport& source) const
     return std::ranges::any_of(users_, [&](const UserState& user) {
         const double elevation_deg =
             user.elevation > 0 ? (user.elevation - 1) / elevation_steps_per_deg - 90 : 0;
-        return user.present && user.snr_db > source.inr_db + leakage_db &&
-               overlap(source, {user.aoa_deg, elevation_deg, 0}) > main_lobe;
+        const double share = overlap(source, {user.aoa_deg, elevation_deg, 0});
+        return user.present && share > main_lobe &&
+               user.snr_db + 10 * std::log10(share) > source.inr_db + leakage_db;
     });
 }
 

@@ -45,7 +45,7 @@ namespace
 
 constexpr int frames = 200;
 
-/// Noise first; then users of whom one pauses, and a spur.
+/// Noise first; then users of whom one pauses, a spur, and an interferer in bursts.
 Scene busy_scene(const FrameFormat& format, int antennas)
 {
     Scene scene;
@@ -61,6 +61,11 @@ Scene busy_scene(const FrameFormat& format, int antennas)
     scene.users[0].silent = {{100, 110}};
     scene.antennas.resize(antennas);
     scene.tones = {{0.07, std::vector<cf32>(antennas, 2)}};
+    scene.interferers = {{.clusters = {{.aoa_deg = 75}},
+                          .amplitude = 30,
+                          .start = 250000,
+                          .burst = 3000,
+                          .period = 7000}};
     scene.start = 10 * format.frame_samples() + 321;
     scene.drift = 2e-5;
     return scene;
@@ -93,7 +98,8 @@ TEST(Allocations, HappenOnlyWhenAModelIsChosenOrHealthIsChecked)
         const RowMatrix chunk(antennas, simulator.longest_frame());
         const RowMatrix payloads(format.users, format.payload_length());
         std::vector<double> bytes(layout.size / sizeof(double));
-        const FrameItem item(layout, bytes.data());
+        Annex annex(layout);
+        const FrameItem item(layout, bytes.data(), &annex);
 
         int choices = 0;
         for (std::int64_t index = simulator.first_frame(); index < frames; ++index) {
@@ -120,6 +126,7 @@ TEST(Allocations, HappenOnlyWhenAModelIsChosenOrHealthIsChecked)
         }
         EXPECT_GE(controller.report().frames, frames - 5);
         EXPECT_EQ(controller.report().dropped_frames, 1);
+        EXPECT_EQ(controller.report().interferers.size(), 1U);
         EXPECT_LT(choices, frames / 10);
         EXPECT_LE(front_end->health().checks(), 3);
     }

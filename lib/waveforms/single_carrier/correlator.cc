@@ -19,6 +19,8 @@ constexpr double dc_sigmas = 4;
 constexpr double max_tone_age = 1.5, same_tone_cycles = 0.1;
 /// A tone whose power changes by over this share may be a narrowband interferer. Empirical.
 constexpr double steady_share = 0.25;
+/// The share of the residual that one antenna has, where a plane wave gives it at most a half.
+constexpr double fault_share = 2.0 / 3;
 /// After a broken frame, the next is sought from this fraction of a period on. Pilots that come
 /// sooner are more likely a repeat of the broken frame's own.
 constexpr int search_back_divisor = 8;
@@ -316,7 +318,9 @@ bool Correlator::fill_item(const FrameItem& item)
                                [&](float x) { return x * static_cast<float>(noise_gain); });
     };
     std::ranges::copy(fit.antenna_states(), item.antenna_states().begin());
-    set_noise(fit.residual_var()); // a faulty antenna's residual may pass for interference
+    // A residual that lies on one antenna may pass for interference, but is more likely a fault.
+    const bool on_one = std::ranges::max(fit.residual_var()) > fault_share * fit.residual_power();
+    set_noise(on_one ? fit.residual_var() : fit.noise_var());
     share_health(item);
     set_noise(fit.noise_var());
     if (item.annex() != nullptr) {

@@ -112,6 +112,15 @@ scene = stack(
         "--doppler", "Maximum Doppler shifts.  [default: block fading]", _HERTZ, "doppler_hz"
     ),
     _scene_flag("--sweep", "Angular speeds, in degrees per second.", _ANGLES, "sweep_deg_s"),
+    _scene_flag(
+        "--interferer",
+        "Noise from an angle, at a level over the receiver's noise: 40:20. Settings may follow, as "
+        "in 40:20:burst=1ms,period=5ms; also frequency, bandwidth, start, stop, spread and "
+        "elevation. It may be repeated.",
+        Parsed("deg:db", parse_interferer),
+        "interferers",
+        multiple=True,
+    ),
     _scene_flag("--seed", "Seed of all random draws.  [default: 0]", _COUNT),
     _scene_flag(
         "--measured",
@@ -142,14 +151,6 @@ impairments = stack(
     ),
     _impair("--dc", "A DC offset, this far above the noise.", _LEVEL, "dc_db"),
     _repeated("--spur", "A CW tone.", _fields("hz:db", FREQUENCY.parse, DECIBELS.parse), "spurs"),
-    _repeated(
-        "--interferer",
-        "Noise from an angle, at a level over the receiver's noise: 40:20. Settings may follow, as "
-        "in 40:20:burst=1ms,period=5ms; also frequency, bandwidth, start, stop, spread and "
-        "elevation.",
-        Parsed("deg:db", parse_interferer),
-        "interferers",
-    ),
     _repeated(
         "--overflow", "Lose N samples.", _fields("sample:n", parse_count, parse_count), "overflows"
     ),
