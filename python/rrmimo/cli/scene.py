@@ -25,6 +25,7 @@ from ..simulation.clusters import as_clusters
 from ..waveforms.link import Link
 from . import data, inputs, options
 from .command import PATH, Parsed, stack
+from .interferers import parse_interferer
 
 _MAX_MEASURED_VALUES = 1 << 24
 _FAULT_SWITCHES = ("dead", "mirrored")
@@ -111,6 +112,15 @@ scene = stack(
         "--doppler", "Maximum Doppler shifts.  [default: block fading]", _HERTZ, "doppler_hz"
     ),
     _scene_flag("--sweep", "Angular speeds, in degrees per second.", _ANGLES, "sweep_deg_s"),
+    _scene_flag(
+        "--interferer",
+        "Noise from an angle, at a level over the receiver's noise: 40:20. Settings may follow, as "
+        "in 40:20:burst=1ms,period=5ms; also frequency, bandwidth, start, stop, spread and "
+        "elevation. It may be repeated.",
+        Parsed("deg:db", parse_interferer),
+        "interferers",
+        multiple=True,
+    ),
     _scene_flag("--seed", "Seed of all random draws.  [default: 0]", _COUNT),
     _scene_flag(
         "--measured",

@@ -79,12 +79,15 @@ class Recent:
         self._capacity = max(int(min(_MAX_PRODUCTS // products, _MAX_FRAMES, fresh)), 1)
         self._frames: Items = with_elevation(np.empty(0, frame_dtype(link)))
         self._symbols = np.empty((link.users, 0, link.payload_length), np.complex64)
+        self._interference = self._no_interference = np.empty((0, link.antennas), np.complex64)
 
     def take(self, reading: Reading) -> None:
         """Adds a reading."""
         if len(new := with_elevation(reading.frames)[-self._capacity :]):
             kept = self._frames[max(len(self._frames) + len(new) - self._capacity, 0) :]
             self._frames = np.concatenate([kept, new])
+        rows = reading.interference
+        self._interference = self._no_interference if rows is None else rows
         if reading.symbols.size:
             self._symbols = reading.symbols
 
@@ -100,15 +103,15 @@ class Recent:
         received = self._frames["users"]["present"].any(axis=1)
         return self._frames if received.all() else np.asarray(self._frames[received])
 
-    def _flat_channels(self, frames: Items) -> Iterator[tuple[Any, Any, dict[str, Any]]]:
+    def _flat_channels(self, frames: Items) -> Iterator[tuple[Any, Any, Any]]:
         """(frame, its users' channels, its interference); of OFDM, for a few subcarriers each."""
         for frame in frames:
             if not self.link.waveform:
-                yield frame, frame["channel"], {}
+                yield frame, frame["channel"], self._interference
                 continue
             for subcarrier in self._subcarriers:
                 rows = frame["interference"][subcarrier // _BAND_SUBCARRIERS]
-                yield frame, frame["channel"][:, subcarrier], {"interference": rows}
+                yield frame, frame["channel"][:, subcarrier], rows
 
     def _pilot_gain(self) -> float:
         """Another front end, known by its lack of an SNR, has no samples but its channels."""
@@ -146,7 +149,7 @@ class Recent:
             users = np.flatnonzero(frame["users"]["present"])
             noise = frame["noise_var"] if np.isfinite(frame["noise_var"][usable]).all() else ()
             weights = combining_weights(
-                combiner, channels[users], noise, usable, pilot_gain, **interference
+                combiner, channels[users], noise, usable, pilot_gain, interference
             )
             for user, row in zip(users.tolist(), weights, strict=True):
                 if size := np.linalg.norm(row):  # normalised, or the deepest fade would dominate
