@@ -1,4 +1,4 @@
-"""The single-carrier receiver beside interferers and echoes, as Markdown tables."""
+"""The single-carrier receiver beside interferers and echoes, and false frames, as tables."""
 
 import sys
 import time
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr, rrmimo
-from gnuradio.rrmimo import Array, Cluster, Interferer, Link, Scene, User
+from gnuradio.rrmimo import Array, Cluster, Interferer, Link, Ofdm, Scene, User
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.graphs import receive, simulate
@@ -64,9 +64,9 @@ def trial(name: str, seed: int) -> list[float]:
     ]
 
 
-def false_frames(interferers: list[Interferer], samples: int) -> int:
+def false_frames(interferers: list[Interferer], samples: int, waveform: Ofdm | None) -> int:
     """The frames that are found with no user, for two users on 8 antennas."""
-    link = Link(Array.ula(8), 2)
+    link = Link(Array.ula(8), 2, waveform=waveform)
     frames = -(-samples // link.frame_samples)
     scene = Scene([User(Cluster(0), silent=[(0, frames)])] * 2, interferers=interferers)
     return int(receive(link, rrmimo.channel_source(link, scene, frames)).report["frames"])
@@ -103,14 +103,15 @@ def main() -> None:
         cells = " | ".join(f"{error:.2f}" for error in errors)
         print(f"| {name} | {missed:.0f} | {lost:.0f} | {cells} | {miscounted:.0f} |", flush=True)
 
-    print("\n| 1e8 samples of | frames found |\n|---|---|")
+    print("\n| 1e8 samples of | frames found, single carrier | OFDM |\n|---|---|---|")
     for name, interferers in {
         "noise": [],
         "a steady interferer": [Interferer(40, 35)],
         "bursts": [Interferer(40, 35, burst_s=0.1e-3, period_s=0.77e-3)],
         "a narrowband interferer": [Interferer(40, 35, frequency_hz=50e3, bandwidth_hz=10e3)],
     }.items():
-        print(f"| {name} | {false_frames(interferers, 10**8)} |", flush=True)
+        found = [false_frames(interferers, 10**8, waveform) for waveform in (None, Ofdm())]
+        print(f"| {name} | {found[0]} | {found[1]} |", flush=True)
 
     print("\n| antennas | MS/s with no interferer | with one |\n|---|---|---|")
     for antennas in (8, 64):

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from gnuradio import rrmimo
-from gnuradio.rrmimo import Cluster, Scene, User
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import ofdm_air
@@ -104,6 +103,20 @@ def interference(trials: int) -> Rows:
         yield [name, inr_db or "", lost, np.nanmean(losses), np.nanmax(losses)]
 
 
+def nearby(trials: int) -> Rows:
+    yield ["antennas", "interferer's distance, °", "worst angle error, °", "worst loss"]
+    for antennas, apart_deg in ((8, 30), (8, 7), (8, 3), (2, 60)):
+        link, errors, losses = link_of(antennas, 1), [], []
+        for seed in range(trials):
+            aoa_deg = np.random.default_rng(seed).uniform(-30, 0)
+            others = [Source(paths((aoa_deg + apart_deg, 0, 0)), 35)]
+            users = [Source(paths((aoa_deg, 0, 0)), 15)]
+            made = at_the_limits(link, users, seed, interferers=others)
+            errors.append(receive(link, made.samples).report["users"][0]["aoa_deg"] - aoa_deg)
+            losses.append(losses_db(link, made))
+        yield [antennas, apart_deg, np.abs(errors).max(), np.max(losses)]
+
+
 def acquisition(trials: int) -> Rows:
     link = link_of(8, 1)
     yield ["SNR, dB", f"frames received, of {trials * FRAMES}"]
@@ -115,17 +128,8 @@ def acquisition(trials: int) -> Rows:
         yield [snr_db, sum(receive(link, one.samples).report["frames"] for one in made)]
 
 
-def false_frames(_: int) -> Rows:
-    link = link_of(8, 4)
-    frames = -(-(10**8) // link.frame_samples)
-    users = [User(Cluster(0), silent=[(0, frames)])] * link.users
-    yield ["1e8 samples on each of 8 antennas", "frames"]
-    for name, scene in {"noise": Scene(users)}.items():
-        yield [name, receive(link, rrmimo.channel_source(link, scene, frames)).report["frames"]]
-
-
 def main() -> None:
-    made = (multipath, unequal, sizes, interference, acquisition, false_frames)
+    made = (multipath, unequal, sizes, interference, nearby, acquisition)
     tables = {table.__name__: table for table in made}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--table", action="append", choices=tables, help="default: all")

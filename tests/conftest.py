@@ -27,6 +27,14 @@ def pytest_runtest_protocol(item):
 
 
 @pytest.fixture(autouse=True)
+def _free_old_buffers():
+    """A flowgraph holds its buffers until it is collected, and Linux allows 4096 of them."""
+    segments = Path("/proc/sysvipc/shm")
+    if segments.exists() and segments.read_text().count("\n") > 512:
+        gc.collect()
+
+
+@pytest.fixture(autouse=True)
 def _no_progress_lines(monkeypatch):
     """What a command prints must not depend on how long it takes."""
     monkeypatch.setattr("gnuradio.rrmimo.cli.running._LOG_LINE_S", math.inf)

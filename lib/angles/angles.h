@@ -10,12 +10,6 @@
 namespace gr::rrmimo
 {
 
-/// An angle that is not known counts as zero where a steering vector needs it.
-inline double or_zero(double angle_deg)
-{
-    return std::isnan(angle_deg) ? 0.0 : angle_deg;
-}
-
 /// One cluster of rays, as found in the data.
 struct ClusterEstimate {
     double aoa_deg = unknown;

@@ -4,6 +4,7 @@
 
 #include "core/simd/products.h"
 
+#include <cmath>
 #include <cstdint>
 #include <limits>
 
@@ -12,6 +13,12 @@ namespace gr::rrmimo
 
 /// The value of a result that could not be found.
 inline constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
+
+/// For an angle or an offset that counts as zero while it is not known.
+inline double or_zero(double value)
+{
+    return std::isfinite(value) ? value : 0;
+}
 
 enum class AntennaState : std::uint8_t {
     usable,

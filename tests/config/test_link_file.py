@@ -100,5 +100,5 @@ def test_a_likely_slip_warns(text, slip, tmp_path):
 def test_every_setting_of_link_and_radio_has_a_key():
     assert {field.name for field in dataclasses.fields(rrmimo.Radio)} == set(KEYS["radio"])
     settable = {field.name for field in dataclasses.fields(rrmimo.Link) if field.init}
-    settable |= set(Ofdm.__dataclass_fields__)
+    settable |= {field.name for field in dataclasses.fields(rrmimo.Ofdm)}
     assert settable | {"frame_version"} == {"array", *KEYS["frame"]}

@@ -25,8 +25,9 @@ def board_after(qt, link, scene=None, frames=120, source=None, **options):
     for port in range(link.users + 1):
         top.connect((receiver, port), (dashboard, port))
     run(top)
+    reading = dashboard.read()._replace(report=receiver.report())  # before the board's timer can
     board = qt.show(dashboard.widget)
-    board.show_reading(dashboard.read()._replace(report=receiver.report()))
+    board.show_reading(reading)
     board.grab()
     return board
 

@@ -96,10 +96,11 @@ def test_an_antenna_that_is_silent_for_a_while_is_named_with_the_time(antennas, 
     assert int(text.split()[-1]) == pytest.approx(9500 + length, abs=2 * PERIOD)
 
 
-def test_an_antenna_on_another_frequency_is_left_out():
+@pytest.mark.parametrize("radians", [0.05, 0.03, -0.04, -0.07, 0.3])
+def test_an_antenna_on_another_frequency_is_left_out(radians):
     scenario, sound = scene()
     samples = sound.copy()
-    samples[3] *= np.exp(0.05j * np.arange(samples.shape[1]))
+    samples[3] *= np.exp(1j * radians * np.arange(samples.shape[1]))
     loss_db, warnings, _ = outcome(scenario, samples)
     assert "left out antenna 3" in warnings["antenna_incoherent"]
     assert np.max(loss_db[1:]) < 10 * np.log10(4 / 3) + 1

@@ -3,6 +3,7 @@
 #include "pipeline/controller.h"
 #include "pipeline/separator.h"
 #include "simulation/simulator.h"
+#include "waveforms/ofdm/frame.h"
 #include "waveforms/single_carrier/frame.h"
 
 #include <gtest/gtest.h>
@@ -46,7 +47,7 @@ namespace
 constexpr int frames = 200;
 
 /// Noise first; then users of whom one pauses, a spur, and an interferer in bursts.
-Scene busy_scene(const FrameFormat& format, int antennas)
+Scene busy_scene(const Waveform& format, int antennas)
 {
     Scene scene;
     for (int k = 0; k < format.users; ++k) {
@@ -80,56 +81,65 @@ TEST(Allocations, AreCounted)
     EXPECT_GT(allocations, before);
 }
 
+static void expect_no_allocations(const std::shared_ptr<Waveform>& waveform, int antennas)
+{
+    const Waveform& format = *waveform;
+    std::vector<Geometry::Position> positions(antennas);
+    for (int m = 0; m < antennas; ++m) {
+        positions[m] = {0.5 * m, 0};
+    }
+    const Geometry geometry(positions);
+    Simulator simulator(waveform, geometry, busy_scene(format, antennas));
+    const auto front_end = format.front_end(antennas);
+    const FrameLayout layout = format.layout(antennas);
+    Controller controller(geometry, layout, {}, {}, format.sample_rate);
+    Separator separator(format, antennas);
+    const RowMatrix chunk(antennas, simulator.longest_frame());
+    const RowMatrix payloads(format.users, format.payload_length());
+    std::vector<double> bytes(layout.size / sizeof(double));
+    Annex annex(layout);
+    const FrameItem item(layout, bytes.data(), &annex);
+
+    int choices = 0;
+    for (std::int64_t index = simulator.first_frame(); index < frames; ++index) {
+        long before = allocations;
+        const std::int64_t checks = front_end->health().checks();
+        simulator.render(index, frames, chunk.rows());
+        // One frame has a NaN, and a later one is cut short.
+        chunk[1][700] *= index == 50 ? NAN : 1.0F;
+        const int cut = index == 70 ? format.frame_samples() / 4 : 0;
+        front_end->offer(chunk.rows(), simulator.plan(index, frames).runs[0].length - cut, false);
+        while (const auto samples = front_end->next(item)) {
+            const long before_update = allocations;
+            if (controller.update(item, true).any()) {
+                ++choices;
+                before += allocations - before_update;
+            }
+            separator.separate(Combiner::mmse, item, *samples, payloads.rows());
+        }
+        front_end->release(true);
+        if (index > simulator.first_frame() && front_end->health().checks() == checks) {
+            ASSERT_EQ(allocations - before, 0) << antennas << " antennas, frame " << index;
+        }
+    }
+    EXPECT_GE(controller.report().frames, frames - 5);
+    EXPECT_EQ(controller.report().dropped_frames, 1);
+    EXPECT_EQ(controller.report().interferers.size(), 1U);
+    EXPECT_LT(choices, frames / 10);
+    EXPECT_LE(front_end->health().checks(), 3);
+}
+
 TEST(Allocations, HappenOnlyWhenAModelIsChosenOrHealthIsChecked)
 {
     for (const int antennas : {8, 64}) {
-        const FrameFormat format(4, 2, 64, 1024, 0.35, 1e6, false);
-        std::vector<Geometry::Position> positions(antennas);
-        for (int m = 0; m < antennas; ++m) {
-            positions[m] = {0.5 * m, 0};
-        }
-        const Geometry geometry(positions);
-        Simulator simulator(std::make_shared<FrameFormat>(format), geometry,
-                            busy_scene(format, antennas));
-        const auto front_end = format.front_end(antennas);
-        const FrameLayout layout = format.layout(antennas);
-        Controller controller(geometry, layout, {}, {});
-        Separator separator(format, antennas);
-        const RowMatrix chunk(antennas, simulator.longest_frame());
-        const RowMatrix payloads(format.users, format.payload_length());
-        std::vector<double> bytes(layout.size / sizeof(double));
-        Annex annex(layout);
-        const FrameItem item(layout, bytes.data(), &annex);
-
-        int choices = 0;
-        for (std::int64_t index = simulator.first_frame(); index < frames; ++index) {
-            long before = allocations;
-            const std::int64_t checks = front_end->health().checks();
-            simulator.render(index, frames, chunk.rows());
-            // One frame has a NaN, and a later one is cut short.
-            chunk[1][700] *= index == 50 ? NAN : 1.0F;
-            const int cut = index == 70 ? 500 : 0;
-            front_end->offer(chunk.rows(), simulator.plan(index, frames).runs[0].length - cut,
-                             false);
-            while (const auto samples = front_end->next(item)) {
-                const long before_update = allocations;
-                if (controller.update(item, true).any()) {
-                    ++choices;
-                    before += allocations - before_update;
-                }
-                separator.separate(Combiner::mmse, item, *samples, payloads.rows());
-            }
-            front_end->release(true);
-            if (index > simulator.first_frame() && front_end->health().checks() == checks) {
-                ASSERT_EQ(allocations - before, 0) << antennas << " antennas, frame " << index;
-            }
-        }
-        EXPECT_GE(controller.report().frames, frames - 5);
-        EXPECT_EQ(controller.report().dropped_frames, 1);
-        EXPECT_EQ(controller.report().interferers.size(), 1U);
-        EXPECT_LT(choices, frames / 10);
-        EXPECT_LE(front_end->health().checks(), 3);
+        expect_no_allocations(std::make_shared<FrameFormat>(4, 2, 64, 1024, 0.35, 1e6, false),
+                              antennas);
     }
+}
+
+TEST(Allocations, HappenNoMoreOftenWithOfdm)
+{
+    expect_no_allocations(std::make_shared<ofdm::Format>(4, 64, 16, 52, 4, 28, 1e6), 16);
 }
 
 TEST(Allocations, DoNotHappenWhenAWidebandModelIsAppliedAgain)

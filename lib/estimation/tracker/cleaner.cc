@@ -1,5 +1,4 @@
 #include "estimation/tracker/cleaner.h"
-#include "angles/angles.h"
 #include "angles/plane_waves.h"
 
 #include <numeric>
@@ -180,6 +179,31 @@ void Cleaner::clean(const Observation& frame, std::span<cf32> cleaned)
         const cf32* const row = &rows[at];
         const cf32 amplitude = -inner(solved_.data(), row, antennas_);
         simd::combine_add(&amplitude, {&row, 1}, {&out, 1}, antennas_);
+    }
+}
+
+void Cleaner::clean_grids(const Noise& noise, std::span<cf32> z, std::size_t subcarriers)
+{
+    std::vector<cf32> sum(antennas_), cleaned(antennas_);
+    for (std::size_t first = 0, width = 0; first < z.size() / antennas_; first += width) {
+        const std::size_t subcarrier = first % subcarriers;
+        width = std::min(noise.interference.band_width, subcarriers - subcarrier);
+        const auto rows = noise.interference.at(subcarrier);
+        if (rows.empty()) {
+            continue;
+        }
+        // With this scale, the band's sum has the noise of one subcarrier.
+        const float scale = 1 / std::sqrt(static_cast<float>(width));
+        const auto band = z.subspan(first * antennas_, width * antennas_);
+        std::ranges::fill(sum, cf32{});
+        for (std::size_t i = 0; i < band.size(); ++i) {
+            sum[i % antennas_] += scale * band[i];
+        }
+        clean({sum, {noise.variance, noise.states, {rows, antennas_, rows.size() / antennas_}}},
+              cleaned);
+        for (std::size_t i = 0; i < band.size(); ++i) {
+            band[i] += scale * (cleaned[i % antennas_] - sum[i % antennas_]);
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-// Takes the interference out of a flat channel's z, before any model sees it.
+// Takes the interference out of z, before any model sees it.
 #pragma once
 
 #include "core/geometry.h"
@@ -14,7 +14,7 @@ namespace gr::rrmimo
 /// waves predict, which are fitted to the rest by greedy sparse Bayesian learning.
 ///
 /// It keeps nothing from frame to frame, and changes z only in the interference's directions.
-/// Allocates nothing once constructed, but once on an array of over 128 antennas.
+/// clean() allocates nothing, but once on an array of over 128 antennas.
 class Cleaner
 {
 public:
@@ -22,6 +22,8 @@ public:
 
     /// Writes `frame.z` less the expected value of its interference. The noise must be known.
     void clean(const Observation& frame, std::span<cf32> cleaned);
+    /// The same in place, for grids of `subcarriers` whose channel hardly changes within a band.
+    void clean_grids(const Noise& noise, std::span<cf32> z, std::size_t subcarriers);
 
 private:
     void make_responses();

@@ -1,5 +1,6 @@
 #include "estimation/tracker/wideband_tracker.h"
 #include "core/simd/projection.h"
+#include "estimation/tracker/cleaner.h"
 #include "estimation/tracker/history.h"
 #include "estimation/tracker/residual.h"
 #include "estimation/tracker/schedule.h"
@@ -207,7 +208,14 @@ private:
     bool choose(const Noise& noise, double delay_s, std::span<const cf32> z,
                 std::span<cf32> channel)
     {
-        const std::vector<cf32> window = history_.window(schedule_.valid_frames());
+        std::vector<cf32> window = history_.window(schedule_.valid_frames());
+        // restore() converges slowly where a null lies in a path's main lobe, and would leave the
+        // path's angle biased.
+        if (noise_ > 0 &&
+            std::ranges::any_of(noise.interference.values, [](cf32 x) { return x != cf32{}; })) {
+            Cleaner(geometry_).clean_grids({noise.variance, states_, noise.interference}, window,
+                                           subcarriers_hz_.size());
+        }
         schedule_.chosen(false);
         try {
             choice = choose_grid_model(geometry_, subcarriers_hz_,

@@ -5,9 +5,9 @@ namespace gr::rrmimo::ofdm
 namespace
 {
 
-/// A symbol is loud at this many times the usual energy, where a burst's direction is the strongest
-/// by 3 dB.
-constexpr float loud_ratio = 3;
+/// A symbol is loud this many standard deviations of a Gaussian payload's energy above the lower
+/// quartile. A false alarm costs only time.
+constexpr float loud_sigmas = 6;
 /// A payload may be loud too, or padded with zeros. So in that direction, the pilots must also be
 /// this much louder than those of this many quiet symbols.
 constexpr float pilot_ratio = 6;
@@ -21,11 +21,15 @@ constexpr float known_share = 0.9F;
 } // namespace
 
 BurstFinder::BurstFinder(const Format& format, std::size_t antennas)
-    : format_(format), fit_(antennas, most_symbols * format.symbol_samples()), analyzer_(format),
-      beam_(1, format.symbol_samples()), spectrum_(1, format.fft_size),
-      energies_(format.symbols - 1), sorted_(energies_.size()), rows_(antennas), burst_(antennas),
-      weights_(antennas)
+    : format_(format),
+      fit_(antennas, most_symbols * format.symbol_samples(), max_interference_rows),
+      analyzer_(format), beam_(1, format.symbol_samples()), spectrum_(1, format.fft_size),
+      energies_(format.symbols - 1), sorted_(energies_.size()), rows_(antennas),
+      usual_(max_interference_rows * antennas), burst_(antennas), weights_(antennas)
 {
+    for (std::size_t at = 0; at < usual_.size(); at += antennas) {
+        usual_rows_.push_back(&usual_[at]);
+    }
 }
 
 float BurstFinder::survey(Rows frame, const FrameItem& item)
@@ -44,7 +48,55 @@ float BurstFinder::survey(Rows frame, const FrameItem& item)
     sorted_ = energies_;
     const auto quartile = sorted_.begin() + std::ssize(sorted_) / 4;
     std::ranges::nth_element(sorted_, quartile);
-    return loud_ratio * *quartile;
+    return (1 + loud_sigmas / std::sqrt(static_cast<float>(format_.subcarriers))) * *quartile;
+}
+
+std::size_t BurstFinder::fit(Rows frame, int symbol, int count, const FrameItem& item,
+                             std::span<cf32> rows, Rows wanted)
+{
+    const int length = count * format_.symbol_samples();
+    std::ranges::transform(frame, rows_.begin(), [&](const cf32* row) {
+        return row + symbol * format_.symbol_samples();
+    });
+    return fit_.fit(rows_, length, length, item.noise_var(), rows, wanted);
+}
+
+// Each pilot symbol holds all users, whatever their payloads are.
+Rows BurstFinder::find_usual(Rows frame, float loud, const FrameItem& item)
+{
+    const auto quiet = std::find_if(energies_.begin() + Format::preamble, energies_.end(),
+                                    [&](float x) { return x > 0 && x <= loud; });
+    if (quiet == energies_.end()) {
+        return {};
+    }
+    const auto symbol = static_cast<int>(quiet - energies_.begin());
+    return std::span(usual_rows_).first(fit(frame, symbol, 1, item, usual_));
+}
+
+void BurstFinder::add_to_band(std::span<cf32> rows) const
+{
+    const std::size_t antennas = burst_.size();
+    const double size = energy(burst_.data(), antennas);
+    std::size_t at = 0;
+    std::span<cf32> nearest;
+    double total = 0;
+    double most = 0;
+    for (; at < rows.size() && energy(&rows[at], antennas) > 0; at += antennas) {
+        const double share = std::norm(cf64(inner(burst_.data(), &rows[at], antennas))) / size /
+                             energy(&rows[at], antennas);
+        total += share;
+        if (share > most) {
+            most = share;
+            nearest = rows.subspan(at, antennas);
+        }
+    }
+    if (total < known_share) {
+        std::ranges::copy(burst_, &rows[std::min(at, rows.size() - antennas)]);
+    } else if (const double ratio = most * size / energy(nearest.data(), antennas); ratio > 1) {
+        for (cf32& value : nearest) {
+            value *= static_cast<float>(std::sqrt(ratio));
+        }
+    }
 }
 
 float BurstFinder::pilot_power(Rows frame, int symbol)
@@ -100,32 +152,18 @@ void BurstFinder::add(Rows frame, double frequency, const FrameItem& item)
     while (last - first < most_symbols && first > 0 && energies_[first - 1] > loud) {
         --first;
     }
-    const int length = (last - first) * format_.symbol_samples();
-    std::ranges::transform(frame, rows_.begin(),
-                           [&](const cf32* row) { return row + first * format_.symbol_samples(); });
     analyzer_.tune(frequency);
-    if (fit_.fit(rows_, length, length, item.noise_var(), burst_) == 0 ||
+    if (fit(frame, first, last - first, item, burst_, find_usual(frame, loud, item)) == 0 ||
         !hits_pilots(frame, loudest, loud)) {
         return;
     }
-
     const FrameLayout& layout = item.layout();
-    const std::size_t antennas = layout.antennas;
-    const Interference known = item.measured().noise.interference;
-    const float size = energy(burst_.data(), antennas);
+    for (cf32& value : burst_) {
+        value /= std::sqrt(layout.pilot_gain);
+    }
+    const std::size_t size = layout.interference_rows * layout.antennas;
     for (std::size_t band = 0; band < layout.bands; ++band) {
-        const auto rows = known.at(band * interference_band_width);
-        float share = 0;
-        for (std::size_t at = 0; at < rows.size(); at += antennas) {
-            share += std::norm(cf64(inner(burst_.data(), &rows[at], antennas))) / size /
-                     energy(&rows[at], antennas);
-        }
-        if (share < known_share) {
-            const std::size_t row = std::min(rows.size() / antennas, layout.interference_rows - 1);
-            std::ranges::transform(
-                burst_, &item.interference()[(band * layout.interference_rows + row) * antennas],
-                [scale = 1 / std::sqrt(layout.pilot_gain)](cf32 x) { return x * scale; });
-        }
+        add_to_band(item.interference().subspan(band * size, size));
     }
 }
 

@@ -12,11 +12,6 @@ namespace
 /// Gaussian payload, that is 5 standard deviations.
 constexpr float burst_ratio = 1.7F;
 
-double or_zero(double value)
-{
-    return std::isfinite(value) ? value : 0;
-}
-
 class SubcarrierReceiver final : public Demodulator
 {
 public:

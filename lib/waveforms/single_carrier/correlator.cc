@@ -319,7 +319,13 @@ bool Correlator::fill_item(const FrameItem& item)
     };
     std::ranges::copy(fit.antenna_states(), item.antenna_states().begin());
     // A residual that lies on one antenna may pass for interference, but is more likely a fault.
-    const bool on_one = std::ranges::max(fit.residual_var()) > fault_share * fit.residual_power();
+    // So is a user who does: the receiver has then locked to the faulty antenna.
+    bool on_one = std::ranges::max(fit.residual_var()) > fault_share * fit.residual_power();
+    for (std::size_t k = 0; k < layout_.users; ++k) {
+        const auto z = item.z(k);
+        const cf32 most = std::ranges::max(z, {}, [](cf32 x) { return std::norm(x); });
+        on_one = on_one || std::norm(most) > fault_share * energy(z.data(), z.size());
+    }
     set_noise(on_one ? fit.residual_var() : fit.noise_var());
     share_health(item);
     set_noise(fit.noise_var());

@@ -18,11 +18,6 @@ constexpr int retime_interval = 240;
 constexpr int burst_block = 240, min_blocks = 4;
 constexpr float burst_ratio = 1.3F;
 
-double or_zero(double value)
-{
-    return std::isfinite(value) ? value : 0;
-}
-
 } // namespace
 
 MatchedFilterReceiver::MatchedFilterReceiver(const FrameFormat& format, int antennas)

@@ -1,0 +1,82 @@
+"""The OFDM receiver beside other signals, which are written in NumPy."""
+
+import numpy as np
+import pytest
+
+from support import air, ofdm_air
+from support.graphs import receive
+from support.ofdm_air import Source, clustered, evm_db, ideal_evm_db, link_of, over_the_air, paths
+
+LINK = link_of(8, 2)
+WAVE = paths((50, 0, 0))
+KINDS = {
+    "steady": {"channel": WAVE},
+    "narrowband": {"channel": WAVE, "band": (0.1, 0.15)},
+    "with an echo": {"channel": paths((50, 0, 0), (-50, 4, -6))},
+    "in rare bursts": {"channel": WAVE, "bursts": (1500, 23457)},
+}
+
+
+def users(channel=lambda aoa_deg: paths((aoa_deg, 0, 0))):
+    return [Source(channel(-20), 15, 0, 0.005), Source(channel(25), 15, 7.3, -0.005)]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("inr_db", [20, 35])
+def test_an_interferer_costs_no_frame_and_under_1_db(kind, inr_db):
+    others = [Source(level_db=inr_db, **KINDS[kind])]
+    made = over_the_air(LINK, users(), 10, interferers=others, offset=-1.2, ppm=20)
+    got = receive(LINK, made.samples)
+    assert (evm_db(got, made) - ideal_evm_db(LINK, made) < 1).all()
+    found = got.report["users"]
+    assert [user["aoa_deg"] for user in found] == pytest.approx([-20, 25], abs=0.5)
+    assert [user["snr_db"] for user in found] == pytest.approx([15, 15], abs=1)
+
+
+def test_an_interferer_with_echoes_from_all_around_hides_no_frame():
+    others = [Source(clustered("C", 50), 35)]
+    made = over_the_air(LINK, users(lambda a: clustered("A", a)), 4, interferers=others)
+    got = receive(LINK, made.samples)
+    assert [user["frames"] for user in got.report["users"]] == [4, 4]
+    assert (evm_db(got, made) < -3).all()  # without rejection, it is above 10 dB
+
+
+def test_two_antennas_receive_a_user_beside_an_interferer():
+    link = link_of(2, 1)
+    made = over_the_air(link, users()[:1], 8, interferers=[Source(WAVE, 35)])
+    assert evm_db(receive(link, made.samples), made) - ideal_evm_db(link, made) < 1
+
+
+def test_a_narrowband_interferer_is_nulled_only_where_it_is():
+    others = [Source(WAVE, 10, band=(0.1, 0.15))]  # subcarriers 121 to 134
+    got = receive(LINK, over_the_air(LINK, users(), 9, interferers=others).samples)
+    power = np.sum(np.abs(got.frames["interference"][-1]) ** 2, axis=(1, 2)) * 4 / 8
+    assert power[31:33] == pytest.approx(10, rel=0.4)
+    assert np.delete(power, np.s_[28:36]).max() < 0.5
+
+
+def test_a_transmitters_own_noise_is_not_nulled():
+    link = link_of(8, 1)
+    made = over_the_air(link, [Source(paths((20, 0, 0)), 45)], 4)
+    hiss = 10 ** (10 / 20) * air.gaussian(np.random.default_rng(1), made.samples.shape[1])
+    got = receive(link, made.samples + air.line_of_sight(8, [20]).T * hiss)
+    assert -35 < evm_db(got, made) < -33.5  # four pilots add up to a quarter of that noise
+    assert got.report["users"][0]["aoa_deg"] == pytest.approx(20, abs=0.1)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.5, 1])
+def test_a_loud_or_padded_payload_is_no_burst(share):
+    link, random = link_of(4, 1), np.random.default_rng(0)
+    sent = 3 * air.gaussian(random, 3, link.payload_length)
+    sent[:, int(share * link.payload_length) :] = 0
+    samples = 30 * air.line_of_sight(4, [20]).T * ofdm_air.modulate(link, 0, sent)
+    got = receive(link, samples + air.gaussian(random, *samples.shape))
+    assert air.evm_db(got.symbols, sent.ravel()) < -33  # the noise alone gives -35.6
+
+
+@pytest.mark.parametrize("kind", [None, *KINDS])
+def test_noise_or_an_interferer_alone_gives_no_user(kind):
+    silent = [Source(WAVE, 0, silent=range(30))] * 2
+    others = [Source(level_db=35, **KINDS[kind])] if kind else []
+    got = receive(LINK, over_the_air(LINK, silent, 30, interferers=others).samples)
+    assert got.report["frames"] == 0
