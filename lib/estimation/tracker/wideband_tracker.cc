@@ -204,22 +204,34 @@ private:
         return misfit;
     }
 
+    /// A null in a path's main lobe biases its angle. So the findings come from a window in which
+    /// plane waves fill the nulls. The model does not: the combiner needs nothing there, and in
+    /// benchmarks/ofdm.py such a model costs up to 2 dB.
+    void find_beside_interference(const Noise& noise, std::span<cf32> window)
+    {
+        Cleaner(geometry_).clean_grids(noise, window, subcarriers_hz_.size());
+        GridChoice filled = choose_grid_model(geometry_, subcarriers_hz_,
+                                              {window, {noise.variance, states_}}, estimator_);
+        choice.findings = std::move(filled.findings);
+        choice.delays = std::move(filled.delays);
+        for (PathEstimate& path : choice.delays.paths) {
+            path.delay_s += filled.timing_s - choice.timing_s;
+        }
+    }
+
     /// Returns whether there is a model. `channel` is scratch.
     bool choose(const Noise& noise, double delay_s, std::span<const cf32> z,
                 std::span<cf32> channel)
     {
         std::vector<cf32> window = history_.window(schedule_.valid_frames());
-        // restore() converges slowly where a null lies in a path's main lobe, and would leave the
-        // path's angle biased.
-        if (noise_ > 0 &&
-            std::ranges::any_of(noise.interference.values, [](cf32 x) { return x != cf32{}; })) {
-            Cleaner(geometry_).clean_grids({noise.variance, states_, noise.interference}, window,
-                                           subcarriers_hz_.size());
-        }
         schedule_.chosen(false);
         try {
             choice = choose_grid_model(geometry_, subcarriers_hz_,
                                        {window, {noise.variance, states_}}, estimator_);
+            if (noise_ > 0 && std::ranges::any_of(noise.interference.values,
+                                                  [](cf32 x) { return x != cf32{}; })) {
+                find_beside_interference({noise.variance, states_, noise.interference}, window);
+            }
         } catch (const std::invalid_argument& error) {
             choice = {};
             choice.findings.warnings.push_back(Warning{"model_failed", error.what()});

@@ -32,8 +32,8 @@ Silence::Silence(const FrameLayout& layout)
       history_(layout.antennas, layout.subcarriers() * capacity_), expiries_(capacity_),
       fit_(layout.antennas, std::max(layout.subcarriers(), 2 * least_snapshots * capacity_)),
       whitener_(layout.antennas), states_(layout.antennas), variance_(layout.antennas),
-      sum_(layout.antennas), interference_(layout.interference_size()), grid_(layout.grid_size()),
-      rows_(layout.antennas)
+      sum_(layout.antennas), saved_(layout.antennas), interference_(layout.interference_size()),
+      grid_(layout.grid_size()), rows_(layout.antennas)
 {
 }
 
@@ -69,7 +69,7 @@ void Silence::retract()
     stale_ = true;
 }
 
-bool Silence::surprises(Rows symbol)
+Silence::Test Silence::test(Rows symbol)
 {
     const std::size_t antennas = layout_.antennas;
     const std::size_t subcarriers = layout_.subcarriers();
@@ -88,19 +88,37 @@ bool Silence::surprises(Rows symbol)
     const double band_limit = limit(interference_band_width);
     double total = 0;
     double band = 0;
+    double loudest = 0;
     for (std::size_t s = 0; s < subcarriers; ++s) {
         const float power =
             std::transform_reduce(sum_.begin(), sum_.end(), &grid_[s * antennas], 0.0F, std::plus(),
                                   [](float weight, cf32 x) { return weight * std::norm(x); });
         band = (s % interference_band_width == 0 ? 0 : band) + power;
         total += power;
-        if (band > band_limit) {
-            return true;
-        }
+        loudest = std::max(loudest, band);
     }
     const bool at_floor = std::ranges::max(variance_) <= change_ratio * floor_;
-    return total > limit(subcarriers) ||
-           (!at_floor && total * change_ratio < usable * static_cast<double>(subcarriers));
+    const double power = total / (usable * static_cast<double>(subcarriers));
+    return {loudest > band_limit || total > limit(subcarriers) ||
+                (!at_floor && power * change_ratio < 1),
+            power};
+}
+
+// One symbol's fit alone would mislead, as an interferer with many echoes raises its noise.
+bool Silence::has_new_noise(Rows symbol, double power)
+{
+    if (power < change_ratio && power > 1 / change_ratio) {
+        return false;
+    }
+    saved_ = variance_;
+    fit_alone(symbol);
+    const double ratio = std::reduce(variance_.begin(), variance_.end(), 0.0) /
+                         std::reduce(saved_.begin(), saved_.end(), 0.0);
+    if (power > 1 ? ratio < change_ratio : ratio > 1 / change_ratio) {
+        variance_ = saved_;
+        return false;
+    }
+    return true;
 }
 
 void Silence::fit(Rows symbols, std::size_t slots, std::size_t count)
@@ -161,11 +179,8 @@ void Silence::add(Rows symbol, std::span<const AntennaState> states, float floor
         if (stale_) {
             fit(history_.rows(), capacity_, held());
         }
-        if (surprises(symbol)) {
-            const double before = std::reduce(variance_.begin(), variance_.end(), 0.0);
-            fit_alone(symbol);
-            const double ratio = std::reduce(variance_.begin(), variance_.end(), 0.0) / before;
-            surprised = ratio < change_ratio && ratio > 1 / change_ratio;
+        if (const auto [surprising, power] = test(symbol); surprising) {
+            surprised = !has_new_noise(symbol, power);
             if (!surprised) {
                 restart();
             }

@@ -24,7 +24,14 @@ public:
 
 private:
     void restart();
-    bool surprises(Rows symbol);
+    struct Test {
+        bool surprising;
+        double power; ///< after whitening, over what is expected
+    };
+
+    Test test(Rows symbol);
+    /// Whether the noise has changed, and not only the interference. If so, fits that symbol alone.
+    bool has_new_noise(Rows symbol, double power);
     /// Sets the noise and all bands from that symbol alone.
     void fit_alone(Rows symbol);
     /// The same from `count` symbols, whose values lie among `slots` for each subcarrier.
@@ -43,7 +50,7 @@ private:
     InterferenceFit fit_;
     Whitener whitener_;
     std::vector<AntennaState> states_;
-    std::vector<float> variance_, sum_;
+    std::vector<float> variance_, sum_, saved_;
     std::vector<cf32> interference_, grid_;
     std::vector<const cf32*> rows_;
 };
