@@ -44,6 +44,14 @@ def test_four_files_of_odd_lengths_arrive_at_once_in_16qam_at_15_db(rrmimo):
     assert (column(result, "ber"), result["warnings"]) == ([None] * 4, [])
 
 
+def test_they_also_do_with_ofdm_in_multipath_and_beside_an_interferer(rrmimo):
+    sent, flags = write_files(100_001, 99_997, 65_537, 12_345)
+    air = "--waveform ofdm --rate 20M --cdl C --delay-spread 100ns --interferer 70:30"
+    line = f"receive --sim --array ula:16 --snr 15 {air} --modulation 16qam --data-out out"
+    assert column(rrmimo.json(f"{line} {flags}"), "bad_packets") == [0] * 4
+    assert received(4) == sent
+
+
 def test_a_recording_needs_no_word_of_the_modulations(rrmimo):
     sent, flags = write_files(0, 1, 3001, 5000)
     rrmimo.ok(f"simulate {CLEAR} {flags} --modulation bpsk,qpsk,16QAM,64qam --cfo 2k --out a")

@@ -81,7 +81,8 @@ TEST(Allocations, AreCounted)
     EXPECT_GT(allocations, before);
 }
 
-static void expect_no_allocations(const std::shared_ptr<Waveform>& waveform, int antennas)
+static void expect_no_allocations(const std::shared_ptr<Waveform>& waveform, int antennas,
+                                  std::size_t interferers)
 {
     const Waveform& format = *waveform;
     std::vector<Geometry::Position> positions(antennas);
@@ -124,7 +125,7 @@ static void expect_no_allocations(const std::shared_ptr<Waveform>& waveform, int
     }
     EXPECT_GE(controller.report().frames, frames - 5);
     EXPECT_EQ(controller.report().dropped_frames, 1);
-    EXPECT_EQ(controller.report().interferers.size(), 1U);
+    EXPECT_EQ(controller.report().interferers.size(), interferers);
     EXPECT_LT(choices, frames / 10);
     EXPECT_LE(front_end->health().checks(), 3);
 }
@@ -133,13 +134,14 @@ TEST(Allocations, HappenOnlyWhenAModelIsChosenOrHealthIsChecked)
 {
     for (const int antennas : {8, 64}) {
         expect_no_allocations(std::make_shared<FrameFormat>(4, 2, 64, 1024, 0.35, 1e6, false),
-                              antennas);
+                              antennas, 1);
     }
 }
 
 TEST(Allocations, HappenNoMoreOftenWithOfdm)
 {
-    expect_no_allocations(std::make_shared<ofdm::Format>(4, 64, 16, 52, 4, 28, 1e6), 16);
+    // The spur is not removed, so it is a second interferer.
+    expect_no_allocations(std::make_shared<ofdm::Format>(4, 64, 16, 52, 4, 28, 1e6), 16, 2);
 }
 
 TEST(Allocations, DoNotHappenWhenAWidebandModelIsAppliedAgain)

@@ -35,10 +35,12 @@ def test_an_interferer_costs_no_frame_and_under_1_db(kind, inr_db):
 
 def test_an_interferer_with_echoes_from_all_around_hides_no_frame():
     others = [Source(clustered("C", 50), 35)]
-    made = over_the_air(LINK, users(lambda a: clustered("A", a)), 4, interferers=others)
+    made = over_the_air(LINK, users(lambda a: clustered("A", a)), 20, interferers=others)
     got = receive(LINK, made.samples)
-    assert [user["frames"] for user in got.report["users"]] == [4, 4]
+    assert [user["frames"] for user in got.report["users"]] == [20, 20]
     assert (evm_db(got, made) < -3).all()  # without rejection, it is above 10 dB
+    settled = slice(16, None)  # its leakage between subcarriers takes many symbols to measure
+    assert (evm_db(got, made, settled) - ideal_evm_db(LINK, made, settled) < 4).all()
 
 
 def test_two_antennas_receive_a_user_beside_an_interferer():
@@ -80,3 +82,20 @@ def test_noise_or_an_interferer_alone_gives_no_user(kind):
     others = [Source(level_db=35, **KINDS[kind])] if kind else []
     got = receive(LINK, over_the_air(LINK, silent, 30, interferers=others).samples)
     assert got.report["frames"] == 0
+
+
+@pytest.mark.parametrize("apart_deg", [3, 7])
+def test_an_interferer_in_a_users_main_lobe_leaves_its_angle_alone(apart_deg):
+    link, others = link_of(8, 1), [Source(paths((apart_deg - 20, 0, 0)), 35)]
+    made = over_the_air(link, users()[:1], 10, interferers=others)
+    got = receive(link, made.samples)
+    assert got.report["users"][0]["aoa_deg"] == pytest.approx(-20, abs=0.3)
+    assert evm_db(got, made) - ideal_evm_db(link, made) < 1
+
+
+@pytest.mark.parametrize("inr_db", range(28, 40, 2))
+def test_a_burst_among_the_pilots_is_no_glitch_of_some_antennas(inr_db):
+    others = [Source(WAVE, inr_db, bursts=(250, LINK.frame_samples))]
+    faded = users(lambda a: clustered("C", a))
+    got = receive(LINK, over_the_air(LINK, faded, 3, interferers=others).samples)
+    assert got.frames["antenna_state"].tolist() == [[0] * 8] * 3

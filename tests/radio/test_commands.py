@@ -90,18 +90,22 @@ def test_what_two_ports_transmit_is_received_as_two_users(rrmimo, emulator):
     np.testing.assert_allclose(received, symbols, atol=0.05)
 
 
+@pytest.mark.parametrize("waveform", ["single-carrier", "ofdm"])
 @pytest.mark.parametrize("modulation", ["16qam", "64qam"])
-def test_files_of_two_lengths_go_from_one_radio_to_another(rrmimo, emulator, modulation):
+def test_files_of_two_lengths_go_from_one_radio_to_another(rrmimo, emulator, modulation, waveform):
     sent = [random_bytes(20_001), random_bytes(777)]
     for user, data in enumerate(sent):
         Path(f"{user}.dat").write_bytes(data)
     line = f"transmit --users 2 --frequency 2.4G --user 0 --user 1 --modulation {modulation}"
+    line += f" --waveform {waveform}"
     made = rrmimo.json(f"{line} --data 0.dat --data 1.dat --usrp", emulator(sent="sent"))
     assert made["warnings"] == []  # so nothing clips
 
     samples = read_sent("sent", 2)[0] / 0.25
     air = write_air(Path("air.cf32"), as_heard(Link(Array.ula(4), users=2), [-35, 20], samples))
-    line = f"receive --users 2 --frames {made['frames']} --data-out out {RADIO}"
+    line = (
+        f"receive --users 2 --frames {made['frames']} --data-out out --waveform {waveform} {RADIO}"
+    )
     result = rrmimo.json(line, emulator(**X410, air=air))
     assert [Path(f"out/user{user}.bin").read_bytes() for user in range(2)] == sent
     assert (column(result, "bad_packets"), column(result, "lost_ranges")) == ([0, 0], [[], []])

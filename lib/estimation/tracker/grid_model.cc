@@ -77,6 +77,9 @@ GridChoice choose_grid_model(const Geometry& geometry, std::span<const double> s
         geometry, {observation.z, subcarriers_hz, {}, noise_var, noise.states}, options.method);
     Findings findings;
     static_cast<Directions&>(findings) = found;
+    // The front end has measured that noise, so there is nothing for anyone to correct.
+    std::erase_if(findings.warnings,
+                  [](const Warning& warning) { return warning.code == "noise_too_low"; });
     findings.model = found.model;
     findings.rank = static_cast<int>(found.paths.size());
     return {std::make_shared<Shared<WidebandModel>>(std::move(model)),

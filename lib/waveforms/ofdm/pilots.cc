@@ -9,7 +9,7 @@ namespace
 {
 
 /// An antenna has a glitch if one symbol has this many times the energy of its others together,
-/// and that is so on fewer than half of the antennas. On more, it is a burst of interference.
+/// and of the median antenna's loudest. A burst of interference reaches all antennas.
 constexpr float glitch_ratio = 8;
 /// Interference that is 25 dB below a user in its own direction is that user's leakage: the noise
 /// of its transmitter, or the tails of its symbols. A null there would only harm the user.
@@ -24,6 +24,9 @@ constexpr double rounding = 1e-6;
 constexpr double broken_share = 0.05, broken_ratio = 4;
 /// Two silences of noise alone rarely differ by this ratio, and then the test is not needed.
 constexpr double louder_ratio = 1.25;
+/// With more directions of interference per band, the test would drop good frames: an interferer
+/// with many echoes leaks between subcarriers, and differently in each symbol.
+constexpr std::size_t most_rows = 2;
 
 } // namespace
 
@@ -34,7 +37,8 @@ Pilots::Pilots(const Format& format, const FrameLayout& layout)
       grids_(layout.users + 3, layout.grid_size()), factors_(format.subcarriers),
       turns_(layout.users), scales_(layout.antennas),
       products_((layout.users + 1) * (layout.users + 1)), inverse_(layout.users * layout.users),
-      shares_(layout.users), matches_(layout.users)
+      shares_(layout.users), matches_(layout.users), peaks_(layout.antennas),
+      sorted_(layout.antennas)
 {
     for (std::size_t at = 0; at < inverses_.size(); ++at) {
         const bool pilot = at >= Format::preamble * layout.subcarriers();
@@ -62,7 +66,7 @@ void Pilots::check_antennas(const FrameItem& item)
 {
     const auto states = item.antenna_states();
     const int rows = format_.header_symbols() + 2;
-    std::size_t glitches = 0;
+    sorted_.clear();
     for (std::size_t m = 0; m < layout_.antennas; ++m) {
         float total = 0;
         float most = 0;
@@ -71,17 +75,21 @@ void Pilots::check_antennas(const FrameItem& item)
             total += part;
             most = std::max(most, part);
         }
-        states[m] = !std::isfinite(total)                  ? AntennaState::not_finite
-                    : total <= zero_energy                 ? AntennaState::all_zeros
-                    : most > glitch_ratio * (total - most) ? AntennaState::excluded
-                                                           : AntennaState::usable;
-        glitches += states[m] == AntennaState::excluded ? 1 : 0;
+        states[m] = !std::isfinite(total)  ? AntennaState::not_finite
+                    : total <= zero_energy ? AntennaState::all_zeros
+                                           : AntennaState::usable;
+        peaks_[m] = most > glitch_ratio * (total - most) ? most : 0;
+        if (states[m] == AntennaState::usable) {
+            sorted_.push_back(most);
+        }
     }
-    std::ranges::replace(states, AntennaState::excluded,
-                         2 * glitches < states.size() ? AntennaState::not_finite
-                                                      : AntennaState::usable);
+    const auto median = sorted_.begin() + (std::ssize(sorted_) - 1) / 2;
+    std::ranges::nth_element(sorted_, median);
     power_ = 0;
     for (std::size_t m = 0; m < layout_.antennas; ++m) {
+        if (states[m] == AntennaState::usable && peaks_[m] > glitch_ratio * *median) {
+            states[m] = AntennaState::not_finite;
+        }
         for (int index = 0; states[m] != AntennaState::usable && index < rows; ++index) {
             std::ranges::fill(spectra_[index * layout_.antennas + m], cf32{});
         }
@@ -258,8 +266,13 @@ bool Pilots::silence_is_broken(const FrameItem& item)
         return std::transform_reduce(rows.begin(), rows.end(), 0.0, std::plus(),
                                      [&](auto row) { return energy(row, layout_.subcarriers()); });
     };
-    if (item.measured().noise.interference.at(0).empty() &&
-        sum_of(silence(false)) < louder_ratio * sum_of(silence(true))) {
+    std::size_t rows = 0;
+    for (std::size_t band = 0; band < layout_.bands; ++band) {
+        rows += item.measured().noise.interference.at(band * interference_band_width).size() /
+                layout_.antennas;
+    }
+    if (rows > most_rows * layout_.bands ||
+        (rows == 0 && sum_of(silence(false)) < louder_ratio * sum_of(silence(true)))) {
         return false;
     }
     const auto [total, along] = silence_energy(false, item);

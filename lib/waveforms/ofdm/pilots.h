@@ -73,6 +73,7 @@ private:
     std::vector<cf32> factors_, turns_, scales_, products_;
     std::vector<cf64> inverse_, shares_;
     std::vector<Match> matches_;
+    std::vector<float> peaks_, sorted_; ///< of the antennas' loudest symbols
     float power_ = 0;
     double unexplained_ = 0; ///< the variance of what the users leave of the preamble
 };

@@ -3,6 +3,7 @@
 
 #include <bit>
 #include <numeric>
+#include <utility>
 
 namespace gr::rrmimo::ofdm
 {
@@ -67,9 +68,10 @@ void Silence::retract()
     write(last_slot_, {});
     expiries_[last_slot_] = 0;
     stale_ = true;
+    energy_ = last_energy_;
 }
 
-Silence::Test Silence::test(Rows symbol)
+bool Silence::surprises(Rows symbol)
 {
     const std::size_t antennas = layout_.antennas;
     const std::size_t subcarriers = layout_.subcarriers();
@@ -88,37 +90,19 @@ Silence::Test Silence::test(Rows symbol)
     const double band_limit = limit(interference_band_width);
     double total = 0;
     double band = 0;
-    double loudest = 0;
     for (std::size_t s = 0; s < subcarriers; ++s) {
         const float power =
             std::transform_reduce(sum_.begin(), sum_.end(), &grid_[s * antennas], 0.0F, std::plus(),
                                   [](float weight, cf32 x) { return weight * std::norm(x); });
         band = (s % interference_band_width == 0 ? 0 : band) + power;
         total += power;
-        loudest = std::max(loudest, band);
+        if (band > band_limit) {
+            return true;
+        }
     }
     const bool at_floor = std::ranges::max(variance_) <= change_ratio * floor_;
-    const double power = total / (usable * static_cast<double>(subcarriers));
-    return {loudest > band_limit || total > limit(subcarriers) ||
-                (!at_floor && power * change_ratio < 1),
-            power};
-}
-
-// One symbol's fit alone would mislead, as an interferer with many echoes raises its noise.
-bool Silence::has_new_noise(Rows symbol, double power)
-{
-    if (power < change_ratio && power > 1 / change_ratio) {
-        return false;
-    }
-    saved_ = variance_;
-    fit_alone(symbol);
-    const double ratio = std::reduce(variance_.begin(), variance_.end(), 0.0) /
-                         std::reduce(saved_.begin(), saved_.end(), 0.0);
-    if (power > 1 ? ratio < change_ratio : ratio > 1 / change_ratio) {
-        variance_ = saved_;
-        return false;
-    }
-    return true;
+    return total > limit(subcarriers) ||
+           (!at_floor && total * change_ratio < usable * static_cast<double>(subcarriers));
 }
 
 void Silence::fit(Rows symbols, std::size_t slots, std::size_t count)
@@ -163,9 +147,31 @@ void Silence::fit_alone(Rows symbol)
     fit(symbol, 1, 1);
 }
 
+// The noise alone would mislead: in one symbol, an interferer with many echoes raises its estimate.
+bool Silence::has_new_gain(Rows symbol)
+{
+    const double step = energy_ / last_energy_;
+    if (step < change_ratio && step > 1 / change_ratio) {
+        return false;
+    }
+    saved_ = variance_;
+    fit_alone(symbol);
+    const double ratio = std::reduce(variance_.begin(), variance_.end(), 0.0) /
+                         std::reduce(saved_.begin(), saved_.end(), 0.0);
+    if (step > 1 ? ratio < std::max(change_ratio, step / change_ratio) : ratio > 1 / change_ratio) {
+        variance_ = saved_;
+        return false;
+    }
+    return true;
+}
+
 void Silence::add(Rows symbol, std::span<const AntennaState> states, float floor)
 {
     floor_ = floor;
+    last_energy_ = std::exchange(energy_, 0);
+    for (std::size_t m = 0; m < symbol.size(); ++m) {
+        energy_ += states[m] == AntennaState::usable ? energy(symbol[m], layout_.subcarriers()) : 0;
+    }
     const auto held = [&] {
         return static_cast<std::size_t>(
             std::ranges::count_if(expiries_, [](std::int64_t expiry) { return expiry > 0; }));
@@ -179,8 +185,8 @@ void Silence::add(Rows symbol, std::span<const AntennaState> states, float floor
         if (stale_) {
             fit(history_.rows(), capacity_, held());
         }
-        if (const auto [surprising, power] = test(symbol); surprising) {
-            surprised = !has_new_noise(symbol, power);
+        if (surprises(symbol)) {
+            surprised = !has_new_gain(symbol);
             if (!surprised) {
                 restart();
             }

@@ -24,14 +24,9 @@ public:
 
 private:
     void restart();
-    struct Test {
-        bool surprising;
-        double power; ///< after whitening, over what is expected
-    };
-
-    Test test(Rows symbol);
-    /// Whether the noise has changed, and not only the interference. If so, fits that symbol alone.
-    bool has_new_noise(Rows symbol, double power);
+    bool surprises(Rows symbol);
+    /// Whether the noise has changed as the total power has. If so, fits that symbol alone.
+    bool has_new_gain(Rows symbol);
     /// Sets the noise and all bands from that symbol alone.
     void fit_alone(Rows symbol);
     /// The same from `count` symbols, whose values lie among `slots` for each subcarrier.
@@ -47,6 +42,7 @@ private:
     std::size_t last_slot_ = 0;
     bool stale_ = false; ///< the fit holds a symbol that has been taken back
     float floor_ = 0;
+    double energy_ = 0, last_energy_ = 0; ///< of the newest symbol, and of the one before
     InterferenceFit fit_;
     Whitener whitener_;
     std::vector<AntennaState> states_;
