@@ -1,6 +1,8 @@
 """The timed flowgraphs of OFDM. Each returns samples per second, summed over antennas."""
 
-import functools
+import os
+import subprocess
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +16,7 @@ from signals import SNR_DB, Case, gather
 FFT_SIZE, CP_LENGTH, SUBCARRIERS = 256, 32, 192
 PACKETS = 32
 PACKET_BYTES = 2250  # in QPSK, as many symbols as our frame's payload
+STOCK_BUFFER_BYTES = 2**18  # the default cannot hold such a packet
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,6 @@ def _stock_settings() -> dict[str, Any]:
     }
 
 
-@functools.lru_cache(maxsize=1)
 def _stock_signal() -> NDArray[np.complex64]:
     """What `ofdm_tx` sends, with noise 30 dB below it."""
     top, random = gr.top_block(), np.random.default_rng(0)
@@ -86,9 +88,21 @@ def _stock_signal() -> NDArray[np.complex64]:
 
 def stock_receiver(seconds: float) -> float:
     """`ofdm_rx` on one antenna and one user, in its own frame of the same dimensions."""
+    # GNU Radio reads its buffer size once per process.
+    environment = os.environ | {"GR_CONF_DEFAULT_BUFFER_SIZE": str(STOCK_BUFFER_BYTES)}
+    command = [sys.executable, __file__, str(seconds)]
+    done = subprocess.run(command, check=True, stdout=subprocess.PIPE, env=environment, timeout=600)
+    return float(done.stdout.split()[-1])
+
+
+def _time_stock_receiver(seconds: float) -> float:
     top, rows = gr.top_block(), _stock_signal()
     source, sink = in_place(rows), blocks.null_sink(1)
     top.connect(source, digital.ofdm_rx(**_stock_settings()), sink)
     # Counting the decoded bytes shows that it has done the work.
     decoded = items_a_second(top, sink.nitems_read, seconds)
     return decoded / (PACKETS * PACKET_BYTES) * rows.size
+
+
+if __name__ == "__main__":
+    print(_time_stock_receiver(float(sys.argv[1])))

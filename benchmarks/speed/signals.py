@@ -59,7 +59,8 @@ def gather(top: gr.top_block, source: Any, sizes: list[int]) -> list[NDArray[np.
 def samples(case: Case) -> NDArray[np.complex64]:
     """(antennas, samples) of whole frames that can be played in a loop."""
     link = case.link
-    frames = max(16, min(FRAMES, 2**24 // (link.frame_samples * link.antennas)))
+    # A power of two, so that they fill whole pages of a buffer.
+    frames = max(16, min(FRAMES, 2 ** int(np.log2(2**24 / (link.frame_samples * link.antennas)))))
     source = rrmimo.channel_source(link, case.scene, frames)
     rows = np.array(gather(gr.top_block(), source, [8] * link.antennas)).view(np.complex64)
     framed = rows[:, : frames * link.frame_samples].reshape(link.antennas, frames, -1)

@@ -27,8 +27,12 @@ Fft::Fft(std::size_t size, Direction direction)
     : size_(size), input_(zeroed_buffer(size)), output_(zeroed_buffer(size))
 {
     // FFTW's own lock covers gr-fft's planning too, with no dependence on GNU Radio here.
+    // gr-fft starts FFTW with threads, and could not read its saved wisdom after another start.
     static std::once_flag locked;
-    std::call_once(locked, fftwf_make_planner_thread_safe);
+    std::call_once(locked, [] {
+        fftwf_init_threads();
+        fftwf_make_planner_thread_safe();
+    });
     // A measured plan would differ from run to run, and so would the last bits of the output.
     plan_.reset(fftwf_plan_dft_1d(
         static_cast<int>(size), reinterpret_cast<fftwf_complex*>(input_.get()),
