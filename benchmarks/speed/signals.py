@@ -10,6 +10,7 @@ from gnuradio import blocks, gr, rrmimo
 from numpy.typing import NDArray
 
 FRAMES = 128
+LEAST_FRAMES = 32  # the OFDM receiver keeps as many silent symbols, whose noise must not repeat
 SNR_DB = 10.0
 SWEEP_DEG_S = 10.0
 
@@ -60,7 +61,9 @@ def samples(case: Case) -> NDArray[np.complex64]:
     """(antennas, samples) of whole frames that can be played in a loop."""
     link = case.link
     # A power of two, so that they fill whole pages of a buffer.
-    frames = max(16, min(FRAMES, 2 ** int(np.log2(2**24 / (link.frame_samples * link.antennas)))))
+    frames = max(
+        LEAST_FRAMES, min(FRAMES, 2 ** int(np.log2(2**24 / (link.frame_samples * link.antennas))))
+    )
     source = rrmimo.channel_source(link, case.scene, frames)
     rows = np.array(gather(gr.top_block(), source, [8] * link.antennas)).view(np.complex64)
     framed = rows[:, : frames * link.frame_samples].reshape(link.antennas, frames, -1)

@@ -99,3 +99,10 @@ def test_a_burst_among_the_pilots_is_no_glitch_of_some_antennas(inr_db):
     faded = users(lambda a: clustered("C", a))
     got = receive(LINK, over_the_air(LINK, faded, 3, interferers=others).samples)
     assert got.frames["antenna_state"].tolist() == [[0] * 8] * 3
+
+
+def test_noise_on_a_large_array_has_no_direction_from_the_first_frame():
+    link = link_of(64, 1)
+    got = receive(link, over_the_air(link, users()[:1], 5).samples)
+    assert len(got.frames) == 5
+    assert not got.frames["interference"].any()

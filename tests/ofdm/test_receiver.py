@@ -107,13 +107,14 @@ def test_users_come_and_go_and_differ_by_20_db():
 
 def test_each_combiner_gives_what_its_formula_does():
     users = [Source(paths((0, 0, 0)), 0), Source(paths((9, 0, 0)), 0)]
-    made = over_the_air(PAIR, users, 6)
+    # With MRC, the other user's tracking pilots move a trial by 0.2 dB, as their phase falls.
+    trials = [over_the_air(PAIR, users, 6, seed) for seed in range(6)]
     overlap = abs(np.mean(air.line_of_sight(8, [9]))) ** 2
     wanted = {"mrc": 1 / 8 + overlap, "zf": 1 / (8 * (1 - overlap))}
     wanted["mmse"] = 1 / (8 * (1 - overlap * 8 / 9))
     for combiner, error in wanted.items():
-        got = evm_db(receive(PAIR, made.samples, combiner=combiner), made)
-        assert got == pytest.approx(10 * np.log10(error), abs=0.3), combiner
+        got = [evm_db(receive(PAIR, made.samples, combiner=combiner), made) for made in trials]
+        assert np.mean(got, axis=0) == pytest.approx(10 * np.log10(error), abs=0.3), combiner
 
 
 def test_the_sinr_tag_predicts_each_subcarriers_error():

@@ -53,6 +53,10 @@ void Synchronizer::add_silence(bool whole_before, const FrameItem& item)
     if (before && acquiring_) {
         before = energy_of(true) > 0 && energy_of(true) < energy_of(false);
     }
+    // The last frame's own silence is this same symbol, and noise that repeats looks directional.
+    if (std::exchange(took_own_silence_, !before) && before && !acquiring_) {
+        silence_.retract();
+    }
     silence_.add(pilots_.silence(before), item.antenna_states(), least_noise * pilots_.power());
 }
 

@@ -57,7 +57,7 @@ private:
     Measured drift_, measured_drift_;
     double carry_ = 0; ///< the part of a sample by which the frames have drifted
     int shift_ = 0;    ///< of the next frame's window
-    bool acquiring_ = false;
+    bool acquiring_ = false, took_own_silence_ = false;
 };
 
 } // namespace gr::rrmimo::ofdm
