@@ -96,8 +96,8 @@ bool Controller::track_wideband(const FrameItem& item, std::size_t user, bool ap
         apply ? std::span(discarded_) : wanted, apply ? wanted : std::span(discarded_));
     if (step.new_model) {
         report_.users[user].findings = tracker.findings();
-        report_.users[user].delays = tracker.delays();
     }
+    report_.users[user].delays = tracker.delays();
     item.users()[user].use_model = step.use_model;
     item.error_var()[user] = step.error_var;
     item.timing_s()[user] = step.timing_s;

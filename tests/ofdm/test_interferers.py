@@ -106,3 +106,10 @@ def test_noise_on_a_large_array_has_no_direction_from_the_first_frame():
     got = receive(link, over_the_air(link, users()[:1], 5).samples)
     assert len(got.frames) == 5
     assert not got.frames["interference"].any()
+
+
+def test_a_weak_users_delay_spread_is_not_raised_by_an_interferer():
+    link, echoes = link_of(16, 1), paths((20, 0, 0), (45, 4, -6))
+    made = over_the_air(link, [Source(echoes, 0)], 10, interferers=[Source(paths((60, 0, 0)), 30)])
+    (user,) = receive(link, made.samples).report["users"]
+    assert user["delay_spread_s"] == pytest.approx(0.4 * 4 / 20e6, rel=0.15)

@@ -195,3 +195,13 @@ def test_a_transmitters_own_samples_are_received_with_no_noise():
     got = receive(link, air.line_of_sight(4, [25]).T * graphs.transmit(link, 0, sent))
     assert air.evm_db(got.symbols, sent) < -60
     assert got.report["users"][0]["aoa_deg"] == pytest.approx(25, abs=0.05)
+
+
+def test_the_paths_delays_follow_a_frames_start_as_it_drifts():
+    link = link_of(4, 1)
+    made = over_the_air(link, [Source(paths((20, 0, 0)), 20)], 14, start=500, ppm=20)
+    for frames in (11, 12, 13):
+        got = receive(link, made.samples[:, : 700 + frames * link.frame_samples])
+        arrival = 500 + (frames - 1) * link.frame_samples * (1 + 20e-6) + 4.5 * 288 * 20e-6
+        path = max(got.report["users"][0]["paths"], key=lambda path: path["power"])
+        assert got.frames["start"][-1] + path["delay_s"] * 20e6 == pytest.approx(arrival, abs=0.1)

@@ -97,6 +97,7 @@ public:
             snr_ = SnrTest(snr(cleaned));
             passed = residual_.useful();
         }
+        place_paths(delay_s + offset_s_);
         if (!passed || !choice.model) {
             std::ranges::copy(cleaned, channel.begin());
             return {{due, false}, 0, static_cast<float>(noise_)};
@@ -204,19 +205,24 @@ private:
         return misfit;
     }
 
-    /// A null in a path's main lobe biases its angle. So the findings come from a window in which
-    /// plane waves fill the nulls. The model does not: the combiner needs nothing there, and in
-    /// benchmarks/ofdm.py such a model costs up to 2 dB.
+    /// A null in a path's main lobe biases its angle. So the angles come from a window in which
+    /// plane waves fill the nulls. The model and the paths do not: the waves' errors would
+    /// give false delays, and cost up to 2 dB of EVM in benchmarks/ofdm.py.
     void find_beside_interference(const Noise& noise, std::span<cf32> window)
     {
         Cleaner(geometry_).clean_grids(noise, window, subcarriers_hz_.size());
-        GridChoice filled = choose_grid_model(geometry_, subcarriers_hz_,
-                                              {window, {noise.variance, states_}}, estimator_);
-        choice.findings = std::move(filled.findings);
-        choice.delays = std::move(filled.delays);
+        const GridChoice filled = choose_grid_model(
+            geometry_, subcarriers_hz_, {window, {noise.variance, states_}}, estimator_);
+        static_cast<Directions&>(choice.findings) = filled.findings;
+    }
+
+    /// Moves the paths to where the model now lies in the frame.
+    void place_paths(double timing_s)
+    {
         for (PathEstimate& path : choice.delays.paths) {
-            path.delay_s += filled.timing_s - choice.timing_s;
+            path.delay_s += timing_s - paths_at_s_;
         }
+        paths_at_s_ = timing_s;
     }
 
     /// Returns whether there is a model. `channel` is scratch.
@@ -241,9 +247,7 @@ private:
             inverse_noise_[m] = static_cast<float>(or_zero(1 / choice.findings.noise_var));
         }
         offset_s_ = choice.timing_s;
-        for (PathEstimate& path : choice.delays.paths) {
-            path.delay_s += delay_s + offset_s_;
-        }
+        paths_at_s_ = 0;
         const double step = probe_step * cell_s();
         const Misfit early = apply(delay_s + offset_s_ - step, z, channel);
         const Misfit late = apply(delay_s + offset_s_ + step, z, channel);
@@ -268,6 +272,7 @@ private:
     double size_ = 0;         ///< values of a grid on those antennas
     double offset_s_ = 0;     ///< the model's timing less the mean delay
     double applied_at_s_ = 0; ///< the timing of the last estimate
+    double paths_at_s_ = 0;   ///< the timing that the paths' delays include
     double curvature_ = 1;    ///< as a share of Misfit::curvature
 };
 

@@ -37,7 +37,7 @@ public:
     /// These change only at a choice. The model is null while the estimate is least squares.
     std::shared_ptr<GridModel> model() const;
     const Findings& findings() const;
-    /// The paths' delays count from the start of the frame of the choice.
+    /// The paths' delays count from the start of the last frame, so they change with it.
     const DelayFindings& delays() const;
 
 private:
