@@ -41,7 +41,8 @@ def test_bursts_come_on_time_between_the_start_and_the_stop():
     bursts = Interferer(0, 60, burst_s=1e-3, period_s=3e-3, start_s=0.002, stop_s=0.0505)
     loud = np.mean(abs(alone(bursts)[0, :60000].reshape(-1, 500)) ** 2, axis=1) > 1e5
     time_us = np.arange(0, 60000, 500)
-    assert (loud == (((time_us - 2000) % 3000 < 1000) & (time_us >= 2000) & (time_us < 50500))).all()
+    sending = (time_us >= 2000) & (time_us < 50500)
+    assert (loud == (sending & ((time_us - 2000) % 3000 < 1000))).all()
 
 
 def test_a_later_cluster_repeats_the_signal():

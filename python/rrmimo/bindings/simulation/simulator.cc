@@ -28,13 +28,16 @@ void bind_simulator(py::module_ module)
             return SimulatedTone{frequency, copy_of(amplitudes)};
         }));
     py::class_<SimulatedInterferer>(module, "Interferer")
-        .def(py::init<std::vector<Cluster>, double, double, double, double, double, double, double>(),
+        .def(py::init<std::vector<Cluster>, double, double, double, double, double, double,
+                      double>(),
              "clusters"_a, "amplitude"_a, "frequency"_a, "bandwidth"_a, "start"_a, "stop"_a,
              "burst"_a, "period"_a);
     py::class_<Scene>(module, "Scene")
         .def(py::init<std::vector<SimulatedUser>, std::vector<SimulatedAntenna>,
-                      std::vector<SimulatedTone>, double, std::int64_t, Spans, std::uint64_t, std::vector<SimulatedInterferer>>(),
-             "users"_a, "antennas"_a, "tones"_a, "drift"_a, "start"_a, "overflows"_a, "seed"_a, "interferers"_a);
+                      std::vector<SimulatedTone>, double, std::int64_t, Spans, std::uint64_t,
+                      std::vector<SimulatedInterferer>>(),
+             "users"_a, "antennas"_a, "tones"_a, "drift"_a, "start"_a, "overflows"_a, "seed"_a,
+             "interferers"_a);
 }
 
 } // namespace gr::rrmimo
