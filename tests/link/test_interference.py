@@ -7,7 +7,18 @@ from gnuradio.rrmimo import Cluster, Interferer, Scene, User
 
 from support import air
 from support.graphs import receive, simulate
-from support.interference import Crowd, between, bursts, carrier, narrowband, white
+from support.interference import (
+    FRAME,
+    START,
+    Crowd,
+    between,
+    bursts,
+    carrier,
+    length,
+    narrowband,
+    wave,
+    white,
+)
 
 STRONG = [(50, 35, white)]
 CASES = {
@@ -112,3 +123,16 @@ def test_a_noisy_antenna_is_not_an_interferer():
     result = receive(crowd.link, crowd.samples)
     assert crowd.loss_db(result).max() < 0.5
     assert result.report["interferers"] == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_echoes_that_fade_and_take_over_are_no_slip(seed):
+    frames, random = 200, np.random.default_rng(seed)
+    samples = air.gaussian(random, 8, length(frames))
+    for user, path in np.ndindex(2, 2):
+        edges = (np.arange(length(frames)) - 2 * (START + 1.4 * user + 2 * path)) // FRAME
+        gains = air.gaussian(random, frames + 2)[edges.astype(int) + 1] * 10 ** (0.75 - 0.15 * path)
+        row = air.line_of_sight(8, [[-20, -55], [25, 60]][user][path])[0]
+        samples += np.outer(row, gains * wave(user, frames, 2 * path))
+    report = receive(rrmimo.Link(rrmimo.Array.ula(8), 2), samples).report
+    assert (report["frames"], report["dropped_frames"]) == (frames, 0)

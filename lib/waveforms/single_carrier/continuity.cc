@@ -104,7 +104,15 @@ Continuity::Timing Continuity::timing_of(int user, const Synchronizer& next)
         return Timing::gone;
     }
     const int sps = format_.samples_per_symbol;
-    const double error = next.tracks()[path].delay - state.expected_delay;
+    double error = next.tracks()[path].delay - state.expected_delay;
+    // If an echo has taken over, the path that was followed may still be there, as an echo.
+    for (std::size_t i = 0; next.tracks()[path].promoted && i < next.sources().size(); ++i) {
+        const double own = next.tracks()[i].delay - state.expected_delay;
+        if (next.sources()[i].user == user && next.tracks()[i].present &&
+            std::abs(own) < on_time_samples) {
+            error = own;
+        }
+    }
     const double square = error * error;
     const bool was_steady =
         state.timed_frames >= min_timed_frames && square > slip_ratio * slip_ratio * state.jitter;
