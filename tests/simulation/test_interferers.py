@@ -60,8 +60,9 @@ def test_the_samples_do_not_depend_on_the_buffers():
     ("settings", "cause"),
     [
         ({"burst_s": 1e-3}, "both burst_s and period_s"),
-        ({"burst_s": 2, "period_s": 1}, "burst_s must be"),
-        ({"start_s": 2, "stop_s": 1}, "start_s must be"),
+        ({"burst_s": 2, "period_s": 1}, "burst_s must be at most period_s"),
+        ({"start_s": 2, "stop_s": 1}, "start_s must be at most stop_s"),
+        ({"frequency_hz": 1e5}, "also needs a bandwidth_hz"),
         ({"inr_db": np.nan}, "inr_db must be"),
         ({"frequency_hz": 4e5, "bandwidth_hz": 3e5}, "within the sampled band"),
     ],

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..core.quantities import format_quantity
 from ..waveforms.frame_table import FRAME_VERSIONS, OFDM, waveform_of
+from ..waveforms.ofdm import Ofdm
 from .link_file import SINGLE_CARRIER_VERSION, VERSION, Tables
 
 # Each key with an example and a comment.
@@ -63,7 +64,10 @@ _UNITS = {"frequency_hz": "Hz", "lo_offset_hz": "Hz", "sample_rate": "S/s"}
 def link_file_text(tables: Tables) -> str:
     """A link file that sets what `tables` holds, and shows the other keys in comments."""
     ofdm = waveform_of(tables["frame"]) == OFDM
+    frame: tuple[tuple[str, Any, str], ...]
     frame = (*_FRAME, *_OFDM, *_OFDM_LENGTHS) if ofdm else (*_FRAME, *_SINGLE_CARRIER, *_OFDM)
+    sizes = Ofdm(tables["frame"].get("fft_size", Ofdm.fft_size))  # the others follow from it
+    frame = tuple((key, getattr(sizes, key, example), comment) for key, example, comment in frame)
     sections: tuple[tuple[str, str, Any, dict[str, Any]], ...] = (
         ("array", "The receiving array. A line lies along x.", _ARRAY, tables["array"]),
         ("frame", "Both ends must agree on these.", frame, tables["frame"]),

@@ -149,7 +149,8 @@ def _interferers(axes: Any, scan: BeamScan, interferers: list[dict[str, Any]]) -
         else:
             axes.vlines(angle, _FLOOR_DB, 1.2, color=_INTERFERER, linestyle=":", linewidth=1.5)
             axes.plot(angle, 1.2, "x", color=_INTERFERER)
-            axes.text(angle, -0.5, text, rotation=90, ha="right", va="top", size=9)
+            backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+            axes.text(angle, -0.5, text, rotation=90, ha="right", va="top", size=9, bbox=backing)
 
 
 def _curves(axes: Any, link: Link, history: History, key: str, style: str = "-") -> bool:

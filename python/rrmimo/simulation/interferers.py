@@ -41,10 +41,14 @@ class Interferer:
                 check_positive(name, getattr(self, name))
         if (self.burst_s is None) != (self.period_s is None):
             raise ValueError("an interferer in bursts needs both burst_s and period_s")
-        if self.burst_s and self.period_s:
-            check_number("burst_s", self.burst_s, 0, self.period_s)
+        if self.burst_s and self.period_s and self.burst_s > self.period_s:
+            raise ValueError(f"burst_s must be at most period_s, which is {self.period_s:g}")
+        if self.frequency_hz and self.bandwidth_hz is None:
+            raise ValueError("an interferer with a frequency_hz also needs a bandwidth_hz")
         if self.start_s is not None:
-            check_number("start_s", self.start_s, 0, self.stop_s or math.inf)
+            check_number("start_s", self.start_s, 0)
+            if self.stop_s and self.start_s > self.stop_s:
+                raise ValueError(f"start_s must be at most stop_s, which is {self.stop_s:g}")
 
     def _clusters(self) -> tuple[Cluster, ...]:
         if isinstance(self.clusters, Real):
