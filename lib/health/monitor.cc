@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 namespace gr::rrmimo::health
 {
@@ -26,6 +27,9 @@ constexpr float noise_ratio = 2;
 /// them.
 constexpr std::size_t probe_spacing = 64;
 
+/// Samples of a few integer steps may be zeros by chance, and so lengthen a gap on one antenna.
+constexpr std::int64_t chance_zeros = 16;
+
 constexpr std::int64_t ongoing = std::numeric_limits<std::int64_t>::max();
 
 bool differ(float noise, float other)
@@ -36,13 +40,20 @@ bool differ(float noise, float other)
 /// Calls zeros a dropout, as they may end. A silence of all antennas is a gap, and no fault of one.
 void keep_silence_of_some(Findings& found, std::size_t antennas)
 {
-    std::map<std::pair<std::int64_t, std::int64_t>, std::size_t> silent;
+    Findings silent;
     for (Finding& finding : found) {
         finding.fault = finding.fault == Fault::zeros ? Fault::dropout : finding.fault;
-        silent[{finding.first, finding.end}] += finding.fault == Fault::dropout ? 1 : 0;
+        if (finding.fault == Fault::dropout) {
+            silent.push_back(finding);
+        }
     }
     std::erase_if(found, [&](const Finding& finding) {
-        return finding.fault == Fault::dropout && silent[{finding.first, finding.end}] == antennas;
+        const auto covers = [&](const Finding& other) {
+            return other.first <= finding.first + chance_zeros &&
+                   other.end >= finding.end - chance_zeros;
+        };
+        return finding.fault == Fault::dropout &&
+               std::cmp_greater_equal(std::ranges::count_if(silent, covers), antennas);
     });
 }
 
