@@ -2,6 +2,8 @@
 #pragma once
 
 #include "angles/aperture.h"
+#include "core/row_matrix.h"
+#include "grid/channel_grid.h"
 
 namespace gr::rrmimo::angles
 {
@@ -39,5 +41,20 @@ private:
     Aperture aperture_;
     Matrix responses_;
 };
+
+/// The share of one direction's power that a beam towards the other receives. Each has an `aoa_deg`
+/// and an `elevation_deg`, which count as zero if they are not known.
+template <class Direction>
+double overlap(const Geometry& geometry, const Direction& one, const Direction& other)
+{
+    std::vector<cf32> first(geometry.antennas()), second(first.size());
+    geometry.steering(or_zero(one.aoa_deg), first, or_zero(one.elevation_deg));
+    geometry.steering(or_zero(other.aoa_deg), second, or_zero(other.elevation_deg));
+    return std::norm(inner(first.data(), second.data(), first.size()) /
+                     static_cast<float>(first.size()));
+}
+
+/// That share is higher than this only in a beam's main lobe.
+inline constexpr double main_lobe = 0.1;
 
 } // namespace gr::rrmimo::angles

@@ -4,6 +4,8 @@
 
 #include "core/simd/products.h"
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstdint>
 #include <limits>
@@ -48,6 +50,24 @@ struct Interference {
             ++rows;
         }
         return band.first(rows * antennas);
+    }
+
+    /// The sum over those rows and the antennas.
+    float power(std::size_t subcarrier) const
+    {
+        const auto rows = at(subcarrier);
+        return simd::energy(rows.data(), rows.size());
+    }
+
+    /// Of a few subcarriers across the band, the one with the median power.
+    std::size_t typical_subcarrier(std::size_t subcarriers) const
+    {
+        std::array<std::size_t, 9> probes{};
+        for (std::size_t i = 0; i < probes.size(); ++i) {
+            probes[i] = (2 * i + 1) * subcarriers / (2 * probes.size());
+        }
+        std::ranges::sort(probes, {}, [&](std::size_t subcarrier) { return power(subcarrier); });
+        return probes[probes.size() / 2];
     }
 };
 

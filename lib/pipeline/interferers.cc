@@ -1,5 +1,4 @@
 #include "pipeline/interferers.h"
-#include "angles/angles.h"
 #include "angles/plane_waves.h"
 
 #include <utility>
@@ -27,7 +26,7 @@ constexpr int most_steps = 30;
 constexpr double same_cluster = 0.5;
 /// What lies in a user's main lobe, and is 6 dB weaker than that user is in its direction, is the
 /// user's Doppler or distortion.
-constexpr double main_lobe = 0.1, leakage_db = 6;
+constexpr double leakage_db = 6;
 
 /// The nearest peak of the MUSIC spectrum, by alternating projections: on the signal `subspace`,
 /// and on the plane waves.
@@ -114,21 +113,13 @@ void InterfererFinder::add(const FrameItem& item)
     }
 }
 
-double InterfererFinder::overlap(const InterfererReport& one, const InterfererReport& other) const
-{
-    std::vector<cf32> first(antennas_), second(antennas_);
-    geometry_.steering(or_zero(one.aoa_deg), first, or_zero(one.elevation_deg));
-    geometry_.steering(or_zero(other.aoa_deg), second, or_zero(other.elevation_deg));
-    return std::norm(inner(first.data(), second.data(), antennas_) / static_cast<float>(antennas_));
-}
-
 bool InterfererFinder::is_leakage(const InterfererReport& source) const
 {
     return std::ranges::any_of(users_, [&](const UserState& user) {
         const double elevation_deg =
             user.elevation > 0 ? (user.elevation - 1) / elevation_steps_per_deg - 90 : 0;
-        const double share = overlap(source, {user.aoa_deg, elevation_deg, 0});
-        return user.present && share > main_lobe &&
+        const double share = angles::overlap(geometry_, source, {user.aoa_deg, elevation_deg, 0});
+        return user.present && share > angles::main_lobe &&
                user.snr_db + 10 * std::log10(share) > source.inr_db + leakage_db;
     });
 }
@@ -173,8 +164,9 @@ std::vector<InterfererReport> InterfererFinder::find() const
         factor -= algebra::product(signature, signal.adjoint());
         const double inr = signature.squaredNorm() / static_cast<double>(size);
         const InterfererReport source{wave.aoa_deg, wave.elevation_deg, 10 * std::log10(inr)};
-        const auto same = std::ranges::find_if(
-            found, [&](const auto& other) { return overlap(source, other) > same_cluster; });
+        const auto same = std::ranges::find_if(found, [&](const auto& other) {
+            return angles::overlap(geometry_, source, other) > same_cluster;
+        });
         if (same != found.end()) {
             same->inr_db = 10 * std::log10(std::pow(10, same->inr_db / 10) + inr);
         } else if (inr > least_inr && !is_leakage(source)) {

@@ -40,8 +40,6 @@ private:
     void add_rows(std::span<const cf32> rows, float weight);
     /// Whether a source is more likely what the pilots' fit leaves of a user.
     bool is_leakage(const InterfererReport& source) const;
-    /// The share of one direction's power that a beam towards the other receives.
-    double overlap(const InterfererReport& one, const InterfererReport& other) const;
 
     Geometry geometry_;
     std::size_t antennas_;

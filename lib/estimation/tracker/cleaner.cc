@@ -1,7 +1,9 @@
 #include "estimation/tracker/cleaner.h"
 #include "angles/plane_waves.h"
+#include "core/fft.h"
 
 #include <numeric>
+#include <utility>
 
 namespace gr::rrmimo
 {
@@ -23,6 +25,9 @@ constexpr float leftover_margin = 4;
 constexpr int refining_steps = 3;
 /// Responses for more antennas take megabytes, so they wait for the first interference.
 constexpr std::size_t most_antennas_at_once = 128;
+/// fill_nulls() takes the delays with this many times the noise, and counts the error in a null as
+/// this many times their power.
+constexpr float least_tap_ratio = 4, null_ratio = 3;
 
 } // namespace
 
@@ -182,28 +187,47 @@ void Cleaner::clean(const Observation& frame, std::span<cf32> cleaned)
     }
 }
 
-void Cleaner::clean_grids(const Noise& noise, std::span<cf32> z, std::size_t subcarriers)
+void Cleaner::fill_nulls(const Noise& noise, std::span<cf32> z, std::size_t subcarriers)
 {
-    std::vector<cf32> sum(antennas_), cleaned(antennas_);
-    for (std::size_t first = 0, width = 0; first < z.size() / antennas_; first += width) {
-        const std::size_t subcarrier = first % subcarriers;
-        width = std::min(noise.interference.band_width, subcarriers - subcarrier);
-        const auto rows = noise.interference.at(subcarrier);
-        if (rows.empty()) {
-            continue;
+    const auto typical = noise.interference.at(noise.interference.typical_subcarrier(subcarriers));
+    const float least = least_tap_ratio * std::reduce(noise.variance.begin(), noise.variance.end());
+    Fft to_delays(subcarriers, Fft::Direction::inverse), back(subcarriers, Fft::Direction::forward);
+    const auto transform = [&](Fft& fft, std::span<cf32> grid) {
+        for (std::size_t m = 0; m < antennas_; ++m) {
+            for (std::size_t s = 0; s < subcarriers; ++s) {
+                fft.input()[s] = grid[s * antennas_ + m];
+            }
+            for (std::size_t at = m; const cf32 value : fft.run()) {
+                grid[std::exchange(at, at + antennas_)] =
+                    value / std::sqrt(static_cast<float>(subcarriers));
+            }
         }
-        // With this scale, the band's sum has the noise of one subcarrier.
-        const float scale = 1 / std::sqrt(static_cast<float>(width));
-        const auto band = z.subspan(first * antennas_, width * antennas_);
-        std::ranges::fill(sum, cf32{});
-        for (std::size_t i = 0; i < band.size(); ++i) {
-            sum[i % antennas_] += scale * band[i];
+    };
+    Whitener weak(antennas_);
+    weak.start(noise);
+    weak.add(typical);
+    std::vector<cf32> rows(typical.size()), cleaned(antennas_);
+    for (; !typical.empty() && !z.empty(); z = z.subspan(subcarriers * antennas_)) {
+        transform(to_delays, z);
+        for (std::size_t delay = 0; delay < subcarriers; ++delay) {
+            const auto tap = z.subspan(delay * antennas_, antennas_);
+            const float power = energy(tap.data(), antennas_);
+            if (power < least) {
+                // A spur's leakage is coherent, and would stand out here as false paths.
+                weak.whiten(tap);
+                weak.whiten(tap);
+                continue;
+            }
+            // What whitening has left in a null is no measurement, however strong the delay is.
+            for (std::size_t at = 0; at < rows.size(); ++at) {
+                const float size = energy(&typical[at - at % antennas_], antennas_);
+                rows[at] = typical[at] * std::sqrt(1 + null_ratio * power / size);
+            }
+            clean({tap, {noise.variance, noise.states, {rows, antennas_, rows.size() / antennas_}}},
+                  cleaned);
+            std::ranges::copy(cleaned, tap.begin());
         }
-        clean({sum, {noise.variance, noise.states, {rows, antennas_, rows.size() / antennas_}}},
-              cleaned);
-        for (std::size_t i = 0; i < band.size(); ++i) {
-            band[i] += scale * (cleaned[i % antennas_] - sum[i % antennas_]);
-        }
+        transform(back, z);
     }
 }
 

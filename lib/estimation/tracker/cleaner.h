@@ -22,8 +22,9 @@ public:
 
     /// Writes `frame.z` less the expected value of its interference. The noise must be known.
     void clean(const Observation& frame, std::span<cf32> cleaned);
-    /// The same in place, for grids of `subcarriers` whose channel hardly changes within a band.
-    void clean_grids(const Noise& noise, std::span<cf32> z, std::size_t subcarriers);
+    /// For grids of `subcarriers` that have been whitened: puts back, at each delay, what that has
+    /// taken across the band.
+    void fill_nulls(const Noise& noise, std::span<cf32> z, std::size_t subcarriers);
 
 private:
     void make_responses();

@@ -1,4 +1,5 @@
 #include "estimation/tracker/wideband_tracker.h"
+#include "angles/plane_waves.h"
 #include "core/simd/projection.h"
 #include "estimation/tracker/cleaner.h"
 #include "estimation/tracker/history.h"
@@ -205,15 +206,24 @@ private:
         return misfit;
     }
 
-    /// A null in a path's main lobe biases its angle. So the angles come from a window in which
-    /// plane waves fill the nulls. The model and the paths do not: the waves' errors would
-    /// give false delays, and cost up to 2 dB of EVM in benchmarks/ofdm.py.
+    /// A null in a path's main lobe biases its angle. So the findings come from a window in which
+    /// plane waves fill the nulls. The model does not: the combiner needs nothing there, and the
+    /// waves' errors would cost it up to 2 dB in benchmarks/ofdm.py.
     void find_beside_interference(const Noise& noise, std::span<cf32> window)
     {
-        Cleaner(geometry_).clean_grids(noise, window, subcarriers_hz_.size());
-        const GridChoice filled = choose_grid_model(
-            geometry_, subcarriers_hz_, {window, {noise.variance, states_}}, estimator_);
-        static_cast<Directions&>(choice.findings) = filled.findings;
+        Cleaner(geometry_).fill_nulls(noise, window, subcarriers_hz_.size());
+        GridChoice filled = choose_grid_model(geometry_, subcarriers_hz_,
+                                              {window, {noise.variance, states_}}, estimator_);
+        // They may also inflate a weak cluster beside a null. So they can move the strongest
+        // cluster within its beam, but not replace it.
+        if (angles::overlap(geometry_, filled.findings, choice.findings) < angles::main_lobe) {
+            return;
+        }
+        choice.findings = std::move(filled.findings);
+        choice.delays = std::move(filled.delays);
+        for (PathEstimate& path : choice.delays.paths) {
+            path.delay_s += filled.timing_s - choice.timing_s;
+        }
     }
 
     /// Moves the paths to where the model now lies in the frame.
@@ -234,8 +244,8 @@ private:
         try {
             choice = choose_grid_model(geometry_, subcarriers_hz_,
                                        {window, {noise.variance, states_}}, estimator_);
-            if (noise_ > 0 && std::ranges::any_of(noise.interference.values,
-                                                  [](cf32 x) { return x != cf32{}; })) {
+            if (noise_ > 0 && noise.interference.power(noise.interference.typical_subcarrier(
+                                  subcarriers_hz_.size())) > 0) {
                 find_beside_interference({noise.variance, states_, noise.interference}, window);
             }
         } catch (const std::invalid_argument& error) {
