@@ -113,3 +113,39 @@ def test_a_weak_users_delay_spread_is_not_raised_by_an_interferer():
     made = over_the_air(link, [Source(echoes, 0)], 10, interferers=[Source(paths((60, 0, 0)), 30)])
     (user,) = receive(link, made.samples).report["users"]
     assert user["delay_spread_s"] == pytest.approx(0.4 * 4 / 20e6, rel=0.15)
+
+
+@pytest.mark.parametrize("offset", [0.5, -1.3])
+@pytest.mark.parametrize("separate", [False, True])
+def test_a_dc_offset_is_removed_at_any_carrier_offset(offset, separate):
+    made = over_the_air(LINK, users(), 6, offset=offset)
+    dc = 30 * air.line_of_sight(8, [-18]).T  # a null there would cost the user 10 dB
+    got = receive(LINK, made.samples + dc, separate=separate)
+    assert (evm_db(got, made) - ideal_evm_db(LINK, made) < 0.5).all()
+    assert (got.report["warning_codes"], got.report["interferers"]) == (["tone_removed"], [])
+
+
+@pytest.mark.parametrize("level_db", [10, 20, 30])
+def test_a_spur_is_no_late_echo(level_db):
+    made = over_the_air(LINK, users(), 12)
+    spur = 10 ** (level_db / 20) * np.exp(2j * np.pi * 0.1003 * np.arange(made.samples.shape[1]))
+    report = receive(LINK, made.samples + air.line_of_sight(8, [50]).T * spur).report
+    assert report["warnings"] == []
+    if level_db >= 20:  # a weaker one is nulled in too few bands for the nulls to be filled
+        assert max(user["delay_spread_s"] for user in report["users"]) < 50e-9  # one sample
+
+
+@pytest.mark.parametrize("aoa_deg", [-27, -28, -32])
+def test_an_interferer_does_not_capture_the_angle_of_a_user_with_echoes(aoa_deg):
+    link, user = link_of(8, 1), Source(paths((-20, 0, 0), (-45, 3.3, -4), (5, 7.1, -8)), 15)
+    made = over_the_air(link, [user], 10, interferers=[Source(paths((aoa_deg, 0, 0)), 30)])
+    assert receive(link, made.samples).report["users"][0]["aoa_deg"] == pytest.approx(-20, abs=1)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_interferer_on_a_weaker_cluster_does_not_make_it_the_strongest(seed):
+    link, others = link_of(8, 1), [Source(paths((45, 0, 0)), 35)]
+    made = over_the_air(
+        link, [Source(clustered("A", -20), 0)], 10, seed, interferers=others, fading=True
+    )
+    assert receive(link, made.samples).report["users"][0]["aoa_deg"] == pytest.approx(-24, abs=5)

@@ -100,3 +100,14 @@ def test_another_frame_length_is_named(frame_length):
     report = receive(link_of(4, 2, 64, 16, frame_length=frame_length), made().samples).report
     assert report["warning_codes"] == ["frame_length_mismatch"]
     assert "every 56 OFDM symbols" in report["warnings"][0]
+
+
+def test_it_is_also_named_if_the_first_frame_starts_the_recording():
+    report = receive(link_of(4, 2, 64, 16, frame_length=40), made().samples[:, START:]).report
+    assert "frame_length_mismatch" in report["warning_codes"]
+
+
+def test_a_zero_at_the_first_sample_is_no_dropout():
+    samples = made().samples.copy()
+    samples[3, 0] = 0
+    assert outcome(samples) == ("." * FRAMES, [])

@@ -205,3 +205,17 @@ def test_the_paths_delays_follow_a_frames_start_as_it_drifts():
         arrival = 500 + (frames - 1) * link.frame_samples * (1 + 20e-6) + 4.5 * 288 * 20e-6
         path = max(got.report["users"][0]["paths"], key=lambda path: path["power"])
         assert got.frames["start"][-1] + path["delay_s"] * 20e6 == pytest.approx(arrival, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "size", [(64, 16, 52), (64, 64), (128, 32), (256, 96), (256, 200)], ids=str
+)
+@pytest.mark.parametrize("offset", [-1.5, 0.42, 1])
+def test_a_long_prefix_is_not_taken_for_the_preamble(size, offset):
+    link = link_of(4, 1, *size, frame_length=16)
+    for seed, snr_db in enumerate((5, 15, 25, 40)):
+        users = [Source(paths((10, 0, 0)), snr_db)]
+        made = over_the_air(link, users, 3, seed, start=777 + 131 * seed, offset=offset)
+        got = receive(link, made.samples)
+        assert (got.report["frames"], got.report["warnings"]) == (3, [])
+        assert evm_db(got, made) - ideal_evm_db(link, made) < 2

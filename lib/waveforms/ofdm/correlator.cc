@@ -124,7 +124,10 @@ void Correlator::check_spacing(bool slipped)
 {
     const std::int64_t spacing = start_ - std::exchange(last_start_, start_);
     const bool same = std::abs(spacing - std::exchange(last_spacing_, spacing)) < format_.fft_size;
-    spacings_ = slipped && same ? spacings_ + 1 : 0;
+    // Users who pause leave a multiple of the period.
+    const bool uneven =
+        std::abs(std::remainder(spacing, format_.frame_samples())) > format_.fft_size / 2.0;
+    spacings_ = same && (slipped || uneven) ? spacings_ + 1 : 0;
     const bool differs = std::abs(spacing - format_.frame_samples()) > format_.fft_size / 2;
     if (spacings_ >= equal_spacings && differs) {
         observed_period_ = spacing;

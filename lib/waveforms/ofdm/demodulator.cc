@@ -1,5 +1,6 @@
 // Transforms each antenna's payload symbols, and combines the antennas on each subcarrier.
 #include "core/simd/bins.h"
+#include "waveforms/ofdm/dc_offset.h"
 #include "waveforms/ofdm/phase.h"
 #include "waveforms/ofdm/transform.h"
 
@@ -30,7 +31,7 @@ public:
         arrange(item, weights);
         tune(item, users);
         for (int t = 0; t < format_.body_symbols(); ++t) {
-            combine(samples, t, users.size());
+            combine(item, samples, t, users.size());
         }
         check_for_burst();
         UserSet demodulated;
@@ -82,12 +83,12 @@ private:
         analyzer_.tune(sum / total / format_.sample_rate);
     }
 
-    void combine(Rows samples, int t, std::size_t users)
+    void combine(const FrameItem& item, Rows samples, int t, std::size_t users)
     {
         const int symbol = format_.header_symbols() + t;
         for (std::size_t i = 0; i < used_.size(); ++i) {
             const cf32* frame = samples[used_[i]] + format_.margin_samples();
-            analyzer_.run(frame, symbol, spectra_[i]);
+            analyzer_.run(frame, symbol, spectra_[i], dc_offset(item, used_[i]));
         }
         for (std::size_t k = 0; k < users; ++k) {
             simd::combine_bins(weights_.rows().subspan(k * used_.size(), used_.size()),
@@ -114,10 +115,11 @@ private:
     void finish(const FrameItem& item, int user, const cf32* weights, MutableRows symbols,
                 cf32* payload)
     {
-        // The weights' norm says how much noise they pass.
         const std::size_t antennas = item.antenna_states().size();
+        const float highest = std::ranges::max(item.noise_var());
+        const float variance = std::isnormal(highest) ? format_.pilot_gain() * highest : 1;
         std::ranges::transform(format_.tracking_subcarriers, noise_.begin(), [&](int subcarrier) {
-            return energy(weights + subcarrier * antennas, antennas);
+            return variance * energy(weights + subcarrier * antennas, antennas);
         });
         const UserState& state = item.users()[user];
         phase_.correct(user, symbols, noise_, or_zero(state.cfo_hz) / format_.sample_rate,

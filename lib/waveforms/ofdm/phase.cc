@@ -61,8 +61,13 @@ void PhaseTracker::refine(std::size_t count)
         wxy += turn * bin(j);
     }
     if (w > 0) {
-        // One bin more of spread keeps the slope finite if a single subcarrier has all the weight.
-        const double slope = (wxy - wx * wy / w) / (wxx - wx * wx / w + w);
+        // The prior keeps a short frame's slope from being mostly noise. One bin more of spread
+        // keeps it finite if a single subcarrier has all the weight.
+        const double information =
+            precision_ * (n * n - 1) / (6 * n) * std::pow(two_pi * length, 2);
+        const double prior = std::pow(format_.fft_size / unknown_drift, 2) / information;
+        const double pull = prior * (drift_ - expected_drift_) / format_.fft_size;
+        const double slope = (wxy - wx * wy / w + pull) / (wxx - wx * wx / w + w + prior);
         frequency_ += (wy - slope * wx) / w;
         drift_ -= slope * format_.fft_size;
     }
@@ -85,7 +90,8 @@ void PhaseTracker::correct(int user, MutableRows body, std::span<const float> no
     }
 
     frequency_ = frequency;
-    drift_ = drift;
+    drift_ = expected_drift_ = drift;
+    precision_ = total;
     const double edge_turn = unknown_drift * format_.symbol_samples() / (2 * format_.resolution());
     auto used =
         static_cast<std::size_t>(std::clamp(first_turn / edge_turn, fewest_symbols, most_symbols));

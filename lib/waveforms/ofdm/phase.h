@@ -33,7 +33,8 @@ private:
     RowMatrix received_, errors_; ///< a row of symbols per tracking subcarrier
     std::vector<cf32> weights_, ones_, ramp_, moments_, common_;
     GainSmoother smoother_;
-    double frequency_ = 0, drift_ = 0;
+    double frequency_ = 0, drift_ = 0, expected_drift_ = 0;
+    double precision_ = 0; ///< of one symbol's tracking pilots together
 };
 
 } // namespace gr::rrmimo::ofdm

@@ -1,5 +1,6 @@
 #include "waveforms/ofdm/pilots.h"
 #include "core/simd/projection.h"
+#include "waveforms/ofdm/dc_offset.h"
 
 #include <numeric>
 
@@ -56,7 +57,8 @@ void Pilots::transform(Rows frame, double frequency, const FrameItem& item)
             const int in_frame = index < header    ? index
                                  : index == header ? -1
                                                    : format_.symbols - 1;
-            analyzer_.run(frame[m], in_frame, spectra_[index * layout_.antennas + m]);
+            analyzer_.run(frame[m], in_frame, spectra_[index * layout_.antennas + m],
+                          dc_offset(item, m));
         }
     }
     check_antennas(item);

@@ -15,7 +15,7 @@ constexpr int block_symbols = 4;
 constexpr double correlation_sigmas = 3.7;
 constexpr float least_match = 12;
 /// Whitening makes an echo score as high as its first path, so the earliest peak with this share of
-/// the best score is taken. The prefix's own peak has at most a quarter.
+/// the best score is taken. It is also the share that shows an earlier peak to be the prefix's.
 constexpr double path_share = 0.4;
 /// Carrier offsets are tried in these steps per subcarrier, out to this many whole subcarriers and
 /// one step short of another. The match is half as strong a third of a subcarrier off.
@@ -43,6 +43,9 @@ Search::Search(const Format& format, std::size_t antennas)
 {
     const std::vector<cf32> header = format.header();
     Synthesizer(format).run(header.data(), forward_.input().data());
+    // At an offset of half a subcarrier, the prefix's correlation would cancel that of its
+    // original.
+    std::fill_n(forward_.input().begin(), format.cp_length, cf32{});
     const float norm = std::sqrt(energy(forward_.input().data(), block_));
     for (const cf32 value : forward_.run()) {
         filter_.push_back(std::conj(value) / norm);
@@ -149,18 +152,24 @@ std::optional<int> Search::correlate(Rows samples, int first, int starts)
     const int length = format_.symbol_samples();
     const double quiet = least_new_share * running_energy_.back();
     const auto tried = std::span(scores_).subspan(early, starts);
-    for (int t = early; t < early + starts; ++t) {
-        scores_[t] /= static_cast<float>(running_energy_[t + length] - running_energy_[t] + quiet);
+    const int size = format_.fft_size;
+    for (std::size_t t = early; t + length <= block_; ++t) {
+        const double window = running_energy_[t + length] - running_energy_[t + length - size];
+        scores_[t] /= static_cast<float>(window + quiet);
     }
-    const double chance =
-        power_limit(static_cast<double>(beam_count_), correlation_sigmas) / length;
+    const double chance = power_limit(static_cast<double>(beam_count_), correlation_sigmas) / size;
     const double least = std::max(chance, path_share * std::ranges::max(tried));
     auto peak = std::ranges::find_if(tried, [&](float score) { return score > least; });
     if (peak == tried.end()) {
         return std::nullopt;
     }
     peak = std::adjacent_find(peak, tried.end() - 1, std::greater());
-    return static_cast<int>(peak - tried.begin());
+    const auto start = static_cast<int>(peak - tried.begin());
+    // The prefix gives a peak of its own, one FFT's length early. A long one is as high.
+    const bool of_prefix = format_.cp_length > 0 &&
+                           start + size + 2 * length <= std::ssize(scores_) &&
+                           scores_[early + start + size] > path_share * *peak;
+    return start + (of_prefix ? size : 0);
 }
 
 std::optional<double> Search::match_chirps(int start)
@@ -210,7 +219,7 @@ std::optional<Search::Found> Search::find(Rows samples, int starts)
         if (!peak) {
             continue;
         }
-        // The prefix gives a lesser peak one symbol early, so look again from the peak on.
+        // That may be a prefix at the block's end, so look again from the peak on.
         const int from = first + *peak;
         const auto better = correlate(samples, from, format_.fft_size + format_.cp_length / 2 + 1);
         if (const auto frequency = better ? match_chirps(*better) : std::nullopt) {

@@ -19,13 +19,17 @@ constexpr float least_noise = 1e-7F;
 /// which is an error of -45 dB, and by more than their noise. It is measured at most so often.
 constexpr double least_turn = 0.0015;
 constexpr int most_passes = 4;
+/// Interference that is this much stronger in one band than is typical gives the preamble weak
+/// false echoes, whitened or not.
+constexpr double narrow_ratio = 10;
 
 } // namespace
 
 Synchronizer::Synchronizer(const Format& format, const FrameLayout& layout)
-    : format_(format), pilots_(format, layout), silence_(layout), bursts_(format, layout.antennas),
-      timing_(format, layout.antennas), tracks_(layout.users), frequencies_(layout.users),
-      profiles_(layout.users), rows_(layout.antennas)
+    : format_(format), dc_offset_(format, layout.antennas), pilots_(format, layout),
+      silence_(layout), bursts_(format, layout.antennas), timing_(format, layout.antennas),
+      tracks_(layout.users), frequencies_(layout.users), profiles_(layout.users),
+      rows_(layout.antennas)
 {
 }
 
@@ -139,10 +143,26 @@ void Synchronizer::commit(int moved, const Measured& before, const FrameItem& it
         std::ranges::copy(item.z(k), item.channel(k).begin());
     }
     drift_ = {drifts.value / count, drifts.variance / count};
-    timing_.add_preamble(pilots_.whitened(tracks_.size()), item.antenna_states(), true);
-    // A late echo reaches into the silence, so it counts as interference, and whitening hides it.
-    if (!item.measured().noise.interference.at(format_.lower()).empty()) {
-        timing_.add_preamble(pilots_.preamble(), item.antenna_states(), false);
+    check_prefix(item);
+}
+
+void Synchronizer::check_prefix(const FrameItem& item)
+{
+    const Interference interference = item.measured().noise.interference;
+    const auto rows = interference.at(interference.typical_subcarrier(format_.subcarriers));
+    double most = 0;
+    for (int first = 0; first < format_.subcarriers; first += interference_band_width) {
+        most = std::max<double>(most, interference.power(first));
+    }
+    const auto noise = item.noise_var();
+    if (most < narrow_ratio *
+                   (energy(rows.data(), rows.size()) + std::reduce(noise.begin(), noise.end()))) {
+        timing_.add_preamble(pilots_.whitened(tracks_.size()), item.antenna_states(), true);
+        // A late echo reaches into the silence, so it counts as interference, and whitening hides
+        // it.
+        if (!rows.empty()) {
+            timing_.add_preamble(pilots_.preamble(), item.antenna_states(), false);
+        }
     }
     timing_.check_prefix();
 }
@@ -152,6 +172,7 @@ std::optional<int> Synchronizer::measure(Rows frame, bool whole_before, const Fr
     std::ranges::transform(tracks_, frequencies_.begin(), [&](const Track& track) {
         return track.present ? track.frequency : frequency_;
     });
+    dc_offset_.update(frame, item);
     const Measured drift_before = drift_;
     int moved = 0;
     bool has_silence = false;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "waveforms/ofdm/bursts.h"
+#include "waveforms/ofdm/dc_offset.h"
 #include "waveforms/ofdm/pilots.h"
 #include "waveforms/ofdm/silence.h"
 #include "waveforms/ofdm/timing.h"
@@ -43,8 +44,10 @@ private:
     /// Sets profiles_.
     Timing::Shift measure_delays(const FrameItem& item);
     void commit(int moved, const Measured& before, const FrameItem& item);
+    void check_prefix(const FrameItem& item);
 
     Format format_;
+    DcOffset dc_offset_;
     Pilots pilots_;
     Silence silence_;
     BurstFinder bursts_;

@@ -36,10 +36,16 @@ void Analyzer::tune(double frequency)
                  format_.lower() / size - frequency, ramp_);
 }
 
-void Analyzer::run(const cf32* frame, int symbol, std::span<cf32> out)
+void Analyzer::run(const cf32* frame, int symbol, std::span<cf32> out, cf32 offset)
 {
     const cf32* window = frame + symbol * format_.symbol_samples() + format_.cp_length;
     simd::modulate(ramp_.data(), ramp_.size(), window, fft_.input().data(), 1);
+    if (offset != cf32{}) {
+        const cf32 negated = -offset;
+        const cf32* const ramp = ramp_.data();
+        cf32* const input = fft_.input().data();
+        simd::combine_add(&negated, {&ramp, 1}, {&input, 1}, ramp_.size());
+    }
     fft_.run(out);
     const auto centre = out.begin() + format_.lower();
     std::copy(centre + 1, out.begin() + format_.subcarriers + 1, centre);

@@ -35,7 +35,8 @@ public:
 
     /// Transforms the samples after the prefix of a symbol, where `frame` points to the frame's
     /// start. The subcarriers come first in `out`, which is a RowMatrix row of fft_size.
-    void run(const cf32* frame, int symbol, std::span<cf32> out);
+    /// `offset` is subtracted from the samples.
+    void run(const cf32* frame, int symbol, std::span<cf32> out, cf32 offset = {});
 
 private:
     Format format_;
