@@ -25,6 +25,13 @@ int lead_in(const Format& format)
     return format.margin_samples() + 2 * format.fft_size;
 }
 
+/// Where a new frame's first strong path is put: in the middle of the prefix. Delays repeat with
+/// the FFT's size, so a very long prefix needs more room for the later paths.
+int first_delay(const Format& format)
+{
+    return std::min(format.cp_length / 2, format.fft_size - format.cp_length * 3 / 4);
+}
+
 std::size_t span_of(const Format& format)
 {
     return lead_in(format) + format.frame_samples() + Search::overhang(format);
@@ -172,7 +179,7 @@ void Correlator::search(Rows view)
         synchronizer_.acquire(found->frequency);
         found_ = true;
         tries_ = 1;
-        move_to(first + found->start - format_.cp_length / 2);
+        move_to(first + found->start - first_delay(format_));
     } else {
         move_to(anchor_ + (tries_ > 0 ? synchronizer_.advance() : period));
     }
@@ -203,7 +210,7 @@ std::optional<Rows> Correlator::next(const FrameItem& item)
             --tries_;
         }
         if (std::exchange(found_, false)) {
-            move_to(std::max(anchor_, start_ + format_.cp_length / 2) + format_.fft_size);
+            move_to(std::max(anchor_, start_ + first_delay(format_)) + format_.fft_size);
         } else {
             search(*view);
         }
