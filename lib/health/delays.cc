@@ -157,7 +157,12 @@ Comparison compare(Spectra& spectra, Rows in, const Pair& pair, std::size_t leng
     } else {
         // Emitters in separate bands that cancel at lag 0 would show at the opposite lag.
         const bool clear = alone && correlation.at(0) < lost_share * correlation.at(peak);
-        const bool plausible = alone || (!repeats && correlation.at(-peak) < correlation.at(0));
+        // What is shared at lag 0 averages out of a sub-band in which it turns by half a cycle, so
+        // a late echo then looks flat too. Unlike a wide main lobe, it has a dip on the way.
+        const bool hidden_echo = 2 * std::abs(peak) > std::ssize(plain.sums) &&
+                                 correlation.at(peak / 2) < correlation.at(0);
+        const bool plausible =
+            alone || (!repeats && !hidden_echo && correlation.at(-peak) < correlation.at(0));
         const bool tilted = clear || (plausible && tilts_each_band(undone, plain));
         result.kind = result.flat && tilted ? short_delay : unclear;
     }

@@ -60,6 +60,18 @@ def test_echoes_and_emitters_in_other_bands_are_seldom_taken_for_faults(draw):
     assert np.mean(blamed) < 0.02
 
 
+@pytest.mark.parametrize("late", [5, 60])
+def test_two_emitters_with_equally_late_echoes_are_seldom_taken_for_delays(late):
+    blamed = 0
+    for rng in map(np.random.default_rng, range(100)):
+        direct = gaussian(rng, 4096, 2)
+        paths = np.hstack([direct, 0.7 * np.roll(direct, late, axis=0)])
+        paths *= 5 * np.exp(2j * np.pi * rng.random(4))
+        samples = paths @ line_of_sight(8, rng.uniform(-65, 65, 4)) + gaussian(rng, 4096, 8)
+        blamed += bool(rrmimo.check_channels(samples).warnings)
+    assert blamed <= 1
+
+
 def test_two_equal_emitters_that_cancel_between_neighbours_are_sound():
     rng = np.random.default_rng(3)
     samples = 10 * gaussian(rng, SAMPLES, 2) @ line_of_sight(4, [30, -30])
