@@ -219,3 +219,16 @@ def test_a_long_prefix_is_not_taken_for_the_preamble(size, offset):
         got = receive(link, made.samples)
         assert (got.report["frames"], got.report["warnings"]) == (3, [])
         assert evm_db(got, made) - ideal_evm_db(link, made) < 2
+
+
+@pytest.mark.parametrize("profile", "ABC")
+def test_echoes_that_stand_still_are_seldom_taken_for_a_faulty_array(profile):
+    link, blamed = link_of(16, 4), {"sound": 0, "faulty": 0}
+    for seed in range(4):
+        samples = over_the_air(link, four_users(profile, 15, seed), 4, seed).samples
+        errors = np.exp(2j * np.pi * np.random.default_rng(seed).random((16, 1)))
+        for array, heard in (("sound", samples), ("faulty", errors * samples)):
+            codes = receive(link, heard).report["warning_codes"]
+            blamed[array] += codes.count("geometry_mismatch") + codes.count("phase_mismatch")
+    assert blamed["sound"] <= 2  # of 16 users
+    assert blamed["faulty"] >= 12

@@ -12,6 +12,10 @@ constexpr double least_share = 2e-3;
 /// Rays that hold this share of the energy give the delay spread more exactly than taps do, of
 /// which two may share a path.
 constexpr double specular_share = 0.99;
+/// At most this many delays vote on a fault of the array. They are outside each other's main lobes,
+/// and so far above the noise on each antenna (8 dB) that a fault would show.
+constexpr int most_voters = 7;
+constexpr double voter_cells = 1.5, voter_snr = 6;
 
 /// The flat channel's angle finding, on snapshots of the weighted antennas.
 void find_direction(const Geometry& geometry, const Layout& layout, const Survey& survey,
@@ -34,6 +38,48 @@ Matrix arrivals(const Survey& survey, double delay)
     algebra::multiply_adjoint(survey.band.responses(Reals::Constant(1, delay)).cast<cf32>(),
                               series.values, values.data());
     return algebra::product(survey.beams.basis, values.transpose().cast<cf64>());
+}
+
+bool blames_array(const Warning& warning)
+{
+    return warning.code == "geometry_mismatch" || warning.code == "phase_mismatch";
+}
+
+/// In a channel that stands still, the rays of one delay sum to a fixed vector that is no plane
+/// wave, just as if the array were faulty. But a fault shows at every delay. So the strongest
+/// delays vote on the warning that the one at `first` has drawn.
+void review_blame(const Geometry& geometry, const Layout& layout, const Survey& survey,
+                  double first, Warnings& warnings)
+{
+    const auto blame = std::ranges::find_if(warnings, blames_array);
+    if (blame == warnings.end()) {
+        return;
+    }
+    // Small phase errors show only in a direct path, which weak echoes must not outvote.
+    const bool by_power = blame->code == "phase_mismatch";
+    const double noise_var = survey.taps.floors.common;
+    const auto snr_of = [&](const Matrix& z) { return z.squaredNorm() / (z.size() * noise_var); };
+    double lead = by_power ? snr_of(arrivals(survey, first)) : 1;
+    Reals energies = survey.taps.energies();
+    double delay = first;
+    for (int voter = 1; voter < most_voters; ++voter) {
+        energies = ((survey.taps.delays - delay).abs() < voter_cells).select(0, energies);
+        Index next = 0;
+        if (!(energies.maxCoeff(&next) > 0)) {
+            break;
+        }
+        delay = survey.taps.delays[next];
+        const Matrix snapshots = arrivals(survey, delay);
+        if (const double snr = snr_of(snapshots); snr > voter_snr) {
+            Directions found;
+            find_direction(geometry, layout, survey, snapshots, noise_var, found);
+            lead +=
+                (std::ranges::any_of(found.warnings, blames_array) ? 1 : -1) * (by_power ? snr : 1);
+        }
+    }
+    if (lead < 0) {
+        warnings.erase(blame);
+    }
 }
 
 /// Sets the mean and the spread of `delays`, in cells, which have these energies.
@@ -64,9 +110,9 @@ void describe_taps(const Geometry& geometry, const Layout& layout, const Survey&
 
     std::vector<Ray> rays = survey.rays.rays;
     const auto first = std::ranges::max_element(rays, {}, &Ray::energy);
-    find_direction(geometry, layout, survey,
-                   arrivals(survey, rays.empty() ? taps.delays[strongest] : first->delay),
-                   taps.floors.common, findings);
+    const double delay = rays.empty() ? taps.delays[strongest] : first->delay;
+    find_direction(geometry, layout, survey, arrivals(survey, delay), taps.floors.common, findings);
+    review_blame(geometry, layout, survey, delay, findings.warnings);
     findings.detected = findings.detected || !rays.empty();
 
     std::ranges::stable_sort(rays, {}, &Ray::delay);
