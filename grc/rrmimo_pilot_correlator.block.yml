@@ -9,6 +9,13 @@ parameters:
   dtype: raw
   default: link
   hide: part
+- id: reject_interference
+  label: Reject interference
+  dtype: bool
+  default: 'True'
+  hide: ${ 'part' if reject_interference else 'none' }
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
 
 inputs:
 - label: ant
@@ -31,10 +38,14 @@ templates:
     from gnuradio import rrmimo
     import gnuradio.rrmimo.plain_errors
   make: >-
-    rrmimo.pilot_correlator(${link})
+    rrmimo.pilot_correlator(${link}, reject_interference=${reject_interference})
+  callbacks:
+  - set_reject_interference(${reject_interference})
 
 documentation: |-
   Detects frames in the antenna streams, and fits all users' pilots jointly by least squares.
+
+  Reject interference: No counts interferers and late echoes as white noise, for comparison. Frames are still found beside them.
 
   frame: one item per frame, with each user's presence, delay, carrier offset, gain and least-squares channel estimate z, and each antenna's noise variance.
   samples: that frame's samples, for the Beamformer.

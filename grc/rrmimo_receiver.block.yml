@@ -58,6 +58,13 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: reject_interference
+  label: Reject interference
+  dtype: bool
+  default: 'True'
+  hide: ${ 'part' if reject_interference else 'none' }
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
 
 inputs:
 - label: ant
@@ -98,11 +105,12 @@ templates:
     ${'' if own_estimator == 'None' else '(%s) or ' % own_estimator}${'rrmimo.load_estimator(%s)' % method if '.py:' in method else method},
     ${combiner}, frame_output=${frame_output},
     window_frames=${window_frames}, hold_frames=${hold_frames}, report_frames=${report_frames},
-    threads=${threads}, **${estimator_options})
+    threads=${threads}, reject_interference=${reject_interference}, **${estimator_options})
   callbacks:
   - >-
     set_method(${'' if own_estimator == 'None' else '(%s) or ' % own_estimator}${'rrmimo.load_estimator(%s)' % method if '.py:' in method else method})
   - set_combiner(${combiner})
+  - set_reject_interference(${reject_interference})
 
 documentation: |-
   The complete receiver, with one input stream per antenna and one output stream of symbols per user. It detects the frames, estimates each user's channel and angle of arrival, and separates the users.
@@ -113,6 +121,7 @@ documentation: |-
   Own estimator: a function, for example from a Python Module block, that takes the place of Estimator. It takes (snapshots, array, noise_var) and returns an rrmimo.Model.
   Estimator options: a dict such as {'rank': 8} or {'eta': 0.99}.
   Threads: how many threads process frames in parallel. None uses one per core, up to 3. The output does not depend on it.
+  Reject interference: No counts interferers and late echoes as white noise, for comparison. Frames are still found beside them.
 
   frame: each frame's measurements and channel estimates.
   report: a dict with each user's presence, angle, rank, SNR and carrier offset.

@@ -180,6 +180,9 @@ int frame_reader::general_work(int noutput_items, gr_vector_int& available,
         if (at_restart_) {
             item.header().status = FrameStatus::empty;
         }
+        if (!rejects_interference_) {
+            item.count_interference_as_noise();
+        }
         try {
             deliver(outputs, frames, item, *samples);
         } catch (const std::exception& error) {

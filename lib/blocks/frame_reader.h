@@ -29,6 +29,10 @@ public:
     /// frame that has been counted reach the blocks downstream. Any thread may call it.
     void end_streams() { ending_ = true; }
 
+    /// Without this, the stages after the front end count interference as white noise. Any thread
+    /// may call it.
+    void set_reject_interference(bool reject) { rejects_interference_ = reject; }
+
     /// A fault in the samples that explains why no frame has been found yet, if there is one.
     std::optional<Warning> input_fault() const;
     /// Warnings of a retuned radio, faulty channels, and transmitters with other link parameters.
@@ -75,7 +79,7 @@ private:
     bool found_any_ = false;
     /// Whether a replay starts again at the next gap, and at the one that is being passed.
     bool restart_ahead_ = false, at_restart_ = false;
-    std::atomic<bool> ending_ = false;
+    std::atomic<bool> ending_ = false, rejects_interference_ = true;
     std::atomic<bool> only_zeros_ = true, not_finite_ = false, any_input_ = false;
 };
 

@@ -102,6 +102,19 @@ ChannelGrid FrameItem::grid(std::size_t at) const
             .time = header().start};
 }
 
+void FrameItem::count_interference_as_noise() const
+{
+    const auto rows = measured().noise.interference.values;
+    const auto bands = static_cast<float>(layout_->bands);
+    for (std::size_t at = 0; at < rows.size(); ++at) {
+        noise_var()[at % layout_->antennas] += std::norm(rows[at]) / bands;
+    }
+    std::ranges::fill(interference(), cf32{});
+    if (annex_ != nullptr) {
+        annex_->clear();
+    }
+}
+
 void FrameItem::set_damage(const Damage& damage) const
 {
     header().damage = damage;

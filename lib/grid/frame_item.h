@@ -35,7 +35,7 @@ enum class FrameFault : std::uint8_t {
     zeros,      ///< all antennas gave a run of zeros
     no_pilots,  ///< the users' signal was there, but not their pilots
     glitch,     ///< too few antennas are free of glitches; its z is valid
-    user_cut,   ///< one user's signal broke off within it, so that user counts as absent
+    user_cut,   ///< one user's signal broke off within it
     late_start, ///< it is whole, but a piece of signal came between it and the frame before
 };
 
@@ -179,6 +179,8 @@ public:
     ChannelGrid measured() const { return grid(layout_->z_at); }
     ChannelGrid estimated() const;
 
+    /// Adds the interference's power to each antenna's noise, and forgets its directions.
+    void count_interference_as_noise() const;
     /// Records damage, and drops the frame if the damage is a glitch that it cannot survive.
     void set_damage(const Damage& damage) const;
     /// Copies `other`, which has the same layout, and its annex if both have one.

@@ -1,10 +1,12 @@
 import csv
+import gc
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio.rrmimo import Link, cli, known_symbols
+from gnuradio.rrmimo.cli.reception import Reception
 from matplotlib.image import imread
 
 from support.air import evm_db, frame_symbols, gaussian, line_of_sight, qpsk, splitmix64, waveform
@@ -268,3 +270,14 @@ def test_a_figure_that_cannot_be_written_is_named_and_costs_no_results(rrmimo):
     status, out, err = rrmimo.run("receive --sim --frames 9 --plot run.png")
     assert (status, "9 received" in out, "Wrote" in out) == (1, True, False)
     assert err == "rrmimo: error: run.png: No space left on device\n"
+
+
+def test_a_run_in_a_program_gives_its_buffers_back(rrmimo):
+    def receivers():
+        gc.collect()
+        return sum(type(each) is Reception for each in gc.get_objects())
+
+    before = receivers()
+    for _ in range(3):
+        rrmimo.ok("receive --sim --frames 3")
+    assert receivers() <= before + 1  # the last run's result may still hold one

@@ -5,6 +5,7 @@ import pytest
 from gnuradio import rrmimo
 from gnuradio.rrmimo import Cluster, Interferer, Scene, User
 
+from support import air
 from support.command_line import rrmimo as command  # noqa: F401
 from support.graphs import receive
 from support.interference import Crowd, between, white
@@ -78,3 +79,26 @@ def test_the_command_prints_and_draws_them(command, tmp_path):  # noqa: F811
     assert found == pytest.approx(np.array([[-40, 25]]), abs=0.5)
     assert "-40.0" in command.ok(f"{line} --interferer -40:25 --plot run.svg").split("INR")[1]
     assert "interferer, 25 dB" in (tmp_path / "run.svg").read_text()
+
+
+@EITHER
+@pytest.mark.parametrize("separate", [False, True])
+def test_without_rejection_it_passes_the_sidelobe_of_a_plain_beam(waveform, separate):
+    link, user = (
+        rrmimo.Link(rrmimo.Array.ula(8), **waveform),
+        User(Cluster(0, shape="direct"), snr_db=35),
+    )
+    source = rrmimo.channel_source(link, Scene([user], interferers=[Interferer(22, 20)]), 10)
+    got = receive(link, source, separate=separate, reject_interference=False)
+    passed = 100 * abs(np.mean(air.line_of_sight(8, [22]))) ** 2 + 1 / 8
+    evm_db = air.evm_db(got.symbols[0], np.tile(rrmimo.known_symbols(link, 0), 10))
+    assert evm_db == pytest.approx(10 * np.log10(passed) - 35, abs=1.5)
+    assert got.report["interferers"] == []
+
+
+@pytest.mark.parametrize("waveform", ["single-carrier", "ofdm"])
+def test_the_command_can_turn_rejection_off(command, waveform):  # noqa: F811
+    line = f"receive --sim --array ula:8 --frames 10 --aoa 0 --spread 0 --waveform {waveform}"
+    line += " --snr 15 --interferer 22:20"
+    assert command.json(line)["users"][0]["evm_db"] < -22  # 8 antennas give -24
+    assert command.json(f"{line} --no-reject-interference")["users"][0]["evm_db"] > -11

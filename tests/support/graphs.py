@@ -73,7 +73,9 @@ def receive(link, source, max_items=None, separate=False, combiner="mmse", **opt
     source = Feed(source) if isinstance(source, np.ndarray) else source
     streams, item = [np.complex64] * link.users, rrmimo.frame_dtype(link)
     if separate:
-        first, reporter = rrmimo.pilot_correlator(link), rrmimo.imod_controller(link, **options)
+        reject = options.pop("reject_interference", True)
+        first = rrmimo.pilot_correlator(link, reject_interference=reject)
+        reporter = rrmimo.imod_controller(link, **options)
         restore, last = rrmimo.lpm_aligner(link, restore=True), rrmimo.beamformer(link, combiner)
         top.connect(first, reporter, rrmimo.lpm_aligner(link), rrmimo.rr_projector(link), restore)
         top.connect(restore, last)

@@ -49,11 +49,16 @@ def _thread_count(link: Link, threads: int | None) -> int:
 
 
 class pilot_correlator(native.pilot_correlator):
-    """Antenna streams in; for each frame, its measurements and its samples out."""
+    """Antenna streams in; for each frame, its measurements and its samples out.
 
-    def __init__(self, link: Link) -> None:
+    reject_interference: False makes the later blocks count interference as white noise, for
+        comparison. They then neither null nor report it, but frames are still found beside it.
+    """
+
+    def __init__(self, link: Link, *, reject_interference: bool = True) -> None:
         check_link(link)
         super().__init__(link._waveform(), link.antennas)
+        self.set_reject_interference(bool(reject_interference))
         self._stage = Stage(self.unique_id(), "pilot_correlator", link, Role.MEASURES)
 
     @staticmethod
@@ -129,6 +134,7 @@ class receiver(_FrameOutput):
 
     method and options: as for `estimate`. combiner, threads: as for `beamformer`.
     frame_output: adds a last output with one item of `frame_dtype(link)` per frame.
+    reject_interference: as for `pilot_correlator`.
     window_frames, hold_frames, report_frames: as for `imod_controller`.
     Message ports: `report` out, and `command` in, which takes `method` and `combiner`.
     """
@@ -144,6 +150,7 @@ class receiver(_FrameOutput):
         hold_frames: int = HOLD_FRAMES,
         report_frames: int = REPORT_FRAMES,
         threads: int | None = None,
+        reject_interference: bool = True,
         **options: Any,
     ) -> None:
         check_link(link)
@@ -161,6 +168,7 @@ class receiver(_FrameOutput):
             bool(frame_output),
             _thread_count(link, threads),
         )
+        self.set_reject_interference(reject_interference)
         errors = self._errors = list[Exception]()
 
         def on_failure(error: Exception) -> None:  # C++ holds this, so it must not hold `self`
@@ -190,6 +198,10 @@ class receiver(_FrameOutput):
     def set_combiner(self, combiner: str) -> None:
         """Change the beamformer while running."""
         self._inner.set_combiner(combiner)
+
+    def set_reject_interference(self, reject: bool) -> None:
+        """Turn the rejection of interference on or off while running."""
+        self._inner.set_reject_interference(bool(reject))
 
     def report(self) -> dict[str, Any]:
         """What has been received so far, as in the `report` message; None for what is unknown."""

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -42,6 +44,10 @@ receiver_options = stack(
         "--combiner",
         "The beamformer: MMSE, zero-forcing or maximum-ratio.  [default: mmse]",
         click.Choice(COMBINERS, case_sensitive=False),
+    ),
+    options.estimator_option(
+        "--reject-interference/--no-reject-interference",
+        "Whether to null interferers and late echoes.  [default: reject-interference]",
     ),
 )
 
@@ -144,7 +150,9 @@ class Reception:
         self._ending: list[Notice] = []
         self._frames = 0
         self._in_vain = False
-        self._sinks: list[Any] = [ReceiverTap(link, self._take)]
+        # A block lives as long as its flowgraph, so one that held `self.top` would never be freed.
+        take = partial(Reception._take, weakref.proxy(self))
+        self._sinks: list[Any] = [ReceiverTap(link, take)]
         for port in range(link.users + 1):
             self.top.connect((self.receiver, port), (self._sinks[0], port))
         if self._channel_scores:

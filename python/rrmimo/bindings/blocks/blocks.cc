@@ -79,7 +79,12 @@ void bind_blocks(py::module_ module)
 
     module.def("samples_item_size", samples_item_size);
 
-    BlockClass<pilot_correlator>(module, "pilot_correlator").def(py::init<const Waveform&, int>());
+    BlockClass<pilot_correlator>(module, "pilot_correlator")
+        .def(py::init<const Waveform&, int>())
+        .def(
+            "set_reject_interference",
+            [](pilot_correlator& block, bool reject) { block.set_reject_interference(reject); },
+            py::arg("reject"));
     BlockClass<beamformer>(module, "beamformer")
         .def(py::init<const Waveform&, int, std::string, int>())
         .def("_on_failure", on_failure<beamformer>)
@@ -119,6 +124,8 @@ void bind_blocks(py::module_ module)
         .def("release_own", &fused_receiver::release_own, unlocked)
         .def("on_failure", on_failure<fused_receiver>)
         .def("end_streams", [](fused_receiver& block) { block.end_streams(); })
+        .def("set_reject_interference",
+             [](fused_receiver& block, bool reject) { block.set_reject_interference(reject); })
         .def("set_combiner", &fused_receiver::set_combiner)
         .def(
             "report", [](fused_receiver& block) { return report_message(block.report()); },
