@@ -91,7 +91,7 @@ void Losses::warn(Warnings& warnings) const
     warn_of(FrameFault::late_start, "samples were lost or inserted before ",
             Warning{"stream_slipped", shift});
     warn_of(FrameFault::user_cut, "a user's signal broke off within ",
-            Warning{"user_interrupted", "; that user's symbols are zeros there"});
+            Warning{"user_interrupted", "; that user's symbols are lost there"});
 
     std::string names;
     Count all;

@@ -136,3 +136,23 @@ def test_echoes_that_fade_and_take_over_are_no_slip(seed):
         samples += np.outer(row, gains * wave(user, frames, 2 * path))
     report = receive(rrmimo.Link(rrmimo.Array.ula(8), 2), samples).report
     assert (report["frames"], report["dropped_frames"]) == (frames, 0)
+
+
+@pytest.mark.parametrize(
+    "signal", [narrowband(-0.1, 0.02), bursts(3000, 7000)], ids=["band", "burst"]
+)
+@pytest.mark.parametrize("seed", range(6))
+def test_an_interferer_that_outlasts_the_users_is_no_spoilt_frame(signal, seed):
+    crowd, random = Crowd(frames=8, seed=seed), np.random.default_rng(seed)
+    samples = np.hstack([crowd.samples, air.gaussian(random, 8, 4 * FRAME)])
+    samples += 56 * air.line_of_sight(8, [50]).T * signal(random, samples.shape[1])
+    report = receive(crowd.link, samples).report
+    assert (report["frames"], report["dropped_frames"]) == (8, 0)
+
+
+def test_users_whose_pilots_are_cut_beside_an_interferer_still_count_as_lost():
+    crowd = Crowd(STRONG, frames=8)
+    first = int(2 * START) + 4 * FRAME + 12  # after the silence that ends the frame before
+    crowd.samples[:, first : first + 140] = crowd.samples[:, first + 400 : first + 540]
+    report = receive(crowd.link, crowd.samples).report
+    assert (report["frames"], report["dropped_frames"]) == (7, 1)

@@ -9,7 +9,7 @@ from gnuradio.rrmimo.blocks.messages import time_tag
 
 from support import air
 from support.graphs import Feed, receive
-from support.ofdm_air import Source, link_of, over_the_air, paths
+from support.ofdm_air import Source, link_of, modulate, over_the_air, paths
 
 LINK, FRAMES, START = link_of(4, 2, 64, 16), 12, 500
 PERIOD = LINK.frame_samples
@@ -111,3 +111,31 @@ def test_a_zero_at_the_first_sample_is_no_dropout():
     samples = made().samples.copy()
     samples[3, 0] = 0
     assert outcome(samples) == ("." * FRAMES, [])
+
+
+@pytest.mark.parametrize(("first", "count"), [(3.4, 16), (3.5, 500), (3.09, 40), (3.96, 30)])
+def test_a_run_of_zeros_costs_its_frame_and_gets_a_warning(first, count):
+    samples = made().samples.copy()
+    samples[:, at(first) : at(first) + count] = 0
+    letters, codes = outcome(samples)
+    assert (letters, "frames_dropped" in codes) == ("...D........", True)
+
+
+def test_coarse_samples_of_a_padded_payload_are_no_run_of_zeros():
+    link = link_of(2, 1, 1024)
+    signal = air.line_of_sight(2, [20]).T * modulate(link, 0, np.zeros(3 * link.payload_length))
+    assert receive(link, np.round(2 * signal)).report["frames"] == 3
+
+
+@pytest.mark.parametrize("separate", [False, True])
+@pytest.mark.parametrize("stop", [3.2, 3.9])
+def test_a_user_who_breaks_off_is_reported_and_costs_the_other_nothing(stop, separate):
+    random = np.random.default_rng(0)
+    sent = air.gaussian(random, 2, 6 * LINK.payload_length)
+    signals = np.array([modulate(LINK, user, own) for user, own in enumerate(sent)])
+    signals[0, round(stop * PERIOD) : 4 * PERIOD] = 0
+    samples = 10 * air.line_of_sight(4, [-20, 25]).T @ signals
+    got = receive(LINK, samples + air.gaussian(random, *samples.shape), separate=separate)
+    assert got.report["warning_codes"] == ["user_interrupted"]
+    assert "within 1 frame," in got.report["warnings"][0]
+    assert air.evm_db(got.symbols[1], sent[1]) < -25  # the noise alone gives -26

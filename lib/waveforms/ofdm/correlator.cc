@@ -1,5 +1,6 @@
 // The OFDM front end: finds frames by their preamble, and makes a channel grid of each.
 #include "grid/levels.h"
+#include "waveforms/ofdm/continuity.h"
 #include "waveforms/ofdm/search.h"
 #include "waveforms/ofdm/synchronizer.h"
 
@@ -43,7 +44,7 @@ public:
     Correlator(const Format& format, const FrameLayout& layout)
         : FrontEnd(layout.antennas, span_of(format)), format_(format),
           search_(format, layout.antennas), synchronizer_(format, layout),
-          levels_(layout, format.subcarriers), rows_(layout.antennas)
+          continuity_(format, layout), levels_(layout, format.subcarriers), rows_(layout.antennas)
     {
     }
 
@@ -67,6 +68,7 @@ private:
     Format format_;
     Search search_;
     Synchronizer synchronizer_;
+    Continuity continuity_;
     Levels levels_;
     std::vector<const cf32*> rows_;
     std::int64_t start_ = 0;  ///< of the next frame, or of the next search
@@ -161,10 +163,20 @@ std::optional<Rows> Correlator::emit_frame(const FrameItem& item, Rows view)
         move_to(std::max(anchor_, start) + format_.header_symbols() * format_.symbol_samples());
         return Rows{};
     }
-    share_health(item);
-    levels_.update(item, 1);
-    std::ranges::fill(item.error_var(), std::ranges::max(item.noise_var()));
-    const Rows samples = from(view, start - format_.margin_samples());
+    Rows samples;
+    if (continuity_.has_zero_run(from(view, start), item)) {
+        item.clear(index_, start, FrameStatus::dropped);
+        item.header().damage.fault = FrameFault::zeros;
+    } else {
+        share_health(item);
+        levels_.update(item, 1);
+        std::ranges::fill(item.error_var(), std::ranges::max(item.noise_var()));
+        // That user stays present, as the others still need their nulls towards it.
+        if (continuity_.has_cut_user(from(view, start), item)) {
+            item.header().damage.fault = FrameFault::user_cut;
+        }
+        samples = from(view, start - format_.margin_samples());
+    }
     ++index_;
     tries_ = 1 + coast_frames;
     move_to(due_ = start + synchronizer_.advance());

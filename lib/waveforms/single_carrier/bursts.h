@@ -24,6 +24,9 @@ public:
     /// Adds rows to the annex of `item`, which has a user. `view` is its samples with the margins.
     void update(const FrameItem& item, Rows view);
 
+    /// The directions that are remembered: [row][antenna], for a symbol.
+    std::span<const cf32> rows() const { return rows_; }
+
 private:
     /// Puts a row first. It is forgotten after `life` frames without interference.
     void remember(std::span<const cf32> row, float scale, int life);

@@ -50,8 +50,8 @@ constexpr double users_fraction = 0.25, noise_fraction = 0.3;
 
 Continuity::Continuity(const FrameFormat& format, std::size_t antennas)
     : format_(format), solver_(antennas, format.users + max_interference_rows),
-      receiver_(format, static_cast<int>(antennas)), received_(format.phase_pilot_count()),
-      users_(format.users), states_(antennas)
+      receiver_(format, static_cast<int>(antennas)), beam_(format, antennas),
+      received_(format.phase_pilot_count()), users_(format.users), states_(antennas)
 {
     echoes_.reserve(format.max_sources() * antennas);
     present_.reserve(format.users);
@@ -130,6 +130,9 @@ Continuity::Timing Continuity::timing_of(int user, const Synchronizer& next)
 
 bool Continuity::holds_users(const Powers& powers, Rows samples, int first, int count) const
 {
+    if (const double share = beam_.share(samples, first, count); !std::isnan(share)) {
+        return share > users_fraction;
+    }
     const double floor = powers.residual + powers.tones;
     return !(usable(samples).mean_power(first, count) <=
              floor + std::max(users_fraction * powers.users, noise_fraction * floor));
@@ -205,7 +208,7 @@ bool Continuity::is_broken(const FrameItem& item, Rows view, std::int64_t arrive
 }
 
 FrameFault Continuity::check(const FrameItem& item, Rows view, std::int64_t arrived,
-                             const Synchronizer* next)
+                             const Synchronizer* next, std::span<const cf32> interferers)
 {
     const auto power = [&](int user) { return users_[user].power; };
     const int strongest = std::ranges::max(present_, {}, power);
@@ -216,11 +219,12 @@ FrameFault Continuity::check(const FrameItem& item, Rows view, std::int64_t arri
         users_[user].timing = next != nullptr ? timing_of(user, *next) : Timing::gone;
         any_on_time = any_on_time || users_[user].timing == Timing::on_time;
     }
-    if (has_zero_run(format_, item, usable(view), arrived, powers_.users)) {
+    if (has_zero_run(format_, usable(view), arrived, powers_.users)) {
         return FrameFault::zeros;
     }
     const int sps = format_.samples_per_symbol;
     const int next_pilots = (FrameFormat::margin + format_.frame_length + FrameFormat::edge) * sps;
+    beam_.aim(item, strongest, any_on_time ? std::span<const cf32>() : interferers);
     signal_follows_ = next != nullptr && !any_on_time &&
                       holds_users(powers_, view, next_pilots, format_.pilot_length * sps);
 

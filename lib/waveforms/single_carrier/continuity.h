@@ -4,6 +4,7 @@
 #include "spatial/weights.h"
 #include "waveforms/single_carrier/demodulator.h"
 #include "waveforms/single_carrier/synchronizer.h"
+#include "waveforms/single_carrier/user_beam.h"
 #include "waveforms/single_carrier/zero_runs.h"
 
 namespace gr::rrmimo
@@ -27,8 +28,9 @@ public:
 
     /// The fault of the frame in `item`, of which `arrived` samples exist. `next` has measured the
     /// next frame, or is null if that has not arrived. With `user_cut`, `item` loses those users.
+    /// `interferers` are the rows of those that may send after it.
     FrameFault check(const FrameItem& item, Rows view, std::int64_t arrived,
-                     const Synchronizer* next);
+                     const Synchronizer* next, std::span<const cf32> interferers);
 
     /// Whether check() saw any of the frame's users in the next frame.
     bool found_next() const;
@@ -60,7 +62,8 @@ private:
     Timing timing_of(int user, const Synchronizer& next);
     /// Whether the user's pilots fit far worse than those of the last whole frame.
     bool is_disturbed(const User& user) const;
-    /// Whether `count` samples from `first` have the power of the users, and not of noise alone.
+    /// Whether `count` samples from `first` have the power of the users, and not of noise or an
+    /// interferer alone.
     bool holds_users(const Powers& powers, Rows samples, int first, int count) const;
     /// Whether the user's phase pilots or closing silence are not where they belong.
     bool is_broken(const FrameItem& item, Rows view, std::int64_t arrived, int user);
@@ -70,6 +73,7 @@ private:
     FrameFormat format_;
     WeightSolver solver_;
     MatchedFilterReceiver receiver_;
+    UserBeam beam_;
     std::vector<std::vector<cf32>> pilots_, phase_pilots_;
     std::vector<cf32> received_;
     std::vector<User> users_;

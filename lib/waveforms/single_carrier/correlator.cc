@@ -177,8 +177,8 @@ Rows Correlator::emit_frame(const FrameItem& item, Rows view)
     if (measured_) {
         synchronizer_.measure(from_start(view, step));
     }
-    FrameFault fault =
-        continuity_.check(item, view, arrived() - start, measured_ ? &synchronizer_ : nullptr);
+    FrameFault fault = continuity_.check(item, view, arrived() - start,
+                                         measured_ ? &synchronizer_ : nullptr, bursts_.rows());
     // With another frame length, every frame looks broken, and that has a warning of its own.
     const bool was_broken = std::exchange(broken_, fault == FrameFault::slip);
     if (broken_ && was_broken && mismatch_.frame_length_differs()) {
@@ -215,7 +215,7 @@ std::optional<Rows> Correlator::emit_remnant(const FrameItem& item)
     FrameFault fault = FrameFault::none;
     if (measured_ && synchronizer_.locked() && fill_item(item)) {
         continuity_.begin(synchronizer_);
-        fault = continuity_.check(item, *samples, arrived() - start_, nullptr);
+        fault = continuity_.check(item, *samples, arrived() - start_, nullptr, bursts_.rows());
         fault = fault == FrameFault::slip ? fault : FrameFault::none; // a file may end in zeros
     } else if (measured_ && start_ == due_) {
         const int reach = FrameFormat::edge * format_.samples_per_symbol;

@@ -1,7 +1,6 @@
 #include "waveforms/single_carrier/zero_runs.h"
 
 #include <algorithm>
-#include <cstring>
 
 namespace gr::rrmimo
 {
@@ -16,47 +15,7 @@ constexpr int zero_symbols = 4;
 /// at least this fraction of the pilots' power.
 constexpr double abrupt_fraction = 0.1;
 
-/// True for either sign of zero, in one integer test.
-bool is_exact_zero(const cf32& sample)
-{
-    constexpr std::uint64_t magnitudes = 0x7FFFFFFF7FFFFFFF;
-    std::uint64_t bits = 0;
-    std::memcpy(&bits, &sample, sizeof(bits));
-    return (bits & magnitudes) == 0;
-}
-
-/// Whether any of `count` samples, `stride` apart, is zero. It runs on every frame.
-bool any_zero(const cf32* samples, std::ptrdiff_t count, std::ptrdiff_t stride)
-{
-#pragma GCC unroll 8
-    for (std::ptrdiff_t i = 0; i < count; ++i) {
-        if (is_exact_zero(samples[i * stride])) {
-            return true;
-        }
-    }
-    return false;
-}
-
 } // namespace
-
-bool UsableRows::is_zero(int at) const
-{
-    for (std::size_t m = 0; m < rows.size(); ++m) {
-        if (states[m] == AntennaState::usable && !is_exact_zero(rows[m][at])) {
-            return false;
-        }
-    }
-    return true;
-}
-
-double UsableRows::mean_power(int first, int count) const
-{
-    double sum = 0;
-    for (std::size_t m = 0; m < rows.size(); ++m) {
-        sum += states[m] == AntennaState::usable ? energy(rows[m] + first, count) : 0;
-    }
-    return sum / count;
-}
 
 bool guards_hold_zeros(const FrameFormat& format, const UsableRows& view)
 {
@@ -73,8 +32,8 @@ bool guards_hold_zeros(const FrameFormat& format, const UsableRows& view)
     return has_zero(-FrameFormat::edge) && has_zero(format.body_start() - FrameFormat::guard);
 }
 
-bool has_zero_run(const FrameFormat& format, const FrameItem& item, const UsableRows& view,
-                  std::int64_t arrived, double users_power)
+bool has_zero_run(const FrameFormat& format, const UsableRows& view, std::int64_t arrived,
+                  double users_power)
 {
     const int sps = format.samples_per_symbol;
     const int margin = format.margin_samples();
@@ -82,9 +41,7 @@ bool has_zero_run(const FrameFormat& format, const FrameItem& item, const Usable
     const int body = margin + format.body_start() * sps;
     const auto end = static_cast<int>(
         std::min<std::int64_t>(body + format.body_length() * sps, margin + arrived));
-    const auto antenna = std::ranges::find(item.antenna_states(), AntennaState::usable);
-    const cf32* probe = view.rows[(antenna - item.antenna_states().begin()) % view.rows.size()];
-    if (!any_zero(probe + body, (end - body + shortest - 1) / shortest, shortest)) {
+    if (!view.may_be_zero(body, end, shortest)) {
         return false;
     }
     for (int at = body; at < end; at += shortest) {
