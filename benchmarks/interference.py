@@ -42,7 +42,7 @@ def placed(count: int, seed: int) -> list[float]:
 
 
 def trial(name: str, seed: int) -> list[float]:
-    """Frames before lock and lost after it, the EVM loss, and the errors of angles and SNR."""
+    """Frames before lock and lost after it, two EVM losses, and the errors of angles and SNR."""
     sources, options = CASES[name]
     echoes = options.get("echoes", 0)
     angles = placed(2 + echoes + len(sources), seed)
@@ -57,6 +57,7 @@ def trial(name: str, seed: int) -> list[float]:
         missed,
         FRAMES - missed - present.sum(),
         crowd.loss_db(got, SETTLED).max(),
+        crowd.loss_db(receive(crowd.link, crowd.samples, reject_interference=False), SETTLED).max(),
         max(abs(user["aoa_deg"] - at) for user, at in zip(users, angles, strict=False)),
         max(abs(user["snr_db"] - 15) for user in users),
         max((min(abs(np.subtract(found or [999], at))) for at, *_ in interferers), default=0),
@@ -93,9 +94,9 @@ def speed(antennas: int, interferers: list[Interferer]) -> float:
 
 def main() -> None:
     print(
-        "| interference | frames before lock | frames lost after lock | EVM loss, dB | user's angle"
-        " error, ° | SNR error, dB | interferer's angle error, ° | miscounted |\n"
-        + "|---" * 8
+        "| interference | frames before lock | frames lost after lock | EVM loss, dB | not rejected"
+        " | user's angle error, ° | SNR error, dB | interferer's angle error, ° | miscounted |\n"
+        + "|---" * 9
         + "|"
     )
     for name in CASES:

@@ -87,10 +87,17 @@ INTERFERERS: dict[str, dict[str, Any]] = {
 
 def interference(trials: int) -> Rows:
     link = link_of(8, 2)
-    yield ["interferer", "INR, dB", "trials with a lost frame", "mean loss", "worst loss"]
+    yield [
+        "interferer",
+        "INR, dB",
+        "trials with a lost frame",
+        "mean loss",
+        "worst loss",
+        "not rejected",
+    ]
     cases = [(name, inr_db) for name in INTERFERERS for inr_db in (20, 35)]
     for name, inr_db in [("none", None), *cases]:
-        losses = []
+        losses, plain = [], []
         for seed in range(trials):
             angles = np.add([-20, 20, 55], np.random.default_rng(seed).uniform(-8, 8, 3))
             # Half of the trials have a line of sight, and half CDL-C.
@@ -98,9 +105,11 @@ def interference(trials: int) -> Rows:
             users = [Source(channels[0], 15, 0, 0.005), Source(channels[1], 15, 7.3, -0.005)]
             given = {"channel": paths((angles[2], 0, 0))} | INTERFERERS.get(name, {})
             others = [] if inr_db is None else [Source(level_db=inr_db, **given)]
-            losses.append(losses_db(link, at_the_limits(link, users, seed, interferers=others)))
+            made = at_the_limits(link, users, seed, interferers=others)
+            losses.append(losses_db(link, made))
+            plain.append(losses_db(link, made, reject_interference=False))
         lost = int(np.isnan(losses).any(axis=1).sum())
-        yield [name, inr_db or "", lost, np.nanmean(losses), np.nanmax(losses)]
+        yield [name, inr_db or "", lost, np.nanmean(losses), np.nanmax(losses), np.nanmean(plain)]
 
 
 def nearby(trials: int) -> Rows:

@@ -23,6 +23,12 @@ LINK = rrmimo.Link(rrmimo.Array.ula(4))
 def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("compiled")
     examples = sorted((HERE.parents[1] / "examples").glob("usrp_*.grc"))
+    for name in ("usrp_send_file", "usrp_receive_file"):
+        text = (HERE.parents[1] / "examples" / f"{name}.grc").read_text()
+        link = "id: rrmimo_link\n  parameters:\n"
+        examples.append(folder / f"{name}_ofdm.grc")
+        text = text.replace(link, f"{link}    waveform: ofdm\n")
+        examples[-1].write_text(text.replace(f"id: {name}", f"id: {name}_ofdm"))
     subprocess.run(["grcc", "-o", folder, *examples], check=True, capture_output=True)
     return folder
 
@@ -102,4 +108,16 @@ def test_a_file_goes_from_one_flowgraph_and_radio_to_another(example, emulator, 
     sent = read_sent(tmp_path / "sent", 1)[0] / 0.25
     air = write_air(tmp_path / "air.cf32", as_heard(LINK, [20], sent))
     example("usrp_receive_file", args=emulator(boards=2, air=air), frames=2 * frames)
+    assert (tmp_path / "received.bin").read_bytes() == data
+
+
+def test_with_ofdm_chosen_in_their_links_they_carry_it_too(example, emulator, tmp_path):
+    link = rrmimo.Link(LINK.array, waveform=rrmimo.Ofdm())
+    data, frames = random_bytes(20_001), 2 + 10 + 1  # of 3 packets of 722 bytes
+    (tmp_path / "send.bin").write_bytes(data)
+    args = emulator(model="b210", sent=tmp_path / "sent")
+    example("usrp_send_file_ofdm", args=args, samples=frames * link.frame_samples)
+    sent = read_sent(tmp_path / "sent", 1)[0] / 0.25
+    air = write_air(tmp_path / "air.cf32", as_heard(link, [20], sent))
+    example("usrp_receive_file_ofdm", args=emulator(boards=2, air=air), frames=2 * frames)
     assert (tmp_path / "received.bin").read_bytes() == data
