@@ -125,7 +125,12 @@ class Display(QtWidgets.QWidget):  # type: ignore[misc]
         self.setMinimumSize(width * 2 // 3, height * 2 // 3)
         self.column = QtWidgets.QVBoxLayout(self, spacing=6)
         self.column.setContentsMargins(6, 6, 6, 6)
-        self._wanted: Any = QtCore.QSize(width, height)
+        self._size = QtCore.QSize(width, height)
+        self._wanted: Any = self._size
+
+    def sizeHint(self) -> Any:
+        # Without it, GRC's sliders would take half of the window's spare height.
+        return self._size
 
     def add_row(self, stretch: int, *parts: tuple[Any, int]) -> None:
         """Adds (widget, relative width) pairs side by side."""
