@@ -20,8 +20,8 @@ def _decibels(error: float, energy: float) -> float | None:
     return 10 * math.log10(error / energy) if error > 0 and energy > 0 else None
 
 
-def _energy(values: NDArray[np.complex64]) -> float:
-    return float(np.sum(np.square(values.view(np.float32)), dtype=np.float64))
+def _energies(frames: NDArray[np.complex64]) -> Any:
+    return np.sum(np.square(frames.view(np.float32)), axis=-1, dtype=np.float64)
 
 
 class SymbolScores:
@@ -40,13 +40,15 @@ class SymbolScores:
         for sums, pattern, frames in zip(self._sums, self._patterns, symbols, strict=True):
             received = frames[frames.any(axis=1)]
             wrong = np.signbit(received.view(np.float32)) != np.signbit(pattern.view(np.float32))
-            sums += (
-                len(received) * _energy(pattern),
-                _energy(received),
-                _energy(received - pattern),
-                wrong.size,
-                np.count_nonzero(wrong),
+            each = np.broadcast_arrays(
+                _energies(pattern),
+                _energies(received),
+                _energies(received - pattern),
+                wrong.shape[1],
+                wrong.sum(axis=1),
             )
+            # Frame by frame, so that the rounding does not depend on the batches.
+            sums[:] = np.cumsum([sums, *np.transpose(each)], axis=0)[-1]
 
     def of(self, user: int) -> dict[str, float | None]:
         """`evm_db` and `ber`; None where they are not known."""
