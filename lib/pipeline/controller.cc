@@ -71,7 +71,7 @@ bool Controller::track_flat(const FrameItem& item, std::size_t user, bool apply)
 {
     ModelTracker& tracker = trackers_[user];
     Observation frame = item.measured().user(user);
-    if (!frame.noise.interference.values.empty() && frame.noise.known()) {
+    if (cleaner_ && !frame.noise.interference.values.empty() && frame.noise.known()) {
         cleaner_->clean(frame, item.channel(user));
         frame.z = item.channel(user);
     }

@@ -102,7 +102,7 @@ void InterfererSignals::shape(std::size_t arrival, double time, std::span<cf32> 
     }
 
     const auto read = [&](double at, std::span<cf32> out) {
-        const auto step = static_cast<std::size_t>(at * fractions + 0.5);
+        const auto step = static_cast<std::size_t>(std::lround(at * fractions));
         const auto weights = std::span(filter.table).subspan(step % fractions * taps, taps);
         const cf32* const values = &white_[0][step / fractions + 1 - sinc_half_taps];
         if (out.size() > 1) {

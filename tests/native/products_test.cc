@@ -76,9 +76,9 @@ TEST(Products, EachBinIsCombinedWithItsOwnWeights)
     on_each_target([] {
         for (const std::size_t length : awkward_lengths) {
             const auto values = random_samples(6 * length);
-            std::vector<const cf32*> rows;
-            for (std::size_t row = 0; row < 6; ++row) {
-                rows.push_back(values.data() + row * length);
+            std::vector<const cf32*> rows(6);
+            for (std::size_t row = 0; row < rows.size(); ++row) {
+                rows[row] = values.data() + row * length;
             }
             std::vector<cf32> got(length), wanted(length);
             simd::combine_bins(Rows(rows).first(3), Rows(rows).last(3), got);

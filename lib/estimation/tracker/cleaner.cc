@@ -47,7 +47,7 @@ void Cleaner::make_responses()
     std::iota(all.begin(), all.end(), 0);
     const angles::PlaneWaves waves(geometry_, all);
     const algebra::Matrix& grid = waves.responses();
-    responses_.emplace(antennas_, grid.cols());
+    responses_ = std::make_unique<RowMatrix>(antennas_, grid.cols());
     for (algebra::Index m = 0; m < grid.rows(); ++m) {
         std::ranges::transform(grid.row(m), (*responses_)[m].begin(),
                                [](cf64 x) { return cf32(std::conj(x)); });

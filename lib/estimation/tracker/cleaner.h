@@ -6,6 +6,8 @@
 
 #include <optional>
 
+#include <memory>
+
 namespace gr::rrmimo
 {
 
@@ -42,7 +44,7 @@ private:
     Geometry geometry_;
     std::size_t antennas_;
     Whitener whitener_;
-    std::optional<RowMatrix> responses_;            ///< [antenna][direction], conjugated
+    std::unique_ptr<RowMatrix> responses_;          ///< [antenna][direction], conjugated
     std::vector<std::array<double, 2>> directions_; ///< the angle and the elevation of each
     double grid_step_deg_ = 0;
     std::vector<cf32> beams_, solved_;
