@@ -4,8 +4,6 @@
 #include "core/geometry.h"
 #include "grid/whitener.h"
 
-#include <optional>
-
 #include <memory>
 
 namespace gr::rrmimo
