@@ -100,24 +100,19 @@ def test_what_the_transmitter_sends_is_the_test_pattern(example, emulator, tmp_p
     assert np.abs(symbols.reshape(-1, len(wanted)) - wanted).max() < 0.05
 
 
-def test_a_file_goes_from_one_flowgraph_and_radio_to_another(example, emulator, tmp_path):
-    data, frames = random_bytes(20_001), 2 + 103 + 1  # of 195 bytes, between idle ones
+# The file takes 103 frames of 195 bytes, or 10 of 3 x 722 bytes.
+@pytest.mark.parametrize(
+    ("suffix", "waveform", "data_frames"), [("", None, 103), ("_ofdm", rrmimo.Ofdm(), 10)]
+)
+def test_a_file_goes_from_one_flowgraph_and_radio_to_another(
+    example, emulator, tmp_path, suffix, waveform, data_frames
+):
+    link = rrmimo.Link(LINK.array, waveform=waveform)
+    data, frames = random_bytes(20_001), 2 + data_frames + 1  # between idle ones
     (tmp_path / "send.bin").write_bytes(data)
     args = emulator(model="b210", sent=tmp_path / "sent")
-    example("usrp_send_file", args=args, samples=frames * LINK.frame_samples)
-    sent = read_sent(tmp_path / "sent", 1)[0] / 0.25
-    air = write_air(tmp_path / "air.cf32", as_heard(LINK, [20], sent))
-    example("usrp_receive_file", args=emulator(boards=2, air=air), frames=2 * frames)
-    assert (tmp_path / "received.bin").read_bytes() == data
-
-
-def test_with_ofdm_chosen_in_their_links_they_carry_it_too(example, emulator, tmp_path):
-    link = rrmimo.Link(LINK.array, waveform=rrmimo.Ofdm())
-    data, frames = random_bytes(20_001), 2 + 10 + 1  # of 3 packets of 722 bytes
-    (tmp_path / "send.bin").write_bytes(data)
-    args = emulator(model="b210", sent=tmp_path / "sent")
-    example("usrp_send_file_ofdm", args=args, samples=frames * link.frame_samples)
+    example(f"usrp_send_file{suffix}", args=args, samples=frames * link.frame_samples)
     sent = read_sent(tmp_path / "sent", 1)[0] / 0.25
     air = write_air(tmp_path / "air.cf32", as_heard(link, [20], sent))
-    example("usrp_receive_file_ofdm", args=emulator(boards=2, air=air), frames=2 * frames)
+    example(f"usrp_receive_file{suffix}", args=emulator(boards=2, air=air), frames=2 * frames)
     assert (tmp_path / "received.bin").read_bytes() == data
