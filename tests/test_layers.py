@@ -18,6 +18,7 @@ ALLOWED = {
     "waveforms": "core grid health spatial",
     "packets": "core",
     "pipeline": "core grid angles estimation spatial waveforms",
+    "listening": "core grid health angles estimation spatial waveforms packets",
     "simulation": "core grid waveforms",
     "blocks": (
         "core grid health calibration estimation spatial waveforms packets pipeline simulation"

@@ -12,15 +12,6 @@ namespace
 constexpr int frames_per_buffer = 64;
 constexpr std::size_t max_buffered_bytes = std::size_t{16} << 20U;
 
-bool is_time(const pmt::pmt_t& value)
-{
-    return pmt::is_tuple(value) && pmt::length(value) == 2 &&
-           (pmt::is_uint64(pmt::tuple_ref(value, 0)) ||
-            (pmt::is_integer(pmt::tuple_ref(value, 0)) &&
-             pmt::to_long(pmt::tuple_ref(value, 0)) >= 0)) &&
-           pmt::is_real(pmt::tuple_ref(value, 1));
-}
-
 } // namespace
 
 frame_reader::frame_reader(const std::string& name, const Waveform& waveform, int antennas,
@@ -44,8 +35,8 @@ frame_reader::frame_reader(const std::string& name, const Waveform& waveform, in
 bool frame_reader::start()
 {
     lost_ += static_cast<std::int64_t>(offered_ - consumed_);
-    earlier_runs_ += offered_;
-    tags_read_ = gap_at_ = offered_ = consumed_ = 0;
+    gaps_.start_again(offered_);
+    gap_at_ = offered_ = consumed_ = 0;
     return gr::block::start();
 }
 
@@ -77,34 +68,10 @@ void frame_reader::forecast(int /*noutput_items*/, gr_vector_int& required)
 
 void frame_reader::read_tags(std::uint64_t end)
 {
-    static const pmt::pmt_t time_key = pmt::intern("rx_time");
-    static const pmt::pmt_t rate_key = pmt::intern("rx_rate");
-    static const pmt::pmt_t restart_key = pmt::intern("restart");
-    if (lost_ > 0 || end <= tags_read_) {
-        return;
-    }
-    get_tags_in_range(tags_, 0, tags_read_, end);
-    tags_read_ = end;
-    // On the same sample, rx_rate is applied before rx_time.
-    std::sort(tags_.begin(), tags_.end(), [](const gr::tag_t& a, const gr::tag_t& b) {
-        return std::pair(a.offset, a.key != rate_key) < std::pair(b.offset, b.key != rate_key);
-    });
-    for (const auto& tag : tags_) {
-        if (tag.key == rate_key && (pmt::is_real(tag.value) || pmt::is_integer(tag.value))) {
-            gaps_.set_rate(pmt::to_double(tag.value));
-        } else if (tag.key == time_key && is_time(tag.value)) {
-            lost_ = gaps_.lost_before(earlier_runs_ + tag.offset,
-                                      pmt::to_uint64(pmt::tuple_ref(tag.value, 0)),
-                                      pmt::to_double(pmt::tuple_ref(tag.value, 1)));
-            if (lost_ > 0) {
-                gap_at_ = tag.offset;
-                restart_ahead_ = std::ranges::any_of(tags_, [&](const gr::tag_t& other) {
-                    return other.offset == tag.offset && other.key == restart_key;
-                });
-                tags_read_ = tag.offset + 1;
-                return;
-            }
-        }
+    if (const auto gap = lost_ > 0 ? std::nullopt : gaps_.next(*this, end)) {
+        gap_at_ = gap->at;
+        lost_ = gap->lost;
+        restart_ahead_ = gap->restart;
     }
 }
 

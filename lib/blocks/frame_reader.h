@@ -1,8 +1,8 @@
 // What pilot_correlator and fused_receiver share: antenna streams in, whole frames out.
 #pragma once
 
+#include "blocks/gap_watch.h"
 #include "blocks/tuning_watch.h"
-#include "core/gap_meter.h"
 #include "waveforms/waveform.h"
 
 #include <gnuradio/block.h>
@@ -13,9 +13,9 @@ namespace gr::rrmimo
 {
 
 /// Inputs: one complex stream per antenna.
-/// Tags read on input 0: `rx_time` and `rx_rate`, as gr-uhd writes them, to measure gaps; and
-///     `restart`, at a gap where a replay starts again: the frames there are empty, not dropped.
-///     Also those of TuningWatch.
+/// Tags read on input 0: those of GapWatch and TuningWatch. The frames at a `restart` are empty,
+/// not
+///     dropped.
 class frame_reader : public gr::block
 {
 public:
@@ -66,15 +66,13 @@ private:
 
     FrameLayout layout_;
     std::unique_ptr<FrontEnd> front_end_;
-    GapMeter gaps_;
+    GapWatch gaps_;
     TuningWatch tuning_;
     std::vector<int> items_per_frame_;
     std::vector<const cf32*> chunk_;
     std::vector<Annex> annexes_; ///< a ring, for the frames that are being delivered
-    std::vector<gr::tag_t> tags_;
     /// Positions in this run's input; GNU Radio counts from zero at each start and unlock().
-    std::uint64_t tags_read_ = 0, gap_at_ = 0, offered_ = 0, consumed_ = 0;
-    std::uint64_t earlier_runs_ = 0; ///< samples offered before this run
+    std::uint64_t gap_at_ = 0, offered_ = 0, consumed_ = 0;
     std::int64_t lost_ = 0;
     bool found_any_ = false;
     /// Whether a replay starts again at the next gap, and at the one that is being passed.

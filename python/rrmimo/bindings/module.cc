@@ -19,6 +19,7 @@ void bind_grid_models(py::module_ module);
 void bind_calibration(py::module_ module);
 void bind_health(py::module_ module);
 void bind_packets(py::module_ module);
+void bind_bursts(py::module_ module);
 
 } // namespace gr::rrmimo
 
@@ -46,6 +47,9 @@ PYBIND11_MODULE(_native, module)
 
     bind_health(module.def_submodule("health"));
     bind_calibration(module.def_submodule("calibration"));
+
+    const auto listening = module.def_submodule("listening");
+    bind_bursts(listening);
 
     bind_blocks(blocks);
     bind_packets(module.def_submodule("packets"));

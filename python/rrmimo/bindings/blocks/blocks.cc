@@ -2,6 +2,7 @@
 #include "blocks/beamformer.h"
 #include "blocks/frame_modulator.h"
 #include "blocks/fused_receiver.h"
+#include "blocks/gap_watch.h"
 #include "blocks/messages.h"
 #include "blocks/pilot_correlator.h"
 #include "blocks/record_probe.h"
@@ -75,6 +76,14 @@ void bind_blocks(py::module_ module)
                 pairs.emplace_back(code, text);
             }
             return pairs;
+        });
+
+    py::class_<GapWatch>(module, "GapWatch")
+        .def(py::init<double>())
+        .def("start_again", &GapWatch::start_again)
+        .def("next", [](GapWatch& watch, gr::block& block, std::uint64_t end) {
+            const auto gap = watch.next(block, end);
+            return gap ? std::optional(std::tuple(gap->at, gap->lost, gap->restart)) : std::nullopt;
         });
 
     module.def("samples_item_size", samples_item_size);

@@ -1,0 +1,1 @@
+"""Listening to signals that others send: emitters, Wi-Fi and known pilots."""
