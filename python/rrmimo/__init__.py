@@ -26,6 +26,7 @@ from .radio.settings import Radio
 from .radio.sink import radio_sink
 from .results.paths_figure import plot_wideband
 from .simulation import AntennaFault, Cluster, Interferer, Scene, User
+from .simulation.wifi import wifi_frame
 from .waveforms.link import Link, frame_dtype, known_symbols
 from .waveforms.ofdm import Ofdm
 
@@ -81,4 +82,5 @@ __all__ = [
     "theory",
     "transmitter",
     "unpack_channels",
+    "wifi_frame",
 ]

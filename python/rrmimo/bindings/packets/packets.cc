@@ -2,6 +2,8 @@
 #include "blocks/packet_decoder.h"
 #include "blocks/packet_encoder.h"
 #include "blocks/packet_reader.h"
+#include "packets/constellation.h"
+#include "packets/convolutional.h"
 
 namespace gr::rrmimo
 {
@@ -26,6 +28,21 @@ NdArray<cf32> next_frames(FrameEncoder& encoder, std::size_t frames)
         }
     }
     return symbols;
+}
+
+void bind_coding(py::module_& module)
+{
+    module.def("convolve", [](const py::bytes& bytes, py::ssize_t coded_bits) {
+        NdArray<std::uint8_t> coded(coded_bits);
+        convolve(view(bytes), mutable_view(coded));
+        return coded;
+    });
+    module.def("map_bits", [](const std::string& name, const NdArray<std::uint8_t>& bits) {
+        const Modulation modulation = modulation_named(name);
+        NdArray<cf32> symbols(bits.size() / static_cast<py::ssize_t>(bits_per_symbol(modulation)));
+        map_bits(modulation, rrmimo::view(bits), mutable_view(symbols));
+        return symbols;
+    });
 }
 
 void bind_kernels(py::module_& module)
@@ -96,6 +113,7 @@ void bind_kernels(py::module_& module)
 
 void bind_packets(py::module_ module)
 {
+    bind_coding(module);
     bind_kernels(module);
 
     py::class_<packet_encoder, gr::block, gr::basic_block, std::shared_ptr<packet_encoder>>(
