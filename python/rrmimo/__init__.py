@@ -2,6 +2,7 @@
 
 from . import _aliases, _linked, theory  # noqa: F401
 from .blocks.adapters import pack_channels, unpack_channels
+from .blocks.air_source import air_source
 from .blocks.calibrator import calibrator
 from .blocks.controller import imod_controller
 from .blocks.direction_finder import direction_finder
@@ -26,13 +27,19 @@ from .radio.settings import Radio
 from .radio.sink import radio_sink
 from .results.paths_figure import plot_wideband
 from .simulation import AntennaFault, Cluster, Interferer, Scene, User
+from .simulation.air import Air
+from .simulation.air_scenes import demo_air
+from .simulation.transmission import Transmission
 from .simulation.wifi import wifi_frame
 from .waveforms.link import Link, frame_dtype, known_symbols
+from .waveforms.nr_srs import SRS_SAMPLE_RATE, nr_srs
 from .waveforms.ofdm import Ofdm
 
 _aliases.install()
 
 __all__ = [
+    "SRS_SAMPLE_RATE",
+    "Air",
     "AntennaFault",
     "Array",
     "Calibration",
@@ -46,10 +53,12 @@ __all__ = [
     "Ofdm",
     "Radio",
     "Scene",
+    "Transmission",
     "Tuning",
     "User",
     "WidebandEstimate",
     "WidebandModel",
+    "air_source",
     "array_source",
     "basis",
     "beamformer",
@@ -57,6 +66,7 @@ __all__ = [
     "channel_source",
     "check_channels",
     "dashboard",
+    "demo_air",
     "direction_display",
     "direction_finder",
     "estimate",
@@ -68,6 +78,7 @@ __all__ = [
     "load_estimator",
     "load_link",
     "lpm_aligner",
+    "nr_srs",
     "pack_channels",
     "packet_decoder",
     "packet_encoder",

@@ -1,5 +1,7 @@
 #include "simulation/simulator.h"
 #include "arrays.h"
+#include "core/random.h"
+#include "core/simd/random_waves.h"
 
 namespace gr::rrmimo
 {
@@ -38,6 +40,22 @@ void bind_simulator(py::module_ module)
                       std::vector<SimulatedInterferer>>(),
              "users"_a, "antennas"_a, "tones"_a, "drift"_a, "start"_a, "overflows"_a, "seed"_a,
              "interferers"_a);
+
+    // (antennas, samples) of unit variance, independent for each seed and block.
+    module.def("noise", [](std::uint64_t seed, std::uint64_t block, py::ssize_t antennas,
+                           py::ssize_t samples) {
+        NdArray<cf32> noise({antennas, samples});
+        const auto rows = row_pointers(noise.mutable_data(), noise);
+        {
+            const py::gil_scoped_release unlocked;
+            Random keys = Random(seed).fork(block);
+            for (cf32* row : rows) {
+                std::fill_n(row, samples, cf32{});
+                simd::add_noise(keys.next(), 1, {row, static_cast<std::size_t>(samples)});
+            }
+        }
+        return noise;
+    });
 }
 
 } // namespace gr::rrmimo
