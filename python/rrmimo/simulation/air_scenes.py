@@ -64,11 +64,7 @@ def demo_air(
 
 
 def _ray(
-    array: Array | None,
-    aoa_deg: float,
-    elevation_deg: float,
-    gain_db: float = 0,
-    delay_s: float = 0,
+    array: Array | None, aoa_deg: float, up_deg: float, gain_db: float = 0, delay_s: float = 0
 ) -> Cluster:
     """An array that is not upright takes every wave to arrive in its plane."""
     elevation_deg = up_deg if array and array.upright else 0.0
