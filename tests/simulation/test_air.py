@@ -18,14 +18,14 @@ def pulse(times):
 
 
 def test_a_tone_has_its_frequency_angle_and_power():
-    heard = Air(Transmission(TONE, 30, 10, 123e3), LINE, RATE).samples(100_000, first=10**9)
+    heard = Air(Transmission(TONE, 30, 10, 123e3), LINE, RATE).samples(100_000, first=10**9).T
     gains = heard @ np.exp(-2j * np.pi * 0.123 * np.arange(100_000)) / 100_000
     assert np.abs(gains) ** 2 == pytest.approx(10, rel=0.01)
     assert gains / gains[0] == pytest.approx(steering(30), abs=0.01)
 
 
 def test_noise_is_white_and_of_unit_power_beside_the_dc_offset():
-    heard = Air([], LINE, RATE, dc_db=6).samples(1 << 18)
+    heard = Air([], LINE, RATE, dc_db=6).samples(1 << 18).T
     assert np.abs(heard.mean(axis=1)) == pytest.approx(10**0.3, abs=0.01)
     assert np.cov(heard) == pytest.approx(np.eye(4), abs=0.01)
     noise = heard[0] - heard[0].mean()
@@ -43,7 +43,7 @@ def test_bursts_arrive_on_time_along_each_path_at_any_rate(ratio):
     assert air.bursts(100_000) == [(start, round(100 * ratio), 0) for start in starts]
     times_us = np.arange(100_000) / ratio % 20_000 - 1000
     shapes = np.transpose([pulse(times_us), pulse(times_us - 70.3)]) / np.sqrt(np.mean(sent**2))
-    gains, left = np.linalg.lstsq(shapes, heard.T, rcond=None)[:2]
+    gains, left = np.linalg.lstsq(shapes, heard, rcond=None)[:2]
     assert left / 100_000 == pytest.approx(1, abs=0.02)
     assert np.abs(gains[:, 0]) ** 2 == pytest.approx([0.8e8, 0.2e8], rel=1e-3)
     assert gains / gains[:, :1] == pytest.approx(np.array([steering(20), steering(-40)]), abs=1e-3)
@@ -51,7 +51,7 @@ def test_bursts_arrive_on_time_along_each_path_at_any_rate(ratio):
 
 def test_a_steady_signal_can_come_and_go():
     sent = Transmission(TONE, snr_db=60, start_s=0.01, burst_s=0.03, period_s=0.1)
-    level = np.abs(Air(sent, None, RATE).samples(300_000)[0]) / 1000
+    level = np.abs(Air(sent, None, RATE).samples(300_000).T[0]) / 1000
     assert np.flatnonzero(np.diff(level > 0.5)) == pytest.approx(
         [start + edge for start in (0, 100_000, 200_000) for edge in (10_150, 39_850)], abs=3
     )
@@ -66,15 +66,15 @@ def test_the_block_gives_the_same_samples_as_any_other_chunks(kind, rate):
         top.connect((source, antenna), sink)
     top.run(777)
     air = rrmimo.demo_air(kind, LINE, rate, seed=3)
-    late, early = air.samples(60_001, first=40_000), air.samples(40_000)
+    late, early = air.samples(60_001, first=40_000).T, air.samples(40_000).T
     assert np.array_equal([sink.data() for sink in sinks], np.hstack([early, late]))
-    assert not np.array_equal(early, rrmimo.demo_air(kind, LINE, rate).samples(40_000))
+    assert not np.array_equal(early, rrmimo.demo_air(kind, LINE, rate).samples(40_000).T)
 
 
 def test_the_emitters_are_where_the_truth_says():
     air = rrmimo.demo_air("emitters", LINE, 2e6)
     frequencies, _, spectra = signal.stft(
-        air.samples(1 << 19), 2e6, nperseg=2048, return_onesided=False, scaling="psd"
+        air.samples(1 << 19).T, 2e6, nperseg=2048, return_onesided=False, scaling="psd"
     )
     truth = air.truth()
     assert len(truth) == 6
@@ -93,14 +93,14 @@ def test_wifi_senders_take_turns_and_fill_a_fifth_of_the_time(array):
     first, length, sender = np.transpose(air.bursts(1_000_000))
     assert set(sender) == {0, 1, 2}
     assert (first[1:] - (first + length)[:-1]).min() >= 319
-    power = np.convolve(np.abs(air.samples(1_000_000)[0]) ** 2, np.ones(40) / 40)
+    power = np.convolve(np.abs(air.samples(1_000_000).T[0]) ** 2, np.ones(40) / 40)
     assert np.mean(power > 8) == pytest.approx(0.2, abs=0.015)
 
 
 def test_the_pilot_is_under_the_noise_and_a_matched_filter_finds_it():
     pilot = np.exp(2j * np.pi * np.random.default_rng(0).random(1000))
     air = rrmimo.demo_air("pilot", LINE, RATE, pilot)
-    matched = signal.fftconvolve(air.samples(200_000), pilot[None, ::-1].conj(), "valid", axes=1)
+    matched = signal.fftconvolve(air.samples(200_000).T, pilot[None, ::-1].conj(), "valid", axes=1)
     found = np.flatnonzero(np.mean(np.abs(matched) ** 2, axis=0) > 40 * 1000)
     assert air.truth()[0]["snr_db"] == pytest.approx(-10)
     assert found.tolist() == [first for first, _, _ in air.bursts(199_000)]

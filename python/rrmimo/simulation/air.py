@@ -65,12 +65,12 @@ class Air:
         self._held: tuple[int, Samples] | None = None
 
     def samples(self, count: int, first: int = 0) -> Samples:
-        """(antennas, count) samples, from sample `first` on."""
+        """(count, antennas) samples, from sample `first` on. Each column is contiguous."""
         check_count("count", count, 0, MAX_TIME)
         check_count("first", first, 0, MAX_TIME)
         samples = np.empty((self.antennas, count), np.complex64)
         self.fill(list(samples), first)
-        return samples
+        return samples.T
 
     def fill(self, rows: Sequence[Samples], first: int) -> None:
         """Write the samples from `first` on into one row for each antenna, all equally long."""
