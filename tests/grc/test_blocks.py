@@ -29,6 +29,7 @@ CALLBACKS = [
     ("channel_source", "scene", SCENE, (0, 1), "set_scene"),
 ]
 TAKE_AN_ARRAY = [
+    "air_source",
     "calibrator",
     "direction_display",
     "direction_finder",
@@ -47,6 +48,9 @@ WITH_OFDM = {
 VARIANTS = [
     *((name, ARRAY | {"path": "new"} if "sink" in name else ARRAY) for name in TAKE_AN_ARRAY),
     ("receiver", {"frame_output": "True", "method": "dct", "estimator_options": "{'rank': 3}"}),
+    ("air_source", {"link": "None", "sample_rate": "20e6", "scene": "'wifi'", "samples": "9"}),
+    ("air_source", {"scene": "'pilot'", "pilot": "rrmimo.nr_srs(5)"}),
+    ("air_source", {"scene": "[rrmimo.Transmission([1], 30)]"}),
     ("channel_source", {"truth": "True", "frames": "10"}),
     ("dashboard", {"symbols": "False", "gui_hint": "0,0"}),
     ("link", {"path": "str(value or '')"}),
@@ -73,6 +77,8 @@ REFUSED = [
     ("radio", {"args": "b200"}),
     ("radio", {"clock_source": "sundial"}),
     ("lpm_aligner", {"aoa_deg": "400"}),
+    ("air_source", {"scene": "'radar'"}),
+    ("air_source", {"scene": "'wifi'"}),
     ("array_source", {"radio": "rrmimo.Radio(channels=[0, 1])"}),
     ("array_source", {"scene": "rrmimo.Scene.default(rrmimo.Link())"}),
     ("beamformer", {"combiner": "best"}),
