@@ -6,6 +6,7 @@ from .blocks.air_source import air_source
 from .blocks.calibrator import calibrator
 from .blocks.controller import imod_controller
 from .blocks.direction_finder import direction_finder
+from .blocks.emitters import emitter_finder, emitter_tuner
 from .blocks.packets import packet_decoder, packet_encoder
 from .blocks.projection import lpm_aligner, rr_projector
 from .blocks.sample_rate import beamformer, channel_source, pilot_correlator, receiver, transmitter
@@ -22,6 +23,8 @@ from .files.source import recording_source
 from .grid.frame_item import frame_elevations
 from .gui.blocks import dashboard, direction_display
 from .health.check import check_channels
+from .listening.emitters import find_emitters
+from .listening.tuner import tune_emitter
 from .radio.array_source import array_source
 from .radio.settings import Radio
 from .radio.sink import radio_sink
@@ -69,8 +72,11 @@ __all__ = [
     "demo_air",
     "direction_display",
     "direction_finder",
+    "emitter_finder",
+    "emitter_tuner",
     "estimate",
     "estimate_wideband",
+    "find_emitters",
     "frame_dtype",
     "frame_elevations",
     "imod_controller",
@@ -92,6 +98,7 @@ __all__ = [
     "rr_projector",
     "theory",
     "transmitter",
+    "tune_emitter",
     "unpack_channels",
     "wifi_frame",
 ]

@@ -20,6 +20,7 @@ void bind_calibration(py::module_ module);
 void bind_health(py::module_ module);
 void bind_packets(py::module_ module);
 void bind_bursts(py::module_ module);
+void bind_emitters(py::module_ module);
 
 } // namespace gr::rrmimo
 
@@ -50,6 +51,7 @@ PYBIND11_MODULE(_native, module)
 
     const auto listening = module.def_submodule("listening");
     bind_bursts(listening);
+    bind_emitters(listening);
 
     bind_blocks(blocks);
     bind_packets(module.def_submodule("packets"));

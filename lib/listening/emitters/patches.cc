@@ -1,0 +1,169 @@
+#include "listening/emitters/patches.h"
+#include "core/statistics.h"
+
+#include <Eigen/Eigenvalues>
+
+#include <algorithm>
+#include <optional>
+
+namespace gr::rrmimo::emitters
+{
+namespace
+{
+
+/// A signal that adds this much to the noise (-3 dB in its beam) ends a patch.
+constexpr double newcomer_snr = 0.5;
+/// A false-alarm rate of 3e-5 per cell. A false alarm only cuts a patch in two.
+constexpr double newcomer_sigmas = 4;
+/// A patch ends after this many cells without its signals.
+constexpr double patience = 3;
+
+/// Compares cells with a seed, in products of the order of antennas^2 * rank.
+class Growth
+{
+public:
+    Growth(const Band& band, const Subspace& seed)
+        : band_(band), seed_(seed), scale_(seed.noise_std.inverse()),
+          beams_(seed.whitened(seed.basis)),
+          scales_((scale_.matrix() * scale_.matrix().transpose()).cwiseAbs2())
+    {
+    }
+
+    /// The last cell of the patch, going by `step` from its cell `from`.
+    Index reach(Index from, Index step, const std::vector<bool>& taken)
+    {
+        // A cumulative sum of the evidence for the weakest signal, which ends at its maximum.
+        const double present = std::min(1.0, seed_.snrs.minCoeff() / 2);
+        noise_ = seed_.noise;
+        Index last = from;
+        double deficit = 0;
+        for (Index c = from + step; c >= 0 && c < band_.cells() && !taken[c]; c += step) {
+            const std::optional<double> snr = weakest_snr(c);
+            if (!snr) {
+                break;
+            }
+            deficit += 1 - std::clamp(*snr / present, 0.0, 2.0);
+            if (deficit <= 0) {
+                deficit = 0;
+                last = c;
+            } else if (deficit >= patience) {
+                break;
+            }
+        }
+        return last;
+    }
+
+private:
+    /// The least signal-to-noise ratio within the subspace; nothing if there is a signal outside it.
+    std::optional<double> weakest_snr(Index c)
+    {
+        const auto cell = band_.cell(c);
+        const double snapshots = band_.snapshots({c, c + 1});
+        const auto rest = static_cast<double>(seed_.antennas() - seed_.rank());
+        through_.resize(beams_.rows(), beams_.cols());
+        algebra::multiply(cell, beams_, through_);
+        inside_.noalias() = beams_.adjoint().lazyProduct(through_);
+
+        // The trace and the squared norm of the whitened covariance, projected out of the subspace.
+        const double trace =
+            (cell.diagonal().real().array() * scale_.square()).sum() - inside_.trace().real();
+        const double squares = cell.cwiseAbs2().cwiseProduct(scales_).sum() -
+                               2 * (scale_.matrix().asDiagonal() * through_).squaredNorm() +
+                               inside_.squaredNorm();
+        // The seed's own error lets some of this cell's signals out.
+        const Reals powers = inside_.diagonal().real();
+        const double leak = dynamic_range * powers.sum() +
+                            2 * rest / seed_.snapshots *
+                                (powers * (1 + seed_.snrs) / seed_.snrs.square()).sum();
+        const double allowed = newcomer_snr + leak / noise_, level = trace / rest;
+
+        // A newcomer makes the rest uneven (John's test), or raises it if it has one dimension.
+        const double freedom = (rest * rest - 1) / 2;
+        const double by_chance =
+            rest > 1 ? 2 * freedom * power_limit(freedom, newcomer_sigmas) / snapshots : 0;
+        const double uneven = (squares - rest * level * level) / (noise_ * noise_);
+        if (uneven > by_chance * std::pow(std::max(1.0, level / noise_), 2) + allowed * allowed ||
+            level > noise_ * (power_limit(rest * snapshots, newcomer_sigmas) + allowed)) {
+            return std::nullopt;
+        }
+        // The floor may slope. It is followed slowly, so that a skirt is not taken for it.
+        constexpr double follow = 0.1;
+        if (leak < noise_) {
+            noise_ += follow * (level - noise_);
+        }
+        const double least =
+            seed_.rank() == 1
+                ? powers[0]
+                : solver_.compute(inside_, Eigen::EigenvaluesOnly).eigenvalues().minCoeff();
+        return least / noise_ - 1;
+    }
+
+    const Band& band_;
+    const Subspace& seed_;
+    Reals scale_;
+    Matrix beams_;
+    Eigen::MatrixXd scales_;
+    double noise_ = 0;
+    Matrix through_, inside_;
+    Eigen::SelfAdjointEigenSolver<Matrix> solver_;
+};
+
+bool is_free(Span cells, const std::vector<bool>& taken)
+{
+    return std::none_of(taken.begin() + cells.first, taken.begin() + cells.end, std::identity{});
+}
+
+/// The free and coherent runs of `width` cells, the strongest first.
+std::vector<Span> seeds(const Band& band, Index width, const std::vector<bool>& taken)
+{
+    std::vector<std::pair<double, Span>> found;
+    for (Index first = 0; first + width <= band.cells(); first += (width + 1) / 2) {
+        const Span cells{first, first + width};
+        if (is_free(cells, taken) && band.coherent(cells)) {
+            double power = 0;
+            for (Index c = cells.first; c < cells.end; ++c) {
+                power += band.cell(c).trace().real();
+            }
+            found.emplace_back(power, cells);
+        }
+    }
+    std::ranges::stable_sort(found, std::greater{}, [](const auto& seed) { return seed.first; });
+    std::vector<Span> spans(found.size());
+    std::ranges::transform(found, spans.begin(), [](const auto& seed) { return seed.second; });
+    return spans;
+}
+
+} // namespace
+
+std::vector<Patch> find_patches(const Band& band)
+{
+    std::vector<Patch> patches;
+    std::vector<bool> taken(band.cells());
+    // 16 cells reach the least SNR that counts, even from 50 frames.
+    for (const Index width : {1, 4, 16}) {
+        for (const Span start : seeds(band, width, taken)) {
+            if (!is_free(start, taken)) {
+                continue;
+            }
+            const Subspace seed = band.subspace(start);
+            if (seed.rank() == 0) {
+                continue;
+            }
+            Growth growth(band, seed);
+            const Span cells{growth.reach(start.first, -1, taken),
+                             growth.reach(start.end - 1, 1, taken) + 1};
+            Patch patch{cells, cells.size() > width ? band.subspace(cells) : seed};
+            if (patch.signals.rank() < seed.rank()) {
+                patch = {start, seed};
+            }
+            std::fill(taken.begin() + patch.cells.first, taken.begin() + patch.cells.end, true);
+            patches.push_back(std::move(patch));
+        }
+    }
+    std::ranges::stable_sort(patches, std::greater{}, [](const Patch& patch) {
+        return patch.signals.snapshots * std::log1p(patch.signals.snrs.minCoeff());
+    });
+    return patches;
+}
+
+} // namespace gr::rrmimo::emitters

@@ -1,0 +1,146 @@
+#include "listening/emitters/sources.h"
+
+#include <Eigen/Eigenvalues>
+
+#include <algorithm>
+
+namespace gr::rrmimo::emitters
+{
+namespace
+{
+
+/// Pieces up to this many bins apart are neighbours. A patch may end a cell or two early.
+constexpr Index near_bins = 2 * Band::cell_bins;
+
+/// The covariances of up to 32 bins, evenly spread over the patch.
+std::vector<Matrix> sample_bins(const Band& band, Span cells)
+{
+    constexpr Index most = 32;
+    const Span bins = Band::bins_of(cells);
+    std::vector<Matrix> found;
+    for (Index bin = bins.first; bin < bins.end; bin += (bins.size() + most - 1) / most) {
+        if (!band.at_dc(bin)) {
+            found.push_back(band.bin(bin));
+        }
+    }
+    return found;
+}
+
+Matrix seen_by(const Matrix& weights, const Matrix& covariance)
+{
+    return algebra::inner(weights, algebra::product(covariance, weights));
+}
+
+/// A late echo, or filters that differ, turn a signature with frequency, and so add a dimension to
+/// a patch. Single bins lack it, as they do that of two emitters side by side. But only an echo is
+/// coherent with another wave in each bin.
+bool holds_echo(const std::vector<Matrix>& bins, const Subspace& signals, const Bearings& bearings)
+{
+    // A bin is a quarter of a cell, so it keeps about a sixteenth of that dimension's power.
+    constexpr double max_kept = 0.25, min_coherence = 0.5;
+
+    const Matrix beams = signals.whitened(signals.basis);
+    const auto weakest = [&](const Matrix& inside) {
+        const Eigen::SelfAdjointEigenSolver<Matrix> solver(inside, Eigen::EigenvaluesOnly);
+        return solver.eigenvalues()[0] - signals.noise;
+    };
+    Matrix pooled = Matrix::Zero(signals.rank(), signals.rank());
+    double kept = 0;
+    for (const Matrix& bin : bins) {
+        const Matrix inside = seen_by(beams, bin);
+        kept += weakest(inside);
+        pooled += inside / bins.size();
+    }
+    if (kept / static_cast<double>(bins.size()) > max_kept * weakest(pooled)) {
+        return false;
+    }
+
+    const Matrix weights = wave_weights(signals, bearings);
+    const Matrix noise = signals.noise * algebra::gram(signals.restored(weights));
+    Eigen::ArrayXXd shared = Eigen::ArrayXXd::Zero(signals.rank(), signals.rank()), own = shared;
+    for (const Matrix& bin : bins) {
+        const Matrix waves = seen_by(weights, bin) - noise;
+        shared += waves.array().abs();
+        own.colwise() += waves.diagonal().real().array();
+    }
+    shared.matrix().diagonal().setZero();
+    return (shared.square() > min_coherence * own * own.transpose()).any();
+}
+
+Subspace without_echoes(const Band& band, const Patch& patch, const Bearings& bearings)
+{
+    Subspace signals = patch.signals;
+    if (signals.rank() > 1) {
+        const std::vector<Matrix> bins = sample_bins(band, patch.cells);
+        while (signals.rank() > 1 && holds_echo(bins, signals, bearings)) {
+            signals.shrink();
+        }
+    }
+    return signals;
+}
+
+/// Under 1 if the two may come from one direction.
+double distance(const Signature& one, const Signature& other)
+{
+    const Index dimensions = one.values.size() - 1;
+    const double errors = (one.error + other.error) / static_cast<double>(dimensions);
+    const double signatures =
+        mismatch(one.values, other.values) / (same_direction + error_limit(errors, dimensions));
+    const double waves = mismatch(one.bearing.response, other.bearing.response) /
+                         (same_direction + error_limit(one.bearing.error + other.bearing.error, 1));
+    return std::min(signatures, waves);
+}
+
+/// The source with the nearest piece from this direction, or a new one.
+Source& home_of(const Piece& piece, std::vector<Source>& sources)
+{
+    Source* home = nullptr;
+    std::pair<Index, double> nearest;
+    for (Source& source : sources) {
+        if (source.back().bins.first == piece.bins.first) {
+            continue; // this patch has told the two apart
+        }
+        for (const Piece& other : source) {
+            const std::pair apart(std::max(near_bins, piece.bins.gap_to(other.bins)),
+                                  distance(piece.signature, other.signature));
+            if (apart.second < 1 && (!home || apart < nearest)) {
+                home = &source;
+                nearest = apart;
+            }
+        }
+    }
+    return home ? *home : sources.emplace_back();
+}
+
+} // namespace
+
+std::vector<Source> find_sources(const Band& band, const std::vector<Patch>& patches,
+                                 const Bearings& bearings)
+{
+    std::vector<Source> sources;
+    for (const Patch& patch : patches) {
+        const Span bins = Band::bins_of(patch.cells);
+        std::vector<const Signature*> neighbours;
+        for (const Source& source : sources) {
+            for (const Piece& piece : source) {
+                if (bins.gap_to(piece.bins) <= near_bins) {
+                    neighbours.push_back(&piece.signature);
+                }
+            }
+        }
+        const Subspace signals = without_echoes(band, patch, bearings);
+        auto [signatures, weights] = separate(signals, bearings, neighbours);
+        if (signatures.empty()) {
+            continue;
+        }
+        const Eigen::ArrayXXd powers = band.beam_powers(weights, bins);
+        for (Index k = 0; k < weights.cols(); ++k) {
+            const double noise = signals.noise * signals.restored(weights.col(k)).squaredNorm();
+            Piece piece{bins, std::move(signatures[k]), powers.col(k) - noise, noise, signals.noise};
+            home_of(piece, sources).push_back(std::move(piece));
+        }
+    }
+    return sources;
+}
+
+} // namespace gr::rrmimo::emitters
