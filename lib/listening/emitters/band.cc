@@ -33,8 +33,9 @@ double coherence(const Eigen::Ref<const Matrix>& covariance, double snapshots)
 
 Band::Band(const CrossSpectra& spectra, std::vector<int> used)
     : spectra_(&spectra), used_(std::move(used)), cells_(antennas() * antennas(), cells()),
-      coherence_(cells())
+      powers_(cells()), snapshots_(cells()), coherence_(cells())
 {
+    count_snapshots();
     // A few cells at a time, so that the rows' lines and the matrices both stay in the cache.
     constexpr Index tile = 8;
     for (Index first = 0; first < cells(); first += tile) {
@@ -57,7 +58,7 @@ Band::Band(const CrossSpectra& spectra, std::vector<int> used)
             }
         }
         for (Index c = first; c < first + tile; ++c) {
-            coherence_[c] = coherence(cell(c), snapshots({c, c + 1}));
+            coherence_[c] = coherence(cell(c), snapshots(c));
         }
     }
     measure_noise();
@@ -96,13 +97,33 @@ Matrix Band::covariance(Span cells) const
     return sum / count;
 }
 
-double Band::snapshots(Span cells) const
+// Bins of unequal power count for fewer. At a filter's edge, noise would otherwise look coherent.
+void Band::count_snapshots()
 {
-    double count = 0;
-    for (Index c = cells.first; c < cells.end; ++c) {
-        count += live_bins(c);
+    Reals levels = Reals::Zero(bins());
+    for (const int m : used_) {
+        const cf32* row = spectra_->sums[CrossSpectra::pair(m, m)].data();
+        levels += Eigen::Map<const Eigen::ArrayXcf>(row, bins()).real().cast<double>();
     }
-    return count * frames() / Spectrometer::bins_per_snapshot;
+    levels = levels.max(std::numeric_limits<float>::min());
+    levels.segment<3>(bins() / 2 - 1) = 0;
+    for (Index c = 0; c < cells(); ++c) {
+        const auto own = levels.segment<cell_bins>(c * cell_bins);
+        const double even = std::pow(own.sum(), 2) / own.square().sum();
+        snapshots_[c] = frames() * std::max(1.0, even / Spectrometer::bins_per_snapshot);
+        powers_[c] = own.sum() / (frames() * live_bins(c) * static_cast<double>(antennas()));
+    }
+}
+
+double Band::snapshots(Span cells, const Reals& floor) const
+{
+    double sum = 0, variance = 0;
+    for (Index c = cells.first; c < cells.end; ++c) {
+        const double weight = live_bins(c) * floor[c];
+        sum += weight;
+        variance += weight * weight / snapshots_[c];
+    }
+    return sum * sum / variance;
 }
 
 Eigen::ArrayXXd Band::beam_powers(const Matrix& weights, Span bins) const
@@ -129,13 +150,13 @@ Eigen::ArrayXXd Band::beam_powers(const Matrix& weights, Span bins) const
 bool Band::coherent(Span cells) const
 {
     return (cells.size() == 1 ? coherence_[cells.first]
-                              : coherence(covariance(cells), snapshots(cells))) > 1;
+                              : coherence(covariance(cells), snapshots(cells, powers_))) > 1;
 }
 
-Subspace Band::subspace(Span cells) const
+Subspace Band::subspace(Span cells, const Reals& floor) const
 {
     const double middle = static_cast<double>(cells.first + cells.end - 1) / 2;
-    return signal_subspace(covariance(cells), noise_std(middle), snapshots(cells));
+    return signal_subspace(covariance(cells), noise_std(middle), snapshots(cells, floor));
 }
 
 // Only the ratios between the antennas are needed, and they change slowly with frequency.
@@ -177,7 +198,7 @@ Reals Band::noise_under_signals() const
     Eigen::ArrayXXd fits(antennas(), probes);
     Index found = 0;
     for (const Index c : std::span(order).first(probes)) {
-        const double count = snapshots({c, c + 1});
+        const double count = snapshots(c);
         const Matrix scatter = cell(c) * (count / cell(c).trace().real());
         if (!scatter.allFinite()) {
             continue;

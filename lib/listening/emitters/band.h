@@ -41,7 +41,10 @@ public:
         return {cells_.col(index).data(), antennas(), antennas()};
     }
     Matrix covariance(Span cells) const;
-    double snapshots(Span cells) const;
+    /// The independent snapshots of noise in one cell.
+    double snapshots(Index cell) const { return snapshots_[cell]; }
+    /// Each cell's mean power, which is its noise if it holds no signal.
+    const Reals& powers() const { return powers_; }
     /// w^H R w in each bin, DC included, for each column w of `weights`.
     Eigen::ArrayXXd beam_powers(const Matrix& weights, Span bins) const;
 
@@ -50,7 +53,8 @@ public:
     /// The RMS of each antenna's noise about a cell, relative to that of all.
     Reals noise_std(double cell) const;
     /// The subspace of those cells, with the noise as it differs between the antennas there.
-    Subspace subspace(Span cells) const;
+    /// `floor` is each cell's noise, roughly.
+    Subspace subspace(Span cells, const Reals& floor) const;
 
 private:
     /// The antennas' noise variances, of mean 1, about one cell.
@@ -60,12 +64,15 @@ private:
     };
 
     double live_bins(Index cell) const;
+    double snapshots(Span cells, const Reals& floor) const;
+    void count_snapshots();
     void measure_noise();
     Reals noise_under_signals() const;
 
     const CrossSpectra* spectra_;
     std::vector<int> used_;
     Matrix cells_;    ///< a covariance in each column
+    Reals powers_, snapshots_;
     Reals coherence_; ///< of each cell, over the limit for noise
     std::vector<Ratios> ratios_;
 };

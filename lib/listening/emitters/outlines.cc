@@ -10,10 +10,12 @@ namespace
 
 /// A lobe reaches down to this share of its peak.
 constexpr double lobe_floor = 0.1;
-/// A valley is this far below the lobe's mean, over a third of the lobe's width. Between the side
-/// lobes of a sinc, which are the most distinct, such a stretch is at 0.37.
+/// A valley is at least this far below the lobe's mean, and a tenth as wide as the lobe.
 constexpr double valley_depth = 0.15, valley_sigmas = 3;
-constexpr Index lobe_per_valley = 3;
+constexpr Index lobe_per_valley = 10;
+/// A narrow one must be deeper. The null between a sinc's side lobes, or that of an echo, is at
+/// 1.4 times the square of its relative width.
+constexpr double null_depth = 0.6;
 /// The filter bank gives a tone a lobe of up to this many bins.
 constexpr Index line_bins = 3;
 /// The share of the power beyond each end of the band.
@@ -23,6 +25,38 @@ constexpr double tail_share = 0.01;
 constexpr double skirt_level = 0.03;
 
 constexpr int unowned = -1;
+
+/// Whether a valley within `gap`, which may wrap round the band, parts `lobe` from what lies beyond.
+bool parted(const Band& band, Profile& profile, Span lobe, Span gap, Index line_gap)
+{
+    // A line counts as spread over the widest gap between lines, and so does the gap's power.
+    const bool line = lobe.size() <= line_bins;
+    const auto size = static_cast<double>(line ? line_gap : lobe.size());
+    const Index narrowest = std::max(Band::cell_bins, line ? line_gap : lobe.size() / lobe_per_valley);
+    const double level = profile.clear().segment(lobe.first, lobe.size()).sum() / size;
+    // Running sums of the power, its variance and the number of bins in which it is known.
+    std::vector<Eigen::Array3d> sums{Eigen::Array3d::Zero()};
+    for (Index bin = gap.first; bin < gap.end; ++bin) {
+        const auto [power, noise] = profile.at((bin + band.bins()) % band.bins());
+        const double variance = noise * noise * Spectrometer::bins_per_snapshot / band.frames();
+        const Eigen::Array3d next = std::isfinite(noise) ? Eigen::Array3d(power, variance, 1)
+                                                         : Eigen::Array3d::Zero();
+        sums.emplace_back(sums.back() + next);
+        const Index known = std::ssize(sums) - 1;
+        for (Index width = narrowest; width <= known; width += (width + 3) / 4) {
+            const Eigen::Array3d sum = sums[known] - sums[known - width];
+            const double depth = std::min(valley_depth, null_depth * std::pow(sum[2] / size, 2));
+            if (sum[2] >= static_cast<double>(narrowest) &&
+                std::max(0.0, sum[0]) + valley_sigmas * std::sqrt(sum[1]) < depth * level * sum[2]) {
+                return true;
+            }
+        }
+    }
+    // Beside a weak lobe the noise hides any valley. Then a wide gap that seems empty must do.
+    const Eigen::Array3d& all = sums.back();
+    return all[2] > static_cast<double>(std::max(line_gap, lobe.size())) &&
+           all[0] < std::max(valley_depth * level * all[2], valley_sigmas * std::sqrt(all[1]));
+}
 
 /// Hands out the bins to emitters, lobe by lobe from the highest.
 class Division
@@ -86,7 +120,7 @@ private:
                 ++above.end;
             }
             for (const bool down : {below.size() <= above.size(), below.size() > above.size()}) {
-                if (!parted(lobe, down ? below : above)) {
+                if (!parted(band_, profile_, lobe, down ? below : above, line_gap_)) {
                     owner = owners_[wrapped(down ? below.first - 1 : above.end)];
                     claimed = down ? Span{below.first, lobe.end} : Span{lobe.first, above.end};
                     break;
@@ -99,35 +133,6 @@ private:
         for (Index bin = claimed.first; bin < claimed.end; ++bin) {
             owners_[wrapped(bin)] = owner;
         }
-    }
-
-    bool parted(Span lobe, Span gap)
-    {
-        const Index narrowest = std::max(Band::cell_bins, lobe.size() / lobe_per_valley);
-        if (gap.size() < narrowest || (lobe.size() <= line_bins && gap.size() <= line_gap_)) {
-            return false;
-        }
-        const double deep = valley_depth * profile_.clear().segment(lobe.first, lobe.size()).mean();
-        // Running sums of the power, its variance and the number of bins in which it is known.
-        std::vector<Eigen::Array3d> sums{Eigen::Array3d::Zero()};
-        for (Index bin = gap.first; bin < gap.end; ++bin) {
-            const auto [power, noise] = profile_.at(wrapped(bin));
-            const double variance = noise * noise * Spectrometer::bins_per_snapshot / band_.frames();
-            sums.emplace_back(sums.back() + (std::isfinite(noise) ? Eigen::Array3d(power, variance, 1)
-                                                                  : Eigen::Array3d::Zero()));
-            const Index known = std::ssize(sums) - 1;
-            for (Index width = narrowest; width <= known; width *= 2) {
-                const Eigen::Array3d sum = sums[known] - sums[known - width];
-                if (sum[2] >= static_cast<double>(narrowest) &&
-                    std::max(0.0, sum[0]) + valley_sigmas * std::sqrt(sum[1]) < deep * sum[2]) {
-                    return true;
-                }
-            }
-        }
-        // Beside a weak lobe the noise hides any valley. Then the distance must do.
-        const Eigen::Array3d& all = sums.back();
-        return gap.size() > std::max(line_gap_, lobe.size()) && all[2] > 0 &&
-               all[0] < deep * all[2];
     }
 
     const Band& band_;
@@ -201,12 +206,30 @@ std::optional<Outline> measure(Profile& profile, Span bins)
 
 std::vector<Outline> find_outlines(const Band& band, Profile& profile, Index line_gap)
 {
-    std::vector<Outline> outlines;
-    for (const Span bins : Division(band, profile, line_gap).spans()) {
-        if (const auto outline = measure(profile, bins)) {
-            outlines.push_back(*outline);
+    std::vector<Span> spans = Division(band, profile, line_gap).spans();
+    std::ranges::sort(spans, {}, &Span::first);
+    // A valley that parted two lobes may be too narrow for the emitters that grew from them, as
+    // between the two halves of an FM signal.
+    std::vector<std::pair<Span, Outline>> found;
+    for (Span bins : spans) {
+        std::optional<Outline> next = measure(profile, bins);
+        while (next && !found.empty()) {
+            const Outline& last = found.back().second;
+            const bool weaker = next->power / next->width < last.power / last.width;
+            const Span gap{last.bins.end, next->bins.first};
+            if (parted(band, profile, weaker ? next->bins : last.bins, gap, line_gap)) {
+                break;
+            }
+            bins.first = found.back().first.first;
+            found.pop_back();
+            next = measure(profile, bins);
+        }
+        if (next) {
+            found.emplace_back(bins, *next);
         }
     }
+    std::vector<Outline> outlines(found.size());
+    std::ranges::transform(found, outlines.begin(), [](const auto& both) { return both.second; });
     return outlines;
 }
 

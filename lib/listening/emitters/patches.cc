@@ -22,8 +22,9 @@ constexpr double patience = 3;
 class Growth
 {
 public:
-    Growth(const Band& band, const Subspace& seed)
-        : band_(band), seed_(seed), scale_(seed.noise_std.inverse()),
+    /// It writes the noise of the cells that fit to `floor`.
+    Growth(const Band& band, const Subspace& seed, Reals& floor)
+        : band_(band), seed_(seed), floor_(floor), scale_(seed.noise_std.inverse()),
           beams_(seed.whitened(seed.basis)),
           scales_((scale_.matrix() * scale_.matrix().transpose()).cwiseAbs2())
     {
@@ -58,7 +59,7 @@ private:
     std::optional<double> weakest_snr(Index c)
     {
         const auto cell = band_.cell(c);
-        const double snapshots = band_.snapshots({c, c + 1});
+        const double snapshots = band_.snapshots(c);
         const auto rest = static_cast<double>(seed_.antennas() - seed_.rank());
         through_.resize(beams_.rows(), beams_.cols());
         algebra::multiply(cell, beams_, through_);
@@ -91,6 +92,7 @@ private:
         if (leak < noise_) {
             noise_ += follow * (level - noise_);
         }
+        floor_[c] = leak < noise_ ? level : noise_;
         const double least =
             seed_.rank() == 1
                 ? powers[0]
@@ -100,6 +102,7 @@ private:
 
     const Band& band_;
     const Subspace& seed_;
+    Reals& floor_;
     Reals scale_;
     Matrix beams_;
     Eigen::MatrixXd scales_;
@@ -120,11 +123,7 @@ std::vector<Span> seeds(const Band& band, Index width, const std::vector<bool>& 
     for (Index first = 0; first + width <= band.cells(); first += (width + 1) / 2) {
         const Span cells{first, first + width};
         if (is_free(cells, taken) && band.coherent(cells)) {
-            double power = 0;
-            for (Index c = cells.first; c < cells.end; ++c) {
-                power += band.cell(c).trace().real();
-            }
-            found.emplace_back(power, cells);
+            found.emplace_back(band.powers().segment(first, width).sum(), cells);
         }
     }
     std::ranges::stable_sort(found, std::greater{}, [](const auto& seed) { return seed.first; });
@@ -139,20 +138,24 @@ std::vector<Patch> find_patches(const Band& band)
 {
     std::vector<Patch> patches;
     std::vector<bool> taken(band.cells());
+    Reals floor = band.powers();
     // 16 cells reach the least SNR that counts, even from 50 frames.
     for (const Index width : {1, 4, 16}) {
         for (const Span start : seeds(band, width, taken)) {
             if (!is_free(start, taken)) {
                 continue;
             }
-            const Subspace seed = band.subspace(start);
+            const Subspace seed = band.subspace(start, band.powers());
             if (seed.rank() == 0) {
                 continue;
             }
-            Growth growth(band, seed);
+            floor.segment(start.first, width) =
+                band.powers().segment(start.first, width) *
+                (seed.noise / band.powers().segment(start.first, width).mean());
+            Growth growth(band, seed, floor);
             const Span cells{growth.reach(start.first, -1, taken),
                              growth.reach(start.end - 1, 1, taken) + 1};
-            Patch patch{cells, cells.size() > width ? band.subspace(cells) : seed};
+            Patch patch{cells, cells.size() > width ? band.subspace(cells, floor) : seed};
             if (patch.signals.rank() < seed.rank()) {
                 patch = {start, seed};
             }

@@ -8,10 +8,30 @@ namespace gr::rrmimo::emitters
 namespace
 {
 
+/// A piece may hold two emitters from nearly one direction. This is the direction in `bins` alone.
+Bearing bearing_within(const Piece& piece, Span bins, const Band& band, const Bearings& bearings)
+{
+    const Span cells{std::max(piece.bins.first, bins.first) / Band::cell_bins,
+                     (std::min(piece.bins.end, bins.end) - 1) / Band::cell_bins + 1};
+    const Subspace signals = band.subspace(cells, band.powers());
+    if (signals.rank() > 0) {
+        const std::vector<Signature> found = separate(signals, bearings).signatures;
+        const auto nearest = std::ranges::min_element(found, {}, [&](const Signature& one) {
+            return mismatch(one.values, piece.signature.values);
+        });
+        if (nearest != found.end()) {
+            return nearest->bearing;
+        }
+    }
+    return piece.signature.bearing;
+}
+
 /// The direction and the noise come from the pieces that lie in the emitter's band.
 std::optional<Sighting> sight(const Outline& outline, const Source& source, const Band& band,
-                              double sample_rate)
+                              const Bearings& bearings, double sample_rate)
 {
+    constexpr double own_share = 0.9; // the rest then moves the angle by a hundredth of a beamwidth
+
     const auto power_within = [&](const Piece& piece) {
         const Index first = std::max(piece.bins.first, outline.bins.first);
         const Index end = std::min(piece.bins.end, outline.bins.end);
@@ -25,8 +45,11 @@ std::optional<Sighting> sight(const Outline& outline, const Source& source, cons
     // Beside a strong carrier, rounding adds to the noise, so wide pieces weigh most.
     double log_noise = 0, bins = 0, precision = 0;
     for (const Piece& piece : source) {
-        if (&piece == &main || power_within(piece) > piece.powers.sum() / 2) {
-            const Bearing& bearing = piece.signature.bearing;
+        const double within = power_within(piece);
+        const bool whole = within > 0 && within > own_share * piece.powers.sum();
+        if (whole || &piece == &main) {
+            const Bearing bearing =
+                whole ? piece.signature.bearing : bearing_within(piece, outline.bins, band, bearings);
             aoa.add(bearing.aoa);
             elevation.add(bearing.elevation);
             precision += 1 / bearing.error;
@@ -62,7 +85,7 @@ std::vector<Sighting> survey(const CrossSpectra& spectra, const std::vector<int>
     for (const Source& source : find_sources(band, patches, bearings)) {
         Profile profile(band, patches, source);
         for (const Outline& outline : find_outlines(band, profile, line_gap)) {
-            if (const auto sighting = sight(outline, source, band, sample_rate)) {
+            if (const auto sighting = sight(outline, source, band, bearings, sample_rate)) {
                 sightings.push_back(*sighting);
             }
         }
