@@ -11,8 +11,8 @@ namespace gr::rrmimo::emitters
 namespace
 {
 
-/// A signal that adds this much to the noise (-3 dB in its beam) ends a patch.
-constexpr double newcomer_snr = 0.5;
+/// A signal that adds this much to the noise (-6 dB in its beam) ends a patch.
+constexpr double newcomer_snr = 0.25;
 /// A false-alarm rate of 3e-5 per cell. A false alarm only cuts a patch in two.
 constexpr double newcomer_sigmas = 4;
 /// A patch ends after this many cells without its signals.

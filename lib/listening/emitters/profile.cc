@@ -5,6 +5,13 @@
 
 namespace gr::rrmimo::emitters
 {
+namespace
+{
+
+/// Nulls that cost more than this (6 dB) are on a signal so close that the two may have been mixed.
+constexpr double max_null_loss = 4;
+
+} // namespace
 
 Profile::Profile(const Band& band, const std::vector<Patch>& patches, const Source& source)
     : band_(band), patches_(patches), source_(source), powers_(Reals::Zero(band.bins())),
@@ -12,7 +19,9 @@ Profile::Profile(const Band& band, const std::vector<Patch>& patches, const Sour
 {
     for (const Piece& piece : source) {
         powers_.segment(piece.bins.first, piece.bins.size()) = piece.powers;
-        noise_.segment(piece.bins.first, piece.bins.size()) = piece.beam_noise;
+        const double loss = piece.beam_noise / piece.noise * static_cast<double>(band.antennas());
+        noise_.segment(piece.bins.first, piece.bins.size()) =
+            loss < max_null_loss ? piece.beam_noise : HUGE_VAL;
     }
     // The weaker side fills the bins at DC, so a signal on one side does not spread into them.
     const Index centre = band.bins() / 2;
@@ -83,7 +92,7 @@ void Profile::measure(Index cell)
         const double noise = (all - along) / static_cast<double>(band_.antennas() - 1);
         level = {(along - noise) / wanted.squaredNorm(), noise / wanted.squaredNorm()};
     } else if (const Subspace& others = patch->signals;
-               others.outside(nearest.signature.values) > same_direction) {
+               others.outside(nearest.signature.values) > 1 / max_null_loss) {
         const Vector whitened = others.whitened(nearest.signature.values);
         const Vector novel = whitened - others.basis * (others.basis.adjoint() * whitened);
         const Vector beam = others.whitened(novel) / novel.squaredNorm();

@@ -140,6 +140,37 @@ Separation separate(const Subspace& signals, const Bearings& bearings,
     return found;
 }
 
+std::optional<Separation> explain(const Subspace& signals,
+                                  const std::vector<const Signature*>& neighbours)
+{
+    // What may be left of a dimension: this share of the noise, and of its own power.
+    constexpr double noise_share = 0.25, own_share = same_direction / 10;
+
+    const Index count = std::ssize(neighbours), rest = signals.antennas() - count;
+    if (count < signals.rank() || rest < 1) {
+        return std::nullopt;
+    }
+    Separation found;
+    Matrix whitened(signals.antennas(), count);
+    algebra::Orthonormal<cf64> span(signals.antennas(), count);
+    for (Index k = 0; k < count; ++k) {
+        found.signatures.push_back(*neighbours[k]);
+        whitened.col(k) = signals.whitened(neighbours[k]->values);
+        if (!span.add(whitened.col(k))) {
+            return std::nullopt;
+        }
+    }
+    for (Index k = 0; k < signals.rank(); ++k) {
+        const double snr = signals.snrs[k], error = (1 + snr) / (snr * snr * signals.snapshots);
+        const double left = 1 - (span.columns().adjoint() * signals.basis.col(k)).squaredNorm();
+        if (left > own_share + std::min(same_direction, noise_share / snr) + error_limit(error, rest)) {
+            return std::nullopt;
+        }
+    }
+    found.weights = nulling_weights(whitened, signals);
+    return found;
+}
+
 Matrix wave_weights(const Subspace& signals, const Bearings& bearings)
 {
     Matrix waves(signals.antennas(), signals.rank());

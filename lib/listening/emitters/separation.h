@@ -24,6 +24,10 @@ struct Separation {
 Separation separate(const Subspace& signals, const Bearings& bearings,
                     const std::vector<const Signature*>& neighbours = {});
 
+/// The `neighbours` themselves, if they are fewer than the antennas and leave nothing of `signals`.
+std::optional<Separation> explain(const Subspace& signals,
+                                  const std::vector<const Signature*>& neighbours);
+
 /// Weights that null all but one of the plane waves in `signals`, even if they are correlated.
 Matrix wave_weights(const Subspace& signals, const Bearings& bearings);
 

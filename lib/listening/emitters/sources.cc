@@ -31,6 +31,24 @@ Matrix seen_by(const Matrix& weights, const Matrix& covariance)
     return algebra::inner(weights, algebra::product(covariance, weights));
 }
 
+/// The highest squared coherence, bin by bin, of two plane waves within `ratio` of each other.
+double wave_coherence(const std::vector<Matrix>& bins, const Matrix& weights,
+                      const Subspace& signals, double ratio)
+{
+    const Matrix noise = signals.noise * algebra::gram(signals.restored(weights));
+    Eigen::ArrayXXd shared = Eigen::ArrayXXd::Zero(signals.rank(), signals.rank()), own = shared;
+    for (const Matrix& bin : bins) {
+        const Matrix waves = seen_by(weights, bin) - noise;
+        shared += waves.array().abs();
+        own.colwise() += waves.diagonal().real().array();
+    }
+    shared.matrix().diagonal().setZero();
+    const Eigen::ArrayXXd other = own.transpose();
+    return (own.min(other) > ratio * own.max(other))
+        .select(shared.square() / (own * other), 0.0)
+        .maxCoeff();
+}
+
 /// A late echo, or filters that differ, turn a signature with frequency, and so add a dimension to
 /// a patch. Single bins lack it, as they do that of two emitters side by side. But only an echo is
 /// coherent with another wave in each bin.
@@ -38,6 +56,9 @@ bool holds_echo(const std::vector<Matrix>& bins, const Subspace& signals, const 
 {
     // A bin is a quarter of a cell, so it keeps about a sixteenth of that dimension's power.
     constexpr double max_kept = 0.25, min_coherence = 0.5;
+    // At a band's edge one bin may hold all the power. Then only this coherence tells, and only
+    // within 20 dB: an error of calibration lets a weaker copy of one wave into another's beam.
+    constexpr double full_coherence = 0.98, min_echo = 0.01;
 
     const Matrix beams = signals.whitened(signals.basis);
     const auto weakest = [&](const Matrix& inside) {
@@ -51,20 +72,12 @@ bool holds_echo(const std::vector<Matrix>& bins, const Subspace& signals, const 
         kept += weakest(inside);
         pooled += inside / bins.size();
     }
-    if (kept / static_cast<double>(bins.size()) > max_kept * weakest(pooled)) {
+    const bool turns = kept / static_cast<double>(bins.size()) < max_kept * weakest(pooled);
+    if (!turns && std::ssize(bins) > near_bins) {
         return false;
     }
-
-    const Matrix weights = wave_weights(signals, bearings);
-    const Matrix noise = signals.noise * algebra::gram(signals.restored(weights));
-    Eigen::ArrayXXd shared = Eigen::ArrayXXd::Zero(signals.rank(), signals.rank()), own = shared;
-    for (const Matrix& bin : bins) {
-        const Matrix waves = seen_by(weights, bin) - noise;
-        shared += waves.array().abs();
-        own.colwise() += waves.diagonal().real().array();
-    }
-    shared.matrix().diagonal().setZero();
-    return (shared.square() > min_coherence * own * own.transpose()).any();
+    return wave_coherence(bins, wave_weights(signals, bearings), signals, turns ? 0 : min_echo) >
+           (turns ? min_coherence : full_coherence);
 }
 
 Subspace without_echoes(const Band& band, const Patch& patch, const Bearings& bearings)
@@ -91,25 +104,39 @@ double distance(const Signature& one, const Signature& other)
     return std::min(signatures, waves);
 }
 
-/// The source with the nearest piece from this direction, or a new one.
-Source& home_of(const Piece& piece, std::vector<Source>& sources)
+/// The source with the nearest piece from this direction, if there is one.
+Source* home_of(const Signature& signature, Span bins, std::vector<Source>& sources)
 {
     Source* home = nullptr;
     std::pair<Index, double> nearest;
     for (Source& source : sources) {
-        if (source.back().bins.first == piece.bins.first) {
+        if (source.back().bins.first == bins.first) {
             continue; // this patch has told the two apart
         }
         for (const Piece& other : source) {
-            const std::pair apart(std::max(near_bins, piece.bins.gap_to(other.bins)),
-                                  distance(piece.signature, other.signature));
+            const std::pair apart(std::max(near_bins, bins.gap_to(other.bins)),
+                                  distance(signature, other.signature));
             if (apart.second < 1 && (!home || apart < nearest)) {
                 home = &source;
                 nearest = apart;
             }
         }
     }
-    return home ? *home : sources.emplace_back();
+    return home;
+}
+
+/// The best signature of each source that has a piece next to `bins`.
+std::vector<const Signature*> beside(Span bins, const std::vector<Source>& sources)
+{
+    std::vector<const Signature*> found;
+    for (const Source& source : sources) {
+        const auto piece = std::ranges::find_if(
+            source, [&](const Piece& one) { return bins.gap_to(one.bins) <= near_bins; });
+        if (piece != source.end()) {
+            found.push_back(&piece->signature);
+        }
+    }
+    return found;
 }
 
 } // namespace
@@ -117,27 +144,33 @@ Source& home_of(const Piece& piece, std::vector<Source>& sources)
 std::vector<Source> find_sources(const Band& band, const std::vector<Patch>& patches,
                                  const Bearings& bearings)
 {
+    constexpr double sure = same_direction / 30; // an error of a fiftieth of a beamwidth
+
     std::vector<Source> sources;
     for (const Patch& patch : patches) {
         const Span bins = Band::bins_of(patch.cells);
-        std::vector<const Signature*> neighbours;
-        for (const Source& source : sources) {
-            for (const Piece& piece : source) {
-                if (bins.gap_to(piece.bins) <= near_bins) {
-                    neighbours.push_back(&piece.signature);
-                }
-            }
-        }
+        const std::vector<const Signature*> neighbours = beside(bins, sources);
         const Subspace signals = without_echoes(band, patch, bearings);
-        auto [signatures, weights] = separate(signals, bearings, neighbours);
+        Separation found = separate(signals, bearings, neighbours);
+        // Where several emitters fade out together, what is left of them mixes into one dimension.
+        const auto doubtful = [&](const Signature& one) {
+            return (!one.bearing.fits || one.bearing.error > sure) && !home_of(one, bins, sources);
+        };
+        std::optional<Separation> borrowed;
+        if (std::ranges::any_of(found.signatures, doubtful)) {
+            borrowed = explain(signals, neighbours);
+        }
+        const auto& [signatures, weights] = borrowed ? *borrowed : found;
         if (signatures.empty()) {
             continue;
         }
         const Eigen::ArrayXXd powers = band.beam_powers(weights, bins);
         for (Index k = 0; k < weights.cols(); ++k) {
             const double noise = signals.noise * signals.restored(weights.col(k)).squaredNorm();
-            Piece piece{bins, std::move(signatures[k]), powers.col(k) - noise, noise, signals.noise};
-            home_of(piece, sources).push_back(std::move(piece));
+            Source* home = home_of(signatures[k], bins, sources);
+            (home ? *home : sources.emplace_back())
+                .push_back({bins, signatures[k], powers.col(k) - noise, noise, signals.noise,
+                            borrowed.has_value()});
         }
     }
     return sources;

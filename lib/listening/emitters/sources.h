@@ -14,6 +14,7 @@ struct Piece {
     Reals powers;      ///< in each bin, less the noise, so some may be negative
     double beam_noise; ///< the noise that was taken from each
     double noise;      ///< on one antenna
+    bool borrowed;     ///< the signature is a neighbour's, and no new measurement
 };
 
 /// All that comes from one direction: one emitter, or several at different frequencies.

@@ -46,7 +46,7 @@ std::optional<Sighting> sight(const Outline& outline, const Source& source, cons
     double log_noise = 0, bins = 0, precision = 0;
     for (const Piece& piece : source) {
         const double within = power_within(piece);
-        const bool whole = within > 0 && within > own_share * piece.powers.sum();
+        const bool whole = !piece.borrowed && within > 0 && within > own_share * piece.powers.sum();
         if (whole || &piece == &main) {
             const Bearing bearing =
                 whole ? piece.signature.bearing : bearing_within(piece, outline.bins, band, bearings);

@@ -11,6 +11,8 @@ namespace
 
 /// An emitter has moved once this many sightings in a row disagree with its pooled direction.
 constexpr int sightings_to_move = 3;
+/// Two bands meet if their centres are up to this many mean widths apart.
+constexpr double touching = 1.05;
 /// A flat band's width squared, over the variance of its frequencies.
 constexpr double flat_spread = 12;
 
@@ -52,13 +54,16 @@ void EmitterTable::Entry::add(const Sighting& sighting, double from_s, double to
         last = sighting;
         heard_s += to_s - from_s;
         last_s = to_s;
+        last_power = 0;
     }
     const double weight = sighting.power * (to_s - from_s);
     energy += weight;
     centre += weight * sighting.frequency_hz;
     spread += weight * (std::pow(sighting.frequency_hz, 2) +
                         std::pow(sighting.bandwidth_hz, 2) / flat_spread);
-    power += weight * sighting.power;
+    // The parts of one interval add up: this completes the square of their sum.
+    power += weight * (sighting.power + 2 * last_power);
+    last_power += sighting.power;
     noise_density += weight * sighting.noise_density;
 }
 
@@ -92,7 +97,7 @@ double EmitterTable::distance(const Entry& entry, const Sighting& sighting) cons
     const bool near =
         entry.last_s < now_s_ &&
         std::abs(entry.last.frequency_hz - sighting.frequency_hz) < line_gap_hz(sample_rate_) / 4;
-    if (bands > 1 && !near) {
+    if (bands > touching && !near) {
         return HUGE_VAL;
     }
     const double directions =

@@ -42,6 +42,7 @@ private:
         Heading heading;
         Heading moved; ///< the latest sightings, while they disagree with `heading`
         double first_s, last_s = 0, heard_s = 0;
+        double last_power = 0; ///< of all its sightings in its last interval
         /// Sums weighted by energy, so an interval that holds little of a burst counts for little.
         double energy = 0, centre = 0, spread = 0, power = 0, noise_density = 0;
 
