@@ -34,7 +34,8 @@ def faults(lib):
             if layer in ("gnuradio", "pmt", "pybind11"):
                 sound = name.parts[0] == "blocks" and layer != "pybind11"
             elif layer == "waveforms" and len(rest) > 1:  # only a waveform itself knows its frame
-                sound = name.parts[:2] == (layer, rest[0])
+                its_listener = name.parts[0] == "listening" and name.name.startswith(f"{rest[0]}_")
+                sound = its_listener or name.parts[:2] == (layer, rest[0])
             else:
                 theirs = layer not in ALLOWED and ".." not in included
                 sound = theirs or layer in (name.parts[0], *ALLOWED[name.parts[0]].split())
@@ -54,6 +55,7 @@ def test_each_layer_includes_only_those_before_it():
         ("waveforms/ofdm/a.h", "<estimation/model.h>"),
         ("waveforms/ofdm/a.h", '"waveforms/single_carrier/frame.h"'),
         ("blocks/a.cc", '"waveforms/single_carrier/frame.h"'),
+        ("listening/senders.cc", '"waveforms/wifi/frame.h"'),
         ("core/a.cc", '"../grid/levels.h"'),
         ("pipeline/a.cc", "<gnuradio/block.h>"),
     ],

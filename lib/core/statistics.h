@@ -16,6 +16,14 @@ inline double power_limit(double count, double sigmas)
     return root * root * root;
 }
 
+/// How far out, in the sigmas of a normal variable, lies this `ratio` of the mean power of `count`
+/// noise samples to that of `others` (Paulson's approximation of the F distribution).
+inline double ratio_sigmas(double ratio, double count, double others)
+{
+    const double root = std::cbrt(ratio), own = 1 / (9 * count), theirs = 1 / (9 * others);
+    return ((1 - theirs) * root - (1 - own)) / std::sqrt(own + theirs * root * root);
+}
+
 /// The Marchenko-Pastur edge: about the largest squared singular value of a matrix of unit noise.
 inline double noise_edge(double rows, double columns)
 {

@@ -1,0 +1,84 @@
+#include "listening/pilot_listener.h"
+
+namespace gr::rrmimo::listening
+{
+namespace
+{
+
+std::vector<double> in_hertz(std::vector<double> cycles, double sample_rate)
+{
+    for (double& value : cycles) {
+        value *= sample_rate;
+    }
+    return cycles;
+}
+
+} // namespace
+
+PilotListener::PilotListener(const BurstEstimator& estimator, double sample_rate,
+                             std::span<const cf32> sequence, double most_offset_hz)
+    : PilotListener(estimator, sample_rate, sequence.size(),
+                    std::make_unique<pilot::Fit>(sequence, estimator.antennas()),
+                    std::make_unique<pilot::Search>(sequence, estimator.antennas(),
+                                                    most_offset_hz / sample_rate))
+{
+}
+
+// An occurrence may start a length before the stretch, and a rival a length before that.
+PilotListener::PilotListener(const BurstEstimator& estimator, double sample_rate,
+                             std::size_t length, std::unique_ptr<pilot::Fit> fit,
+                             std::unique_ptr<pilot::Search> search)
+    : BurstListener(estimator, in_hertz(fit->subcarriers(), sample_rate), 2 * length + fit->taps(),
+                    search->size() + fit->taps()),
+      sample_rate_(sample_rate), length_(length), fit_(std::move(fit)), search_(std::move(search))
+{
+}
+
+std::size_t PilotListener::search()
+{
+    const auto samples = view(search_->size() + fit_->taps());
+    if (!samples) {
+        return 0;
+    }
+    const bool end = ends_before(position() + static_cast<std::int64_t>(search_->stride()) + 1);
+    for (const auto& rivals : search_->scan(*samples, history(), position(), end)) {
+        measure(*samples, rivals);
+    }
+    return search_->stride();
+}
+
+void PilotListener::measure(Rows samples, std::span<const pilot::Peak> rivals)
+{
+    const auto fit = [&](const pilot::Peak& peak) {
+        return fit_->measure(samples, history() + peak.sample - position(), peak.cycles,
+                             search_->offset_step());
+    };
+    pilot::Occurrence best = fit(rivals[0]);
+    if (!best.clear) {
+        return;
+    }
+    Burst burst;
+    burst.sample = rivals[0].sample;
+    for (const pilot::Peak& rival : rivals.subspan(1)) {
+        // A peak that is near in time and in frequency is another path, which the fit has covered.
+        if (std::abs(rival.sample - rivals[0].sample) < static_cast<std::int64_t>(fit_->taps()) &&
+            std::abs(rival.cycles - best.cycles) < search_->offset_step()) {
+            continue;
+        }
+        if (pilot::Occurrence other = fit(rival); other.explained > best.explained) {
+            best = std::move(other);
+            burst.sample = rival.sample;
+        }
+    }
+    const bool whole = !ends_before(burst.sample + static_cast<std::int64_t>(length_));
+    burst.status = whole ? "found" : "cut_short";
+    burst.duration_s = static_cast<double>(length_) / sample_rate_;
+    burst.snr_db = best.snr_db;
+    burst.frequency_hz = burst.cfo_hz = best.cycles * sample_rate_;
+    burst.z = std::move(best.z);
+    burst.noise_var = std::move(best.noise_var);
+    estimate(burst);
+    add(std::move(burst));
+}
+
+} // namespace gr::rrmimo::listening
