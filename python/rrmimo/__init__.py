@@ -3,6 +3,7 @@
 from . import _aliases, _linked, theory  # noqa: F401
 from .blocks.adapters import pack_channels, unpack_channels
 from .blocks.air_source import air_source
+from .blocks.burst_listeners import pilot_listener, wifi_listener
 from .blocks.calibrator import calibrator
 from .blocks.controller import imod_controller
 from .blocks.direction_finder import direction_finder
@@ -17,11 +18,15 @@ from .estimation import Estimate, Estimator, Model, basis, estimate, load_estima
 from .estimation.hybrid import HybridReceiver
 from .estimation.wideband import WidebandEstimate, WidebandModel, estimate_wideband
 from .files.packet_files import packet_file_sink
+from .files.pilot import load_pilot
 from .files.sink import recording_sink
 from .files.source import recording_source
 from .grid.frame_item import frame_elevations
 from .gui.blocks import dashboard, direction_display
 from .health.check import check_channels
+from .listening.pilot import listen_pilot
+from .listening.results import Burst, Listening, Sender
+from .listening.wifi import listen_wifi
 from .radio.array_source import array_source
 from .radio.settings import Radio
 from .radio.sink import radio_sink
@@ -42,6 +47,7 @@ __all__ = [
     "Air",
     "AntennaFault",
     "Array",
+    "Burst",
     "Calibration",
     "Cluster",
     "Estimate",
@@ -49,10 +55,12 @@ __all__ = [
     "HybridReceiver",
     "Interferer",
     "Link",
+    "Listening",
     "Model",
     "Ofdm",
     "Radio",
     "Scene",
+    "Sender",
     "Transmission",
     "Tuning",
     "User",
@@ -75,8 +83,11 @@ __all__ = [
     "frame_elevations",
     "imod_controller",
     "known_symbols",
+    "listen_pilot",
+    "listen_wifi",
     "load_estimator",
     "load_link",
+    "load_pilot",
     "lpm_aligner",
     "nr_srs",
     "pack_channels",
@@ -84,6 +95,7 @@ __all__ = [
     "packet_encoder",
     "packet_file_sink",
     "pilot_correlator",
+    "pilot_listener",
     "plot_wideband",
     "radio_sink",
     "receiver",
@@ -94,4 +106,5 @@ __all__ = [
     "transmitter",
     "unpack_channels",
     "wifi_frame",
+    "wifi_listener",
 ]

@@ -12,7 +12,7 @@ from ..simulation.air import Air
 from ..simulation.air_scenes import demo_air
 from ..simulation.scene import MAX_TIME
 from ..simulation.transmission import Transmission
-from ..waveforms.link import Link, array_and_rate
+from ..waveforms.link import Link, antennas_and_rate
 from .base import WORK_DONE, SyncBlock
 
 
@@ -38,12 +38,7 @@ class air_source(SyncBlock):
         pilot: ArrayLike | None = None,
         samples: int | None = None,
     ) -> None:
-        if link is not None:
-            array, sample_rate = array_and_rate(link, sample_rate)
-        elif sample_rate is None:
-            raise ValueError("one antenna, given as None, needs a sample_rate")
-        else:
-            array = None
+        array, sample_rate = antennas_and_rate(link, sample_rate)
         if samples is not None:
             check_count("samples", samples, 1, MAX_TIME)
         if isinstance(scene, str):

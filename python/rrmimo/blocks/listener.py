@@ -24,6 +24,7 @@ class Listener(BasicBlock):
 
     Tags read on input 0: `rx_time` and `rx_rate`, to measure gaps; `rx_freq`, and a calibrator's,
     to warn of a retune. `sample` in a report counts the samples lost in gaps too.
+    `ended` says whether the block has stopped, and has dealt with its last samples.
     """
 
     def __init__(
@@ -31,6 +32,7 @@ class Listener(BasicBlock):
     ) -> None:
         check_positive("interval_s", interval_s)
         super().__init__(name, [np.complex64] * antennas, [])
+        self.ended = False
         self._kernel, self._lock = kernel, threading.Lock()
         self._period = max(round(interval_s * sample_rate), 1)
         self._gaps, self._tuning = GapWatch(sample_rate), TuningWatch(sample_rate)
@@ -39,6 +41,11 @@ class Listener(BasicBlock):
         # fewer samples than that unread for ever, so `start` takes it back.
         self.set_relative_rate(1, max(_BUFFER_VALUES // antennas // 2, 4096))
         self.message_port_register_out(pmt.intern("report"))
+
+    @property
+    def position(self) -> int:
+        """The samples so far, with those lost in gaps."""
+        return self._sample
 
     def report(self) -> dict[str, Any]:
         """What has been found so far. Any thread may call this."""
@@ -73,6 +80,7 @@ class Listener(BasicBlock):
 
     def start(self) -> bool:
         self.set_relative_rate(1, 1)
+        self.ended = False
         self._gaps.start_again(self._in_this_run)
         self._in_this_run = 0
         return True
@@ -87,6 +95,7 @@ class Listener(BasicBlock):
         except Exception as error:
             self.error = error
             record_failure(self.name(), error)
+        self.ended = True
         return True
 
     def _push(self, inputs: Sequence[Any], first: int, end: int) -> None:

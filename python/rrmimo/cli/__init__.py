@@ -18,6 +18,7 @@ from ..core.warnings import LOG
 # In the order of the help text. A module is imported only when its command is wanted.
 COMMANDS = (
     "demo",
+    "listen",
     "receive",
     "transmit",
     "estimate",

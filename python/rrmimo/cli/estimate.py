@@ -21,6 +21,7 @@ from ..estimation import estimator
 from ..estimation.options import Estimator
 from ..estimation.result import Estimate
 from ..files.arrays import open_arrays
+from ..files.burst_channels import holds_bursts
 from ..files.kinds import ARRAY_KINDS, find_files, kind_of, unread_warnings
 from ..files.samples import is_vector
 from ..files.snapshots import Snapshots, npy_output
@@ -102,7 +103,8 @@ def estimate(
     gives the direction of any emitter. Faulty channels are corrected, or named and left out.
 
     With --axes and --subcarrier-spacing, the files hold channels over subcarriers, such as Wi-Fi
-    CSI. They are estimated over delay and angle together, which also gives the paths.
+    CSI. They are estimated over delay and angle together, which also gives the paths. The
+    channels that `rrmimo listen` has saved need neither flag.
 
     \b
       rrmimo estimate z.npy --array ula:64:0.5 --noise-var 0.1 --out channel.npy
@@ -112,7 +114,7 @@ def estimate(
     """
     if not files:
         raise click.UsageError("give the files to estimate from")
-    if options.kept("grid"):
+    if options.kept("grid") or any(map(holds_bursts, find_files(files))):
         estimate_grids(files, noise_var, window, out, calibration)
         return
     datasets, settings, paths = _open(files)

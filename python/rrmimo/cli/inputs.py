@@ -6,8 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import click
+from gnuradio import blocks, gr
 
+from ..blocks.calibrator import calibrator
 from ..calibration import Tuning
+from ..calibration.record import Reference
 from ..config.arrays import count_antennas
 from ..config.settings import Settings
 from ..core.warnings import Notice
@@ -17,6 +20,7 @@ from ..files.recording import ReadOptions, Recording, open_recording
 from ..files.source import RecordingSource
 from ..radio.source import radio_source
 from ..simulation import Scene
+from ..simulation.air import Air
 from ..waveforms.link import Link
 from . import options
 from .command import PATH, stack
@@ -47,7 +51,7 @@ class Source:
     samples: how many each output gives; None if it never ends.
     warnings: all so far. failure: why nothing more can come, or None.
     paths: the files that it reads. framed: whether any frame setting was given.
-    scene: what a simulation plays. recorded: the metadata of the files.
+    scene, air: what a simulation plays. recorded: the metadata of the files.
     repeats: whether the phases between its channels should be the same at the next start.
     """
 
@@ -63,6 +67,7 @@ class Source:
     scene: Scene | None = None
     recorded: Description | None = None
     repeats: bool = True
+    air: Air | None = None
 
     def saved_calibration_warnings(self) -> list[Notice]:
         """Why a calibration from one start of this source does not serve the next."""
@@ -73,7 +78,56 @@ class Source:
     @property
     def is_radio(self) -> bool:
         """Whether its samples cannot be had again."""
-        return not (self.paths or self.scene)
+        return not (self.paths or self.scene or self.air)
+
+
+class Feed:
+    """A source's first `samples`, calibrated if that is asked for, connected in `top`.
+
+    streams: each antenna's (block, port).
+    """
+
+    def __init__(
+        self,
+        top: Any,
+        source: Source,
+        calibration: Path | None,
+        reference: Reference | None,
+        samples: int | None,
+    ) -> None:
+        self._source = source
+        saved = calibration is not None and reference is None
+        self._saved_warnings = source.saved_calibration_warnings() if saved else []
+        self.calibrator = None
+        if calibration is not None or reference is not None:
+            self.calibrator = calibrator(source.link, calibration, reference, source.tuning)
+        self.streams = []
+        for port in range(source.antennas):
+            limit = [blocks.head(gr.sizeof_gr_complex, samples)] if samples else []
+            correction = [(self.calibrator, port)] if self.calibrator else []
+            chain = [(source.block, port), *((head, 0) for head in limit), *correction]
+            if len(chain) > 1:
+                top.connect(*chain)
+            self.streams.append(chain[-1])
+
+    def warnings(self) -> list[Notice]:
+        """Those of the source and the calibration."""
+        calibrated = self.calibrator.notices() if self.calibrator else []
+        return self._source.warnings() + self._saved_warnings + calibrated
+
+    def before(self, later: Sequence[Notice]) -> list[Notice]:
+        """Its warnings, then those of a block downstream that do not repeat them."""
+        known = self.warnings()
+        said = {notice.code for notice in known} & {"tuning_changed", "frequency_changes"}
+        return known + [notice for notice in later if notice.code not in said]
+
+
+def keep_real_time(top: Any, source: Source) -> None:
+    """Throttles files or a simulation to the link's sample rate."""
+    if not source.is_radio:
+        throttle = blocks.throttle(gr.sizeof_gr_complex, source.link.sample_rate)
+        throttle.set_max_noutput_items(max(round(source.link.sample_rate / 50), 1))
+        top.connect((source.block, 0), throttle, blocks.null_sink(gr.sizeof_gr_complex))
 
 
 def read_options() -> ReadOptions:
@@ -100,12 +154,15 @@ def tuning_of(settings: Settings) -> Tuning:
     return Tuning(radio.frequency_hz, radio.gain_db, rate, radio.antenna)
 
 
-def open_source(names: Sequence[Path], repeat: bool = False) -> Source:
-    """The named files; or, with none, the radio of --usrp or of the link file."""
+def open_source(names: Sequence[Path], repeat: bool = False, one_antenna: bool = False) -> Source:
+    """The named files; or, with none, the radio of --usrp or of the link file.
+
+    one_antenna: a radio with no array gives one stream, and is no error.
+    """
     if names and "args" in options.kept("radio"):
         raise click.UsageError("give files or --usrp, not both")
     if not names:
-        return _open_radio()
+        return _open_radio(one_antenna)
     recording, settings = read_recording(names)
     link, tuning = settings.link, tuning_of(settings)
     period = link.frame_samples if repeat else 0
@@ -122,12 +179,13 @@ def open_source(names: Sequence[Path], repeat: bool = False) -> Source:
     )
 
 
-def _open_radio() -> Source:
+def _open_radio(one_antenna: bool) -> Source:
     """The radio of --usrp or of the link file. The link has the rate that the radio chose."""
     settings = options.settings()
     if not settings.radio.args:
         raise click.UsageError("give the files to read, or a radio with --usrp ARGS")
-    antennas = options.required_array(settings.link).antennas
+    alone = one_antenna and settings.link.array is None
+    antennas = 1 if alone else options.required_array(settings.link).antennas
     with options.warnings_in_errors(settings):
         block = radio_source(settings.radio, antennas, settings.link.sample_rate)
     return Source(

@@ -189,6 +189,13 @@ calibration = click.option(
     callback=_saved_calibration,
     help="Apply what `rrmimo calibrate` saved.",
 )
+calibrate = click.option(
+    "--calibrate",
+    "reference",
+    type=REFERENCE,
+    help="Calibrate at the start, using a splitter or a transmitter at this angle. "
+    "On an upright array, 20@-5 adds its elevation.",
+)
 duration = click.option(
     "--duration",
     "duration_s",
@@ -224,6 +231,12 @@ def tables(end: str = "receive") -> Tables:
         flags = {"array": link.get("array", {}), "frame": kept("frame"), "radio": kept("radio")}
         link["tables"] = merge(link.get("path"), flags, end)
     return {name: dict(table) for name, table in link["tables"].items()}
+
+
+def set_table(name: str, table: dict[str, Any]) -> None:
+    """Replaces one of `tables`, for a command with defaults of its own."""
+    tables()
+    kept("link")["tables"][name] = table
 
 
 def settings(end: str = "receive", recorded: Description | None = None) -> Settings:

@@ -22,13 +22,7 @@ _SIMULATED_FRAMES = 200
 @options.duration
 @click.option("--forever", is_flag=True, help="Simulate, or repeat the files, until Ctrl-C.")
 @options.calibration
-@click.option(
-    "--calibrate",
-    "reference",
-    type=options.REFERENCE,
-    help="Calibrate at the start, using a splitter or a transmitter at this angle. "
-    "On an upright array, 20@-5 adds its elevation.",
-)
+@options.calibrate
 @click.option("--symbols-out", type=PATH, metavar="DIR", help="Write user0.cf32, user1.cf32, ...")
 @click.option(
     "--data-out", type=PATH, metavar="DIR", help="Decode packets into user0.bin, user1.bin, ..."

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 import click
 from gnuradio import blocks, gr
 
-from ..blocks.calibrator import calibrator
 from ..blocks.sample_rate import COMBINERS, receiver
 from ..calibration.record import Reference
+from ..core.logs import check_log_name
 from ..core.quantities import format_quantity
 from ..core.text import printable
 from ..core.warnings import Notice, notices_of, warning_fields
@@ -25,12 +25,12 @@ from ..grid.frame_item import Items
 from ..results.figure import draw_run
 from ..results.history import History
 from ..results.images import check_figure_name
-from ..results.log import FrameLog, check_log_name
+from ..results.log import FrameLog
 from ..results.scores import ChannelScores, SymbolScores
 from ..results.taps import FrameTap, ReceiverTap, Symbols
 from . import data, options, output
 from .command import stack
-from .inputs import Source
+from .inputs import Feed, Source
 from .interferers import interferer_table
 from .no_frames import Explainer
 from .running import Progress, conclude, run_flowgraph
@@ -118,19 +118,13 @@ class Reception:
         self.receiver = receiver(self.link, frame_output=True, **options.kept("estimator"))
         self._outputs = outputs
         self._samples = min(filter(None, (samples, source.samples)), default=None)
-        self._calibrator = None
-        saved = calibration is not None and reference is None
-        self._calibration_warnings = source.saved_calibration_warnings() if saved else []
-        if calibration is not None or reference is not None:
-            self._calibrator = calibrator(self.link, calibration, reference, source.tuning)
+        self._feed = Feed(self.top, source, calibration, reference, samples)
         outputs.check(self.link.users, [])
 
         self._clock = blocks.null_sink(gr.sizeof_gr_complex)
         self.top.connect((source.block, 0), self._clock)
-        for port in range(source.antennas):
-            limit = [blocks.head(gr.sizeof_gr_complex, samples)] if samples else []
-            correction = [(self._calibrator, port)] if self._calibrator else []
-            self.top.connect((source.block, port), *limit, *correction, (self.receiver, port))
+        for port, stream in enumerate(self._feed.streams):
+            self.top.connect(stream, (self.receiver, port))
         self._explainer = Explainer(self.top, source, self._samples)
         self._connect_sinks()
 
@@ -182,26 +176,14 @@ class Reception:
         for user in report["users"]:
             user |= self._symbol_scores.of(user["user"]) | self._delivery.of(user["user"])
             user |= self._channel_scores.of(user["user"]) if self._channel_scores else {}
-            if self._calibrator and self._channel_scores:  # the true channels are not calibrated
+            if self._feed.calibrator and self._channel_scores:  # the truth is not calibrated
                 user |= {"nmse_db": None, "ls_nmse_db": None}
-        known = self._input_warnings()
-        # The receiver repeats what a calibrator or a recording says of a retune.
-        said = {notice.code for notice in known} & {"tuning_changed", "frequency_changes"}
-        return report | warning_fields(
-            known + [n for n in notices_of(report) if n.code not in said] + self._delivery.notices()
-        )
+        notices = self._feed.before(notices_of(report)) + self._delivery.notices()
+        return report | warning_fields(notices)
 
     def done(self) -> bool:
         """Whether all the input that is wanted has been handled, or no more can come."""
         return all(sink.finished for sink in self._sinks) or self.source.failure() is not None
-
-    def keep_real_time(self) -> None:
-        """Throttles files or a simulation to the link's sample rate."""
-        if self.source.scene or self.source.paths:
-            throttle = blocks.throttle(gr.sizeof_gr_complex, self.link.sample_rate)
-            throttle.set_max_noutput_items(max(round(self.link.sample_rate / 50), 1))
-            sink = blocks.null_sink(gr.sizeof_gr_complex)
-            self.top.connect((self.source.block, 0), throttle, sink)
 
     def run(self, wanted: Callable[[], bool] = lambda: True) -> bool:
         """Runs under a live table for as long as it is `wanted`. Returns whether Ctrl-C came."""
@@ -218,7 +200,7 @@ class Reception:
                 Progress(total, "frame periods", self._live),
                 lambda: self._clock.nitems_read(0) / frame_samples,
                 lambda: self.done() or not wanted(),
-                list if self._samples else self._input_warnings,
+                list if self._samples else self._feed.warnings,
                 self._drain,
             )
             # The files are complete once they hold all that the report counts; but a run that
@@ -256,10 +238,6 @@ class Reception:
         shown += ["", f"Wrote {', '.join(written)}."] if written else []
         output.finish(report, *shown)
         conclude(failure, interrupted and self._samples is not None)
-
-    def _input_warnings(self) -> list[Notice]:
-        calibrated = self._calibrator.notices() if self._calibrator else []
-        return self.source.warnings() + self._calibration_warnings + calibrated
 
     def _title(self, report: dict[str, Any]) -> str:
         link = self.link

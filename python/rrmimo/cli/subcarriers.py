@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..config.text import read_lines
+from ..core.addresses import address_text, parse_address
 from ..core.checks import errors_about
 from ..core.quantities import FREQUENCY, NUMBER, format_quantity
 from ..core.warnings import Notice
@@ -116,6 +117,11 @@ flags = stack(
         "Indices from the centre that hold no pilot, though they are not NaN or zero.",
         _INDICES,
     ),
+    _flag(
+        "--sender",
+        "Of the channels that `rrmimo listen` saved, estimate this sender's together.",
+        Parsed("address", lambda text: address_text(parse_address(text))),
+    ),
     _flag("--plot", "Draw the power over delay and angle, and the paths.", PATH, metavar="FILE"),
 )
 
@@ -154,6 +160,14 @@ class Subcarriers:
         if (skipped := np.isin(indices, unused)).all():
             raise click.UsageError("--skip-subcarriers leaves no subcarrier")
         return cls(indices, given["subcarrier_spacing"], skipped, order)
+
+    @classmethod
+    def at(cls, hz: NDArray[np.float64]) -> "Subcarriers":
+        """For a file that gives their frequencies."""
+        spacing_hz = float(np.abs(np.diff(hz)).min()) if len(hz) > 1 else 1.0
+        indices = hz / spacing_hz
+        skipped = np.isin(indices.round(6), options.kept("grid").get("skip_subcarriers", ()))
+        return cls(indices, spacing_hz, skipped, None)
 
     @property
     def hz(self) -> NDArray[np.float64]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import closing, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from ..config.arrays import count_antennas
 from ..core.array import Array
 from ..core.checks import check_number, errors_about
 from ..core.inputs import identity
+from ..core.quantities import counted
 from ..core.warnings import Notice, notices_of, warning_fields
 from ..estimation.wideband import (
     WIDEBAND_METHODS,
@@ -25,8 +26,10 @@ from ..estimation.wideband import (
 )
 from ..files.arrays import open_arrays
 from ..files.axes import check_axes
+from ..files.burst_channels import BurstChannels, holds_bursts
 from ..files.grids import Grids
 from ..files.kinds import ARRAY_KINDS, find_files, kind_of
+from ..files.samples import ComplexArray
 from ..files.snapshots import npy_output, window_length
 from ..health.grids import check_grid
 from ..results.images import check_figure_name
@@ -54,6 +57,7 @@ _FINDINGS += ("snr_db", "model", "aoa_std_deg", "elevation_std_deg", "spread_deg
 _NO_FINDINGS = dict.fromkeys(("present", *_FINDINGS)) | {"paths": ()}
 _COLUMNS = (
     Column("name", "input"),
+    Column("sender", "sender"),
     Column("aoa_deg", "angle\n(deg)", ".1f", f"{output.ANGLE_MEANING}, of the strongest cluster"),
     rows.ELEVATION._replace(format=".1f"),
     Column("delay_ns", "delay\n(ns)", ".1f", "mean delay, which includes the receiver's timing"),
@@ -101,6 +105,12 @@ class _Job:
         found = _findings(fit) if fit else _NO_FINDINGS
         return fit, {"lost_snapshots": checked.lost, **found, **warning_fields(warnings)}
 
+    def with_noise(self, measured: NDArray[np.float64] | None) -> "_Job":
+        """With the noise that a file gives, unless a flag says otherwise."""
+        if measured is None or self.noise_var is not None or self.calibration:
+            return self
+        return replace(self, noise_var=measured)
+
     def _corrected(
         self, z: NDArray[np.complex64], band: Subcarriers, calibration: Calibration
     ) -> NDArray[np.complex64]:
@@ -124,12 +134,17 @@ def estimate_grids(
     _check_flags(flags)
     paths = _data_files(names)
     datasets, warnings = _open(paths, flags)
-    if "subcarrier_spacing" not in flags:
+    if "subcarrier_spacing" not in flags and not all(data.bursts for data in datasets):
         raise click.UsageError("--axes needs --subcarrier-spacing, such as 312.5k for Wi-Fi")
     lengths = _window_lengths(datasets, window)
-    bands = [Subcarriers.of_flags(data.length("subcarrier")) for data in datasets]
+    bands = [
+        Subcarriers.at(data.bursts.subcarriers_hz)
+        if data.bursts
+        else Subcarriers.of_flags(data.length("subcarrier"))
+        for data in datasets
+    ]
     job = _job(noise_var, calibration, warnings)
-    warnings += [warning for band in bands for warning in band.warnings()]
+    warnings += [w for band in bands for w in band.warnings() if "subcarrier_spacing" in flags]
     if plot := flags.get("plot"):
         check_figure_name(plot)
     snapshot_flags.check_out(out)
@@ -145,8 +160,12 @@ def estimate_grids(
         for number, (data, band, length) in enumerate(zip(datasets, bands, lengths, strict=True)):
             for part in data.windows(length):
                 row, z = rows.new_row(len(found), data.name, part), data.read(part)
+                noise_var = None
+                if data.bursts:
+                    facts, noise_var = data.bursts.describe(part.place[0])
+                    row |= facts
                 with errors_about(rows.row_name(row)):
-                    fit, findings = job.estimate(z, band)
+                    fit, findings = job.with_noise(noise_var).estimate(z, band)
                 if store:
                     channel = fit.channel[..., : z.shape[-1]] if fit else np.full_like(z, np.nan)
                     store(number, part, channel)
@@ -170,7 +189,7 @@ def _check_flags(flags: dict[str, Any]) -> None:
     source = click.get_current_context().get_parameter_source("dc")
     flat += ["dc"] * (source is not click.core.ParameterSource.DEFAULT)
     if spare := [key for key in flat if key not in ("method", "variable")]:
-        flag, other = (key.replace("_", "-") for key in (spare[0], min(flags)))
+        flag, other = (key.replace("_", "-") for key in (spare[0], min(flags, default="axes")))
         raise click.UsageError(f"--{flag} is for flat channels, and does not go with --{other}")
     if options.kept("estimator").get("method", "auto") not in WIDEBAND_METHODS:
         raise click.UsageError(f"with --axes, --method is one of {', '.join(WIDEBAND_METHODS)}")
@@ -189,6 +208,11 @@ def _open(paths: Sequence[Path], flags: dict[str, Any]) -> tuple[list[Grids], li
     axes, listed = flags.get("axes", ()), len(flags.get("subcarrier_indices", ())) or None
     datasets, warnings = [], []
     for path in paths:
+        if holds_bursts(path):
+            datasets.append(_bursts(path, flags, antennas))
+            continue
+        if "sender" in flags:
+            raise click.UsageError(f"--sender is for what `rrmimo listen` saves, unlike {path}")
         if kind_of(path) not in ARRAY_KINDS:
             raise ValueError(
                 f"{path} is not a .npy, .npz, .mat or HDF5 file, as channel data must be; the "
@@ -199,6 +223,17 @@ def _open(paths: Sequence[Path], flags: dict[str, Any]) -> tuple[list[Grids], li
             warnings += snapshot_flags.array_warnings(stored)
             datasets.append(Grids(stored, axes))
     return datasets, warnings
+
+
+def _bursts(path: Path, flags: dict[str, Any], antennas: int | None) -> Grids:
+    """Each burst is estimated on its own, unless they are one sender's or called snapshots."""
+    bursts = BurstChannels.open(path, flags.get("sender"))
+    if (found := bursts.shape[-1]) != (antennas or 1):
+        given = f"the array has {antennas}" if antennas else "there is no --array"
+        raise ValueError(f"{path} holds the channels of {counted(found, 'antenna')}, but {given}")
+    pooled = "sender" in flags or "snapshot" in flags.get("axes", ())
+    axes = ("snapshot" if pooled else "link", "subcarrier", "antenna")
+    return Grids(ComplexArray(str(path), bursts), axes, bursts)
 
 
 def _window_lengths(datasets: Sequence[Grids], window: int | None) -> list[int]:
@@ -254,6 +289,7 @@ def _lines(row: Row) -> list[Row]:
     summary["delay_spread_ns"] = row["delay_spread_s"] * _NS_PER_S
     strong = [path for path in row["paths"] if path["power"] >= rows.MIN_SHARE]
     blank: Row = dict.fromkeys(("delay_spread_ns", "snr_db", "nmse_db", "path_count", "model"), "")
+    blank |= {"sender": ""} if row.get("sender") else {}
     lines: list[Row] = [summary | {"share": ""} if strong else summary]
     lines += [path | blank | {"name": "  path", "share": path["power"]} for path in strong]
     return [line | {"delay_ns": line["delay_s"] * _NS_PER_S} for line in lines]

@@ -1,7 +1,8 @@
-"""--gui: a reception with the dashboard in a window."""
+"""--gui: a run with its display in a window."""
 
 import contextlib
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +11,9 @@ import click
 from ..estimation.own import method_name
 from ..gui.probe import Probe, Reading
 from ..gui.remote import RemoteWindow
-from ..gui.setup import Placement, Setup
+from ..gui.setup import ListeningSetup, Placement, Setup
 from ..simulation import Scene
-from . import options, signals
+from . import inputs, options, signals
 from .reception import Reception
 from .running import TICK_S
 from .scene import describe, moved
@@ -29,7 +30,7 @@ def run_in_window(reception: Reception) -> bool:
     probe = Probe(link)
     for port in range(link.users + 1):
         reception.top.connect((reception.receiver, port), (probe, port))
-    reception.keep_real_time()
+    inputs.keep_real_time(reception.top, source)
 
     def read() -> Reading:
         return probe.read()._replace(report=reception.report())
@@ -42,14 +43,31 @@ def run_in_window(reception: Reception) -> bool:
             source.block.set_scene(_placed(source.scene, value))
 
     setup = Setup(
-        "rrmimo: " + ("simulation" if source.scene else "replay" if source.paths else "radio"),
+        title_of(source),
         link,
         method_name(chosen.get("method", "auto")),
         chosen.get("combiner", "mmse"),
         _placements(source.scene),
     )
+    return show(setup, source, reception.run, read, change)
+
+
+def title_of(source: inputs.Source) -> str:
+    """The window's."""
+    simulated = source.scene or source.air
+    return "rrmimo: " + ("simulation" if simulated else "replay" if source.paths else "radio")
+
+
+def show(
+    setup: Setup | ListeningSetup,
+    source: inputs.Source,
+    run: Callable[[Callable[[], bool]], bool],
+    read: Callable[[], object],
+    change: Callable[[str, Any], None] = lambda key, value: None,
+) -> bool:
+    """Calls `run` with a test of whether the window is still open, and returns what it does."""
     with contextlib.closing(RemoteWindow(setup)) as window:
-        interrupted = reception.run(lambda: window.serve(read, change))
+        interrupted = run(lambda: window.serve(read, change))
         asked = signals.defer()
         while not (asked.received or source.failure()) and window.serve(read, change):
             time.sleep(TICK_S)  # the input has ended; the window stays open

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .axes import length_of
+from .burst_channels import BurstChannels
 from .samples import ComplexArray
 from .snapshots import Index, Window
 
@@ -23,6 +24,7 @@ class Grids:
 
     stored: ComplexArray
     axes: tuple[str, ...]
+    bursts: BurstChannels | None = None  # if they are what `stored` holds
 
     @property
     def name(self) -> str:

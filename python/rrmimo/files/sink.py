@@ -11,6 +11,7 @@ import pmt
 from numpy.typing import NDArray
 
 from ..blocks.base import WORK_DONE, SyncBlock, record_failure
+from ..blocks.replays import check_not_replayed
 from ..core.array import Array
 from ..core.text import printable_errors
 from ..core.warnings import Notices
@@ -19,7 +20,6 @@ from ..waveforms.frame_table import frame_of
 from ..waveforms.link import Link, array_and_rate
 from .description import Description, Time, positions_of
 from .sigmf_writer import SigmfWriter
-from .source import check_not_replayed
 
 
 def describe_link(

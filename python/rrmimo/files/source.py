@@ -1,12 +1,9 @@
 """The block that replays a recording."""
 
-import gc
 import math
 import os
-import weakref
 from collections.abc import Iterable, Iterator
 from itertools import pairwise, product
-from pathlib import Path
 from time import monotonic
 from typing import Any
 
@@ -16,8 +13,9 @@ from numpy.typing import NDArray
 
 from ..blocks.base import WORK_DONE, SyncBlock
 from ..blocks.messages import time_tag
+from ..blocks.replays import REPLAYS
 from ..core.array import Array
-from ..core.inputs import collecting_inputs, identity
+from ..core.inputs import collecting_inputs
 from ..core.warnings import Notices
 from ..waveforms.frame_table import OFDM_KEYS, Frame, frame_of, waveform_of
 from ..waveforms.link import Link, array_and_rate
@@ -27,20 +25,6 @@ from .recording import ReadOptions, Recording, open_recording
 _BATCH_VALUES = 1 << 19  # of all channels together
 
 Tags = dict[str, Any]
-
-_replays: weakref.WeakSet["recording_source"] = weakref.WeakSet()
-
-
-def check_not_replayed(paths: Iterable[Path], since_s: float) -> None:
-    """Raises ValueError if a recording_source reads one of `paths` after that monotonic time."""
-
-    def replayed(path: Path) -> bool:
-        return any(s._stopped_s > since_s and identity(path) in s._inputs for s in list(_replays))
-
-    for path in filter(replayed, paths):
-        gc.collect()  # a source that nothing refers to will never read
-        if replayed(path):
-            raise ValueError(f"{path} is an input; choose another name for the output")
 
 
 def _waveform_text(frame: Frame) -> str:
@@ -170,7 +154,7 @@ class recording_source(RecordingSource):
         period = link.frame_samples if isinstance(link, Link) else 1
         super().__init__(recording, sample_rate, period if repeat else 0)
         self._inputs, self._stopped_s = inputs, math.inf
-        _replays.add(self)
+        REPLAYS.add(self)
 
     def start(self) -> bool:
         self._stopped_s = math.inf

@@ -8,8 +8,7 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any
 
-from .probe import Reading
-from .setup import Setup
+from .setup import ListeningSetup, Setup
 
 
 class RemoteWindow:
@@ -18,7 +17,7 @@ class RemoteWindow:
     Raises RuntimeError if no window can be opened.
     """
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup | ListeningSetup) -> None:
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
         self._process = context.Process(target=_main, args=(theirs, setup), daemon=True)
@@ -32,7 +31,7 @@ class RemoteWindow:
             self.close()
             raise RuntimeError(f"--gui cannot open a window: {problem}")
 
-    def serve(self, read: Callable[[], Reading], change: Callable[[str, Any], None]) -> bool:
+    def serve(self, read: Callable[[], object], change: Callable[[str, Any], None]) -> bool:
         """Answers what the window has asked so far. Returns whether it is still open.
 
         `change` gets "method" or "combiner" and its name, or "placements" and their dict.
@@ -58,7 +57,7 @@ class RemoteWindow:
         self._process.join()
 
 
-def _main(pipe: Connection, setup: Setup) -> None:
+def _main(pipe: Connection, setup: Setup | ListeningSetup) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches both; the parent closes the pipe
     try:
         from .window import run

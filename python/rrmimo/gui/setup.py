@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ..core.array import Array
 from ..waveforms.link import Link
 
 
@@ -22,3 +23,12 @@ class Setup(NamedTuple):
     method: str
     combiner: str
     placements: dict[int, Placement]
+
+
+class ListeningSetup(NamedTuple):
+    """What the window of `rrmimo listen` starts from. It shows `emitters`, or else senders."""
+
+    title: str
+    emitters: bool
+    array: Array | None
+    sample_rate: float

@@ -1,23 +1,16 @@
 """Per-frame results as CSV or JSON Lines."""
 
-import json
 import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ..core.logs import csv_row, is_csv, json_row
 from ..grid.frame_item import FrameStatus, Items, measure_of, with_elevation
 from ..waveforms.link import Link
 
-_ENDINGS = (".csv", ".jsonl", ".ndjson")
 _FRAME_KEYS = ("frame", "time_s", "status")
 _MEASURES = ("aoa_deg", "spread_deg", "rank", "snr_db", "cfo_hz", "delay_symbols", "elevation_deg")
-
-
-def check_log_name(path: Path) -> None:
-    """Raises ValueError unless the file's extension is that of a log format."""
-    if path.suffix.lower() not in _ENDINGS:
-        raise ValueError(f"the log's name must end in .csv or .jsonl, unlike {path}")
 
 
 class FrameLog:
@@ -29,10 +22,10 @@ class FrameLog:
 
     def __init__(self, path: Path, link: Link) -> None:
         self._rate = link.sample_rate
-        self._csv = path.suffix.lower() == ".csv"
+        self._csv = is_csv(path)
         upright = link.array is not None and link.array.upright
         self._keys = _MEASURES[:-1] if self._csv and not upright else _MEASURES
-        self.header = _row((*_FRAME_KEYS, "user", "present", *self._keys)) if self._csv else b""
+        self.header = csv_row((*_FRAME_KEYS, "user", "present", *self._keys)) if self._csv else b""
 
     def lines(self, items: Items) -> list[bytes]:
         """The text of each frame."""
@@ -44,12 +37,8 @@ class FrameLog:
         frame = dict(zip(_FRAME_KEYS, values, strict=True))
         users = [_user(user, state, self._keys) for user, state in enumerate(item["users"])]
         if not self._csv:
-            return f"{json.dumps(frame | {'users': users})}\n".encode()
-        return b"".join(_row((frame | u | {"present": int(u["present"])}).values()) for u in users)
-
-
-def _row(values: Iterable[object]) -> bytes:
-    return (",".join("" if value is None else str(value) for value in values) + "\n").encode()
+            return json_row(frame | {"users": users})
+        return b"".join(csv_row(frame | u | {"present": int(u["present"])}) for u in users)
 
 
 def _user(user: int, state: Any, keys: Iterable[str]) -> dict[str, Any]:

@@ -152,6 +152,18 @@ def array_and_rate(link: Link | Array, sample_rate: float | None) -> tuple[Array
     return link, sample_rate
 
 
+def antennas_and_rate(
+    link: Link | Array | None, sample_rate: float | None
+) -> tuple[Array | None, float]:
+    """As `array_and_rate`, for a block that also takes None, for a single antenna."""
+    if link is not None:
+        return array_and_rate(link, sample_rate)
+    if sample_rate is None:
+        raise ValueError("one antenna, given as None, needs a sample_rate")
+    check_positive("sample_rate", sample_rate)
+    return None, sample_rate
+
+
 def known_symbols(link: Link, user: int) -> NDArray[np.complex64]:
     """The QPSK test pattern that `user` sends in each frame when given no symbols."""
     check_link(link)
