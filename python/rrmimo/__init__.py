@@ -23,6 +23,7 @@ from .files.sink import recording_sink
 from .files.source import recording_source
 from .grid.frame_item import frame_elevations
 from .gui.blocks import dashboard, direction_display
+from .gui.sender_display import sender_display
 from .health.check import check_channels
 from .listening.pilot import listen_pilot
 from .listening.results import Burst, Listening, Sender
@@ -102,6 +103,7 @@ __all__ = [
     "recording_sink",
     "recording_source",
     "rr_projector",
+    "sender_display",
     "theory",
     "transmitter",
     "unpack_channels",
