@@ -12,6 +12,8 @@ using wifi::TriggerScan;
 /// In samples at 20 MS/s: what a scan or a preamble reads before a stretch, and what a frame's
 /// header and filters read beyond its own length after it.
 constexpr int before = 320, slack = 256;
+/// The later formats have a second pair of training fields, which is no new frame.
+constexpr int later_training_end = wifi::ht_training_at + 2 * wifi::symbol_length;
 /// Channels' centres are multiples of this, and so are the usual tunings of a radio.
 constexpr double raster_hz = 0.5e6;
 /// Frames nearer than this in frequency are on one channel.
@@ -135,7 +137,8 @@ bool WifiListener::complete()
         burst.status = "cut_short";
     }
     if (burst.status != "decoded") { // its length may be wrong, or a stronger frame may have hit it
-        frame.end = frame.start + wifi::signal_at * step_;
+        const bool trains_again = !burst.format.empty() && burst.format != "legacy";
+        frame.end = frame.start + (trains_again ? later_training_end : wifi::signal_at) * step_;
     }
     burst.frequency_hz = reader_.cycles() * step_ * wifi::sample_rate;
     burst.cfo_hz = offset_hz_ ? burst.frequency_hz - *offset_hz_

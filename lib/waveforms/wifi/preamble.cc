@@ -16,7 +16,7 @@ constexpr double filled = static_cast<double>(used) / fft_size;
 constexpr double least_sigmas = 6.7;
 /// The two symbols must share this much of their power. The single training symbols further on in
 /// an HT or VHT frame share none.
-constexpr double least_repeat = 0.6;
+constexpr double least_repeat = 0.75;
 /// A path counts towards the position of the FFT's window if it has this share of the strongest's
 /// power, and stands this far out of the noise.
 constexpr double least_path = 0.01, path_sigmas = 4;
@@ -167,7 +167,7 @@ std::optional<Preamble> PreambleFinder::find(Rows view, const Trigger& trigger)
     double power = 0;
     for (int t = span.first; t < span.first + span.count; ++t) {
         product += found.product[bin_of(t)];
-        power += found.power[bin_of(t)] - span.floor;
+        power += found.each(bin_of(t)) - 2 * span.floor;
     }
     if (!(span.sigmas > least_sigmas && std::abs(product) > least_repeat * power)) {
         return std::nullopt;

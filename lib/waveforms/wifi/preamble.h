@@ -36,6 +36,9 @@ private:
     struct Profile {
         std::array<double, fft_size> power{}; ///< of their mean
         std::array<cf64, fft_size> product{}; ///< of the second with the first's conjugate
+
+        /// The mean of their own powers.
+        double each(std::size_t tap) const { return 2 * power[tap] - product[tap].real(); }
     };
     /// A run of delays, and the power of the others.
     struct Span {
