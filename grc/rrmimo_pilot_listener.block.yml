@@ -24,7 +24,7 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if max_offset_hz is None else 'none' }
-- id: method
+- id: wideband_method
   label: Estimator
   dtype: string
   default: auto
@@ -70,7 +70,7 @@ outputs:
 asserts:
 - ${ link is None or isinstance(getattr(link, 'array', link), rrmimo.Array) }
 - ${ sample_rate in (None, link.sample_rate) if isinstance(link, rrmimo.Link) else sample_rate > 0 }
-- ${ method in ('auto', 'dct', 'ls') }
+- ${ wideband_method in ('auto', 'dct', 'ls') }
 - ${ not channels or channels.lower().endswith('.npy') }
 - ${ interval_s > 0 }
 - ${ 32 <= len(pilot) <= 65536 and any(pilot) }
@@ -82,7 +82,7 @@ templates:
     import gnuradio.rrmimo.plain_errors
   make: |-
     rrmimo.pilot_listener(${link}, ${pilot}, ${sample_rate}, max_offset_hz=${max_offset_hz},
-        method=${method}, log=${log} or None, channels=${channels} or None,
+        method=${wideband_method}, log=${log} or None, channels=${channels} or None,
         overwrite=${overwrite}, interval_s=${interval_s})
 
 documentation: |-

@@ -24,7 +24,7 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'none' if addresses else 'part' }
-- id: method
+- id: wideband_method
   label: Estimator
   dtype: string
   default: auto
@@ -70,7 +70,7 @@ outputs:
 asserts:
 - ${ link is None or isinstance(getattr(link, 'array', link), rrmimo.Array) }
 - ${ sample_rate in (None, link.sample_rate) if isinstance(link, rrmimo.Link) else sample_rate > 0 }
-- ${ method in ('auto', 'dct', 'ls') }
+- ${ wideband_method in ('auto', 'dct', 'ls') }
 - ${ not channels or channels.lower().endswith('.npy') }
 - ${ interval_s > 0 }
 - ${ 19.99998e6 <= (sample_rate or link.sample_rate) <= 250e6 }
@@ -81,7 +81,7 @@ templates:
     import gnuradio.rrmimo.plain_errors
   make: |-
     rrmimo.wifi_listener(${link}, ${sample_rate}, offset_hz=${offset_hz}, senders=${addresses},
-        method=${method}, log=${log} or None, channels=${channels} or None,
+        method=${wideband_method}, log=${log} or None, channels=${channels} or None,
         overwrite=${overwrite}, interval_s=${interval_s})
 
 documentation: |-

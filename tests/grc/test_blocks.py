@@ -10,6 +10,7 @@ from gnuradio import gr, rrmimo
 from gnuradio.grc.core.platform import Platform
 from gnuradio.rrmimo.blocks.base import raise_failure
 from gnuradio.rrmimo.estimation.options import METHOD_TABLE
+from gnuradio.rrmimo.estimation.wideband import WIDEBAND_METHODS
 
 from support import own
 from support.grc import ROOT, compile_all
@@ -33,10 +34,15 @@ TAKE_AN_ARRAY = [
     "calibrator",
     "direction_display",
     "direction_finder",
+    "pilot_listener",
     "recording_sink",
     "recording_source",
+    "sender_display",
 ]
 ARRAY = {"link": "rrmimo.Array.uca(8)", "sample_rate": "2e6"}
+ONE_ANTENNA = {"link": "None", "sample_rate": "20e6"}
+# What a block cannot run without, beside the default Link.
+NEEDED = {"wifi_listener": {"link": "rrmimo.Link(rrmimo.Array.ula(4), sample_rate=20e6)"}}
 OFDM_LINK = "rrmimo.Link(rrmimo.Array.ula(8), 2, waveform=rrmimo.Ofdm(64))"
 WITH_OFDM = {
     "receiver": {"frame_output": "True"},
@@ -48,7 +54,7 @@ WITH_OFDM = {
 VARIANTS = [
     *((name, ARRAY | {"path": "new"} if "sink" in name else ARRAY) for name in TAKE_AN_ARRAY),
     ("receiver", {"frame_output": "True", "method": "dct", "estimator_options": "{'rank': 3}"}),
-    ("air_source", {"link": "None", "sample_rate": "20e6", "scene": "'wifi'", "samples": "9"}),
+    ("air_source", ONE_ANTENNA | {"scene": "'wifi'", "samples": "9"}),
     ("air_source", {"scene": "'pilot'", "pilot": "rrmimo.nr_srs(5)"}),
     ("air_source", {"scene": "[rrmimo.Transmission([1], 30)]"}),
     ("channel_source", {"truth": "True", "frames": "10"}),
@@ -62,7 +68,11 @@ VARIANTS = [
     ("rr_projector", {"basis": "dft", "rank": "3"}),
     ("recording_source", {"files": "raw.bin", "format": '"ci16"', "layout": '"interleaved"'}),
     ("packet_encoder", {"source": "bytes", "modulation": "64qam", "idle": "True", "user": "1"}),
+    ("pilot_listener", ONE_ANTENNA | {"max_offset_hz": "1e3", "wideband_method": "ls"}),
     ("radio_sink", {"users": "2"}),
+    ("sender_display", ONE_ANTENNA),
+    ("wifi_listener", ONE_ANTENNA | {"addresses": "02:00:00:00:00:01", "channels": "a.npy"}),
+    ("wifi_listener", ARRAY | {"sample_rate": "40e6", "offset_hz": "-10e6", "log": "a.csv"}),
     ("unpack_channels", {"field": "z"}),
 ]
 REFUSED = [
@@ -95,6 +105,8 @@ REFUSED = [
     ("packet_decoder", {"user": "2"}),
     ("packet_encoder", {"modulation": "8psk"}),
     ("packet_file_sink", {"path": ""}),
+    ("pilot_listener", {"pilot": "[0] * 100"}),
+    ("pilot_listener", {"channels": "channels.csv"}),
     ("radio_sink", {"amplitude": "2"}),
     ("receiver", {"combiner": "best"}),
     ("receiver", {"method": "dct", "estimator_options": "{'rank': 9}"}),
@@ -103,6 +115,7 @@ REFUSED = [
     ("rr_projector", {"rank": "2.5"}),
     ("rr_projector", {"basis": "klt"}),
     ("transmitter", {"user": "2"}),
+    ("wifi_listener", ARRAY),
     *((name, {"link": ARRAY["link"]}) for name in TAKE_AN_ARRAY),
     *((name, {"sample_rate": "2e6"}) for name in TAKE_AN_ARRAY),
     *((name, {"link": "5"}) for name in BLOCKS),
@@ -151,7 +164,7 @@ def flowgraph(platform, name, parameters, identifier="graph", value=0, wired=Tru
 @pytest.fixture(scope="module")
 def compiled(platform, tmp_path_factory):
     folder = tmp_path_factory.mktemp("compiled")
-    cases = {f"default_{name}": (name, {}, 0) for name in NAMES}
+    cases = {f"default_{name}": (name, NEEDED.get(name, {}), 0) for name in NAMES}
     cases |= {f"variant_{i}": (*case, 0) for i, case in enumerate(VARIANTS)}
     cases |= {f"callback_{i}": (c[0], {c[1]: c[2]}, c[3][0]) for i, c in enumerate(CALLBACKS)}
     for identifier, (name, parameters, value) in cases.items():
@@ -186,6 +199,8 @@ def test_it_is_documented_and_listed_with_the_others(platform, name):
                 "run scripts/grc-methods"
             )
             assert parameter["option_labels"] == [label for label, _ in METHOD_TABLE.values()]
+        if parameter["id"] == "wideband_method":
+            assert tuple(parameter["options"]) == WIDEBAND_METHODS
 
 
 @pytest.mark.parametrize("name", BLOCKS)

@@ -4,11 +4,13 @@ import os
 import re
 import subprocess
 import sys
+from unittest import mock
 
 import numpy as np
 import pytest
 from gnuradio import blocks, rrmimo
 from gnuradio.rrmimo.blocks.messages import from_pmt
+from gnuradio.rrmimo.simulation.wifi_mac import beacon_frame
 
 from support.grc import ROOT, compile_all
 from support.packets import random_bytes
@@ -108,6 +110,47 @@ def test_another_front_ends_channels_come_out_with_less_noise(qt, compiled):
     error = np.reshape(sink.data()[: 300 * 32], (-1, 32))[100:] - true[100:300]
     # The cluster fills 32 * (sin 30° - sin 20°) / 2 = 2.5 beams; allow for 6 of the 32.
     assert np.mean(np.abs(error) ** 2) < graph.noise_var * 6 / 32
+
+
+def sender_angles(listener):
+    return {sender["address"]: sender["aoa_deg"] for sender in listener.report()["senders"]}
+
+
+def test_the_wifi_example_shows_each_simulated_sender(qt, compiled):
+    graph = qt.show(compiled("listen_wifi")())
+    qt.start(graph)
+    qt.until(lambda: text_of(graph.display.widget).count("02:00:00:00:00:0") == 3)
+    found = sender_angles(graph.listener)
+    for sender in graph.source.air.truth():
+        assert found[sender["name"]] == pytest.approx(sender["aoa_deg"], abs=1)
+
+
+def test_the_pilot_example_finds_its_sounding_signal(qt, compiled):
+    graph = qt.show(compiled("listen_pilot")())
+    qt.start(graph)
+    qt.until(lambda: "no address" in text_of(graph.display.widget))
+    assert sender_angles(graph.listener) == pytest.approx({None: 20}, abs=1)
+
+
+def test_the_soapy_example_calibrates_and_listens_to_any_coherent_source(qt, compiled):
+    frame = rrmimo.wifi_frame(beacon_frame("02:00:00:00:00:09"), 6)
+    sent = rrmimo.Transmission(frame, 25, period_s=5e-4)
+    # The simulator stands in for the radio, whose settings are passed over.
+    radio = mock.Mock()
+    source = rrmimo.air_source(rrmimo.Array.ula(2), sent, 20e6)
+    radio.to_basic_block = source.to_basic_block
+    with mock.patch("gnuradio.soapy.source", return_value=radio) as opened:
+        graph = qt.show(compiled("listen_soapy")(driver="none"))
+    assert opened.call_args.args[:3] == ("driver=none", "fc32", 2)
+    assert radio.set_frequency.call_args_list == [mock.call(0, 2.437e9), mock.call(1, 2.437e9)]
+
+    def heard_at(aoa_deg):
+        return sender_angles(graph.listener) == pytest.approx({"02:00:00:00:00:09": aoa_deg}, abs=1)
+
+    qt.start(graph)
+    qt.until(lambda: heard_at(25) and "02:00:00:00:00:09" in text_of(graph.display.widget))
+    graph.button.click()
+    qt.until(lambda: heard_at(0))
 
 
 def test_the_file_loopback_ends_by_itself_with_a_copy_of_the_file(compiled, tmp_path):

@@ -54,7 +54,8 @@ class air_source(SyncBlock):
         super().__init__("air_source", [], [np.complex64] * self.air.antennas)
         self._end = samples or MAX_TIME
         # A call into Python is costly, so each should make a whole block.
-        self.set_min_output_buffer(2 * self.air.block_length)
+        for port in range(self.air.antennas):  # the form for all ports prints a line
+            self.set_min_output_buffer(port, 2 * self.air.block_length)
 
     def work(self, inputs: Any, outputs: Sequence[Any]) -> int:
         first = self.nitems_written(0)

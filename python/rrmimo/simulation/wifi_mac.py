@@ -1,9 +1,9 @@
 """MAC frames of IEEE 802.11, each with its checksum, for `wifi_frame` to send."""
 
-import re
 import struct
 import zlib
 
+from ..core.addresses import ADDRESS_BYTES, parse_address
 from ..core.checks import check_count
 
 BROADCAST = "ff:ff:ff:ff:ff:ff"
@@ -11,15 +11,6 @@ MANAGEMENT, CONTROL, DATA = 0, 1, 2
 _BEACON, _ACK = 8, 13  # subtypes
 _BEACON_INTERVAL = 100  # in units of 1024 µs; the usual default
 _MAX_SSID_BYTES = 32
-
-
-def address_bytes(address: str) -> bytes:
-    """The six bytes of an address such as "02:00:00:00:00:01"."""
-    if not isinstance(address, str) or not re.fullmatch(
-        r"(?i)([0-9a-f]{2}:){5}[0-9a-f]{2}", address
-    ):
-        raise ValueError(f"an address must look like 02:00:00:00:00:01, not {address!r}")
-    return bytes.fromhex(address.replace(":", ""))
 
 
 def with_fcs(frame: bytes) -> bytes:
@@ -30,7 +21,8 @@ def with_fcs(frame: bytes) -> bytes:
 def mac_frame(kind: int, subtype: int, addresses: list[str], rest: bytes = b"") -> bytes:
     """A frame with no flags set and a duration of zero; `rest` follows the addresses."""
     header = struct.pack("<HH", subtype << 4 | kind << 2, 0)
-    return with_fcs(header + b"".join(map(address_bytes, addresses)) + rest)
+    named = b"".join(parse_address(address).to_bytes(ADDRESS_BYTES) for address in addresses)
+    return with_fcs(header + named + rest)
 
 
 def data_frame(

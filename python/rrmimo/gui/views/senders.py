@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,8 @@ Entry = dict[str, Any]
 
 _MAX_SHOWN = 8  # senders; there are as many colours
 _MAX_BURSTS = 1000  # dots that can be drawn ten times per second
-# The axis of time moves in these steps, so that a steady picture looks steady.
 _SPANS_S = [digit * 10.0**power for power in range(-2, 2) for digit in (1, 2, 5)]
-_RESPONSE_DB = (-20, 10)
+_RESPONSE_REACHES_DB = (3, 6, 12, 30)  # of the axis, on each side of the mean
 _SNR_STEP_DB = 10
 _DOTS = {"aoa_deg": "angles", "elevation_deg": "elevations", "snr_db": "SNR in dB"}
 
@@ -85,6 +85,11 @@ def _known(value: float | None) -> bool:
     return value is not None and math.isfinite(value)
 
 
+def _first_to_hold(value: float, steps: Sequence[float]) -> float:
+    """Axes move in steps, so that a steady picture looks steady."""
+    return next((step for step in steps if step >= value), steps[-1])
+
+
 class _Bearings(Panel):
     def __init__(self, scan: BeamScan) -> None:
         self._polar, self._key = Polar(scan), scan.key
@@ -121,12 +126,14 @@ class _Bursts(Panel):
         # The last is for bursts that name no sender, or one that is not shown.
         colours = [*map(user_colour, range(_MAX_SHOWN)), FAINT]
         self.dots = [pg.ScatterPlotItem(size=5, pen=None, brush=colour) for colour in colours]
-        for dots in self.dots:
+        for dots in reversed(self.dots):
             self._plot.addItem(dots)
 
     def show_bursts(self, recent: list[Entry], now: int, senders: dict[int, Entry]) -> None:
         if now < self._now:  # another listener has begun
             self._kept.clear()
+            for dots in self.dots:
+                dots.clear()
         self._now, newest = now, self._kept[-1][0] if self._kept else -math.inf
         self._kept.extend(
             (burst["sample"], burst["sender"], burst[self._key])
@@ -137,7 +144,7 @@ class _Bursts(Panel):
             return
         samples, names, values = zip(*self._kept, strict=True)
         times_s = (np.array(samples) - now) / self._sample_rate
-        span_s = min((span for span in _SPANS_S if span >= -times_s[0]), default=_SPANS_S[-1])
+        span_s = _first_to_hold(-times_s[0], _SPANS_S)
         unit, scale = (" s", 1) if span_s >= 1 else (" ms", 1000)
         places = {sender["address"]: at for at, sender in senders.items() if sender["address"]}
         owners = np.array([places.get(name, _MAX_SHOWN) for name in names])
@@ -156,8 +163,6 @@ class _Responses(Panel):
     def __init__(self) -> None:
         self._plot = Plot()
         super().__init__(self._plot, title="Channels")
-        self._plot.setYRange(*_RESPONSE_DB, padding=0.06)
-        self._plot.mark("left", range(_RESPONSE_DB[0], _RESPONSE_DB[1] + 1, 10))
         self.curves = [self._plot.curve(user_colour(place)) for place in range(_MAX_SHOWN)]
 
     def show_senders(self, senders: dict[int, Entry], subcarriers_hz: Any) -> None:
@@ -167,7 +172,12 @@ class _Responses(Panel):
         self._plot.setXRange(-scale * edge_hz, scale * edge_hz, padding=0.06)
         tick = float(f"{0.6 * scale * edge_hz:.1g}")
         self._plot.mark("bottom", [-tick, 0, tick], spec="g")
+        most_db = max((np.abs(one["response_db"]).max() for one in senders.values()), default=0)
+        reach_db = _first_to_hold(most_db, _RESPONSE_REACHES_DB)
+        self._plot.setYRange(-reach_db, reach_db, padding=0.06)
+        self._plot.mark("left", np.linspace(-reach_db, reach_db, 7))
         for place, curve in enumerate(self.curves):
+            curve.setZValue(place in senders and bool(senders[place]["address"]))
             curve.setVisible(place in senders)
             if place in senders:
                 levels_db = np.asarray(senders[place]["response_db"])
