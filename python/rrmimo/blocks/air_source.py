@@ -12,7 +12,7 @@ from ..simulation.air import Air
 from ..simulation.air_scenes import demo_air
 from ..simulation.scene import MAX_TIME
 from ..simulation.transmission import Transmission
-from ..waveforms.link import Link, array_and_rate
+from ..waveforms.link import Link, antennas_and_rate
 from .base import WORK_DONE, SyncBlock
 
 
@@ -38,12 +38,7 @@ class air_source(SyncBlock):
         pilot: ArrayLike | None = None,
         samples: int | None = None,
     ) -> None:
-        if link is not None:
-            array, sample_rate = array_and_rate(link, sample_rate)
-        elif sample_rate is None:
-            raise ValueError("one antenna, given as None, needs a sample_rate")
-        else:
-            array = None
+        array, sample_rate = antennas_and_rate(link, sample_rate)
         if samples is not None:
             check_count("samples", samples, 1, MAX_TIME)
         if isinstance(scene, str):
@@ -59,7 +54,8 @@ class air_source(SyncBlock):
         super().__init__("air_source", [], [np.complex64] * self.air.antennas)
         self._end = samples or MAX_TIME
         # A call into Python is costly, so each should make a whole block.
-        self.set_min_output_buffer(2 * self.air.block_length)
+        for port in range(self.air.antennas):  # the form for all ports prints a line
+            self.set_min_output_buffer(port, 2 * self.air.block_length)
 
     def work(self, inputs: Any, outputs: Sequence[Any]) -> int:
         first = self.nitems_written(0)
