@@ -25,6 +25,7 @@ from .files.source import recording_source
 from .grid.frame_item import frame_elevations
 from .gui.blocks import dashboard, direction_display
 from .gui.sender_display import sender_display
+from .gui.emitter_display import emitter_display
 from .health.check import check_channels
 from .listening.emitters import find_emitters
 from .listening.pilot import listen_pilot
@@ -81,6 +82,7 @@ __all__ = [
     "demo_air",
     "direction_display",
     "direction_finder",
+    "emitter_display",
     "emitter_finder",
     "emitter_tuner",
     "estimate",

@@ -112,6 +112,15 @@ def test_another_front_ends_channels_come_out_with_less_noise(qt, compiled):
     assert np.mean(np.abs(error) ** 2) < graph.noise_var * 6 / 32
 
 
+def test_the_emitter_example_lists_the_band_and_tunes_to_the_weaker_of_two(qt, compiled):
+    graph = qt.show(compiled("listen_emitters")())
+    qt.start(graph)
+    qt.until(lambda: "6 emitters" in text_of(graph.display.widget))
+    qt.until(lambda: graph.tuner.report()["aoa_deg"] == pytest.approx(-25, abs=1))
+    graph.set_angle(25)
+    qt.until(lambda: graph.tuner.report()["aoa_deg"] == pytest.approx(25, abs=1))
+
+
 def sender_angles(listener):
     return {sender["address"]: sender["aoa_deg"] for sender in listener.report()["senders"]}
 

@@ -98,7 +98,9 @@ def crowded(rng, noise_db=0):
         Sent((low + high) / 2, high - low, aoa_deg, rng.uniform(3, 30))
         for low, high, aoa_deg in zip(edges, edges[1:], angles, strict=False)
     ]
-    return drawn(rng, Array.ula(4), emitters, noise_std=10 ** (rng.uniform(-1, 1, 4) * noise_db / 20))
+    return drawn(
+        rng, Array.ula(4), emitters, noise_std=10 ** (rng.uniform(-1, 1, 4) * noise_db / 20)
+    )
 
 
 def keyed(rng):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from gnuradio import analog, blocks, gr
 from scipy import fft
 
 RATE = 1e6
@@ -147,3 +148,35 @@ def angle_errors(found, emitters):
         errors.append(min(offs))
         left.remove(near[np.argmin(offs)])
     return errors
+
+
+def tone_quality_db(audio, tone):
+    """The power of a tone of `tone` cycles per sample, over all else in `audio` but its mean."""
+    turns = 2 * np.pi * tone * np.arange(len(audio))
+    basis = np.column_stack([np.cos(turns), np.sin(turns), np.ones(len(audio))])
+    weights = np.linalg.lstsq(basis, audio, rcond=None)[0]
+    return 10 * np.log10(np.sum(weights[:2] ** 2) / 2 / np.var(audio - basis @ weights))
+
+
+def two_stations(rng, array, weak, strong, deviation_hz=75e3, seconds=0.3):
+    """FM by a tone of 1 kHz, under FM by one of 2.5 kHz."""
+    time = np.arange(round(seconds * RATE)) / RATE
+    samples = noise(rng, len(time), array.antennas)
+    for sent, tone_hz in ((weak, 1e3), (strong, 2.5e3)):
+        message = np.cos(2 * np.pi * tone_hz * time + rng.uniform(0, 7))
+        samples += arriving(array, sent, fm(message, deviation_hz / RATE))
+    return samples
+
+
+def received_quality_db(top, source, rate):
+    """That of the 1 kHz tone, once GNU Radio's broadcast FM receiver has taken block `source`."""
+    decimation, sink = round(rate / 50e3), blocks.vector_sink_f()
+    top.connect(source, analog.wfm_rcv(rate, decimation), sink)
+    top.run()
+    return tone_quality_db(np.array(sink.data())[500:-100], 1e3 * decimation / rate)
+
+
+def feed(top, samples, block, tags=()):
+    """Connects each antenna's samples to its input."""
+    for port, column in enumerate(samples.T):
+        top.connect(blocks.vector_source_c(column, tags=list(tags)), (block, port))

@@ -149,7 +149,8 @@ void plain::add_cross_spectra(Rows spectra, std::size_t antennas, std::size_t bi
         const std::size_t i = row % antennas;
         for (std::size_t j = 0; j <= i; ++j) {
             for (std::size_t t = 0; t < bins; ++t) {
-                sums[i * (i + 1) / 2 + j][t] += spectra[row][t] * std::conj(spectra[row - i + j][t]);
+                sums[i * (i + 1) / 2 + j][t] +=
+                    spectra[row][t] * std::conj(spectra[row - i + j][t]);
             }
         }
     }

@@ -10,8 +10,11 @@ namespace gr::rrmimo::emitters
 namespace
 {
 
-/// A false-alarm rate of 1e-9 per test. An hour has about 1e7 tests, and the eigenvalues must agree.
+/// A false-alarm rate of 1e-9 per test. An hour has about 1e7 tests, and the eigenvalues must
+/// agree.
 constexpr double coherence_sigmas = 6;
+/// A short burst that fills the band counts as at least this many frames, or it would be missed.
+constexpr double least_snapshots = 8;
 
 /// The sum of the squared coherences of all pairs, over its limit for noise (Nagao's test).
 double coherence(const Eigen::Ref<const Matrix>& covariance, double snapshots)
@@ -26,14 +29,17 @@ double coherence(const Eigen::Ref<const Matrix>& covariance, double snapshots)
         sum += row / covariance(j, j).real();
     }
     const double pairs = static_cast<double>(antennas * (antennas - 1)) / 2;
-    return std::isfinite(sum) ? sum * snapshots / (pairs * power_limit(pairs, coherence_sigmas)) : 0;
+    return std::isfinite(sum) ? sum * snapshots / (pairs * power_limit(pairs, coherence_sigmas))
+                              : 0;
 }
 
 } // namespace
 
 Band::Band(const CrossSpectra& spectra, std::vector<int> used)
-    : spectra_(&spectra), used_(std::move(used)), cells_(antennas() * antennas(), cells()),
-      powers_(cells()), snapshots_(cells()), coherence_(cells())
+    : spectra_(&spectra), used_(std::move(used)),
+      bin_snapshots_(std::max(least_snapshots, spectra.even_frames())),
+      cells_(antennas() * antennas(), cells()), powers_(cells()), snapshots_(cells()),
+      coherence_(cells())
 {
     count_snapshots();
     // A few cells at a time, so that the rows' lines and the matrices both stay in the cache.
@@ -110,7 +116,7 @@ void Band::count_snapshots()
     for (Index c = 0; c < cells(); ++c) {
         const auto own = levels.segment<cell_bins>(c * cell_bins);
         const double even = std::pow(own.sum(), 2) / own.square().sum();
-        snapshots_[c] = frames() * std::max(1.0, even / Spectrometer::bins_per_snapshot);
+        snapshots_[c] = bin_snapshots_ * std::max(1.0, even / Spectrometer::bins_per_snapshot);
         powers_[c] = own.sum() / (frames() * live_bins(c) * static_cast<double>(antennas()));
     }
 }
@@ -168,7 +174,8 @@ void Band::measure_noise()
     for (Index stretch = 0; stretch < stretches; ++stretch) {
         Ratios sum{0, Reals::Zero(antennas())};
         double count = 0;
-        for (Index c = stretch * cells() / stretches; c < (stretch + 1) * cells() / stretches; ++c) {
+        for (Index c = stretch * cells() / stretches; c < (stretch + 1) * cells() / stretches;
+             ++c) {
             const Reals powers = cell(c).diagonal().real();
             // The geometric mean passes over a spur on one antenna.
             if (coherence_[c] < 1 && powers.minCoeff() > 0) {

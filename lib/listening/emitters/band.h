@@ -31,7 +31,8 @@ public:
     Index antennas() const { return std::ssize(used_); }
     Index bins() const { return static_cast<Index>(spectra_->bins()); }
     Index cells() const { return bins() / cell_bins; }
-    double frames() const { return static_cast<double>(spectra_->frames); }
+    /// The independent snapshots of noise in one bin.
+    double bin_snapshots() const { return bin_snapshots_; }
     static Span bins_of(Span cells) { return {cells.first * cell_bins, cells.end * cell_bins}; }
     bool at_dc(Index bin) const { return std::abs(bin - bins() / 2) <= 1; }
 
@@ -63,6 +64,7 @@ private:
         Reals variances;
     };
 
+    double frames() const { return static_cast<double>(spectra_->frames); }
     double live_bins(Index cell) const;
     double snapshots(Span cells, const Reals& floor) const;
     void count_snapshots();
@@ -71,7 +73,8 @@ private:
 
     const CrossSpectra* spectra_;
     std::vector<int> used_;
-    Matrix cells_;    ///< a covariance in each column
+    double bin_snapshots_;
+    Matrix cells_; ///< a covariance in each column
     Reals powers_, snapshots_;
     Reals coherence_; ///< of each cell, over the limit for noise
     std::vector<Ratios> ratios_;

@@ -22,7 +22,8 @@ Beam::Beam(const Geometry& geometry, const std::vector<int>& used, angles::Angle
 Vector Beam::response(angles::Angles direction) const
 {
     Eigen::VectorXcf all(geometry_.antennas());
-    geometry_.steering(or_zero(direction.aoa_deg), {all.data(), static_cast<std::size_t>(all.size())},
+    geometry_.steering(or_zero(direction.aoa_deg),
+                       {all.data(), static_cast<std::size_t>(all.size())},
                        or_zero(direction.elevation_deg));
     return all(used_).cast<cf64>();
 }
@@ -35,8 +36,8 @@ std::optional<Index> Beam::by_direction(const Separation& found) const
     for (Index k = 0; k < found.weights.cols(); ++k) {
         const Bearing& bearing = found.signatures[k].bearing;
         const angles::Angles own{bearing.aoa.value, bearing.elevation.value};
-        const double off = mismatch(response(own),
-                                    response({or_else(wanted_.aoa_deg, own.aoa_deg),
+        const double off =
+            mismatch(response(own), response({or_else(wanted_.aoa_deg, own.aoa_deg),
                                               or_else(wanted_.elevation_deg, own.elevation_deg)}));
         if (off < least) {
             least = off;
@@ -55,9 +56,12 @@ std::optional<Index> Beam::by_direction(const Separation& found) const
 std::optional<Index> Beam::by_frequency(const Separation& found, const Reals& powers,
                                         const Matrix& lagged) const
 {
-    const Reals offsets =
-        algebra::inner(found.weights, algebra::product(lagged, found.weights)).diagonal().array()
-            .arg().abs() / two_pi;
+    const Reals offsets = algebra::inner(found.weights, algebra::product(lagged, found.weights))
+                              .diagonal()
+                              .array()
+                              .arg()
+                              .abs() /
+                          two_pi;
     const Reals eligible =
         (offsets < offsets.minCoeff() + same_frequency * bandwidth_).select(powers, 0.0);
     // Of equals, the one that it has is kept.

@@ -129,9 +129,9 @@ Bearings::Direction Bearings::best(const Search& search) const
     double least = HUGE_VAL;
     for (const Index point : std::span(order).first(starts)) {
         const angles::Manifold* manifold = aperture_.upright();
-        const Direction next = refined(
-            manifold ? Direction{0, manifold->grid()[point]} : Direction{aperture_.grid()[point]},
-            search);
+        const Direction next = refined(manifold ? Direction{0, manifold->grid()[point]}
+                                                : Direction{aperture_.grid()[point]},
+                                       search);
         if (const double cost = search.residual(response(next)).squaredNorm(); cost < least) {
             least = cost;
             chosen = next;
@@ -198,11 +198,13 @@ Bearing Bearings::described(const Direction& direction, const Matrix& basis, con
     Bearing bearing{{}, {}, gains.matrix().asDiagonal() * wave, outside(basis, wave).squaredNorm()};
     const Index rest = basis.rows() - basis.cols();
     const double error = signals.error(bearing.response);
-    const double unexplained = std::max(0.0, bearing.misfit / static_cast<double>(rest) - error);
+    const double unexplained =
+        std::max(0.0, bearing.misfit - error_limit(error, rest)) / static_cast<double>(rest);
     const Eigen::Matrix2d spread = normal_matrix(telling).inverse() / 2;
     const auto angle = [&](double value, Index row) -> Angle {
         const double gain = turns.row(row) * spread * turns.row(row).transpose();
-        return {value, std::min(gain * error, widest_var), std::min(gain * unexplained, widest_var)};
+        return {value, std::min(gain * error, widest_var),
+                std::min(gain * unexplained, widest_var)};
     };
     bearing.aoa = angle(here.aoa_deg, 0);
     bearing.elevation = angle(here.elevation_deg, 1);

@@ -40,7 +40,8 @@ void Downconverter::restart()
 
 std::size_t Downconverter::run(Rows in, std::size_t count, bool last, MutableRows out)
 {
-    const std::size_t padding = last ? taps_.size() - half_ - 1 : 0, known = held_ + count + padding;
+    const std::size_t padding = last ? taps_.size() - half_ - 1 : 0,
+                      known = held_ + count + padding;
     const std::size_t outputs = known < taps_.size() ? 0 : (known - taps_.size()) / decimation_ + 1;
     for (std::size_t m = 0; m < in.size(); ++m) {
         const auto row = shifted_[m];

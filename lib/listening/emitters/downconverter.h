@@ -16,7 +16,8 @@ public:
     static constexpr double noise_width = (1 + stop_width) / 2;
 
     /// `block` is the most samples in one call.
-    Downconverter(std::size_t antennas, double bandwidth, std::size_t decimation, std::size_t block);
+    Downconverter(std::size_t antennas, double bandwidth, std::size_t decimation,
+                  std::size_t block);
 
     void tune(double frequency) { frequency_ = frequency; }
     std::size_t most_outputs() const { return (block_ + half_) / decimation_ + 2; }

@@ -26,28 +26,32 @@ constexpr double skirt_level = 0.03;
 
 constexpr int unowned = -1;
 
-/// Whether a valley within `gap`, which may wrap round the band, parts `lobe` from what lies beyond.
+/// Whether a valley within `gap`, which may wrap round the band, parts `lobe` from what lies
+/// beyond.
 bool parted(const Band& band, Profile& profile, Span lobe, Span gap, Index line_gap)
 {
     // A line counts as spread over the widest gap between lines, and so does the gap's power.
     const bool line = lobe.size() <= line_bins;
     const auto size = static_cast<double>(line ? line_gap : lobe.size());
-    const Index narrowest = std::max(Band::cell_bins, line ? line_gap : lobe.size() / lobe_per_valley);
+    const Index narrowest =
+        std::max(Band::cell_bins, line ? line_gap : lobe.size() / lobe_per_valley);
     const double level = profile.clear().segment(lobe.first, lobe.size()).sum() / size;
     // Running sums of the power, its variance and the number of bins in which it is known.
     std::vector<Eigen::Array3d> sums{Eigen::Array3d::Zero()};
     for (Index bin = gap.first; bin < gap.end; ++bin) {
         const auto [power, noise] = profile.at((bin + band.bins()) % band.bins());
-        const double variance = noise * noise * Spectrometer::bins_per_snapshot / band.frames();
-        const Eigen::Array3d next = std::isfinite(noise) ? Eigen::Array3d(power, variance, 1)
-                                                         : Eigen::Array3d::Zero();
+        const double variance =
+            noise * noise * Spectrometer::bins_per_snapshot / band.bin_snapshots();
+        const Eigen::Array3d next =
+            std::isfinite(noise) ? Eigen::Array3d(power, variance, 1) : Eigen::Array3d::Zero();
         sums.emplace_back(sums.back() + next);
         const Index known = std::ssize(sums) - 1;
         for (Index width = narrowest; width <= known; width += (width + 3) / 4) {
             const Eigen::Array3d sum = sums[known] - sums[known - width];
             const double depth = std::min(valley_depth, null_depth * std::pow(sum[2] / size, 2));
             if (sum[2] >= static_cast<double>(narrowest) &&
-                std::max(0.0, sum[0]) + valley_sigmas * std::sqrt(sum[1]) < depth * level * sum[2]) {
+                std::max(0.0, sum[0]) + valley_sigmas * std::sqrt(sum[1]) <
+                    depth * level * sum[2]) {
                 return true;
             }
         }

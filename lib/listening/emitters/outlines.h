@@ -14,8 +14,8 @@ struct Outline {
     double power; ///< per antenna, summed over the bins
 };
 
-/// A lobe is an emitter of its own only if a valley parts it from each stronger one. Skirts and side
-/// lobes have none. Spectral lines up to `line_gap` bins from an emitter belong to it too.
+/// A lobe is an emitter of its own only if a valley parts it from each stronger one. Skirts and
+/// side lobes have none. Spectral lines up to `line_gap` bins from an emitter belong to it too.
 std::vector<Outline> find_outlines(const Band& band, Profile& profile, Index line_gap);
 
 } // namespace gr::rrmimo::emitters

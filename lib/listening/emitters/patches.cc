@@ -55,7 +55,8 @@ public:
     }
 
 private:
-    /// The least signal-to-noise ratio within the subspace; nothing if there is a signal outside it.
+    /// The least signal-to-noise ratio within the subspace; nothing if there is a signal outside
+    /// it.
     std::optional<double> weakest_snr(Index c)
     {
         const auto cell = band_.cell(c);
@@ -73,9 +74,9 @@ private:
                                inside_.squaredNorm();
         // The seed's own error lets some of this cell's signals out.
         const Reals powers = inside_.diagonal().real();
-        const double leak = dynamic_range * powers.sum() +
-                            2 * rest / seed_.snapshots *
-                                (powers * (1 + seed_.snrs) / seed_.snrs.square()).sum();
+        const double leak =
+            dynamic_range * powers.sum() +
+            2 * rest / seed_.snapshots * (powers * (1 + seed_.snrs) / seed_.snrs.square()).sum();
         const double allowed = newcomer_snr + leak / noise_, level = trace / rest;
 
         // A newcomer makes the rest uneven (John's test), or raises it if it has one dimension.

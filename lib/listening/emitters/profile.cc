@@ -56,7 +56,7 @@ void Profile::mark(const Piece& piece)
             const double count = counts[end] - counts[first];
             const double mean = (sums[end] - sums[first]) / count;
             const double snapshots =
-                band_.frames() * std::max(1.0, count / Spectrometer::bins_per_snapshot);
+                band_.bin_snapshots() * std::max(1.0, count / Spectrometer::bins_per_snapshot);
             if (mean > piece.beam_noise * (power_limit(snapshots, sigmas) - 1)) {
                 clear[n] = mean;
             }

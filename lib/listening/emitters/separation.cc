@@ -89,8 +89,8 @@ Matrix decorrelate(std::vector<Guess>& guesses, const Subspace& signals)
         return algebra::inner(signals.basis, signals.whitened(one.values).normalized()).array() /
                signals.snrs.sqrt();
     };
-    std::ranges::stable_sort(guesses, {},
-                             [&](const Guess& one) { return one.error / scaled(one).squaredNorm(); });
+    std::ranges::stable_sort(
+        guesses, {}, [&](const Guess& one) { return one.error / scaled(one).squaredNorm(); });
     algebra::Orthonormal<cf64> rotation(signals.rank(), signals.rank());
     for (Guess& one : guesses) {
         bool added = rotation.add(scaled(one));
@@ -116,7 +116,8 @@ Separation separate(const Subspace& signals, const Bearings& bearings,
         // carriers at one frequency are.
         const bool exact = std::ranges::all_of(
             guesses, [](const Guess& one) { return one.bearing && one.bearing->exact; });
-        whitened = exact ? projected(side_by_side(guesses), signals) : decorrelate(guesses, signals);
+        whitened =
+            exact ? projected(side_by_side(guesses), signals) : decorrelate(guesses, signals);
     }
     const auto antennas = static_cast<double>(signals.antennas());
     for (auto column : whitened.colwise()) {
@@ -163,7 +164,8 @@ std::optional<Separation> explain(const Subspace& signals,
     for (Index k = 0; k < signals.rank(); ++k) {
         const double snr = signals.snrs[k], error = (1 + snr) / (snr * snr * signals.snapshots);
         const double left = 1 - (span.columns().adjoint() * signals.basis.col(k)).squaredNorm();
-        if (left > own_share + std::min(same_direction, noise_share / snr) + error_limit(error, rest)) {
+        if (left >
+            own_share + std::min(same_direction, noise_share / snr) + error_limit(error, rest)) {
             return std::nullopt;
         }
     }

@@ -2,7 +2,6 @@
 #include "core/simd/spectrometer.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 namespace gr::rrmimo::emitters
@@ -45,6 +44,7 @@ void CrossSpectra::clear()
         std::fill_n(row, bins(), cf32{});
     }
     frames = 0;
+    stretches = {};
 }
 
 void CrossSpectra::add(const CrossSpectra& other)
@@ -53,6 +53,19 @@ void CrossSpectra::add(const CrossSpectra& other)
         std::ranges::transform(sums[row], other.sums[row], sums[row].begin(), std::plus{});
     }
     frames += other.frames;
+    for (std::size_t k = 0; k < stretches.size(); ++k) {
+        stretches[k].sum += other.stretches[k].sum;
+        stretches[k].squares += other.stretches[k].squares;
+    }
+}
+
+double CrossSpectra::even_frames() const
+{
+    double most = 0;
+    for (const auto& [sum, squares] : stretches) {
+        most = std::max(most, squares > 0 ? sum * sum / squares : static_cast<double>(frames));
+    }
+    return most;
 }
 
 std::vector<int> live_antennas(std::span<const float> powers)
@@ -96,6 +109,17 @@ void Spectrometer::add(Rows samples, std::size_t count, CrossSpectra& spectra)
         }
     }
     held_ = kept;
+    const std::size_t stretch = bins / spectra.stretches.size();
+    for (std::size_t frame = 0; frame < frames; ++frame) {
+        for (std::size_t k = 0; k < spectra.stretches.size(); ++k) {
+            // The two outer antennas stand for all, which saves a pass over the others.
+            const double level =
+                energy(&transformed_[frame * antennas][k * stretch], stretch) +
+                energy(&transformed_[(frame + 1) * antennas - 1][k * stretch], stretch);
+            spectra.stretches[k].sum += level;
+            spectra.stretches[k].squares += level * level;
+        }
+    }
     simd::add_cross_spectra(transformed_.first(frames * antennas), antennas, bins,
                             scratch_[0].data(), spectra.sums.rows());
     spectra.frames += frames;

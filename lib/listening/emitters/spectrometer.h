@@ -4,6 +4,8 @@
 #include "core/fft.h"
 #include "core/row_matrix.h"
 
+#include <array>
+
 namespace gr::rrmimo::emitters
 {
 
@@ -17,10 +19,19 @@ struct CrossSpectra {
     static std::size_t pair(std::size_t i, std::size_t j) { return i * (i + 1) / 2 + j; }
     void clear();
     void add(const CrossSpectra& other);
+    /// Frames of unequal noise, as after a change of gain, count for fewer. A signal that comes and
+    /// goes looks alike, so this is judged in the steadiest stretch of the band.
+    double even_frames() const;
+
+    /// Of the frames' energies in one stretch.
+    struct Moments {
+        double sum = 0, squares = 0;
+    };
 
     std::size_t antennas;
     RowMatrix sums;
     std::size_t frames = 0;
+    std::array<Moments, 16> stretches{};
 };
 
 /// The antennas whose `powers` are above zero.

@@ -29,7 +29,8 @@ struct Subspace {
     Matrix restored(const Matrix& whitened) const;
     /// The share of a signature's energy that lies outside.
     double outside(const Vector& signature) const;
-    /// The mean of that share in each dimension outside, for a true signature: the error of `basis`.
+    /// The mean of that share in each dimension outside, for a true signature: the error of
+    /// `basis`.
     double error(const Vector& signature) const;
     /// Forgets the weakest column.
     void shrink();

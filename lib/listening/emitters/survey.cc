@@ -48,8 +48,8 @@ std::optional<Sighting> sight(const Outline& outline, const Source& source, cons
         const double within = power_within(piece);
         const bool whole = !piece.borrowed && within > 0 && within > own_share * piece.powers.sum();
         if (whole || &piece == &main) {
-            const Bearing bearing =
-                whole ? piece.signature.bearing : bearing_within(piece, outline.bins, band, bearings);
+            const Bearing bearing = whole ? piece.signature.bearing
+                                          : bearing_within(piece, outline.bins, band, bearings);
             aoa.add(bearing.aoa);
             elevation.add(bearing.elevation);
             precision += 1 / bearing.error;

@@ -126,8 +126,9 @@ void EmitterTable::update(std::vector<Sighting> sightings, double from_s, double
         nearest->add(sighting, from_s, to_s);
     }
     for (; entries_.size() > capacity_; ++forgotten_) {
-        entries_.erase(std::ranges::min_element(
-            entries_, {}, [](const Entry& entry) { return std::pair(entry.last_s, entry.energy); }));
+        entries_.erase(std::ranges::min_element(entries_, {}, [](const Entry& entry) {
+            return std::pair(entry.last_s, entry.energy);
+        }));
     }
 }
 

@@ -19,7 +19,8 @@ constexpr double memory = 0.75;
 const TunerOptions& checked(const TunerOptions& options)
 {
     require(options.bandwidth_hz > 0 && options.decimation > 0 &&
-                options.bandwidth_hz * static_cast<double>(options.decimation) <= options.sample_rate,
+                options.bandwidth_hz * static_cast<double>(options.decimation) <=
+                    options.sample_rate,
             "the bandwidth must be above zero, and fit in the output's rate");
     return options;
 }
@@ -145,7 +146,8 @@ Vector Tuner::weights()
     if (!beam_) {
         beam_.emplace(geometry_, used_, direction_, bandwidth);
     }
-    Vector found = beam_->steer(scatter_ / remembered_, lagged_, noise_std_, remembered_ * bandwidth);
+    Vector found =
+        beam_->steer(scatter_ / remembered_, lagged_, noise_std_, remembered_ * bandwidth);
     reception_.heard = false;
     if (beam_->reception().heard) {
         reception_ = beam_->reception();

@@ -26,7 +26,8 @@ public:
     Tuner(const Tuner&) = delete;
     Tuner& operator=(const Tuner&) = delete;
 
-    /// `direction` is as Beam takes it. What has been filtered so far still goes to the last choice.
+    /// `direction` is as Beam takes it. What has been filtered so far still goes to the last
+    /// choice.
     void tune(double frequency_hz, angles::Angles direction);
 
     void push(Rows chunk, std::size_t count);

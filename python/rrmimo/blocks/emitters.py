@@ -124,7 +124,9 @@ class emitter_tuner(BasicBlock):
 
     def _change(self, **changes: Any) -> None:
         with self._lock:
-            if (channel := dataclasses.replace(self._kernel.channel, **changes)) != self._kernel.channel:
+            if (
+                channel := dataclasses.replace(self._kernel.channel, **changes)
+            ) != self._kernel.channel:
                 self._kernel.tune(channel)
 
     def _on_tune(self, message: Any) -> None:

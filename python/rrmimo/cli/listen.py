@@ -21,7 +21,7 @@ from ..gui.setup import ListeningSetup
 from ..listening.records import check_record_names
 from ..listening.wifi import WIFI_RATE
 from ..waveforms.nr_srs import SRS_SAMPLE_RATE, nr_srs
-from . import inputs, listen_bursts, options, output, window
+from . import inputs, listen_bursts, listen_emitters, options, output, window
 from .command import PATH, Command, count
 from .listen_mode import Mode, paths_of
 from .running import Progress, conclude, run_flowgraph
@@ -39,7 +39,7 @@ _FLAGS_OF = {
     "bursts": ("wifi", "pilot"),
     "emitters": ("emitters",),
 }
-_FOR_DISPLAY = ("recent", "spectrum")  # keys of a report that are no results
+_FOR_DISPLAY = ("recent", "spectrum_db")  # keys of a report that are no results
 
 
 @click.command(cls=Command)
@@ -63,6 +63,7 @@ _FOR_DISPLAY = ("recent", "spectrum")  # keys of a report that are no results
 )
 @window.gui
 @options.json_and_overwrite
+@listen_emitters.flags
 @listen_bursts.flags
 @options.array_and_rate
 @options.radio
@@ -111,7 +112,13 @@ def listen(
     if source.antennas > 1 or kind == "emitters" or calibration or reference is not None:
         array = options.required_array(source.link)
     warnings = _rate_warnings(source, wifi) if files else []
-    mode: Mode = listen_bursts.BurstMode(array, rate, source.is_radio, log, sequence)
+    mode: Mode
+    if kind == "emitters":
+        mode = listen_emitters.EmitterMode(
+            options.required_array(source.link), rate, source.is_radio, log
+        )
+    else:
+        mode = listen_bursts.BurstMode(array, rate, source.is_radio, log, sequence)
     options.check_outputs(paths_of(mode), [calibration])
 
     samples = math.ceil(duration_s * rate - 1e-6) if duration_s else None

@@ -138,6 +138,10 @@ class EmitterKernel:
         self._finder.finish()
         self._finished = True
 
+    def intervals(self) -> int:
+        """How many have been surveyed."""
+        return self._finder.intervals()
+
     def emitters(self) -> list[Emitter]:
         """All that the table holds, by rising frequency."""
         return [
@@ -149,7 +153,7 @@ class EmitterKernel:
         """The fields of `Emitters`, with each emitter as a dict, and the count of `intervals`."""
         emitters = self.emitters()
         return {
-            "intervals": self._finder.intervals(),
+            "intervals": self.intervals(),
             "emitters": [emitter._asdict() for emitter in emitters],
             "spectrum_db": self._spectrum_db(),
             **warning_fields(self._notices(bool(emitters))),
@@ -167,7 +171,9 @@ class EmitterKernel:
         notices = [Notice(*pair) for pair in self._finder.warnings()]
         if forgotten := self._finder.forgotten():
             text = f"the table holds {counted(self._max_emitters, 'emitter')}, so {forgotten} more"
-            notices.append(Notice("emitters_forgotten", f"{text}, silent for longest, are left out"))
+            notices.append(
+                Notice("emitters_forgotten", f"{text}, silent for longest, are left out")
+            )
         if self._finder.intervals() and not any_found:
             text = "no emitter is in the band; check the frequency, the gain and the antennas"
             notices.append(Notice("no_emitters", text))

@@ -158,7 +158,9 @@ class MeasuringTuner:
         check_listening(array, sample_rate)
         channel.check(sample_rate)
         self._array, self._sample_rate, self._channel = array, sample_rate, channel
-        self._length = max(min(round(INTERVAL_S * sample_rate), _MAX_HELD_VALUES // array.antennas), 1)
+        self._length = max(
+            min(round(INTERVAL_S * sample_rate), _MAX_HELD_VALUES // array.antennas), 1
+        )
         self._held = np.empty((array.antennas, self._length), np.complex64)
         self._count = 0
         self._tuner: TunerKernel | None = None

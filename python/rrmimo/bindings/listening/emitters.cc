@@ -84,8 +84,10 @@ void bind_emitters(py::module_ module)
                                            TunerOptions{sample_rate, bandwidth_hz, decimation});
         }))
         .def_static("stop_width", [] { return Downconverter::stop_width; })
-        .def("tune", [](Tuner& self, double frequency_hz, double aoa_deg,
-                        double elevation_deg) { self.tune(frequency_hz, {aoa_deg, elevation_deg}); })
+        .def("tune",
+             [](Tuner& self, double frequency_hz, double aoa_deg, double elevation_deg) {
+                 self.tune(frequency_hz, {aoa_deg, elevation_deg});
+             })
         .def("take_output", [](Tuner& self) { return array_of(self.take_output()); })
         .def("reception", [](const Tuner& self) { return self.reception(); });
 }
