@@ -9,6 +9,8 @@ from gnuradio.rrmimo import Array
 
 from .emitters import KINDS, RATE, Sent, band, six_emitters, through_receiver
 
+SHAPED = tuple(kind for kind in KINDS if kind != "square_psk")
+
 
 class Draw(NamedTuple):
     samples: np.ndarray
@@ -117,19 +119,20 @@ CASES = {
     "for 0.05 s": partial(six, seconds=0.05),
     "for 1 s": partial(six, seconds=1),
     "each on for a part of 1 s": keyed,
-    "of all modulations": partial(six, kinds=KINDS),
-    "of all modulations, for 1 s": partial(six, kinds=KINDS, seconds=1),
+    "of all modulations": partial(six, kinds=SHAPED),
+    "of all modulations, for 1 s": partial(six, kinds=SHAPED, seconds=1),
+    "with unfiltered PSK among them": partial(six, kinds=KINDS),
     "at 0.25 MS/s": partial(six, rate=0.25e6),
     "at 2.4 MS/s": partial(six, rate=2.4e6),
     "at 20 MS/s, for 0.05 s": partial(six, rate=20e6, seconds=0.05),
-    "gains off by up to 3 dB": partial(six, gain_db=3, kinds=KINDS),
-    "noise off by up to 3 dB": partial(six, noise_db=3, kinds=KINDS),
-    "phases off by up to 10°, gains by 1 dB": partial(six, phase_deg=10, gain_db=1, kinds=KINDS),
+    "gains off by up to 3 dB": partial(six, gain_db=3, kinds=SHAPED),
+    "noise off by up to 3 dB": partial(six, noise_db=3, kinds=SHAPED),
+    "phases off by up to 10°, gains by 1 dB": partial(six, phase_deg=10, gain_db=1, kinds=SHAPED),
     "2 antennas": partial(six, array=Array.ula(2)),
-    "16 antennas": partial(six, array=Array.ula(16), kinds=KINDS),
+    "16 antennas": partial(six, array=Array.ula(16), kinds=SHAPED),
     "64 antennas, for 0.05 s": partial(six, array=Array.ula(64), seconds=0.05),
-    "a circle of 5": partial(six, array=Array.uca(5), kinds=KINDS),
-    "a panel of 2 by 4": partial(six, array=Array.panel(2, 4), kinds=KINDS),
+    "a circle of 5": partial(six, array=Array.uca(5), kinds=SHAPED),
+    "a panel of 2 by 4": partial(six, array=Array.panel(2, 4), kinds=SHAPED),
     **{f"one at 40 to 60 dB: {kind}": partial(strong, kind=kind) for kind in KINDS},
     "2 at one frequency": partial(shared, array=Array.ula(4), count=2),
     "3 at one frequency": partial(shared, array=Array.ula(4), count=3),

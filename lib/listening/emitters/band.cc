@@ -15,6 +15,8 @@ namespace
 constexpr double coherence_sigmas = 6;
 /// A short burst that fills the band counts as at least this many frames, or it would be missed.
 constexpr double least_snapshots = 8;
+/// Cells this far (90 dB) below the band's mean may hold only what the filter bank leaks.
+constexpr double deepest = 1e-9;
 
 /// The sum of the squared coherences of all pairs, over its limit for noise (Nagao's test).
 double coherence(const Eigen::Ref<const Matrix>& covariance, double snapshots)
@@ -119,6 +121,7 @@ void Band::count_snapshots()
         snapshots_[c] = bin_snapshots_ * std::max(1.0, even / Spectrometer::bins_per_snapshot);
         powers_[c] = own.sum() / (frames() * live_bins(c) * static_cast<double>(antennas()));
     }
+    silence_ = deepest * powers_.mean();
 }
 
 double Band::snapshots(Span cells, const Reals& floor) const
@@ -155,6 +158,9 @@ Eigen::ArrayXXd Band::beam_powers(const Matrix& weights, Span bins) const
 
 bool Band::coherent(Span cells) const
 {
+    if (silent(cells.first) || silent(cells.end - 1)) {
+        return false;
+    }
     return (cells.size() == 1 ? coherence_[cells.first]
                               : coherence(covariance(cells), snapshots(cells, powers_))) > 1;
 }
@@ -178,7 +184,7 @@ void Band::measure_noise()
              ++c) {
             const Reals powers = cell(c).diagonal().real();
             // The geometric mean passes over a spur on one antenna.
-            if (coherence_[c] < 1 && powers.minCoeff() > 0) {
+            if (coherence_[c] < 1 && !silent(c) && powers.minCoeff() > 0) {
                 sum.cell += static_cast<double>(c);
                 sum.variances += powers.log();
                 ++count;
@@ -201,18 +207,21 @@ Reals Band::noise_under_signals() const
 
     std::vector<Index> order(cells());
     std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, {}, [&](Index c) { return coherence_[c] / live_bins(c); });
+    std::ranges::stable_sort(order, {}, [&](Index c) { return silent(c) ? HUGE_VAL : coherence_[c] / snapshots(c); });
     Eigen::ArrayXXd fits(antennas(), probes);
     Index found = 0;
     for (const Index c : std::span(order).first(probes)) {
         const double count = snapshots(c);
-        const Matrix scatter = cell(c) * (count / cell(c).trace().real());
+        // Equal powers undo unequal gains, which the fit would take for implausible noise.
+        const Reals powers = cell(c).diagonal().real();
+        const Eigen::VectorXd scale = (count / powers).sqrt();
+        const Matrix scatter = scale.asDiagonal() * cell(c) * scale.asDiagonal();
         if (!scatter.allFinite()) {
             continue;
         }
         if (const auto fit =
                 angles::fit_factors(algebra::low_rank_factor(scatter, 0, antennas()), count)) {
-            fits.col(found++) = fit->variances / fit->variances.mean();
+            fits.col(found++) = fit->variances * powers / (fit->variances * powers).mean();
         }
     }
     Reals variances = Reals::Ones(antennas());

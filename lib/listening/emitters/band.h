@@ -65,6 +65,7 @@ private:
     };
 
     double frames() const { return static_cast<double>(spectra_->frames); }
+    bool silent(Index cell) const { return powers_[cell] < silence_; }
     double live_bins(Index cell) const;
     double snapshots(Span cells, const Reals& floor) const;
     void count_snapshots();
@@ -73,7 +74,7 @@ private:
 
     const CrossSpectra* spectra_;
     std::vector<int> used_;
-    double bin_snapshots_;
+    double bin_snapshots_, silence_ = 0;
     Matrix cells_; ///< a covariance in each column
     Reals powers_, snapshots_;
     Reals coherence_; ///< of each cell, over the limit for noise
