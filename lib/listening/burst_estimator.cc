@@ -7,11 +7,12 @@ namespace gr::rrmimo::listening
 namespace
 {
 
-/// The front end has measured the noise, and the health check names silent antennas.
+/// The front end has measured the noise, and the health check names silent antennas. A spur
+/// has been dealt with, and a listener cannot leave its subcarrier out.
 bool is_moot(const Warning& warning)
 {
     return warning.code == "noise_too_low" || warning.code == "noise_unknown" ||
-           warning.code == "one_antenna" || warning.code == "antenna_zeros";
+           warning.code == "one_antenna" || warning.code == "antenna_zeros" || warning.code == "pilots_discounted";
 }
 
 } // namespace

@@ -49,32 +49,31 @@ std::size_t PilotListener::search()
 
 void PilotListener::measure(Rows samples, std::span<const pilot::Peak> rivals)
 {
-    const auto fit = [&](const pilot::Peak& peak) {
-        return fit_->measure(samples, history() + peak.sample - position(), peak.cycles,
-                             search_->offset_step());
+    const auto start_of = [&](std::int64_t sample) { return history() + sample - position(); };
+    const auto match_of = [&](const pilot::Peak& peak) {
+        return fit_->match(samples, start_of(peak.sample), peak.cycles, search_->offset_step());
     };
-    pilot::Occurrence best = fit(rivals[0]);
+    Burst burst;
+    burst.sample = rivals[0].sample;
+    pilot::Match match = match_of(rivals[0]);
+    pilot::Occurrence best = fit_->measure(samples, start_of(burst.sample), match);
     if (!best.clear) {
         return;
     }
-    Burst burst;
-    burst.sample = rivals[0].sample;
     for (const pilot::Peak& rival : rivals.subspan(1)) {
-        // A peak that is near in time and in frequency is another path, which the fit has covered.
-        if (std::abs(rival.sample - rivals[0].sample) < static_cast<std::int64_t>(fit_->taps()) &&
-            std::abs(rival.cycles - best.cycles) < search_->offset_step()) {
-            continue;
-        }
-        if (pilot::Occurrence other = fit(rival); other.explained > best.explained) {
-            best = std::move(other);
+        if (const pilot::Match other = match_of(rival); other.share > match.share) {
+            match = other;
             burst.sample = rival.sample;
         }
+    }
+    if (burst.sample != rivals[0].sample) {
+        best = fit_->measure(samples, start_of(burst.sample), match);
     }
     const bool whole = !ends_before(burst.sample + static_cast<std::int64_t>(length_));
     burst.status = whole ? "found" : "cut_short";
     burst.duration_s = static_cast<double>(length_) / sample_rate_;
     burst.snr_db = best.snr_db;
-    burst.frequency_hz = burst.cfo_hz = best.cycles * sample_rate_;
+    burst.frequency_hz = burst.cfo_hz = match.cycles * sample_rate_;
     burst.z = std::move(best.z);
     burst.noise_var = std::move(best.noise_var);
     estimate(burst);

@@ -117,12 +117,9 @@ void FrameReader::read_data(Rows view, Burst& burst)
 {
     std::size_t first_index = 1;
     if (coding_.ht) {
-        // The data may leave its sender through other antennas, or a beam, and has its own channel.
-        std::vector<float> noise_var = burst.noise_var;
-        std::ranges::transform(noise_var, noise_var.begin(), [](float mean) { return 2 * mean; });
+        const auto [z, noise_var] = demodulator_.train_ht(view, burst.z);
         std::vector<cf32> channel;
-        estimator_.estimate(demodulator_.train_ht(view), subcarriers_hz(ht_edge), noise_var,
-                            channel);
+        estimator_.estimate(z, subcarriers_hz(ht_edge), noise_var, channel);
         demodulator_.start_ht(channel);
         symbols_.clear();
         first_index = 3;

@@ -12,10 +12,14 @@ constexpr double least_share = 2e-3;
 /// Rays that hold this share of the energy give the delay spread more exactly than taps do, of
 /// which two may share a path.
 constexpr double specular_share = 0.99;
+/// Rays that hold this share show where the echoes come from, even if filters have smeared them.
+constexpr double explained_share = 0.9;
 /// At most this many delays vote on a fault of the array. They are outside each other's main lobes,
 /// and so far above the noise on each antenna (8 dB) that a fault would show.
 constexpr int most_voters = 7;
 constexpr double voter_cells = 1.5, voter_snr = 6;
+/// Rays within each other's half-power beamwidth may belong to one cluster.
+constexpr double same_beam = 0.5;
 
 /// The flat channel's angle finding, on snapshots of the weighted antennas.
 void find_direction(const Geometry& geometry, const Layout& layout, const Survey& survey,
@@ -82,6 +86,38 @@ void review_blame(const Geometry& geometry, const Layout& layout, const Survey& 
     }
 }
 
+/// In a channel that stands still, the beam at the strongest ray's delay is drawn towards any echo
+/// within a cell or two. Where the rays explain the channel, this takes those from other directions
+/// out, and finds the angle again.
+void isolate_ray(const Geometry& geometry, const Layout& layout, const Survey& survey,
+                 const Ray& first, Directions& findings)
+{
+    const auto response = [&](const Ray& ray) -> Vector {
+        return survey.band.responses(Reals::Constant(1, ray.delay));
+    };
+    const Vector own = response(first);
+    Vector echoes = Vector::Zero(first.in_beams.size());
+    for (const Ray& ray : survey.rays.rays) {
+        if (std::norm(ray.in_beams.dot(first.in_beams)) < same_beam) {
+            echoes += ray.in_beams * ray.amplitudes[0] * own.dot(response(ray));
+        }
+    }
+    if (echoes.squaredNorm() < least_share * first.energy()) {
+        return;
+    }
+    Directions alone;
+    find_direction(geometry, layout, survey,
+                   arrivals(survey, first.delay) - survey.beams.basis * echoes,
+                   survey.taps.floors.common, alone);
+    if (alone.detected) {
+        findings.aoa_deg = alone.aoa_deg;
+        findings.aoa_std_deg = alone.aoa_std_deg;
+        findings.elevation_deg = alone.elevation_deg;
+        findings.elevation_std_deg = alone.elevation_std_deg;
+        findings.spread_deg = alone.spread_deg;
+    }
+}
+
 /// Sets the mean and the spread of `delays`, in cells, which have these energies.
 void describe_delays(const Band& band, const Reals& delays, const Reals& energies,
                      WidebandFindings& findings)
@@ -120,6 +156,11 @@ void describe_taps(const Geometry& geometry, const Layout& layout, const Survey&
     double total = 0;
     for (const Ray& ray : rays) {
         total += ray.energy() - noise;
+    }
+    const bool explained = survey.rays.complete || total > explained_share * survey.rays.energy;
+    if (explained && !rays.empty() && survey.series.snapshots == 1 &&
+        std::ranges::none_of(findings.warnings, blames_array)) {
+        isolate_ray(geometry, layout, survey, std::ranges::max(rays, {}, &Ray::energy), findings);
     }
     if (total > specular_share * survey.rays.energy && !rays.empty()) {
         const auto each = [&](auto part) -> Reals {

@@ -28,6 +28,8 @@ constexpr double least_sigmas = 7.3;
 /// to each side.
 constexpr std::size_t parts = 16;
 constexpr int offset_steps = 12;
+/// A path is tried at this many fractions of a sample to each side of a peak, up to a half.
+constexpr int fractions = 4;
 /// The noise counts as at least this share of the signal, as the loading leaves about as much.
 constexpr double least_noise = 1e-7;
 
@@ -36,13 +38,21 @@ std::size_t tap_count(std::size_t length)
     return std::clamp(std::bit_floor(length / samples_per_tap), least_taps, most_taps);
 }
 
+Matrix toeplitz(std::span<const cf32> lags, Index size)
+{
+    return Matrix::NullaryExpr(size, size, [&](Index row, Index column) {
+        return cf64(row >= column ? lags[row - column] : std::conj(lags[column - row]));
+    });
+}
+
 } // namespace
 
 Fit::Fit(std::span<const cf32> sequence, std::size_t antennas)
     : sequence_(sequence.begin(), sequence.end()), scratch_(sequence.size()),
       forward_(Fft::fast_size(sequence.size() + tap_count(sequence.size())),
                Fft::Direction::forward),
-      inverse_(forward_.size(), Fft::Direction::inverse), spectra_(antennas, forward_.size())
+      inverse_(forward_.size(), Fft::Direction::inverse), spectra_(antennas, forward_.size()),
+      delayed_(2 * fractions + 1, forward_.size())
 {
     const auto length = static_cast<double>(sequence.size());
     simd::rotate(sequence.data(), std::sqrt(length / energy(sequence.data(), sequence.size())), 0,
@@ -66,13 +76,24 @@ Fit::Fit(std::span<const cf32> sequence, std::size_t antennas)
             std::to_string(std::lrint(least_freedom)));
 
     const auto count = static_cast<Index>(tap_count(sequence.size()));
-    const Matrix gram = Matrix::NullaryExpr(count, count, [&](Index row, Index column) {
-        return cf64(row >= column ? lags[row - column] : std::conj(lags[column - row]));
-    });
+    const Matrix gram = toeplitz(lags, count);
     inverse_gram_ =
         algebra::invert(gram + loading * length * Matrix::Identity(count, count)).matrix;
     rank_ = algebra::product(inverse_gram_, gram).trace().real();
     choose_subcarriers(gram);
+
+    for (cf32& power : inverse_.input()) {
+        power *= power * static_cast<float>(spectrum_.size() / length);
+    }
+    absorbed_ = algebra::product(inverse_gram_, toeplitz(inverse_.run(), count)).trace().real();
+    const auto size = std::ssize(spectrum_);
+    for (int row = 0; row <= 2 * fractions; ++row) {
+        const double delay = static_cast<double>(count) / 4 + 0.5 * (row - fractions) / fractions;
+        for (Index k = 0; k < size; ++k) {
+            const auto bin = static_cast<double>(2 * k < size ? k : k - size);
+            delayed_[row][k] = spectrum_[k] * cf32(phasor(-bin * delay / size));
+        }
+    }
 }
 
 void Fit::choose_subcarriers(const Matrix& gram)
@@ -129,29 +150,51 @@ double Fit::refine_offset(Rows view, std::size_t first, double cycles, double do
     return cycles + step * (top + 1 - offset_steps + beyond);
 }
 
-Occurrence Fit::measure(Rows view, std::size_t first, double cycles, double doubt)
+void Fit::transform(Rows view, std::size_t first, double cycles)
 {
-    const std::size_t antennas = view.size(), size = forward_.size(), early = taps() / 4;
-    const std::size_t length = sequence_.size(), span = length + taps() - 1;
-    cycles = refine_offset(view, first, cycles, doubt);
-    const auto sent = Eigen::ArrayXcf::Map(spectrum_.data(), size);
-    const auto bins = [size](std::span<cf32> row) {
-        return Eigen::ArrayXcf::Map(row.data(), size);
-    };
-
-    Matrix matched(taps(), antennas);
-    bins(forward_.input()).setZero();
-    for (std::size_t m = 0; m < antennas; ++m) {
-        simd::rotate(view[m] + first - early, 1, -cycles, forward_.input().first(span));
+    const auto covered = forward_.input().first(sequence_.size() + taps() - 1);
+    std::ranges::fill(forward_.input(), cf32{});
+    for (std::size_t m = 0; m < view.size(); ++m) {
+        simd::rotate(view[m] + first - taps() / 4, 1, -cycles, covered);
         forward_.run(spectra_[m]);
+    }
+}
+
+Match Fit::match(Rows view, std::size_t first, double cycles, double doubt)
+{
+    cycles = refine_offset(view, first, cycles, doubt);
+    transform(view, first, cycles);
+    const std::size_t size = forward_.size();
+    Eigen::Array<double, 2 * fractions + 1, 1> shares = decltype(shares)::Zero();
+    for (std::size_t m = 0; m < view.size(); ++m) {
+        Eigen::Array<cf32, 2 * fractions + 1, 1> sums;
+        simd::correlate(spectra_.rows().subspan(m, 1), delayed_.rows(), size, sums.data());
+        if (const double total = energy(spectra_[m].data(), size); total > 0) {
+            shares += sums.cast<cf64>().abs2() / (total * size * sequence_.size());
+        }
+    }
+    return {cycles, shares.maxCoeff()};
+}
+
+Occurrence Fit::measure(Rows view, std::size_t first, const Match& match)
+{
+    const std::size_t antennas = view.size(), size = forward_.size(), length = sequence_.size();
+    const auto span = static_cast<double>(length + taps() - 1);
+    const auto sent = Eigen::ArrayXcf::Map(spectrum_.data(), size);
+    const auto bins = [size](std::span<cf32> row) { return Eigen::ArrayXcf::Map(row.data(), size); };
+
+    transform(view, first, match.cycles);
+    double independent = independent_antennas(spectra_.rows(), 0, size, span);
+    Matrix matched(taps(), antennas);
+    for (std::size_t m = 0; m < antennas; ++m) {
         bins(inverse_.input()) = bins(spectra_[m]) * sent.conjugate() / size;
         matched.col(m) = bins(inverse_.run()).head(taps()).cast<cf64>();
     }
     const Matrix response = algebra::product(inverse_gram_, matched);
 
-    // What the fit leaves gives the noise: as it is, and as the matched filter passes it.
-    Occurrence found{cycles, 0, false, 0, {}, std::vector<float>(antennas)};
-    double peak = 0, floor = 0, signal = 0, noise = 0;
+    // What the fit leaves gives the noise, as the matched filter passes it.
+    Occurrence found{false, 0, {}, std::vector<float>(antennas)};
+    double heard = 0, floor = 0, signal = 0, noise = 0;
     bins(forward_.input()).setZero();
     for (std::size_t m = 0; m < antennas; ++m) {
         const double total = energy(spectra_[m].data(), size) / size;
@@ -162,17 +205,19 @@ Occurrence Fit::measure(Rows view, std::size_t first, double cycles, double doub
             bins(spectra_[m]) *= sent.abs() / static_cast<float>(std::sqrt(length));
             const double in_band =
                 std::max<double>(energy(spectra_[m].data(), size) / size, least_noise * total) /
-                (span - taps());
-            found.explained += total - left;
+                std::max(span - absorbed_, 1.0);
             found.noise_var[m] = static_cast<float>(in_band * noise_gain_);
-            peak += std::norm(matched(early, m)) / length / total;
             floor += in_band / total;
             signal += (total - left - rank_ * in_band) / length;
             noise += in_band;
+            ++heard;
         }
     }
-    const double independent = independent_antennas(spectra_.rows(), 0, size, freedom_ / 2);
-    found.clear = ratio_sigmas(peak / floor, independent, independent * freedom_) > least_sigmas;
+    // The taps can also absorb a short, strong pulse, such as the end of another occurrence.
+    floor = std::max(floor, (heard - match.share) / span);
+    independent = std::min(independent, independent_antennas(spectra_.rows(), 0, size, freedom_ / 2));
+    found.clear =
+        ratio_sigmas(match.share / floor, independent, independent * freedom_) > least_sigmas;
     found.snr_db = 10 * std::log10(signal / noise);
     found.z.resize(subcarriers_.size() * antennas);
     Eigen::MatrixXcf::Map(found.z.data(), antennas, subcarriers_.size()) =

@@ -17,7 +17,7 @@ constexpr double turns_per_step = 0.75;
 constexpr double least_sigmas = 5.6;
 /// A true peak may fall short of a false one by the search's losses in time and in frequency.
 constexpr float least_rival = 0.25F;
-constexpr std::size_t most_rivals = 8;
+constexpr std::size_t most_rivals = 32;
 
 } // namespace
 

@@ -1,6 +1,7 @@
 #include "waveforms/wifi/demodulator.h"
 #include "core/simd/bins.h"
 #include "core/simd/filters.h"
+#include "core/statistics.h"
 
 #include <algorithm>
 #include <utility>
@@ -18,6 +19,8 @@ constexpr double settling = two_pi * 1.5e3 / sample_rate;
 constexpr double clock_error = 30e-6;
 /// The window follows a drift this far, in samples, which is twice what the standard allows.
 constexpr double most_drift = 12;
+/// Two trainings show one channel unless they differ by this much more than their noise.
+constexpr double same_channel_sigmas = 2.5;
 
 bool is_pilot(int subcarrier)
 {
@@ -43,11 +46,31 @@ void Demodulator::start(const Preamble& preamble, std::span<const cf32> channel)
     set_channel(legacy_solver_, legacy_edge, channel, long_training_at + fft_size / 2.0);
 }
 
-std::vector<cf32> Demodulator::train_ht(Rows view)
+Demodulator::Training Demodulator::train_ht(Rows view, std::span<const cf32> legacy)
 {
-    std::vector<cf32> z(2 * ht_edge * view.size());
-    symbols_.train(view, position_, ht_training_at + long_guard, ht_edge, z);
-    return z;
+    const std::size_t antennas = view.size();
+    Training found{std::vector<cf32>(2 * ht_edge * antennas), noise_var_};
+    symbols_.train(view, position_, ht_training_at + long_guard, ht_edge, found.z);
+    const auto shared = std::span(found.z).subspan((ht_edge - legacy_edge) * antennas, legacy.size());
+    // A data symbol spreads the same power over more subcarriers.
+    const cf32 turn = std::polar(std::sqrt(static_cast<float>(legacy_edge) / ht_edge),
+                                 std::arg(inner(shared.data(), legacy.data(), legacy.size())));
+    double difference = 0, count = 0;
+    for (std::size_t i = 0; i < shared.size(); ++i) {
+        if (const float noise = noise_var_[i % antennas]; noise > 0) {
+            difference += std::norm(shared[i] - turn * legacy[i]) / (3 * noise);
+            ++count;
+        }
+    }
+    // One symbol has twice the noise of the preamble's two.
+    const bool same = ratio_sigmas(difference / count, count, count) < same_channel_sigmas;
+    for (std::size_t i = 0; same && i < shared.size(); ++i) {
+        shared[i] = (shared[i] + 2.0F * turn * legacy[i]) / 3.0F;
+    }
+    for (float& noise : found.noise_var) {
+        noise *= same ? 2.0F / 3 : 2;
+    }
+    return found;
 }
 
 void Demodulator::start_ht(std::span<const cf32> channel)

@@ -16,9 +16,13 @@ public:
     /// Begins a frame. `channel` is the estimate from the preamble's z.
     void start(const Preamble& preamble, std::span<const cf32> channel);
 
-    /// The least-squares channel of an HT frame's data, which has twice the noise of the
-    /// preamble's.
-    std::vector<cf32> train_ht(Rows view);
+    struct Training {
+        std::vector<cf32> z;
+        std::vector<float> noise_var;
+    };
+    /// The least-squares channel of an HT frame's data. It may leave its sender through other
+    /// antennas, or a beam; if it does not, the preamble's `legacy` z lowers its noise.
+    Training train_ht(Rows view, std::span<const cf32> legacy);
     /// Goes on with the estimate from that.
     void start_ht(std::span<const cf32> channel);
 

@@ -5,6 +5,8 @@
 #include "core/resampler.h"
 #include "waveforms/wifi/frame.h"
 
+#include <algorithm>
+
 namespace gr::rrmimo::wifi
 {
 
@@ -24,9 +26,13 @@ public:
     double step() const { return resampler_.step(); }
 
     /// Transforms each antenna's symbol whose guard interval of `guard` samples ends at the time
-    /// `at`. The window starts early by lead(), so that the paths lie in the middle of the guard.
+    /// `at`. The window starts early by lead(), which centres the paths in the guard's clean part.
     Rows transform(Rows view, const Position& position, int at, int guard);
-    static int lead(const Position& position, int guard) { return guard / 2 - position.middle; }
+    /// A transmitter's ramp between symbols and the filters' tails spoil the guard's first quarter.
+    static int lead(const Position& position, int guard)
+    {
+        return std::max(3 * guard / 8 - position.middle, 1);
+    }
 
     /// The least-squares channel, [subcarrier][antenna], from the long training symbol at `at`.
     void train(Rows view, const Position& position, int at, int edge, std::span<cf32> z);
