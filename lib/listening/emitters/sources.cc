@@ -93,14 +93,18 @@ Subspace without_echoes(const Band& band, const Patch& patch, const Bearings& be
 }
 
 /// Under 1 if the two may come from one direction.
-double distance(const Signature& one, const Signature& other)
+double distance(const Signature& one, const Signature& other, bool touching)
 {
+    // The tolerance is for signatures that turn with frequency. Two clean plane waves with a gap
+    // between them need far less.
+    const bool clean = !touching && one.bearing.exact && other.bearing.exact;
+    const double tolerance = clean ? same_direction / 10 : same_direction;
     const Index dimensions = one.values.size() - 1;
     const double errors = (one.error + other.error) / static_cast<double>(dimensions);
     const double signatures =
-        mismatch(one.values, other.values) / (same_direction + error_limit(errors, dimensions));
+        mismatch(one.values, other.values) / (tolerance + error_limit(errors, dimensions));
     const double waves = mismatch(one.bearing.response, other.bearing.response) /
-                         (same_direction + error_limit(one.bearing.error + other.bearing.error, 1));
+                         (tolerance + error_limit(one.bearing.error + other.bearing.error, 1));
     return std::min(signatures, waves);
 }
 
@@ -114,8 +118,8 @@ Source* home_of(const Signature& signature, Span bins, std::vector<Source>& sour
             continue; // this patch has told the two apart
         }
         for (const Piece& other : source) {
-            const std::pair apart(std::max(near_bins, bins.gap_to(other.bins)),
-                                  distance(signature, other.signature));
+            const Index gap = std::max(near_bins, bins.gap_to(other.bins));
+            const std::pair apart(gap, distance(signature, other.signature, gap == near_bins));
             if (apart.second < 1 && (!home || apart < nearest)) {
                 home = &source;
                 nearest = apart;
