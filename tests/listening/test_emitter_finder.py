@@ -1,5 +1,7 @@
 """Finding emitters, in bands made with plain NumPy."""
 
+import re
+
 import numpy as np
 import pytest
 from gnuradio import rrmimo
@@ -134,6 +136,23 @@ def test_a_receivers_flaws_are_not_emitters(rng):
     for name, samples in flaws(rng).items():
         found = found_in(samples)
         assert (name, found.emitters, found.warning_codes[-1]) == (name, [], "no_emitters")
+
+
+def test_a_strong_emitters_mirror_image_and_wandering_phases_add_none(rng):
+    sent = [Sent(-200e3, 80e3, -30, 40, "fm"), Sent(100e3, 25e3, 20, 35)]
+    samples = band(rng, LINE, sent)
+    image = 0.02 * np.array([1, -0.5j, 0.8 + 0.4j, 0.1]) * samples.conj()
+    wandering = np.exp(1j * np.outer(np.linspace(-1, 1, len(samples)), [0.03, -0.04, 0, 0.02]))
+    for flawed in (samples + image, samples * wandering):
+        assert max(angle_errors(found_in(flawed).emitters, sent)) < 0.5
+
+
+@pytest.mark.parametrize("angles", [(-40, -15, 10, 35), (-20, 10)])
+def test_as_many_emitters_as_antennas_at_one_frequency_give_a_warning(rng, angles):
+    array = Array.ula(len(angles))
+    found = found_in(band(rng, array, [Sent(1e5, 5e4, aoa, 20) for aoa in angles]), array)
+    assert found.warning_codes == ["too_many_emitters"]
+    assert re.search(r"about (9\d|10\d) kHz", found.warnings[0])
 
 
 def test_a_dead_antenna_and_nan_are_reported_and_left_out(rng):

@@ -91,8 +91,10 @@ void EmitterFinder::end_interval()
             bearings_.emplace(geometry_, used_);
         }
         const double rate = options_.sample_rate;
-        table_.update(survey(*current_, used_, *bearings_, rate), static_cast<double>(from_) / rate,
+        Survey found = survey(*current_, used_, *bearings_, rate);
+        table_.update(std::move(found.sightings), static_cast<double>(from_) / rate,
                       static_cast<double>(to_) / rate);
+        crowded_hz_ = std::isnan(crowded_hz_) ? found.crowded_hz : crowded_hz_;
         ++intervals_;
         spectrum_.assign(options_.bins, 0);
         const auto count = static_cast<float>(current_->frames * used_.size());

@@ -32,6 +32,8 @@ public:
 
     const EmitterTable& table() const { return table_; }
     std::int64_t intervals() const { return intervals_; }
+    /// The first Survey::crowded_hz that was not NaN.
+    double crowded_hz() const { return crowded_hz_; }
     /// The antennas' mean power in each bin of the last interval; empty before the first.
     const std::vector<float>& spectrum() const { return spectrum_; }
     Warnings warnings() const { return stream_.warnings(); }
@@ -49,6 +51,7 @@ private:
     std::optional<Bearings> bearings_;
     std::int64_t from_ = 0, to_ = 0; ///< the current interval's samples
     std::int64_t intervals_ = 0;
+    double crowded_hz_ = unknown;
     std::vector<float> spectrum_;
     EmitterTable table_;
     health::CheckedStream stream_;

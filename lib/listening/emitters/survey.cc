@@ -26,8 +26,75 @@ Bearing bearing_within(const Piece& piece, Span bins, const Band& band, const Be
     return piece.signature.bearing;
 }
 
+struct Candidate {
+    Sighting sighting;
+    const Signature* signature;
+};
+
+/// A receiver's flaws leave weak copies of a strong emitter. Phases that wander put one under it,
+/// and I/Q imbalance one at the mirror frequency; neither is a plane wave. Motion puts one right
+/// beside it.
+bool is_copy(const Candidate& weak, const Candidate& strong)
+{
+    constexpr double max_level = 0.01; // 20 dB down
+    // A random signature misfits by a third or more. A real one shares the errors of calibration.
+    constexpr double least_misfit = 0.05, calibration_margin = 3;
+    constexpr double beside = 4 * same_direction;
+
+    const Sighting &copy = weak.sighting, &original = strong.sighting;
+    const auto within = [&](double frequency_hz) {
+        return std::abs(frequency_hz - original.frequency_hz) < original.bandwidth_hz / 2;
+    };
+    const auto misfit = [](const Signature& one) {
+        return mismatch(one.values, one.bearing.response);
+    };
+    if (copy.power > max_level * original.power) {
+        return false;
+    }
+    const Signature &own = *weak.signature, &other = *strong.signature;
+    if (within(copy.frequency_hz) && mismatch(own.bearing.response, other.bearing.response) < beside) {
+        return true;
+    }
+    return (within(copy.frequency_hz) || within(-copy.frequency_hz)) && !own.bearing.exact &&
+           misfit(own) > least_misfit + calibration_margin * misfit(other);
+}
+
+/// The middle of the cells in which even the weakest dimension is far above the band's noise.
+std::optional<double> crowded_cell(const Band& band, const std::vector<Patch>& patches)
+{
+    constexpr double far_above = 8; // 9 dB; more than a floor slopes
+    constexpr std::size_t least_cells = 3; // where two neighbours only touch, there are fewer
+
+    Reals weakest = band.powers();
+    for (const Patch& patch : patches) {
+        const Subspace& signals = patch.signals;
+        const bool full = signals.rank() + 1 == band.antennas() && signals.snrs[0] * dynamic_range < 1;
+        weakest.segment(patch.cells.first, patch.cells.size()) = full ? signals.noise : 0;
+    }
+    std::vector<double> quiet;
+    for (Index c = 0; c < band.cells(); ++c) {
+        if (!band.coherent({c, c + 1})) {
+            quiet.push_back(band.powers()[c]);
+            weakest[c] = 0;
+        }
+    }
+    if (quiet.empty()) {
+        return std::nullopt;
+    }
+    // The upper quartile is in the pass band, unless the filter takes most of the band.
+    const auto floor = quiet.begin() + std::ssize(quiet) * 3 / 4;
+    std::ranges::nth_element(quiet, floor);
+    std::vector<double> crowded;
+    for (Index c = 0; c < band.cells(); ++c) {
+        if (weakest[c] > far_above * *floor) {
+            crowded.push_back(static_cast<double>(c) + 0.5);
+        }
+    }
+    return crowded.size() < least_cells ? std::nullopt : std::optional(crowded[crowded.size() / 2]);
+}
+
 /// The direction and the noise come from the pieces that lie in the emitter's band.
-std::optional<Sighting> sight(const Outline& outline, const Source& source, const Band& band,
+std::optional<Candidate> sight(const Outline& outline, const Source& source, const Band& band,
                               const Bearings& bearings, double sample_rate)
 {
     constexpr double own_share = 0.9; // the rest then moves the angle by a hundredth of a beamwidth
@@ -58,13 +125,14 @@ std::optional<Sighting> sight(const Outline& outline, const Source& source, cons
         }
     }
     const auto size = static_cast<double>(band.bins());
-    return Sighting{(outline.centre / size - 0.5) * sample_rate,
+    const Sighting sighting{(outline.centre / size - 0.5) * sample_rate,
                     outline.width / size * sample_rate,
                     outline.power / size,
                     std::exp(log_noise / bins) / sample_rate,
                     aoa.mean(),
                     elevation.mean(),
                     1 / precision};
+    return Candidate{sighting, &main.signature};
 }
 
 } // namespace
@@ -74,23 +142,33 @@ double line_gap_hz(double sample_rate)
     return std::min(32e3, sample_rate / 8);
 }
 
-std::vector<Sighting> survey(const CrossSpectra& spectra, const std::vector<int>& used,
+Survey survey(const CrossSpectra& spectra, const std::vector<int>& used,
                              const Bearings& bearings, double sample_rate)
 {
     const Band band(spectra, used);
     const std::vector<Patch> patches = find_patches(band);
     const auto line_gap =
         std::lround(line_gap_hz(sample_rate) / sample_rate * static_cast<double>(band.bins()));
-    std::vector<Sighting> sightings;
-    for (const Source& source : find_sources(band, patches, bearings)) {
+    const std::vector<Source> sources = find_sources(band, patches, bearings);
+    std::vector<Candidate> candidates;
+    for (const Source& source : sources) {
         Profile profile(band, patches, source);
         for (const Outline& outline : find_outlines(band, profile, line_gap)) {
-            if (const auto sighting = sight(outline, source, band, bearings, sample_rate)) {
-                sightings.push_back(*sighting);
+            if (const auto candidate = sight(outline, source, band, bearings, sample_rate)) {
+                candidates.push_back(*candidate);
             }
         }
     }
-    return sightings;
+    Survey found;
+    for (const Candidate& one : candidates) {
+        if (std::ranges::none_of(candidates, [&](auto& other) { return is_copy(one, other); })) {
+            found.sightings.push_back(one.sighting);
+        }
+    }
+    if (const auto cell = crowded_cell(band, patches)) {
+        found.crowded_hz = (*cell / static_cast<double>(band.cells()) - 0.5) * sample_rate;
+    }
+    return found;
 }
 
 void AnglePool::add(const Angle& angle)

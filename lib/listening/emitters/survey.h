@@ -17,13 +17,19 @@ struct Sighting {
     double error; ///< how far noise moves the direction, as a mean mismatch()
 };
 
+struct Survey {
+    std::vector<Sighting> sightings;
+    /// A frequency that seems to hold as many signals as there are antennas; else NaN.
+    double crowded_hz = unknown;
+};
+
 /// The lines of one emitter are at most this far apart: twice the highest audio tone, as FM may
 /// lack a line. At low sample rates it is a share of the band.
 double line_gap_hz(double sample_rate);
 
 /// `bearings` is of the antennas `used`.
-std::vector<Sighting> survey(const CrossSpectra& spectra, const std::vector<int>& used,
-                             const Bearings& bearings, double sample_rate);
+Survey survey(const CrossSpectra& spectra, const std::vector<int>& used, const Bearings& bearings,
+              double sample_rate);
 
 /// The inverse-variance mean of measurements of one angle.
 class AnglePool

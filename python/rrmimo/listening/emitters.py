@@ -174,7 +174,13 @@ class EmitterKernel:
             notices.append(
                 Notice("emitters_forgotten", f"{text}, silent for longest, are left out")
             )
-        if self._finder.intervals() and not any_found:
+        if (crowded_hz := known(self._finder.crowded_hz())) is not None:
+            text = (
+                f"about {crowded_hz / 1e3:.0f} kHz there seem to be as many signals as antennas, "
+                "or more; emitters there may be missing, or have wrong angles"
+            )
+            notices.append(Notice("too_many_emitters", text))
+        elif self._finder.intervals() and not any_found:
             text = "no emitter is in the band; check the frequency, the gain and the antennas"
             notices.append(Notice("no_emitters", text))
         elif self._finished and not self._finder.intervals():

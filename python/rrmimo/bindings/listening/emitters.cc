@@ -68,6 +68,7 @@ void bind_emitters(py::module_ module)
         .def("emitters", [](const EmitterFinder& self) { return self.table().emitters(); })
         .def("forgotten", [](const EmitterFinder& self) { return self.table().forgotten(); })
         .def("intervals", &EmitterFinder::intervals)
+        .def("crowded_hz", &EmitterFinder::crowded_hz)
         .def("spectrum", [](const EmitterFinder& self) { return array_of(self.spectrum()); });
 
     py::class_<Reception>(module, "Reception")
