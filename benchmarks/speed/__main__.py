@@ -22,6 +22,7 @@ TABLES = {
     for table in (
         tables.flowgraphs,
         tables.ofdm,
+        tables.listeners,
         tables.arithmetic,
         tables.sustained,
         tables.growth,

@@ -43,18 +43,24 @@ class OfdmCase(Case):
         return rrmimo.Scene(users, cfo_hz=50e3)
 
 
-def stock_ffts(rows: NDArray[np.complex64], seconds: float, buffer: int) -> float:
-    """On each antenna, stock blocks drop the prefix and transform. Nothing is combined."""
+def stock_ffts(
+    rows: NDArray[np.complex64],
+    seconds: float,
+    buffer: int,
+    size: int = FFT_SIZE,
+    cp_length: int = CP_LENGTH,
+) -> float:
+    """On each antenna, stock blocks drop any prefix and transform. Nothing is combined."""
     top, source = gr.top_block(), in_place(rows)
     for antenna in range(len(rows)):
-        prefix = blocks.keep_m_in_n(gr.sizeof_gr_complex, FFT_SIZE, FFT_SIZE + CP_LENGTH, CP_LENGTH)
-        vectors = blocks.stream_to_vector(gr.sizeof_gr_complex, FFT_SIZE)
-        transform = fft.fft_vcc(FFT_SIZE, True, [], False)
-        reserve(prefix, 1, buffer)
-        for block in (vectors, transform):
-            reserve(block, 1, buffer // FFT_SIZE)
-        sink = blocks.null_sink(gr.sizeof_gr_complex * FFT_SIZE)
-        top.connect((source, antenna), prefix, vectors, transform, sink)
+        chain = [blocks.stream_to_vector(gr.sizeof_gr_complex, size), fft.fft_vcc(size, True, [])]
+        for block in chain:
+            reserve(block, 1, buffer // size)
+        if cp_length:
+            prefix = blocks.keep_m_in_n(gr.sizeof_gr_complex, size, size + cp_length, cp_length)
+            reserve(prefix, 1, buffer)
+            chain.insert(0, prefix)
+        top.connect((source, antenna), *chain, blocks.null_sink(gr.sizeof_gr_complex * size))
     return items_a_second(top, source.nitems_written, seconds) * len(rows)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import footprint
 import graphs
 import kernels
+import listening
 from ofdm import OfdmCase, stock_ffts, stock_receiver
 from race import Contender, Effort, race, summary
 from signals import Case, samples
@@ -21,6 +22,14 @@ BATCHES = (16, 32, 64)
 THREADS = (1, 2)
 IN_CACHE = 2**15  # samples
 MANY_FRAMES = 8192
+# The scene, the antennas, and the size of the stock FFTs beside the listener.
+LISTENERS = (
+    ("emitters", 4, 1024),
+    ("emitters", 16, 1024),
+    ("wifi", 4, 64),
+    ("pilot", 4, 1024),
+    ("pilot", 8, 1024),
+)
 
 
 def _listed(settings: dict[str, Any]) -> str:
@@ -101,6 +110,26 @@ def ofdm(effort: Effort) -> Rows:
         }
         pairs = [(ours, "stock FFTs") for ours in contenders if ours.startswith("OFDM")]
         yield from _compare(race(contenders, effort), antennas, [*pairs, (pairs[0][0], "ofdm_rx")])
+
+
+def listeners(effort: Effort) -> Rows:
+    """The listeners and stock FFTs in MS/s per antenna, and peak memory for two lengths of run."""
+    count = int(5e6 * effort.seconds)
+    for kind, antennas, size in LISTENERS:
+        mode = listening.Mode(kind, antennas)
+        stock = partial(stock_ffts, listening.samples(mode), size=size, cp_length=0)
+        contenders = {
+            kind: Contender(partial(listening.rate, mode)),
+            f"stock FFTs of {size}": Contender(stock, {"buffer": BUFFERS}),
+        }
+        ours, peer = contenders
+        (row,) = _compare(race(contenders, effort), antennas, [(ours, peer)], 1e6 * antennas)
+        del row["our_settings"]
+        yield row | {
+            "samples": count,
+            "memory_mb": listening.peak_megabytes(mode, count),
+            "memory_mb_for_ten_times_as_many": listening.peak_megabytes(mode, 10 * count),
+        }
 
 
 def arithmetic(effort: Effort) -> Rows:
