@@ -10,7 +10,7 @@ from support.air import gaussian
 from support.emulated import write_air
 
 ARRAY = Array.ula(4)
-RADIO = "--array ula:4:0.5 --channels 0-3 --frequency 2.4G --usrp"
+RADIO = "--array ula:4:0.5 --frequency 2.4G --usrp"
 NOISE_RMS = 0.004  # of full scale, so that the strongest signal does not clip
 LOOP = 500_000  # samples; one period of the Wi-Fi scene
 SAMPLES, GAP_AT, LOST = 400_000, 200_000, 5000
@@ -24,7 +24,7 @@ def listen(rrmimo, emulator):
     def run(air, flags, **model):
         def radio(heard, count, **more):
             path = write_air(Path("air.cf32"), NOISE_RMS * heard.samples(count).T)
-            return emulator(air=path, **model, **more)
+            return emulator(air=path, boards=2, **model, **more)
 
         rate = air.sample_rate
         splitter = Air(Transmission(gaussian(np.random.default_rng(0), 1 << 16)), ARRAY, rate)
@@ -42,7 +42,7 @@ def listen(rrmimo, emulator):
 
 def test_wifi_senders_keep_their_angles_and_times_through_an_overflow(listen):
     air = demo_air("wifi", ARRAY, 20e6)
-    result = listen(air, "--wifi --log frames.csv", boards=2)
+    result = listen(air, "--wifi --log frames.csv")
     found = {sender["address"]: sender["aoa_deg"] for sender in result["senders"]}
     for sender in air.truth():
         assert found[sender["name"]] == pytest.approx(sender["aoa_deg"], abs=1)
@@ -60,14 +60,14 @@ def test_wifi_senders_keep_their_angles_and_times_through_an_overflow(listen):
 
 def test_a_sounding_signal_under_the_noise_gives_its_angle(listen):
     air = demo_air("pilot", ARRAY, SRS_SAMPLE_RATE)
-    result = listen(air, "--pilot srs", model="x440")
+    result = listen(air, "--pilot srs", master_clock_rate=184.32e6)
     assert result["bursts"] == len(air.bursts(SAMPLES)) > 10
     assert [sender["aoa_deg"] for sender in result["senders"]] == pytest.approx([20], abs=1)
 
 
 def test_each_emitter_has_its_frequency_and_angle(listen):
     air = demo_air("emitters", ARRAY, 1e6)
-    result = listen(air, "--rate 1M", boards=2)
+    result = listen(air, "--rate 1M")
     found, sent = (
         sorted(rows, key=lambda row: row["aoa_deg"]) for rows in (result["emitters"], air.truth())
     )
