@@ -7,6 +7,7 @@ from .blocks.burst_listeners import pilot_listener, wifi_listener
 from .blocks.calibrator import calibrator
 from .blocks.controller import imod_controller
 from .blocks.direction_finder import direction_finder
+from .blocks.emitters import emitter_finder, emitter_tuner
 from .blocks.packets import packet_decoder, packet_encoder
 from .blocks.projection import lpm_aligner, rr_projector
 from .blocks.sample_rate import beamformer, channel_source, pilot_correlator, receiver, transmitter
@@ -24,9 +25,12 @@ from .files.source import recording_source
 from .grid.frame_item import frame_elevations
 from .gui.blocks import dashboard, direction_display
 from .gui.sender_display import sender_display
+from .gui.emitter_display import emitter_display
 from .health.check import check_channels
+from .listening.emitters import find_emitters
 from .listening.pilot import listen_pilot
 from .listening.results import Burst, Listening, Sender
+from .listening.tuner import tune_emitter
 from .listening.wifi import listen_wifi
 from .radio.array_source import array_source
 from .radio.settings import Radio
@@ -78,8 +82,12 @@ __all__ = [
     "demo_air",
     "direction_display",
     "direction_finder",
+    "emitter_display",
+    "emitter_finder",
+    "emitter_tuner",
     "estimate",
     "estimate_wideband",
+    "find_emitters",
     "frame_dtype",
     "frame_elevations",
     "imod_controller",
@@ -106,6 +114,7 @@ __all__ = [
     "sender_display",
     "theory",
     "transmitter",
+    "tune_emitter",
     "unpack_channels",
     "wifi_frame",
     "wifi_listener",
