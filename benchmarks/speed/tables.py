@@ -22,10 +22,10 @@ BATCHES = (16, 32, 64)
 THREADS = (1, 2)
 IN_CACHE = 2**15  # samples
 MANY_FRAMES = 8192
-# The scene, the antennas, and the size of the stock FFTs beside the listener.
+# The scene, the antennas, and the size of the stock FFTs: that of a survey, a symbol or the pilot.
 LISTENERS = (
-    ("emitters", 4, 1024),
-    ("emitters", 16, 1024),
+    ("emitters", 4, 4096),
+    ("emitters", 16, 4096),
     ("wifi", 4, 64),
     ("pilot", 4, 1024),
     ("pilot", 8, 1024),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio import rrmimo
+from gnuradio import gr, rrmimo
 
 from support import air
 from support.graphs import receive
@@ -74,3 +74,17 @@ def test_a_flowgraph_that_stands_still_gets_no_rate(monkeypatch):
     with pytest.raises(RuntimeError, match="stands still at 7 items"):
         graphs.items_a_second(clock, lambda _: 7, 0.6)
     assert not clock.running
+
+
+@pytest.mark.parametrize("kind", ["emitters", "wifi", "pilot"])
+def test_a_listener_gets_a_rate_only_if_it_finds_what_is_sent(kind):
+    import listening
+
+    mode, top = listening.Mode(kind, 4), gr.top_block()
+    sent, listener, lap = mode.air(), mode.listener(), listening.SCENES[kind][1]
+    source = rrmimo.air_source(sent.array, sent, sent.sample_rate, samples=lap)
+    listening.wire(top, source, listener, mode.antennas)
+    top.run()
+    listening.check_findings(mode, report := listener.report())
+    with pytest.raises(RuntimeError, match="found 0 of"):
+        listening.check_findings(mode, report | {"emitters": [], "bursts": 0, "decoded": 0})
