@@ -102,7 +102,7 @@ class _Bearings(Panel):
         # A station's acknowledgements name no sender, and would hide its own needle.
         named = any(sender["address"] for sender in senders.values())
         for place, needle in enumerate(self.needles):
-            angle_deg = senders[place][self._key] if place in senders else None
+            angle_deg = senders[place][self._key] if place in senders else math.nan
             needle.setVisible(_known(angle_deg))
             if _known(angle_deg):
                 reach_db = [FLOOR_DB, -3] if named else [FLOOR_DB, 1]
@@ -190,7 +190,7 @@ class _Table(Panel):
         self._text.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
         super().__init__(self._text, title="Senders")
         # Heading, key, scale and format.
-        self._columns = [("bursts", "bursts", 1, ".0f"), ("decoded", "decoded", 1, ".0f")]
+        self._columns = [(count, count, 1.0, ".0f") for count in ("bursts", "decoded")]
         if scan and scan.key == "aoa_deg":
             self._columns += [("angle °", "aoa_deg", 1, ".1f"), ("± °", "aoa_std_deg", 1, ".2f")]
         if array and array.upright:
