@@ -136,10 +136,9 @@ bool WifiListener::complete()
         ends_before(std::llrint(std::max(frame.end, frame.start + wifi::legacy_data_at * step_)))) {
         burst.status = "cut_short";
     }
-    if (burst.status != "decoded") { // its length may be wrong, or a stronger frame may have hit it
-        const bool trains_again = !burst.format.empty() && burst.format != "legacy";
-        frame.end = frame.start + (trains_again ? later_training_end : wifi::signal_at) * step_;
-    }
+    // An array may hear another frame at the same time, so only the training fields are barred.
+    const bool trains_again = !burst.format.empty() && burst.format != "legacy";
+    frame.end = frame.start + (trains_again ? later_training_end : wifi::signal_at) * step_;
     burst.frequency_hz = reader_.cycles() * step_ * wifi::sample_rate;
     burst.cfo_hz = offset_hz_ ? burst.frequency_hz - *offset_hz_
                               : std::remainder(burst.frequency_hz, raster_hz);

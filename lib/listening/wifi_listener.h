@@ -44,7 +44,7 @@ private:
     /// The triggers of this stretch that are still to be tried, once it has been scanned.
     std::optional<std::deque<wifi::Trigger>> untried_;
     std::optional<Burst> burst_;
-    std::vector<Frame> on_air_; ///< the last is that burst's
+    std::vector<Frame> on_air_; ///< that burst, and the training fields of those just before it
     std::int64_t ignored_ = 0;
 };
 

@@ -18,8 +18,8 @@ constexpr double explained_share = 0.9;
 /// and so far above the noise on each antenna (8 dB) that a fault would show.
 constexpr int most_voters = 7;
 constexpr double voter_cells = 1.5, voter_snr = 6;
-/// Rays within each other's half-power beamwidth may belong to one cluster.
-constexpr double same_beam = 0.5;
+/// Rays within each other's half-power beamwidth, or half a cell of delay, may be of one cluster.
+constexpr double same_beam = 0.5, same_delay = 0.5;
 
 /// The flat channel's angle finding, on snapshots of the weighted antennas.
 void find_direction(const Geometry& geometry, const Layout& layout, const Survey& survey,
@@ -86,9 +86,8 @@ void review_blame(const Geometry& geometry, const Layout& layout, const Survey& 
     }
 }
 
-/// In a channel that stands still, the beam at the strongest ray's delay is drawn towards any echo
-/// within a cell or two. Where the rays explain the channel, this takes those from other directions
-/// out, and finds the angle again.
+/// The beam at the strongest ray's delay is drawn towards any echo within a few cells. Where the
+/// rays explain the channel, this takes those from other directions out, and finds the angle again.
 void isolate_ray(const Geometry& geometry, const Layout& layout, const Survey& survey,
                  const Ray& first, Directions& findings)
 {
@@ -96,18 +95,21 @@ void isolate_ray(const Geometry& geometry, const Layout& layout, const Survey& s
         return survey.band.responses(Reals::Constant(1, ray.delay));
     };
     const Vector own = response(first);
-    Vector echoes = Vector::Zero(first.in_beams.size());
+    const Index snapshots = survey.series.snapshots;
+    Matrix echoes = Matrix::Zero(first.in_beams.size(), snapshots);
     for (const Ray& ray : survey.rays.rays) {
-        if (std::norm(ray.in_beams.dot(first.in_beams)) < same_beam) {
-            echoes += ray.in_beams * ray.amplitudes[0] * own.dot(response(ray));
+        // In a channel that fades, the rays of one delay sample a cluster, however wide it is.
+        const bool apart = snapshots == 1 || std::abs(ray.delay - first.delay) > same_delay;
+        if (apart && std::norm(ray.in_beams.dot(first.in_beams)) < same_beam) {
+            echoes += (ray.in_beams * own.dot(response(ray))).lazyProduct(ray.amplitudes.transpose());
         }
     }
-    if (echoes.squaredNorm() < least_share * first.energy()) {
+    if (echoes.squaredNorm() < survey.taps.floors.common * snapshots) {
         return;
     }
     Directions alone;
     find_direction(geometry, layout, survey,
-                   arrivals(survey, first.delay) - survey.beams.basis * echoes,
+                   arrivals(survey, first.delay) - algebra::product(survey.beams.basis, echoes),
                    survey.taps.floors.common, alone);
     if (alone.detected) {
         findings.aoa_deg = alone.aoa_deg;
@@ -158,7 +160,7 @@ void describe_taps(const Geometry& geometry, const Layout& layout, const Survey&
         total += ray.energy() - noise;
     }
     const bool explained = survey.rays.complete || total > explained_share * survey.rays.energy;
-    if (explained && !rays.empty() && survey.series.snapshots == 1 &&
+    if (explained && !rays.empty() &&
         std::ranges::none_of(findings.warnings, blames_array)) {
         isolate_ray(geometry, layout, survey, std::ranges::max(rays, {}, &Ray::energy), findings);
     }
