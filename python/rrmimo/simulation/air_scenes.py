@@ -100,7 +100,7 @@ def _emitters(array: Array | None, rate: float, rng: np.random.Generator) -> lis
 def _noise(width: float, rng: np.random.Generator) -> NDArray[np.complex128]:
     """A loop of Gaussian noise, flat over `width` of the sample rate."""
     spectrum = rng.standard_normal(2 * _LOOP).view(np.complex128)
-    return np.fft.ifft(spectrum * (np.abs(np.fft.fftfreq(_LOOP)) <= width / 2))
+    return np.fft.ifft(spectrum * (np.abs(np.fft.fftfreq(_LOOP, 1.0)) <= width / 2))
 
 
 def _fm(width: float, rng: np.random.Generator) -> NDArray[np.complex128]:

@@ -59,7 +59,7 @@ def nr_srs(
     lowest = comb_offset - resource_blocks * _SUBCARRIERS_PER_BLOCK // 2
     spectrum[lowest + comb * n] = shift * _base_sequence(group, number, len(n))
     period = np.fft.ifft(spectrum, norm="forward") / math.sqrt(len(n))
-    return np.concatenate([period[-9 * fft_size // 128 :], period]).astype(np.complex64)
+    return np.asarray(np.concatenate([period[-9 * fft_size // 128 :], period]), np.complex64)
 
 
 def _sequence_length(resource_blocks: int, comb: int, fft_size: int) -> int:
