@@ -105,3 +105,13 @@ def test_without_a_display_it_is_one_line():
     )
     assert (done.returncode, len(done.stderr.splitlines())) == (1, 1), done.stderr
     assert "there is no display" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("mode", "key"), [("", "emitters"), ("--wifi", "senders"), ("--pilot srs", "senders")]
+)
+def test_each_mode_of_listen_runs_until_its_window_is_closed(gui, mode, key):
+    session = gui(f"listen --sim {mode} --log log.jsonl")
+    session.until(lambda row: row["time_s"] > (0.05 if mode else 0.5))
+    session.press("ctrl+q")
+    assert session.result()[key]

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .._native.blocks import GapWatch, TuningWatch
+from .._native.blocks import GapWatch, TuningWatch, ends_after
 from ..core.checks import check_positive
 from ..core.quantities import counted
 from ..core.warnings import Notice, notices_of, warning_fields
 from ..listening.kernel import Kernel
-from .base import BasicBlock, record_failure
+from .base import WORK_DONE, BasicBlock, record_failure
 from .messages import to_pmt
 
 # The upstream buffers should hold this many values, as a call into Python is costly.
@@ -32,7 +32,7 @@ class Listener(BasicBlock):
     ) -> None:
         check_positive("interval_s", interval_s)
         super().__init__(name, [np.complex64] * antennas, [])
-        self.ended = False
+        self.ended = self._finished = False
         self._kernel, self._lock = kernel, threading.Lock()
         self._period = max(round(interval_s * sample_rate), 1)
         self._gaps, self._tuning = GapWatch(sample_rate), TuningWatch(sample_rate)
@@ -58,10 +58,14 @@ class Listener(BasicBlock):
         return {"sample": self._sample, **report, **warning_fields(notices)}
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
+        # GNU Radio does not announce the end of a stream, and messages sent after it are lost. So
+        # one sample is left unread until the end is known.
+        return [1 if ends_after(self.gateway, port, 1) else 2 for port in range(ninputs)]
 
     def general_work(self, inputs: Sequence[Any], outputs: Any) -> int:
         first, count = self.nitems_read(0), min(map(len, inputs))
+        ends = any(ends_after(self.gateway, port, count) for port in range(len(inputs)))
+        count -= not ends
         self._tuning.read_until(self.gateway, first + count)
         done = 0
         while gap := self._gaps.next(self.gateway, first + count):
@@ -76,27 +80,33 @@ class Listener(BasicBlock):
         self._push(inputs, done, count)
         self._in_this_run = first + count
         self.consume_each(count)
-        return 0
+        if ends:
+            self._finish()
+        return WORK_DONE if ends else 0
 
     def start(self) -> bool:
         self.set_relative_rate(1, 1)
-        self.ended = False
+        self.ended = self._finished = False
         self._gaps.start_again(self._in_this_run)
         self._in_this_run = 0
         return True
 
     def stop(self) -> bool:
         try:
-            if self.error is None:
-                with self._lock:
-                    self._kernel.finish()
-                self._pushed()
-                self._publish()
+            if self.error is None and not self._finished:
+                self._finish()
         except Exception as error:
             self.error = error
             record_failure(self.name(), error)
         self.ended = True
         return True
+
+    def _finish(self) -> None:
+        self._finished = True
+        with self._lock:
+            self._kernel.finish()
+        self._pushed()
+        self._publish()
 
     def _push(self, inputs: Sequence[Any], first: int, end: int) -> None:
         """Reports fall on the same samples, whatever the sizes of the buffers."""

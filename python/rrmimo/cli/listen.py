@@ -202,7 +202,8 @@ class _Run:
         self._samples = min(filter(None, (samples, source.samples)), default=None)
         self._feed = inputs.Feed(self.top, source, calibration, reference, samples)
         self._ending: list[Notice] = []
-        mode.connect(self.top, self._feed.streams)
+        for port, stream in enumerate(self._feed.streams):
+            self.top.connect(stream, (mode.listener, port))
 
     def report(self) -> dict[str, Any]:
         report = self._mode.listener.report()
@@ -222,7 +223,6 @@ class _Run:
                 lambda: mode.listener.ended or source.failure() or not wanted(),
                 list if self._samples else self._feed.warnings,
             )
-            self._warnings += mode.end()
             for files in mode.files:  # a run that ended before it found anything keeps old files
                 in_vain = not files.records and bool(interrupted or source.failure())
                 self._ending += files.end(complete=not (in_vain and files.replaces_old))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +11,6 @@ from ..blocks.burst_listeners import BurstListener
 from ..core.addresses import address_text, parse_addresses
 from ..core.array import Array
 from ..core.quantities import FREQUENCY, counted
-from ..core.warnings import Notice
 from ..estimation.wideband import WIDEBAND_METHODS
 from ..listening.bursts import BurstKernel
 from ..listening.pilot import PilotKernel
@@ -100,15 +98,8 @@ class BurstMode:
         )
         self.listener.on_bursts = self._records.append
 
-    def connect(self, top: Any, streams: Sequence[Any]) -> None:
-        for port, stream in enumerate(streams):
-            top.connect(stream, (self.listener, port))
-
     def begin(self) -> None:
         self._records.begin()
-
-    def end(self) -> list[Notice]:
-        return []
 
     def shown(self, report: dict[str, Any], final: bool) -> list[RenderableType]:
         senders, bursts = report["senders"], report["bursts"]

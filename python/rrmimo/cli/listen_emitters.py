@@ -12,7 +12,7 @@ from ..blocks.listener import Listener
 from ..core.array import Array
 from ..core.logs import csv_row, is_csv, json_row
 from ..core.quantities import DEGREES, FREQUENCY, counted, format_quantity
-from ..core.warnings import Notice, notices_of, warning_fields
+from ..core.warnings import notices_of, warning_fields
 from ..core.writing import OutputFiles, is_stream
 from ..listening.emitters import INTERVAL_S, Emitter, EmitterKernel
 from ..listening.tuner import Channel, Samples, make_tuner
@@ -135,16 +135,9 @@ class EmitterMode:
         self.files = [files for files in (self._log, out) if files]
         self.listener = _Recorder(kernel, array.antennas, rate, self._log, out)
 
-    def connect(self, top: Any, streams: Sequence[Any]) -> None:
-        for port, stream in enumerate(streams):
-            top.connect(stream, (self.listener, port))
-
     def begin(self) -> None:
         if self._log and is_csv(name := self._log.names[0]):
             self._log.write_header(name, csv_row(_LOG_KEYS))
-
-    def end(self) -> list[Notice]:
-        return []
 
     def shown(self, report: dict[str, Any], final: bool) -> list[RenderableType]:
         emitters = report["emitters"]

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ..blocks.listener import Listener
-from ..core.warnings import Notice
 from ..core.writing import OutputFiles
 
 if TYPE_CHECKING:
@@ -26,14 +25,8 @@ class Mode(Protocol):
     listener: Listener
     files: Sequence[OutputFiles]
 
-    def connect(self, top: Any, streams: Sequence[Any]) -> None:
-        """Connects its blocks to each antenna's (block, port). It must not keep `top`."""
-
     def begin(self) -> None:
         """Called once the files are open, before the flowgraph starts."""
-
-    def end(self) -> list[Notice]:
-        """Called after the flowgraph has stopped, before the files end; returns more warnings."""
 
     def shown(self, report: dict[str, Any], final: bool) -> list[RenderableType]:
         """A summary and a table for the terminal. The `final` one has a legend."""

@@ -1,36 +1,40 @@
-"""The window of --gui: the dashboard beside its controls. It runs in the process of `remote`."""
+"""The window of --gui: the dashboard or a listener's view. It runs in the process of `remote`."""
 
 import os
 import sys
+from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any
 
 from PyQt5 import QtCore, QtGui, QtWidgets
 
-from .setup import Setup
+from .setup import ListeningSetup, Setup
 from .views.board import Board
 from .views.controls import Controls
+from .views.emitters import Emitters
 from .views.pacing import Pacer
+from .views.senders import Senders
+
+# The widgets from left to right, of which the last is the display; and what updates that.
+_Content = tuple[list[Any], Callable[[Any], None]]
 
 
-def run(pipe: Connection, setup: Setup) -> None:
+def run(pipe: Connection, setup: Setup | ListeningSetup) -> None:
     """Sends None once the window is open, or else why it is not; returns when it is closed."""
     application = _application(pipe)
-    board = Board(setup.link, setup.combiner, symbols=True)
 
     def send(key: str, value: Any) -> None:
-        if key == "combiner":
-            board.combiner = value
         try:
             pipe.send((key, value))
         except ConnectionError:
             application.quit()
 
+    widgets, show = _dashboard(setup, send) if isinstance(setup, Setup) else _listening(setup)
     window = QtWidgets.QWidget(windowTitle=setup.title)
     layout = QtWidgets.QHBoxLayout(window, spacing=0)
     layout.setContentsMargins(0, 0, 0, 0)
-    layout.addWidget(Controls(setup, board.reach_deg, send))
-    layout.addWidget(board, 1)
+    for widget in widgets:
+        layout.addWidget(widget, widget is widgets[-1])
     QtWidgets.QShortcut(QtGui.QKeySequence("Ctrl+Q"), window, window.close)
 
     def draw() -> None:
@@ -39,14 +43,34 @@ def run(pipe: Connection, setup: Setup) -> None:
         except (EOFError, ConnectionError):
             application.quit()
         else:
-            board.show_reading(reading)
+            show(reading)
 
-    Pacer(board, lambda: send("reading", True))
+    Pacer(widgets[-1], lambda: send("reading", True))
     notifier = QtCore.QSocketNotifier(pipe.fileno(), QtCore.QSocketNotifier.Read)
     notifier.activated.connect(draw)
     window.show()
     pipe.send(None)
     application.exec_()
+
+
+def _dashboard(setup: Setup, send: Callable[[str, Any], None]) -> _Content:
+    board = Board(setup.link, setup.combiner, symbols=True)
+
+    def change(key: str, value: Any) -> None:
+        if key == "combiner":
+            board.combiner = value
+        send(key, value)
+
+    return [Controls(setup, board.reach_deg, change), board], board.show_reading
+
+
+def _listening(setup: ListeningSetup) -> _Content:
+    view: Emitters | Senders
+    if setup.emitters and setup.array:
+        view = Emitters(setup.array, setup.sample_rate)
+    else:
+        view = Senders(setup.array, setup.sample_rate)
+    return [view], view.show_report
 
 
 def _application(pipe: Connection) -> Any:

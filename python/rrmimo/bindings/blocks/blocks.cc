@@ -56,6 +56,7 @@ void bind_blocks(py::module_ module)
     module.def("owners",
                [](const gr::basic_block& block) { return block.weak_from_this().use_count(); });
     module.def("upstream", [](const gr::block& block) { return upstream(block, 0); });
+    module.def("ends_after", ends_after);
     module.def("report_message",
                [](const Controller& controller) { return report_message(controller.report()); });
     module.def("with_warnings", [](const pmt::pmt_t& message,
