@@ -1,5 +1,6 @@
 #include "core/simd/bins.h"
 #include "core/simd/products.h"
+#include "core/simd/spectrometer.h"
 #include "each_target.h"
 
 namespace gr::rrmimo
@@ -84,6 +85,32 @@ TEST(Products, EachBinIsCombinedWithItsOwnWeights)
             simd::combine_bins(Rows(rows).first(3), Rows(rows).last(3), got);
             plain::combine_bins(Rows(rows).first(3), Rows(rows).last(3), wanted);
             expect_near(got, wanted, 2e-5F);
+        }
+    });
+}
+
+TEST(Products, TheSpectrometersLoopsMatchTheirPlainVersions)
+{
+    Matrix spectra{{{1, 2}}, {{3, -1}}}, sums(3, {0});
+    plain::add_cross_spectra(pointers(spectra), 2, 1, nullptr, pointers(sums));
+    EXPECT_EQ(sums, (Matrix{{5}, {{1, -7}}, {10}}));
+    on_each_target([] {
+        constexpr std::size_t bins = 3 * cache_line;
+        for (const std::size_t antennas : {1, 2, 3, 4, 5, 9}) {
+            for (const std::size_t frames : {0, 1, 5}) {
+                auto in = random_matrix(frames * antennas, bins);
+                auto got = random_matrix(antennas * (antennas + 1) / 2, bins), wanted = got;
+                std::vector<cf32> scratch(in.size() * cache_line);
+                simd::add_cross_spectra(pointers(in), antennas, bins, scratch.data(), pointers(got));
+                plain::add_cross_spectra(pointers(in), antennas, bins, nullptr, pointers(wanted));
+                for (std::size_t row = 0; row < got.size(); ++row) {
+                    expect_near(got[row], wanted[row], 2e-5F);
+                }
+                const auto taps = random_samples(in.size() * bins);
+                simd::fold(taps.data(), pointers(in), got[0]);
+                plain::fold(taps.data(), pointers(in), wanted[0]);
+                expect_near(got[0], wanted[0], 2e-5F);
+            }
         }
     });
 }

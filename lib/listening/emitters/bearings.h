@@ -2,7 +2,7 @@
 #pragma once
 
 #include "angles/aperture.h"
-#include "grid/channel_grid.h"
+#include "listening/emitters/angle.h"
 #include "listening/emitters/subspace.h"
 
 namespace gr::rrmimo::emitters
@@ -10,13 +10,6 @@ namespace gr::rrmimo::emitters
 
 /// Signatures closer than this, by mismatch(), are of one direction: a tenth of a beamwidth.
 inline constexpr double same_direction = 0.03;
-
-/// One coordinate of a direction, in degrees; NaN if the array does not measure it.
-struct Angle {
-    double value = unknown;
-    double noise_var = unknown;  ///< which averages out
-    double misfit_var = unknown; ///< from what no plane wave explains, which does not
-};
 
 struct Bearing {
     Angle aoa, elevation;

@@ -4,7 +4,6 @@
 #include <Eigen/Eigenvalues>
 
 #include <algorithm>
-#include <optional>
 
 namespace gr::rrmimo::emitters
 {
@@ -17,6 +16,8 @@ constexpr double newcomer_snr = 0.25;
 constexpr double newcomer_sigmas = 4;
 /// A patch ends after this many cells without its signals.
 constexpr double patience = 3;
+/// In all patches together. It bounds the time; a hundred emitters take about a third of it.
+constexpr Index max_signals = 1024;
 
 /// Compares cells with a seed, in products of the order of antennas^2 * rank.
 class Growth
@@ -167,7 +168,45 @@ std::vector<Patch> find_patches(const Band& band)
     std::ranges::stable_sort(patches, std::greater{}, [](const Patch& patch) {
         return patch.signals.snapshots * std::log1p(patch.signals.snrs.minCoeff());
     });
+    Index signals = 0;
+    std::erase_if(patches, [&](const Patch& patch) {
+        signals += patch.signals.rank();
+        return signals > max_signals;
+    });
     return patches;
+}
+
+std::optional<double> crowded_cell(const Band& band, const std::vector<Patch>& patches)
+{
+    constexpr double far_above = 8; // 9 dB; more than a floor slopes
+    constexpr std::size_t least_cells = 3; // where two neighbours only touch, there are fewer
+
+    Reals weakest = band.powers();
+    for (const Patch& patch : patches) {
+        const Subspace& signals = patch.signals;
+        const bool full = signals.rank() + 1 == band.antennas() && signals.snrs[0] * dynamic_range < 1;
+        weakest.segment(patch.cells.first, patch.cells.size()) = full ? signals.noise : 0;
+    }
+    std::vector<double> quiet;
+    for (Index c = 0; c < band.cells(); ++c) {
+        if (!band.coherent({c, c + 1})) {
+            quiet.push_back(band.powers()[c]);
+            weakest[c] = 0;
+        }
+    }
+    if (quiet.empty()) {
+        return std::nullopt;
+    }
+    // The upper quartile is in the pass band, unless the filter takes most of the band.
+    const auto floor = quiet.begin() + std::ssize(quiet) * 3 / 4;
+    std::ranges::nth_element(quiet, floor);
+    std::vector<double> crowded;
+    for (Index c = 0; c < band.cells(); ++c) {
+        if (weakest[c] > far_above * *floor) {
+            crowded.push_back(static_cast<double>(c) + 0.5);
+        }
+    }
+    return crowded.size() < least_cells ? std::nullopt : std::optional(crowded[crowded.size() / 2]);
 }
 
 } // namespace gr::rrmimo::emitters

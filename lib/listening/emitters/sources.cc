@@ -56,8 +56,9 @@ bool holds_echo(const std::vector<Matrix>& bins, const Subspace& signals, const 
 {
     // A bin is a quarter of a cell, so it keeps about a sixteenth of that dimension's power.
     constexpr double max_kept = 0.25, min_coherence = 0.5;
-    // At a band's edge one bin may hold all the power. Then only this coherence tells, and only
-    // within 20 dB: an error of calibration lets a weaker copy of one wave into another's beam.
+    // Where one bin holds all the power, or that dimension is faint, only this coherence tells. It
+    // counts only within 20 dB: an error of calibration lets a weaker copy of one wave into
+    // another's beam.
     constexpr double full_coherence = 0.98, min_echo = 0.01;
 
     const Matrix beams = signals.whitened(signals.basis);
@@ -73,9 +74,6 @@ bool holds_echo(const std::vector<Matrix>& bins, const Subspace& signals, const 
         pooled += inside / bins.size();
     }
     const bool turns = kept / static_cast<double>(bins.size()) < max_kept * weakest(pooled);
-    if (!turns && std::ssize(bins) > near_bins) {
-        return false;
-    }
     return wave_coherence(bins, wave_weights(signals, bearings), signals, turns ? 0 : min_echo) >
            (turns ? min_coherence : full_coherence);
 }

@@ -59,40 +59,6 @@ bool is_copy(const Candidate& weak, const Candidate& strong)
            misfit(own) > least_misfit + calibration_margin * misfit(other);
 }
 
-/// The middle of the cells in which even the weakest dimension is far above the band's noise.
-std::optional<double> crowded_cell(const Band& band, const std::vector<Patch>& patches)
-{
-    constexpr double far_above = 8; // 9 dB; more than a floor slopes
-    constexpr std::size_t least_cells = 3; // where two neighbours only touch, there are fewer
-
-    Reals weakest = band.powers();
-    for (const Patch& patch : patches) {
-        const Subspace& signals = patch.signals;
-        const bool full = signals.rank() + 1 == band.antennas() && signals.snrs[0] * dynamic_range < 1;
-        weakest.segment(patch.cells.first, patch.cells.size()) = full ? signals.noise : 0;
-    }
-    std::vector<double> quiet;
-    for (Index c = 0; c < band.cells(); ++c) {
-        if (!band.coherent({c, c + 1})) {
-            quiet.push_back(band.powers()[c]);
-            weakest[c] = 0;
-        }
-    }
-    if (quiet.empty()) {
-        return std::nullopt;
-    }
-    // The upper quartile is in the pass band, unless the filter takes most of the band.
-    const auto floor = quiet.begin() + std::ssize(quiet) * 3 / 4;
-    std::ranges::nth_element(quiet, floor);
-    std::vector<double> crowded;
-    for (Index c = 0; c < band.cells(); ++c) {
-        if (weakest[c] > far_above * *floor) {
-            crowded.push_back(static_cast<double>(c) + 0.5);
-        }
-    }
-    return crowded.size() < least_cells ? std::nullopt : std::optional(crowded[crowded.size() / 2]);
-}
-
 /// The direction and the noise come from the pieces that lie in the emitter's band.
 std::optional<Candidate> sight(const Outline& outline, const Source& source, const Band& band,
                               const Bearings& bearings, double sample_rate)
@@ -169,30 +135,6 @@ Survey survey(const CrossSpectra& spectra, const std::vector<int>& used,
         found.crowded_hz = (*cell / static_cast<double>(band.cells()) - 0.5) * sample_rate;
     }
     return found;
-}
-
-void AnglePool::add(const Angle& angle)
-{
-    constexpr double least_var = 1e-8; // the fit settles to about 1e-4 degrees
-
-    if (std::isnan(angle.value)) {
-        return;
-    }
-    first_ = std::isnan(first_) ? angle.value : first_;
-    const double weight = 1 / (angle.noise_var + angle.misfit_var + least_var);
-    weights_ += weight;
-    offsets_ += weight * std::remainder(angle.value - first_, 360);
-    noise_ += weight * weight * angle.noise_var;
-    misfit_ += weight * angle.misfit_var;
-}
-
-Angle AnglePool::mean() const
-{
-    if (!(weights_ > 0)) {
-        return {};
-    }
-    return {std::remainder(first_ + offsets_ / weights_, 360), noise_ / (weights_ * weights_),
-            misfit_ / weights_};
 }
 
 } // namespace gr::rrmimo::emitters

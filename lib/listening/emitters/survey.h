@@ -31,16 +31,4 @@ double line_gap_hz(double sample_rate);
 Survey survey(const CrossSpectra& spectra, const std::vector<int>& used, const Bearings& bearings,
               double sample_rate);
 
-/// The inverse-variance mean of measurements of one angle.
-class AnglePool
-{
-public:
-    void add(const Angle& angle);
-    Angle mean() const;
-
-private:
-    double first_ = unknown;
-    double weights_ = 0, offsets_ = 0, noise_ = 0, misfit_ = 0;
-};
-
 } // namespace gr::rrmimo::emitters
