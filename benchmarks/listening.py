@@ -75,7 +75,9 @@ def _curves(options: argparse.Namespace) -> dict[tuple[str, int, str], Any]:
                         continue
                     for one in heard:
                         samples = air.with_noise(rng, gain * one)
-                        found = rrmimo.listen_wifi(samples, line(antennas), WIFI_RATE, method=method)
+                        found = rrmimo.listen_wifi(
+                            samples, line(antennas), WIFI_RATE, method=method
+                        )
                         shares[index] += found.decoded / count / len(heard)
                     if not shares[index]:
                         break
@@ -110,7 +112,9 @@ def _plot(curves: dict[tuple[str, int, str], Any], names: list[str], path: Path)
         for colour, count in enumerate(ANTENNAS):
             for method, style, text in (("auto", "-", "ours"), ("ls", "--", "least squares")):
                 label = f"{count} antenna{'s' * (count > 1)}, {text}"
-                axes.plot(SNRS_DB, 100 * curves[name, count, method], f"C{colour}{style}", label=label)
+                axes.plot(
+                    SNRS_DB, 100 * curves[name, count, method], f"C{colour}{style}", label=label
+                )
         axes.set_title(name)
         axes.grid(alpha=0.3)
     for axes in panels[-1]:

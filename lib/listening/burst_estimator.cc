@@ -12,7 +12,8 @@ namespace
 bool is_moot(const Warning& warning)
 {
     return warning.code == "noise_too_low" || warning.code == "noise_unknown" ||
-           warning.code == "one_antenna" || warning.code == "antenna_zeros" || warning.code == "pilots_discounted";
+           warning.code == "one_antenna" || warning.code == "antenna_zeros" ||
+           warning.code == "pilots_discounted";
 }
 
 } // namespace

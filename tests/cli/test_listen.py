@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from gnuradio import rrmimo as module
 from gnuradio.rrmimo.simulation.wifi_mac import ack_frame, data_frame
+
 from support.listening import (
     OTHER,
     SENDER,
@@ -57,7 +58,7 @@ def test_wifi_senders_and_their_log(rrmimo, starts):
 
 
 def test_no_payload_is_shown_or_stored(rrmimo, starts):
-    outputs = "--log log.csv --save-channels channels.npy --overwrite".split()
+    outputs = ["--log", "log.csv", "--save-channels", "channels.npy", "--overwrite"]
     shown = rrmimo.ok(WIFI, *outputs) + rrmimo.ok(WIFI, *outputs, "--json")
     stored = Path("log.csv").read_bytes() + Path("channels.npy").read_bytes()
     assert SENDER in shown

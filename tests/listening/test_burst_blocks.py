@@ -5,6 +5,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, rrmimo
 from gnuradio.rrmimo.blocks.messages import from_pmt, time_tag
+
 from support.graphs import Feed, run
 from support.listening import (
     SENDER,

@@ -6,6 +6,7 @@ from gnuradio import rrmimo
 from gnuradio.rrmimo.listening.pilot import PilotKernel
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
 from support.listening import arrive, faster, line, noise, occurrences, qpsk, spaced, with_noise
 
 RATE = 1e6

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import rrmimo
 from gnuradio.rrmimo.simulation.wifi_mac import ack_frame
+
 from support.listening import OTHER, SENDER, WIFI_RATE, arrive, frame, line, spaced, with_noise
 
 
@@ -43,7 +44,7 @@ def test_bursts_with_no_address_are_grouped_by_direction_and_never_given_one():
     rng = np.random.default_rng(2)
     ack = rrmimo.wifi_frame(ack_frame(OTHER), 24)
     sent = [(frame(rng), 20), (ack, 20), (ack, -40)] * 3 + [(ack, 20), (frame(rng), 20)] * 2
-    senders = listen(rng, sent + [(ack, 20)]).senders
+    senders = listen(rng, [*sent, (ack, 20)]).senders
     assert [(s.address, s.bursts, round(s.aoa_deg)) for s in senders] == [
         (None, 6, 20),
         (SENDER, 5, 20),

@@ -6,6 +6,7 @@ from gnuradio import rrmimo
 from gnuradio.rrmimo.listening.wifi import WifiKernel
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
 from support.listening import (
     OTHER,
     SENDER,
@@ -114,7 +115,8 @@ def test_an_empty_band_is_told_from_a_wrong_rate():
     samples, _ = ordinary()
     quiet = noise(np.random.default_rng(0), 20_000, 4)
     (wrong,) = rrmimo.listen_wifi(np.r_[quiet, samples], line(4), 25e6).warnings
-    assert "signals come and go" in wrong and "sample rate" in wrong
+    assert "signals come and go" in wrong
+    assert "sample rate" in wrong
     assert "steady" in rrmimo.listen_wifi(quiet, line(4), WIFI_RATE).warnings[0]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import rrmimo
 from gnuradio.rrmimo.simulation.wifi_mac import ack_frame, beacon_frame, data_frame
+
 from support import wifi_air
 from support.listening import (
     OTHER,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from gnuradio import analog, blocks, gr
+from gnuradio import analog, blocks
 from scipy import fft
 
 RATE = 1e6

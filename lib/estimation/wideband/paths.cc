@@ -101,7 +101,8 @@ void isolate_ray(const Geometry& geometry, const Layout& layout, const Survey& s
         // In a channel that fades, the rays of one delay sample a cluster, however wide it is.
         const bool apart = snapshots == 1 || std::abs(ray.delay - first.delay) > same_delay;
         if (apart && std::norm(ray.in_beams.dot(first.in_beams)) < same_beam) {
-            echoes += (ray.in_beams * own.dot(response(ray))).lazyProduct(ray.amplitudes.transpose());
+            echoes +=
+                (ray.in_beams * own.dot(response(ray))).lazyProduct(ray.amplitudes.transpose());
         }
     }
     if (echoes.squaredNorm() < survey.taps.floors.common * snapshots) {
@@ -160,8 +161,7 @@ void describe_taps(const Geometry& geometry, const Layout& layout, const Survey&
         total += ray.energy() - noise;
     }
     const bool explained = survey.rays.complete || total > explained_share * survey.rays.energy;
-    if (explained && !rays.empty() &&
-        std::ranges::none_of(findings.warnings, blames_array)) {
+    if (explained && !rays.empty() && std::ranges::none_of(findings.warnings, blames_array)) {
         isolate_ray(geometry, layout, survey, std::ranges::max(rays, {}, &Ray::energy), findings);
     }
     if (total > specular_share * survey.rays.energy && !rays.empty()) {

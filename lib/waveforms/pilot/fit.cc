@@ -181,7 +181,9 @@ Occurrence Fit::measure(Rows view, std::size_t first, const Match& match)
     const std::size_t antennas = view.size(), size = forward_.size(), length = sequence_.size();
     const auto span = static_cast<double>(length + taps() - 1);
     const auto sent = Eigen::ArrayXcf::Map(spectrum_.data(), size);
-    const auto bins = [size](std::span<cf32> row) { return Eigen::ArrayXcf::Map(row.data(), size); };
+    const auto bins = [size](std::span<cf32> row) {
+        return Eigen::ArrayXcf::Map(row.data(), size);
+    };
 
     transform(view, first, match.cycles);
     double independent = independent_antennas(spectra_.rows(), 0, size, span);
@@ -215,7 +217,8 @@ Occurrence Fit::measure(Rows view, std::size_t first, const Match& match)
     }
     // The taps can also absorb a short, strong pulse, such as the end of another occurrence.
     floor = std::max(floor, (heard - match.share) / span);
-    independent = std::min(independent, independent_antennas(spectra_.rows(), 0, size, freedom_ / 2));
+    independent =
+        std::min(independent, independent_antennas(spectra_.rows(), 0, size, freedom_ / 2));
     found.clear =
         ratio_sigmas(match.share / floor, independent, independent * freedom_) > least_sigmas;
     found.snr_db = 10 * std::log10(signal / noise);

@@ -50,12 +50,13 @@ private:
     std::vector<cf32> sequence_, spectrum_, scratch_;
     Fft forward_, inverse_;
     RowMatrix spectra_;
-    RowMatrix delayed_; ///< the sequence's spectrum at fractions of a sample about the strongest path
+    RowMatrix
+        delayed_; ///< the sequence's spectrum at fractions of a sample about the strongest path
     algebra::Matrix inverse_gram_, to_subcarriers_;
     std::vector<double> subcarriers_;
     double freedom_ = 0;    ///< the sequence's time-bandwidth product
     double rank_ = 0;       ///< the dimensions of white noise that the fit takes up
-    double absorbed_ = 0; ///< the same, weighted by the sequence's spectrum
+    double absorbed_ = 0;   ///< the same, weighted by the sequence's spectrum
     double noise_gain_ = 0; ///< of z over that of a sample
 };
 

@@ -51,7 +51,8 @@ Demodulator::Training Demodulator::train_ht(Rows view, std::span<const cf32> leg
     const std::size_t antennas = view.size();
     Training found{std::vector<cf32>(2 * ht_edge * antennas), noise_var_};
     symbols_.train(view, position_, ht_training_at + long_guard, ht_edge, found.z);
-    const auto shared = std::span(found.z).subspan((ht_edge - legacy_edge) * antennas, legacy.size());
+    const auto shared =
+        std::span(found.z).subspan((ht_edge - legacy_edge) * antennas, legacy.size());
     // A data symbol spreads the same power over more subcarriers.
     const cf32 turn = std::polar(std::sqrt(static_cast<float>(legacy_edge) / ht_edge),
                                  std::arg(inner(shared.data(), legacy.data(), legacy.size())));

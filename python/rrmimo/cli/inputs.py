@@ -72,7 +72,7 @@ class Source:
     def saved_calibration_warnings(self) -> list[Notice]:
         """Why a calibration from one start of this source does not serve the next."""
         text = "this radio may take new phases at each start, so a saved calibration will not hold"
-        notice = Notice("phases_not_repeatable", f"{text}; use `rrmimo receive --calibrate`")
+        notice = Notice("phases_not_repeatable", f"{text}; measure in each run, with --calibrate")
         return [] if self.repeats else [notice]
 
     @property

@@ -22,8 +22,11 @@ class Mode(Protocol):
     files: all that it writes. The command checks the names, and opens and ends the files.
     """
 
-    listener: Listener
-    files: Sequence[OutputFiles]
+    @property
+    def listener(self) -> Listener: ...
+
+    @property
+    def files(self) -> Sequence[OutputFiles]: ...
 
     def begin(self) -> None:
         """Called once the files are open, before the flowgraph starts."""

@@ -92,7 +92,7 @@ def _saved_calibration(ctx: click.Context, option: click.Parameter, path: Path |
         with suppress(ValueError):
             _parse_reference(str(path))
             raise click.BadParameter(
-                f"there is no file {path}; to measure in this run, use `receive --calibrate {path}`"
+                f"there is no file {path}; `receive` and `listen` measure with --calibrate {path}"
             )
     return path
 

@@ -160,12 +160,12 @@ def estimate_grids(
         for number, (data, band, length) in enumerate(zip(datasets, bands, lengths, strict=True)):
             for part in data.windows(length):
                 row, z = rows.new_row(len(found), data.name, part), data.read(part)
-                noise_var = None
+                measured = None
                 if data.bursts:
-                    facts, noise_var = data.bursts.describe(part.place[0])
+                    facts, measured = data.bursts.describe(part.place[0])
                     row |= facts
                 with errors_about(rows.row_name(row)):
-                    fit, findings = job.with_noise(noise_var).estimate(z, band)
+                    fit, findings = job.with_noise(measured).estimate(z, band)
                 if store:
                     channel = fit.channel[..., : z.shape[-1]] if fit else np.full_like(z, np.nan)
                     store(number, part, channel)

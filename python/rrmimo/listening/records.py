@@ -14,9 +14,10 @@ from .results import Burst
 
 CHANNELS_VERSION = 1
 VERSION_FIELD = "rrmimo_bursts"
-_LOG_KEYS = ("sample", "time_s", "sender", "aoa_deg", "aoa_std_deg", "elevation_deg", "snr_db")
-_LOG_KEYS += ("cfo_hz", "frequency_hz", "delay_spread_s", "status", "format", "kind", "rate_mbps")
-_LOG_KEYS += ("mcs", "bytes", "duration_s")
+_LOG_KEYS = (
+    "sample time_s sender aoa_deg aoa_std_deg elevation_deg snr_db cfo_hz frequency_hz "
+    "delay_spread_s status format kind rate_mbps mcs bytes duration_s"
+).split()
 _MOST_BURSTS = 10**18  # the header has room for this count
 
 
