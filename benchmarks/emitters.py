@@ -72,11 +72,15 @@ def main() -> None:
                         "of the first, and a quarter as many of the long ones")  # fmt: skip
     draws = parser.parse_args().draws
 
-    print("| band | draws | list right | and all within 1° | median of the worst error, ° | warned |")
+    print(
+        "| band | draws | list right | and all within 1° | median of the worst error, ° | warned |"
+    )
     print("|---|---|---|---|---|---|")
     for index, name in enumerate(CASES):
         long = any(words in name for words in ("1 s", "20 MS/s", "64 antennas"))
-        print(band_row(name, max(draws // 4, 1) if long else draws * (1 if index else 5)), flush=True)
+        print(
+            band_row(name, max(draws // 4, 1) if long else draws * (1 if index else 5)), flush=True
+        )
 
     print("\n| the other is stronger by | phases off by | tone, dB: worst | median | one antenna |")
     print("|---|---|---|---|---|")

@@ -101,7 +101,8 @@ TEST(Products, TheSpectrometersLoopsMatchTheirPlainVersions)
                 auto in = random_matrix(frames * antennas, bins);
                 auto got = random_matrix(antennas * (antennas + 1) / 2, bins), wanted = got;
                 std::vector<cf32> scratch(in.size() * cache_line);
-                simd::add_cross_spectra(pointers(in), antennas, bins, scratch.data(), pointers(got));
+                simd::add_cross_spectra(pointers(in), antennas, bins, scratch.data(),
+                                        pointers(got));
                 plain::add_cross_spectra(pointers(in), antennas, bins, nullptr, pointers(wanted));
                 for (std::size_t row = 0; row < got.size(); ++row) {
                     expect_near(got[row], wanted[row], 2e-5F);

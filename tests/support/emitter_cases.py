@@ -92,7 +92,7 @@ def echoed(rng, antennas, delay):
 
 
 def crowded(rng, noise_db=0):
-    """Twelve emitters side by side fill 99% of the band. Neighbours are 10 degrees apart or more."""
+    """Twelve emitters fill 99% of the band. Neighbours are 10 degrees apart or more."""
     while np.abs(np.diff(angles := rng.uniform(-60, 60, 12))).min() < 10:
         pass
     edges = np.cumsum([-495e3, *(30e3 + 630e3 * rng.dirichlet(np.ones(12)))])

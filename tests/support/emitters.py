@@ -129,7 +129,7 @@ def six_emitters(rng):
 
 
 def angle_errors(found, emitters):
-    """The error for each of `emitters`, in degrees; None unless each was found, and nothing else."""
+    """The error for each of `emitters`, in degrees; None unless exactly those were found."""
     if len(found) != len(emitters):
         return None
     errors, left = [], list(found)

@@ -207,7 +207,8 @@ Reals Band::noise_under_signals() const
 
     std::vector<Index> order(cells());
     std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, {}, [&](Index c) { return silent(c) ? HUGE_VAL : coherence_[c] / snapshots(c); });
+    std::ranges::stable_sort(
+        order, {}, [&](Index c) { return silent(c) ? HUGE_VAL : coherence_[c] / snapshots(c); });
     Eigen::ArrayXXd fits(antennas(), probes);
     Index found = 0;
     for (const Index c : std::span(order).first(probes)) {

@@ -178,13 +178,14 @@ std::vector<Patch> find_patches(const Band& band)
 
 std::optional<double> crowded_cell(const Band& band, const std::vector<Patch>& patches)
 {
-    constexpr double far_above = 8; // 9 dB; more than a floor slopes
+    constexpr double far_above = 8;        // 9 dB; more than a floor slopes
     constexpr std::size_t least_cells = 3; // where two neighbours only touch, there are fewer
 
     Reals weakest = band.powers();
     for (const Patch& patch : patches) {
         const Subspace& signals = patch.signals;
-        const bool full = signals.rank() + 1 == band.antennas() && signals.snrs[0] * dynamic_range < 1;
+        const bool full =
+            signals.rank() + 1 == band.antennas() && signals.snrs[0] * dynamic_range < 1;
         weakest.segment(patch.cells.first, patch.cells.size()) = full ? signals.noise : 0;
     }
     std::vector<double> quiet;

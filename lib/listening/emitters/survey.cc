@@ -52,7 +52,8 @@ bool is_copy(const Candidate& weak, const Candidate& strong)
         return false;
     }
     const Signature &own = *weak.signature, &other = *strong.signature;
-    if (within(copy.frequency_hz) && mismatch(own.bearing.response, other.bearing.response) < beside) {
+    if (within(copy.frequency_hz) &&
+        mismatch(own.bearing.response, other.bearing.response) < beside) {
         return true;
     }
     return (within(copy.frequency_hz) || within(-copy.frequency_hz)) && !own.bearing.exact &&
@@ -61,7 +62,7 @@ bool is_copy(const Candidate& weak, const Candidate& strong)
 
 /// The direction and the noise come from the pieces that lie in the emitter's band.
 std::optional<Candidate> sight(const Outline& outline, const Source& source, const Band& band,
-                              const Bearings& bearings, double sample_rate)
+                               const Bearings& bearings, double sample_rate)
 {
     constexpr double own_share = 0.9; // the rest then moves the angle by a hundredth of a beamwidth
 
@@ -92,12 +93,12 @@ std::optional<Candidate> sight(const Outline& outline, const Source& source, con
     }
     const auto size = static_cast<double>(band.bins());
     const Sighting sighting{(outline.centre / size - 0.5) * sample_rate,
-                    outline.width / size * sample_rate,
-                    outline.power / size,
-                    std::exp(log_noise / bins) / sample_rate,
-                    aoa.mean(),
-                    elevation.mean(),
-                    1 / precision};
+                            outline.width / size * sample_rate,
+                            outline.power / size,
+                            std::exp(log_noise / bins) / sample_rate,
+                            aoa.mean(),
+                            elevation.mean(),
+                            1 / precision};
     return Candidate{sighting, &main.signature};
 }
 
@@ -108,8 +109,8 @@ double line_gap_hz(double sample_rate)
     return std::min(32e3, sample_rate / 8);
 }
 
-Survey survey(const CrossSpectra& spectra, const std::vector<int>& used,
-                             const Bearings& bearings, double sample_rate)
+Survey survey(const CrossSpectra& spectra, const std::vector<int>& used, const Bearings& bearings,
+              double sample_rate)
 {
     const Band band(spectra, used);
     const std::vector<Patch> patches = find_patches(band);
