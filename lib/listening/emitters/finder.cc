@@ -14,7 +14,7 @@ std::size_t least_frames(std::size_t antennas)
     return std::max<std::size_t>(16, antennas / 2);
 }
 
-const FinderOptions& checked(const FinderOptions& options)
+FinderOptions checked(const FinderOptions& options)
 {
     require(options.sample_rate > 0 && options.interval_s > 0 && options.capacity > 0,
             "the sample rate, the interval and the table's size must be positive");

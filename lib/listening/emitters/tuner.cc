@@ -16,7 +16,7 @@ constexpr double stretch_s = 0.05, least_stretch = 512, most_values = 1 << 20;
 /// The covariance keeps this share from one stretch to the next, so it spans about four.
 constexpr double memory = 0.75;
 
-const TunerOptions& checked(const TunerOptions& options)
+TunerOptions checked(const TunerOptions& options)
 {
     require(options.bandwidth_hz > 0 && options.decimation > 0 &&
                 options.bandwidth_hz * static_cast<double>(options.decimation) <=

@@ -277,4 +277,5 @@ def tune_emitter(
     run_on(kernel, samples, array.antennas)
     report = kernel.report()
     del report["heard"]
-    return Tuned(kernel.take(), **report | {"warnings": list(map(str, report["warnings"]))})
+    report["warnings"] = list(map(str, report["warnings"]))
+    return Tuned(kernel.take(), **report)
