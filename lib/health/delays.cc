@@ -41,6 +41,8 @@ constexpr int min_steps = 4;
 /// within whole_tolerance of a whole number, as one from lost samples is, and so must most other
 /// pairs'; and neither channel may have under fade_share of the median power.
 constexpr double fading_reach = 2.5, whole_tolerance = 0.08, fade_share = 0.5;
+/// Among narrow signals a fade reaches further: as far as the correlation keeps this much power.
+constexpr double lobe_share = 0.5;
 /// "Most" pairs, in these rules.
 constexpr double most = 0.75;
 /// Where the pairs disagree, one that peaks at no delay counts this many times more.
@@ -112,6 +114,7 @@ struct Comparison {
     Kind kind = Kind::nothing_shared;
     double coherence = 0, delay = 0, chance = 0;
     bool flat = false;
+    bool within_lobe = false; ///< the correlation at lag 0 is nearly that at the delay
 
     bool whole() const { return std::abs(delay - std::round(delay)) < whole_tolerance; }
 };
@@ -145,6 +148,7 @@ Comparison compare(Spectra& spectra, Rows in, const Pair& pair, std::size_t leng
     }
     const Bands undone(correlation.spectrum, length, result.delay);
     result.flat = undone.flatness() > min_flatness;
+    result.within_lobe = correlation.at(0) > lobe_share * correlation.at(peak);
     // An echo, or a signal that repeats, also shows at the opposite lag and within one channel. For
     // a delay inside the correlation's main lobe, lag 0 is higher than either.
     const float rival =
@@ -192,7 +196,7 @@ std::vector<Pair> clear_pairs(std::span<const Pair> pairs, std::span<const Compa
         const std::size_t channel = pairs[n].channel, other = pairs[n].other;
         const bool faded =
             std::min(spectra.power(channel), spectra.power(other)) < fade_share * median_power;
-        const bool believed = std::abs(found.delay) > fading_reach
+        const bool believed = std::abs(found.delay) > fading_reach && !found.within_lobe
                                   ? flat >= most * shared
                                   : whole >= most * shared && found.whole() && !faded;
         const bool strong = found.coherence > weak_share * std::min(best[channel], best[other]);
