@@ -21,8 +21,8 @@ from support.emitters import (
     two_stations,
 )
 
-FIRST_SEED = 1000  # the thresholds were chosen on lower ones
-NOISE_SAMPLES, NOISE_CHUNK = 10**8, 1 << 20
+FIRST_SEED = 2000  # the thresholds were chosen on lower ones
+NOISE_SAMPLES, NOISE_CHUNK, OVERLAP = 10**8, 1 << 20, 1 << 14
 
 
 def band_row(name: str, draws: int) -> str:
@@ -57,11 +57,14 @@ def false_emitters(antennas: int, shaped: bool) -> int:
     rng, kernel = np.random.default_rng(FIRST_SEED), EmitterKernel(Array.ula(antennas), RATE)
     gains = np.float32(10 ** rng.uniform(-0.15, 0.15, antennas))
     offsets = 3 * noise(rng, antennas)
-    for _ in range(-(-NOISE_SAMPLES // NOISE_CHUNK)):
-        samples = noise(rng, NOISE_CHUNK, antennas)
+    white = noise(rng, NOISE_CHUNK, antennas)
+    for _ in range(-(-NOISE_SAMPLES // (NOISE_CHUNK - 2 * OVERLAP))):
+        # The chunks overlap, or the filter would leave a splice, which is no noise, between them.
+        fresh = noise(rng, NOISE_CHUNK - 2 * OVERLAP, antennas)
+        samples = white = np.concatenate([white[-2 * OVERLAP :], fresh])
         if shaped:
-            samples = through_receiver(rng, samples * gains, dc_db=-np.inf) + offsets
-        kernel.push(list(samples.T))
+            samples = through_receiver(rng, white * gains, dc_db=-np.inf) + offsets
+        kernel.push(list(samples[OVERLAP:-OVERLAP].T))
     kernel.finish()
     return len(kernel.emitters())
 

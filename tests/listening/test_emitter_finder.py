@@ -14,7 +14,9 @@ from support.emitters import (
     RATE,
     Sent,
     angle_errors,
+    arriving,
     band,
+    fm,
     noise,
     steering,
     through_receiver,
@@ -153,6 +155,31 @@ def test_as_many_emitters_as_antennas_at_one_frequency_give_a_warning(rng, angle
     found = found_in(band(rng, array, [Sent(1e5, 5e4, aoa, 20) for aoa in angles]), array)
     assert found.warning_codes == ["too_many_emitters"]
     assert re.search(r"about (9\d|10\d) kHz", found.warnings[0])
+
+
+def test_fm_by_a_high_tone_at_the_centre_is_one_emitter_without_its_carrier(rng):
+    sent = Sent(0, 180e3, 20, 40)
+    message = np.cos(2 * np.pi * 12e3 / RATE * np.arange(200_000))
+    samples = noise(rng, 200_000, 4) + arriving(LINE, sent, fm(message, 78e3 / RATE))
+    assert max(angle_errors(found_in(samples).emitters, [sent])) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [("3 at one frequency", 1030), ("3 that overlap", 1002), ("3 that overlap", 1021)],
+)
+def test_narrow_signals_that_fade_one_antenna_are_not_taken_for_a_slip(name, seed):
+    samples, array, _, sent = CASES[name](np.random.default_rng(seed))
+    found = found_in(samples, array)
+    assert (found.warnings, len(found.emitters)) == ([], len(sent))
+
+
+def test_an_antenna_that_is_late_is_realigned(rng):
+    sent = [Sent(-1e5, 150e3, -30, 20)]
+    samples = band(rng, LINE, sent)
+    samples[:, 2] = np.roll(samples[:, 2], 40)
+    found = found_in(samples)
+    assert (len(found.warnings), max(angle_errors(found.emitters, sent)) < 0.2) == (1, True)
 
 
 def test_a_dead_antenna_and_nan_are_reported_and_left_out(rng):

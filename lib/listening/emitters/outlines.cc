@@ -18,6 +18,8 @@ constexpr Index lobe_per_valley = 10;
 constexpr double null_depth = 0.6;
 /// The filter bank gives a tone a lobe of up to this many bins.
 constexpr Index line_bins = 3;
+/// A row of lines has a mean square of more than this over its squared mean. A sinc's is 1.7.
+constexpr double comb_peakiness = 3;
 /// The share of the power beyond each end of the band.
 constexpr double tail_share = 0.01;
 /// Skirts this far (15 dB) below the typical level are not counted, or a rectangular pulse would
@@ -33,9 +35,11 @@ bool parted(const Band& band, Profile& profile, Span lobe, Span gap, Index line_
     // A line counts as spread over the widest gap between lines, and so does the gap's power.
     const bool line = lobe.size() <= line_bins;
     const auto size = static_cast<double>(line ? line_gap : lobe.size());
+    const auto own = profile.clear().segment(lobe.first, lobe.size());
+    const double level = own.sum() / size;
+    const bool of_lines = line || own.square().mean() > comb_peakiness * level * level;
     const Index narrowest =
-        std::max(Band::cell_bins, line ? line_gap : lobe.size() / lobe_per_valley);
-    const double level = profile.clear().segment(lobe.first, lobe.size()).sum() / size;
+        std::max(of_lines ? line_gap : Band::cell_bins, lobe.size() / lobe_per_valley);
     // Running sums of the power, its variance and the number of bins in which it is known.
     std::vector<Eigen::Array3d> sums{Eigen::Array3d::Zero()};
     for (Index bin = gap.first; bin < gap.end; ++bin) {

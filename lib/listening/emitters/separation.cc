@@ -173,14 +173,13 @@ std::optional<Separation> explain(const Subspace& signals,
     return found;
 }
 
-Matrix wave_weights(const Subspace& signals, const Bearings& bearings)
+Matrix wave_weights(const Subspace& signals, const std::vector<Bearing>& waves)
 {
-    Matrix waves(signals.antennas(), signals.rank());
-    Index k = 0;
-    for (const Bearing& wave : bearings.within(signals, Matrix(signals.antennas(), 0))) {
-        waves.col(k++) = wave.response;
+    Matrix responses(signals.antennas(), std::ssize(waves));
+    for (Index k = 0; k < responses.cols(); ++k) {
+        responses.col(k) = waves[k].response;
     }
-    return nulling_weights(projected(waves, signals), signals);
+    return nulling_weights(projected(responses, signals), signals);
 }
 
 } // namespace gr::rrmimo::emitters

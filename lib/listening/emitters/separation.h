@@ -28,7 +28,7 @@ Separation separate(const Subspace& signals, const Bearings& bearings,
 std::optional<Separation> explain(const Subspace& signals,
                                   const std::vector<const Signature*>& neighbours);
 
-/// Weights that null all but one of the plane waves in `signals`, even if they are correlated.
-Matrix wave_weights(const Subspace& signals, const Bearings& bearings);
+/// Weights that null all but one of the plane `waves` in `signals`, even if they are correlated.
+Matrix wave_weights(const Subspace& signals, const std::vector<Bearing>& waves);
 
 } // namespace gr::rrmimo::emitters

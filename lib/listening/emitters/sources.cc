@@ -52,7 +52,8 @@ double wave_coherence(const std::vector<Matrix>& bins, const Matrix& weights,
 /// A late echo, or filters that differ, turn a signature with frequency, and so add a dimension to
 /// a patch. Single bins lack it, as they do that of two emitters side by side. But only an echo is
 /// coherent with another wave in each bin.
-bool holds_echo(const std::vector<Matrix>& bins, const Subspace& signals, const Bearings& bearings)
+bool holds_echo(const std::vector<Matrix>& bins, const Subspace& signals,
+                const std::vector<Bearing>& waves)
 {
     // A bin is a quarter of a cell, so it keeps about a sixteenth of that dimension's power.
     constexpr double max_kept = 0.25, min_coherence = 0.5;
@@ -74,17 +75,35 @@ bool holds_echo(const std::vector<Matrix>& bins, const Subspace& signals, const 
         pooled += inside / bins.size();
     }
     const bool turns = kept / static_cast<double>(bins.size()) < max_kept * weakest(pooled);
-    return wave_coherence(bins, wave_weights(signals, bearings), signals, turns ? 0 : min_echo) >
+    return wave_coherence(bins, wave_weights(signals, waves), signals, turns ? 0 : min_echo) >
            (turns ? min_coherence : full_coherence);
 }
 
-Subspace without_echoes(const Band& band, const Patch& patch, const Bearings& bearings)
+/// An emitter that moves, or is scattered, looks like two waves side by side.
+bool holds_twins(const std::vector<Bearing>& waves)
+{
+    for (std::size_t k = 1; k < waves.size(); ++k) {
+        for (std::size_t other = 0; other < k; ++other) {
+            if (mismatch(waves[k].response, waves[other].response) < 2 * same_direction) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+/// The patch's subspace with one dimension for each emitter.
+Subspace independent(const Band& band, const Patch& patch, const Bearings& bearings)
 {
     Subspace signals = patch.signals;
-    if (signals.rank() > 1) {
-        const std::vector<Matrix> bins = sample_bins(band, patch.cells);
-        while (signals.rank() > 1 && holds_echo(bins, signals, bearings)) {
-            signals.shrink();
+    std::vector<Matrix> bins;
+    for (; signals.rank() > 1; signals.shrink()) {
+        if (bins.empty()) {
+            bins = sample_bins(band, patch.cells);
+        }
+        const std::vector<Bearing> waves = bearings.within(signals, Matrix(signals.antennas(), 0));
+        if (!holds_twins(waves) && !holds_echo(bins, signals, waves)) {
+            break;
         }
     }
     return signals;
@@ -152,7 +171,7 @@ std::vector<Source> find_sources(const Band& band, const std::vector<Patch>& pat
     for (const Patch& patch : patches) {
         const Span bins = Band::bins_of(patch.cells);
         const std::vector<const Signature*> neighbours = beside(bins, sources);
-        const Subspace signals = without_echoes(band, patch, bearings);
+        const Subspace signals = independent(band, patch, bearings);
         Separation found = separate(signals, bearings, neighbours);
         // Where several emitters fade out together, what is left of them mixes into one dimension.
         const auto doubtful = [&](const Signature& one) {

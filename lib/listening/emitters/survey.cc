@@ -31,22 +31,36 @@ struct Candidate {
     const Signature* signature;
 };
 
+/// A random signature misses the nearest plane wave by a third or more.
+constexpr double least_misfit = 0.05;
+
+double misfit(const Signature& one)
+{
+    return mismatch(one.values, one.bearing.response);
+}
+
+/// An impulse, such as a splice in a recording, is coherent too, but has a random signature.
+bool is_impulse(const Candidate& one)
+{
+    constexpr double max_snr = 0.5; // stronger signals count even on an uncalibrated array
+    const Sighting& seen = one.sighting;
+    return seen.power < max_snr * seen.noise_density * seen.bandwidth_hz &&
+           misfit(*one.signature) > least_misfit + one.signature->error;
+}
+
 /// A receiver's flaws leave weak copies of a strong emitter. Phases that wander put one under it,
 /// and I/Q imbalance one at the mirror frequency; neither is a plane wave. Motion puts one right
 /// beside it.
 bool is_copy(const Candidate& weak, const Candidate& strong)
 {
-    constexpr double max_level = 0.01; // 20 dB down
-    // A random signature misfits by a third or more. A real one shares the errors of calibration.
-    constexpr double least_misfit = 0.05, calibration_margin = 3;
+    constexpr double max_level = 0.01;       // 20 dB down
+    constexpr double calibration_margin = 3; // a real emitter shares the errors of calibration
+    constexpr double reach = 0.65; // of the width, from the centre: the band and its near skirts
     constexpr double beside = 4 * same_direction;
 
     const Sighting &copy = weak.sighting, &original = strong.sighting;
     const auto within = [&](double frequency_hz) {
-        return std::abs(frequency_hz - original.frequency_hz) < original.bandwidth_hz / 2;
-    };
-    const auto misfit = [](const Signature& one) {
-        return mismatch(one.values, one.bearing.response);
+        return std::abs(frequency_hz - original.frequency_hz) < reach * original.bandwidth_hz;
     };
     if (copy.power > max_level * original.power) {
         return false;
@@ -128,7 +142,8 @@ Survey survey(const CrossSpectra& spectra, const std::vector<int>& used, const B
     }
     Survey found;
     for (const Candidate& one : candidates) {
-        if (std::ranges::none_of(candidates, [&](auto& other) { return is_copy(one, other); })) {
+        if (!is_impulse(one) &&
+            std::ranges::none_of(candidates, [&](auto& other) { return is_copy(one, other); })) {
             found.sightings.push_back(one.sighting);
         }
     }
