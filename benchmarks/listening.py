@@ -10,13 +10,14 @@ import numpy as np
 from gnuradio import rrmimo
 from gnuradio.rrmimo.listening.pilot import PilotKernel
 from gnuradio.rrmimo.listening.wifi import WifiKernel
+from markdown_table import print_table
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import listening as air
 from support.listening import WIFI_RATE, line
 
 Rows = Iterator[list[Any]]
-SNRS_DB = np.arange(-13.0, 27.0)
+SNRS_DB = np.arange(-13.0, 36.0)
 ANTENNAS, METHODS = (1, 4, 8), ("ls", "auto")
 
 
@@ -57,7 +58,7 @@ def echoes(options: argparse.Namespace) -> Rows:
 
 
 def _curves(options: argparse.Namespace) -> dict[tuple[str, int, str], Any]:
-    """The share of each capture's frames that decode, at each of SNRS_DB."""
+    """The share of each capture's frames that decode, at SNRS_DB up to where all do."""
     curves = {}
     for name, signal, count in captures(options.captures):
         for antennas in ANTENNAS:
@@ -67,19 +68,15 @@ def _curves(options: argparse.Namespace) -> dict[tuple[str, int, str], Any]:
                 for _ in range(options.trials)
             ]
             for method in METHODS:
-                shares = curves[name, antennas, method] = np.zeros(len(SNRS_DB))
-                for index in reversed(range(len(SNRS_DB))):
-                    gain = 10 ** (SNRS_DB[index] / 20)
-                    if SNRS_DB[index] + 10 * np.log10(antennas) > SNRS_DB[-1]:
-                        shares[index] = np.nan
-                        continue
-                    for one in heard:
-                        samples = air.with_noise(rng, gain * one)
-                        found = rrmimo.listen_wifi(
-                            samples, line(antennas), WIFI_RATE, method=method
-                        )
-                        shares[index] += found.decoded / count / len(heard)
-                    if not shares[index]:
+                shares = curves[name, antennas, method] = np.full(len(SNRS_DB), np.nan)
+                for index, snr_db in enumerate(SNRS_DB):
+                    noisy = (air.with_noise(rng, 10 ** (snr_db / 20) * one) for one in heard)
+                    runs = (
+                        rrmimo.listen_wifi(samples, line(antennas), WIFI_RATE, method=method)
+                        for samples in noisy
+                    )
+                    shares[index] = np.mean([run.decoded for run in runs]) / count
+                    if shares[index] == 1:
                         break
     return curves
 
@@ -87,6 +84,8 @@ def _curves(options: argparse.Namespace) -> dict[tuple[str, int, str], Any]:
 def _threshold_db(shares: Any, wanted: float) -> float:
     """Where a curve last rises through `wanted`."""
     low = np.flatnonzero(shares < wanted)[-1]
+    if low + 1 == len(shares):
+        return np.nan
     return float(np.interp(wanted, shares[low : low + 2], SNRS_DB[low : low + 2]))
 
 
@@ -94,7 +93,12 @@ def thresholds(options: argparse.Namespace) -> Rows:
     """The SNR per antenna at which 90% of a capture's frames decode."""
     curves = _curves(options)
     names = list(dict.fromkeys(name for name, _, _ in curves))
-    yield ["capture", "method", *(f"{count} antennas" for count in ANTENNAS), "gain of 8"]
+    yield [
+        "capture",
+        "method",
+        *(f"{count} antenna" + "s" * (count > 1) for count in ANTENNAS),
+        "gain of 8",
+    ]
     for name in names:
         for method in METHODS:
             needed = [_threshold_db(curves[name, count, method], 0.9) for count in ANTENNAS]
@@ -121,7 +125,8 @@ def _plot(curves: dict[tuple[str, int, str], Any], names: list[str], path: Path)
         axes.set_xlabel("SNR per antenna (dB)")
     for axes in panels[:, 0]:
         axes.set_ylabel("frames decoded (%)")
-    panels[0, 0].legend(fontsize=8)
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="upper center", ncols=3)
+    figure.get_layout_engine().set(rect=(0, 0, 1, 0.9))
     figure.savefig(path, dpi=100)
 
 
@@ -172,12 +177,7 @@ def main() -> None:
     parser.add_argument("--noise-samples", type=float, default=1e8, help="(1e8)")
     options = parser.parse_args()
     for name in options.table or tables:
-        for index, row in enumerate(tables[name](options)):
-            cells = [f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row]
-            print("| " + " | ".join(cells) + " |", flush=True)
-            if index == 0:
-                print("|---" * len(row) + "|")
-        print()
+        print_table(tables[name](options))
 
 
 if __name__ == "__main__":

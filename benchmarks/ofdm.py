@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import rrmimo
+from markdown_table import print_table
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import ofdm_air
@@ -145,12 +146,7 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=8, help="per row (8)")
     options = parser.parse_args()
     for name in options.table or tables:
-        for index, row in enumerate(tables[name](options.trials)):
-            cells = [f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row]
-            print("| " + " | ".join(cells) + " |", flush=True)
-            if index == 0:
-                print("|---" * len(row) + "|")
-        print()
+        print_table(tables[name](options.trials))
 
 
 if __name__ == "__main__":

@@ -14,10 +14,25 @@ from .results import Burst
 
 CHANNELS_VERSION = 1
 VERSION_FIELD = "rrmimo_bursts"
-_LOG_KEYS = (
-    "sample time_s sender aoa_deg aoa_std_deg elevation_deg snr_db cfo_hz frequency_hz "
-    "delay_spread_s status format kind rate_mbps mcs bytes duration_s"
-).split()
+_LOG_KEYS = [
+    "sample",
+    "time_s",
+    "sender",
+    "aoa_deg",
+    "aoa_std_deg",
+    "elevation_deg",
+    "snr_db",
+    "cfo_hz",
+    "frequency_hz",
+    "delay_spread_s",
+    "status",
+    "format",
+    "kind",
+    "rate_mbps",
+    "mcs",
+    "bytes",
+    "duration_s",
+]
 _MOST_BURSTS = 10**18  # the header has room for this count
 
 
