@@ -17,7 +17,8 @@ BurstListener::BurstListener(BurstEstimator estimator, std::vector<double> subca
     : estimator_(std::move(estimator)), subcarriers_hz_(std::move(subcarriers_hz)),
       history_(history),
       stream_(antennas(), block_samples, true, [this](const auto& block) { take_block(block); }),
-      window_(antennas(), history + longest_view), senders_(estimator_, subcarriers_hz_)
+      tones_(antennas(), block_samples), window_(antennas(), history + longest_view),
+      senders_(estimator_, subcarriers_hz_)
 {
 }
 
@@ -31,7 +32,8 @@ void BurstListener::take_block(const health::CheckedStream::Block& block)
 {
     if (end_) {
         window_.skip(block.from - window_.position());
-        position_ = block.from;
+        start_ = block.from;
+        position_ = start_ - static_cast<std::int64_t>(history_ / 2);
     }
     end_.reset();
     if (block.last) {
@@ -41,7 +43,8 @@ void BurstListener::take_block(const health::CheckedStream::Block& block)
         least_power_ = std::min(least_power_, power);
         most_power_ = std::max(most_power_, power);
     }
-    window_.offer(block.rows, block.count, block.last);
+    window_.offer(tones_.clean(block.rows, block.count, (block.from - start_) / block_samples),
+                  block.count, block.last);
     for (std::size_t length = 1; length > 0 && !ends_before(position_ + 1);) {
         length = search();
         position_ += static_cast<std::int64_t>(length);

@@ -3,6 +3,7 @@
 
 #include "health/checked_stream.h"
 #include "listening/senders.h"
+#include "waveforms/tone_canceller.h"
 
 #include <utility>
 
@@ -34,7 +35,8 @@ public:
     Warnings warnings() const { return stream_.warnings(); }
 
 protected:
-    /// Each view has `history` samples before the stretch that is searched in it.
+    /// Each view has `history` samples before the stretch that is searched in it. The search
+    /// begins half of that before the stream does, to find a burst whose start is missing.
     BurstListener(BurstEstimator estimator, std::vector<double> subcarriers_hz, std::size_t history,
                   std::size_t longest_view);
 
@@ -49,6 +51,9 @@ protected:
     /// Whether the samples stop, for good or for a gap, before the stream's sample `sample`.
     bool ends_before(std::int64_t sample) const { return end_ && *end_ < sample; }
 
+    /// The stream's first sample, or the first after its last gap.
+    std::int64_t start() const { return start_; }
+
     const BurstEstimator& estimator() const { return estimator_; }
     /// Fills in the burst's channel and findings from its z.
     void estimate(Burst& burst);
@@ -61,10 +66,11 @@ private:
     std::vector<double> subcarriers_hz_;
     std::size_t history_;
     health::CheckedStream stream_;
+    ToneCanceller tones_;
     StreamWindow window_;
     SenderTable senders_;
     std::vector<Burst> waiting_;
-    std::int64_t position_ = 0;
+    std::int64_t position_ = 0, start_ = 0;
     std::optional<std::int64_t> end_ = 0;
     double least_power_ = std::numeric_limits<double>::infinity(), most_power_ = 0;
 };

@@ -69,7 +69,10 @@ void PilotListener::measure(Rows samples, std::span<const pilot::Peak> rivals)
     if (burst.sample != rivals[0].sample) {
         best = fit_->measure(samples, start_of(burst.sample), match);
     }
-    const bool whole = !ends_before(burst.sample + static_cast<std::int64_t>(length_));
+    const auto length = static_cast<std::int64_t>(length_), doubt = length / 64;
+    const bool whole =
+        burst.sample + doubt >= start() && !ends_before(burst.sample + length - doubt);
+    burst.sample = std::max<std::int64_t>(burst.sample, 0);
     burst.status = whole ? "found" : "cut_short";
     burst.duration_s = static_cast<double>(length_) / sample_rate_;
     burst.snr_db = best.snr_db;

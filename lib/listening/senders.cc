@@ -29,6 +29,11 @@ void merge(double& angle, double& deviation, double earlier, double earlier_devi
     deviation *= earlier_deviation / std::sqrt(variance);
 }
 
+bool has_direction(const Directions& found)
+{
+    return std::isfinite(found.aoa_deg) || std::isfinite(found.elevation_deg);
+}
+
 void follow(double& mean, double value, std::int64_t count)
 {
     const auto memory = static_cast<double>(std::min<std::int64_t>(count, window_bursts));
@@ -46,18 +51,15 @@ SenderTable::SenderTable(BurstEstimator estimator, std::vector<double> subcarrie
 
 SenderTable::Entry& SenderTable::entry_for(const Burst& burst)
 {
-    const auto has_direction = [](const Directions& found) {
-        return std::isfinite(found.aoa_deg) || std::isfinite(found.elevation_deg);
-    };
     const auto likeness = [&](const Entry& entry) {
-        const Directions &known = entry.sender.findings, &heard = burst.findings;
         if (burst.sender || entry.sender.address) {
             return burst.sender == entry.sender.address ? 1.0 : 0.0;
         }
-        if (has_direction(known) && has_direction(heard)) {
-            return angles::overlap(estimator_.geometry(), known, heard);
+        if (entry.heading && has_direction(burst.findings)) {
+            return angles::overlap<Directions>(estimator_.geometry(), *entry.heading,
+                                               burst.findings);
         }
-        return has_direction(known) == has_direction(heard) ? 1.0 : 0.0;
+        return entry.heading.has_value() == has_direction(burst.findings) ? 1.0 : 0.0;
     };
     const auto nearest = std::ranges::max_element(entries_, {}, likeness);
     if (nearest != entries_.end() && likeness(*nearest) >= same_beam) {
@@ -74,6 +76,9 @@ SenderTable::Entry& SenderTable::entry_for(const Burst& burst)
     Entry& entry = entries_.emplace_back();
     entry.sender.address = burst.sender;
     entry.sender.first_sample = burst.sample;
+    if (has_direction(burst.findings)) {
+        entry.heading = burst.findings;
+    }
     entry.noise_sum.resize(burst.noise_var.size());
     return entry;
 }
@@ -122,6 +127,9 @@ void SenderTable::pool(Entry& entry) const
     merge(found.aoa_deg, found.aoa_std_deg, earlier.aoa_deg, earlier.aoa_std_deg);
     merge(found.elevation_deg, found.elevation_std_deg, earlier.elevation_deg,
           earlier.elevation_std_deg);
+    if (entry.heading && has_direction(found)) {
+        entry.heading = found;
+    }
 }
 
 void SenderTable::close(Entry& entry) const

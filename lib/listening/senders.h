@@ -42,6 +42,9 @@ private:
         std::vector<cf32> window;     ///< the z of the bursts that are not yet in `settled`
         std::vector<float> noise_sum; ///< of those
         std::size_t count = 0;
+        /// Its last direction. Bursts that have none of their own are a group without one, even
+        /// if they show one together.
+        std::optional<Directions> heading;
         Directions settled; ///< from the full windows
     };
 

@@ -76,16 +76,15 @@ std::size_t WifiListener::search()
         if (!samples) {
             break;
         }
-        if (!untried_) {
-            const auto found = scan(*samples);
-            untried_.emplace(found.begin(), found.end());
+        if (!std::exchange(scanned_, true)) {
+            std::ranges::copy(scan(*samples), std::back_inserter(untried_));
         }
-        if (untried_->empty()) {
-            untried_.reset();
+        if (untried_.empty()) {
+            scanned_ = false;
             return stretch_;
         }
-        begin(*samples, untried_->front());
-        untried_->pop_front();
+        begin(*samples, untried_.front());
+        untried_.pop_front();
     }
     return 0;
 }

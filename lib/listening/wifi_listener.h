@@ -41,8 +41,8 @@ private:
     wifi::PreambleFinder preambles_;
     FrameReader reader_;
 
-    /// The triggers of this stretch that are still to be tried, once it has been scanned.
-    std::optional<std::deque<wifi::Trigger>> untried_;
+    bool scanned_ = false;              ///< this stretch
+    std::deque<wifi::Trigger> untried_; ///< of its triggers
     std::optional<Burst> burst_;
     std::vector<Frame> on_air_; ///< that burst, and the training fields of those just before it
     std::int64_t ignored_ = 0;

@@ -95,6 +95,8 @@ def test_estimate_reads_saved_channels_back(rrmimo, starts):
         "estimate air.npy --array ula:4 --sender", OTHER
     )
 
+    assert "`rrmimo estimate`" in rrmimo.error("listen channels.npy --array ula:4 --wifi")
+
     saved["rrmimo_bursts"] = 2
     np.save("later.npy", saved)
     assert "has version 2" in rrmimo.error("estimate later.npy --array ula:4")

@@ -81,6 +81,27 @@ def test_the_channel_is_the_true_one(name):
     assert [path.delay_s * RATE for path in burst.paths] == pytest.approx([0, 9], abs=0.1)
 
 
+@pytest.mark.parametrize("name", ["QPSK", "SRS"])
+def test_occurrences_that_the_ends_of_a_file_cut_say_so(name):
+    pilot = PILOTS[name] / np.std(PILOTS[name])
+    signal, starts = spaced([pilot] * 3, 2000)
+    samples = with_noise(np.random.default_rng(4), arrive(signal, 4, 10))[2200 : starts[2] + 800]
+    bursts = rrmimo.listen_pilot(samples, line(4), RATE, pilot).bursts
+    assert [(burst.sample, burst.status) for burst in bursts] == [
+        (0, "cut_short"),
+        (starts[1] - 2200, "found"),
+        (starts[2] - 2200, "cut_short"),
+    ]
+
+
+def test_a_real_code_is_read_from_a_file(tmp_path):
+    np.save(tmp_path / "code.npy", code := np.sign(PILOT.real + PILOT.imag))
+    np.testing.assert_array_equal(rrmimo.load_pilot(tmp_path / "code.npy"), code)
+    np.save(tmp_path / "two.npy", [PILOT, PILOT])
+    with pytest.raises(ValueError, match="holds several"):
+        rrmimo.load_pilot(tmp_path / "two.npy")
+
+
 def test_senders_of_one_pilot_are_told_apart_by_direction():
     rng = np.random.default_rng(6)
     parts = [occurrences(rng, PILOT, count, 8, -8, aoa)[0] for count, aoa in ((5, -30), (3, 10))]

@@ -94,6 +94,8 @@ def other_signals(rng, count):
         "a tone": np.exp(2j * np.pi * time / 16),
         "a comb": np.resize(qpsk(rng, 16), count),
         "a narrow signal": faster(qpsk(rng, count // 20), 20),
+        "noise 2 MHz wide": faster(noise(rng, count // 10), 10),
+        "noise 4 MHz wide": faster(noise(rng, count // 5), 5),
         "802.11b": faster(dsss, 20 / 11),
         "OFDM with no preamble": symbols.ravel(),
         "pulses": noise(rng, count) * (time % 1000 < 100),
@@ -147,6 +149,25 @@ def test_the_result_does_not_depend_on_how_the_stream_is_divided(sizes):
 def test_frames_at_the_very_start_and_end_are_whole():
     signal, starts = traffic(np.random.default_rng(5), pause=0)
     found = rrmimo.listen_wifi(signal, None, WIFI_RATE)
+    assert [(b.sample, b.status) for b in found.bursts] == [(start, "decoded") for start in starts]
+
+
+@pytest.mark.parametrize("missing", [10, 40])
+def test_a_frame_that_lacks_its_first_samples_decodes(missing):
+    samples, starts = ordinary()
+    found = rrmimo.listen_wifi(samples[starts[0] + missing :], line(4), WIFI_RATE)
+    assert (found.decoded, found.bursts[0].sample) == (4, 0)
+
+
+@pytest.mark.parametrize("antennas", [1, 4])
+@pytest.mark.parametrize("tone_db", [0, 7, 25])
+def test_steady_tones_are_removed(antennas, tone_db):
+    rng = np.random.default_rng(9)
+    signal, starts = spaced([frame(rng, rate_mbps=6) for _ in range(12)])
+    heard = arrive(signal, antennas, 10)
+    for hertz, aoa_deg in ((3.21e6, -40), (-9.5e6, 5)):
+        heard += arrive(np.ones(len(signal)), antennas, tone_db, [(aoa_deg, 0, 1)], hertz)
+    found = rrmimo.listen_wifi(with_noise(rng, heard), line(antennas), WIFI_RATE)
     assert [(b.sample, b.status) for b in found.bursts] == [(start, "decoded") for start in starts]
 
 

@@ -87,7 +87,7 @@ std::optional<MacHeader> read_one(std::span<const std::uint8_t> frame)
 std::optional<LegacySignal> read_legacy_signal(std::uint64_t bits)
 {
     const std::size_t bytes = field(bits, 5, 12);
-    if (field(bits, 3, 2) != 1 || std::popcount(field(bits, 0, 18)) % 2 != 0 || bytes == 0) {
+    if (field(bits, 3, 1) != 1 || std::popcount(field(bits, 0, 18)) % 2 != 0 || bytes == 0) {
         return std::nullopt;
     }
     return LegacySignal{legacy_codings[field(bits, 0, 3)], bytes};

@@ -73,7 +73,8 @@ Fit::Fit(std::span<const cf32> sequence, std::size_t antennas)
         "the pilot is too short or too narrow to be told from other signals: its duration times "
         "its bandwidth is about " +
             std::to_string(std::lrint(freedom_)) + ", and must be at least " +
-            std::to_string(std::lrint(least_freedom)));
+            std::to_string(std::lrint(least_freedom)) +
+            ". If it has a mean or a carrier, subtract that");
 
     const auto count = static_cast<Index>(tap_count(sequence.size()));
     const Matrix gram = toeplitz(lags, count);

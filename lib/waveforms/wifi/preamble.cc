@@ -10,8 +10,8 @@ namespace
 {
 
 constexpr std::size_t used = 2 * legacy_edge;
-/// Of the impulse response's taps, this share is independent.
-constexpr double filled = static_cast<double>(used) / fft_size;
+/// The powers of the subcarriers in noise are so uneven that they seem fewer by this factor.
+constexpr double unevenness = 1.5;
 /// A trigger tries some thousand lags, frequencies and widths, so noise passes once in 10^8.
 constexpr double least_sigmas = 6.7;
 /// The two symbols must share this much of their power. The single training symbols further on in
@@ -90,7 +90,21 @@ PreambleFinder::Profile PreambleFinder::profile()
     return sums;
 }
 
-PreambleFinder::Span PreambleFinder::clearest(const Profile& profile, double antennas)
+double PreambleFinder::filled() const
+{
+    const std::size_t antennas = halves_[0].size() / used;
+    const auto half = [&](std::size_t index) {
+        return Eigen::ArrayXXcf::Map(halves_[index].data(), antennas, used).cast<cf64>().abs2();
+    };
+    const Eigen::ArrayXXd power = half(0) + half(1);
+    const Eigen::ArrayXd totals = power.rowwise().sum().max(std::numeric_limits<double>::min());
+    const Eigen::ArrayXd shares = (power.colwise() / totals).colwise().sum();
+    const double count = shares.sum() * shares.sum() / shares.square().sum();
+    return std::min<double>(unevenness * count, used) / fft_size;
+}
+
+PreambleFinder::Span PreambleFinder::clearest(const Profile& profile, double antennas,
+                                              double filled)
 {
     const double total = std::reduce(profile.power.begin(), profile.power.end());
     Span best{0, 1, 0, 0};
@@ -150,7 +164,7 @@ void PreambleFinder::measure(Preamble& preamble) const
         preamble.noise_var[m] = power[m] > 0 ? static_cast<float>(variance) : 0;
     }
     const double ratio = mean_power / std::max(mean_noise, least_noise * mean_power);
-    preamble.snr_db = 10 * std::log10((ratio - 1) * filled / 2);
+    preamble.snr_db = 10 * std::log10((ratio - 1) * used / fft_size / 2);
 }
 
 std::optional<Preamble> PreambleFinder::find(Rows view, const Trigger& trigger)
@@ -161,7 +175,7 @@ std::optional<Preamble> PreambleFinder::find(Rows view, const Trigger& trigger)
     const Profile found = profile();
     const std::size_t count = view.size();
     const double antennas = independent_antennas(taps_.first(count), 0, fft_size, used);
-    const Span span = clearest(found, antennas);
+    const Span span = clearest(found, antennas, filled());
 
     cf64 product = 0;
     double power = 0;

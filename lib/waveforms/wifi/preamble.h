@@ -49,7 +49,10 @@ private:
     Position locate(Rows view, const Trigger& trigger);
     void train(Rows view, const Position& position);
     Profile profile();
-    static Span clearest(const Profile& profile, double antennas);
+    /// The share of the impulse response's taps that are independent. A narrow signal has few, so
+    /// its response is often a single hump.
+    double filled() const;
+    static Span clearest(const Profile& profile, double antennas, double filled);
     static int middle(const Profile& profile, double floor, double antennas);
     void measure(Preamble& preamble) const;
 

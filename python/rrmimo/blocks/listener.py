@@ -33,6 +33,7 @@ class Listener(BasicBlock):
         check_positive("interval_s", interval_s)
         super().__init__(name, [np.complex64] * antennas, [])
         self.ended = self._finished = False
+        self._jumped = False
         self._kernel, self._lock = kernel, threading.Lock()
         self._period = max(round(interval_s * sample_rate), 1)
         self._gaps, self._tuning = GapWatch(sample_rate), TuningWatch(sample_rate)
@@ -54,7 +55,8 @@ class Listener(BasicBlock):
         notices = notices_of(report) + [Notice(*pair) for pair in self._tuning.since(0)]
         if self._gap_count:
             text = f"{counted(self._lost, 'sample')} lost in {counted(self._gap_count, 'gap')}"
-            notices.append(Notice("samples_lost", f"{text}; what was sent then is missing"))
+            text += "; a jump back in time, or of over a minute, counts as one" * self._jumped
+            notices.append(Notice("samples_lost", text))
         return {"sample": self._sample, **report, **warning_fields(notices)}
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -77,6 +79,7 @@ class Listener(BasicBlock):
             self._sample += lost
             if not restart:
                 self._gap_count, self._lost = self._gap_count + 1, self._lost + lost
+                self._jumped |= lost == 1
         self._push(inputs, done, count)
         self._in_this_run = first + count
         self.consume_each(count)

@@ -16,6 +16,8 @@ from ..calibration import Tuning
 from ..calibration.record import Reference
 from ..core.quantities import counted, format_quantity
 from ..core.warnings import Notice, notices_of, warning_fields
+from ..files.burst_channels import holds_bursts
+from ..files.kinds import find_files
 from ..files.pilot import load_pilot
 from ..gui.setup import ListeningSetup
 from ..listening.records import check_record_names
@@ -104,6 +106,8 @@ def listen(
     check_record_names(log, listen_bursts.saved_channels())
     options.check_outputs([log, listen_bursts.saved_channels()], [calibration])
 
+    if saved := next(filter(holds_bursts, find_files(files) if files else ()), None):
+        raise ValueError(f"{saved} holds saved channels, not samples; give it to `rrmimo estimate`")
     if sim:
         source = _simulated(kind, sequence, seed or 0, endless=gui or duration_s is not None)
     else:

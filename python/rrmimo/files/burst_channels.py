@@ -32,7 +32,9 @@ class BurstChannels:
     def open(cls, path: Path, sender: str | None = None) -> "BurstChannels":
         """All bursts, or those of one sender. ValueError if there are none."""
         records = open_npy(path)
-        if len(records.shape) != 1 or not records.shape[0]:
+        if len(records.shape) != 1:
+            raise ValueError(f"{path} has the shape {records.shape}; save the bursts as a vector")
+        if not records.shape[0]:
             raise ValueError(f"{path} holds no bursts")
         if (version := records[0,][VERSION_FIELD]) != CHANNELS_VERSION:
             raise ValueError(f"{path} has version {version}; it needs a later gr-rrmimo")

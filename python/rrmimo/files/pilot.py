@@ -1,6 +1,8 @@
 """A pilot sequence from a file."""
 
+import math
 import os
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +10,10 @@ from numpy.typing import NDArray
 
 from ..core.checks import errors_about
 from ..listening.pilot import check_pilot_length, checked_pilot
+from .arrays import open_arrays
+from .kinds import ARRAY_KINDS, kind_of
 from .recording import open_recording
+from .samples import is_vector
 
 
 def load_pilot(path: str | os.PathLike[str]) -> NDArray[np.complex64]:
@@ -19,11 +24,19 @@ def load_pilot(path: str | os.PathLike[str]) -> NDArray[np.complex64]:
     name = Path(path).expanduser()
     if name.is_file() and not name.stat().st_size:
         raise ValueError(f"{name}: the pilot is empty")
-    recording = open_recording([name])
+    if name.is_file() and kind_of(name) in ARRAY_KINDS:  # these may hold a real code
+        stored, *others = open_arrays(name, None, None)
+        shape, length = stored.shape, math.prod(stored.shape)
+        several = bool(others) or not is_vector(stored)
+        read = partial(stored.__getitem__, (slice(None),) * len(shape))
+    else:
+        recording = open_recording([name])
+        length, several = recording.samples, recording.channels > 1
+        read = partial(recording.read, 0, length)
     with errors_about(name):
-        if recording.channels != 1:
-            raise ValueError(f"a pilot is one sequence, and this has {recording.channels} channels")
-        check_pilot_length(recording.samples)
-        pilot: NDArray[np.complex64] = recording.read(0, recording.samples)[0]
+        if several:
+            raise ValueError("a pilot is one sequence, and this file holds several")
+        check_pilot_length(length)
+        pilot: NDArray[np.complex64] = read().ravel()
         checked_pilot(pilot)
     return pilot
