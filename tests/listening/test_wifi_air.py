@@ -107,7 +107,7 @@ def other_signals(rng, count):
 def test_other_signals_are_no_frames(name, antennas):
     rng = np.random.default_rng(3)
     signal = other_signals(rng, 80_000)[name]
-    for snr_db in (-8, 25):
+    for snr_db in (-8, -3, 25):
         samples = with_noise(rng, arrive(signal, antennas, snr_db), 30)
         found = rrmimo.listen_wifi(samples, line(antennas), WIFI_RATE)
         assert (found.bursts, found.senders, found.warning_codes[-1]) == ((), (), "no_bursts")

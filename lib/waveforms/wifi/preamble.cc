@@ -93,13 +93,19 @@ PreambleFinder::Profile PreambleFinder::profile()
 double PreambleFinder::filled() const
 {
     const std::size_t antennas = halves_[0].size() / used;
-    const auto half = [&](std::size_t index) {
-        return Eigen::ArrayXXcf::Map(halves_[index].data(), antennas, used).cast<cf64>().abs2();
+    const auto half = [&](std::size_t index) -> Eigen::MatrixXcd {
+        return Eigen::MatrixXcf::Map(halves_[index].data(), antennas, used).cast<cf64>();
     };
-    const Eigen::ArrayXXd power = half(0) + half(1);
-    const Eigen::ArrayXd totals = power.rowwise().sum().max(std::numeric_limits<double>::min());
-    const Eigen::ArrayXd shares = (power.colwise() / totals).colwise().sum();
-    const double count = shares.sum() * shares.sum() / shares.square().sum();
+    const Eigen::MatrixXcd first = half(0), second = half(1);
+    const Eigen::ArrayXd totals = first.rowwise().squaredNorm() + second.rowwise().squaredNorm();
+    // A weak signal shows its width only in the beam of its strongest path.
+    const Eigen::RowVectorXcd beam =
+        ((first + second).rowwise().sum().array() / totals.max(std::numeric_limits<double>::min()))
+            .matrix()
+            .adjoint();
+    const Eigen::RowVectorXd shares =
+        beam.lazyProduct(first).cwiseAbs2() + beam.lazyProduct(second).cwiseAbs2();
+    const double count = shares.sum() * shares.sum() / shares.squaredNorm();
     return std::min<double>(unevenness * count, used) / fft_size;
 }
 
