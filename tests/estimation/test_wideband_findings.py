@@ -209,3 +209,16 @@ def test_paths_that_fade_are_not_taken_for_timing_offsets():
     assert not fit.timing_s.any()
     for paths in fit.paths:
         assert [path.delay_s for path in paths] == pytest.approx([400e-9, 450e-9], abs=1e-9)
+
+
+@pytest.mark.parametrize("delay_s", [10e-9, 25e-9, 50e-9, 150e-9])
+@pytest.mark.parametrize("snapshots", [1, 8])
+def test_a_close_steady_echo_does_not_draw_the_angle(delay_s, snapshots):
+    rng = np.random.default_rng(0)
+    hz = np.r_[-26:0, 1:27] * 312.5e3
+    direct, echo = np.exp(-1j * np.pi * np.outer(np.sin(np.radians([20, -8])), np.arange(8)))
+    for phase in np.exp(0.5j * np.pi * np.arange(4)):
+        channel = direct + 0.6 * phase * np.outer(np.exp(-2j * np.pi * hz * delay_s), echo)
+        z = channel + rng.normal(scale=0.05, size=(snapshots, *channel.shape, 2)) @ [1, 1j]
+        fit = estimate_wideband(z, Array.ula(8), hz, 0.005)
+        assert fit.aoa_deg == pytest.approx(20, abs=0.15)
