@@ -82,7 +82,7 @@ def listen(
     log: Path | None,
     gui: bool,
 ) -> None:
-    """Find the directions and channels of signals that are on the air.
+    """Find the directions and channels of signals on the air.
 
     With no mode given, it lists each emitter in the band with its frequency, width and angle.
     --wifi gives each Wi-Fi sender's channel and angle, and --pilot those of a sequence that you
@@ -93,8 +93,8 @@ def listen(
     \b
       rrmimo listen --sim --gui
       rrmimo listen ch*.cf32 --array ula:4:0.5 --rate 2.4M
-      rrmimo listen --usrp type=x300 --frequency 2437M --array ula:4:61mm --wifi --log frames.csv
-      rrmimo listen --sim --pilot srs --save-channels channels.npy
+      rrmimo listen --usrp type=x300 --frequency 2437M --array ula:4:61mm --wifi
+      rrmimo listen --sim --pilot srs --log pilots.csv --save-channels channels.npy
     """
     if wifi and pilot:
         raise click.UsageError("give --wifi or --pilot, not both")
