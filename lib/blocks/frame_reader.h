@@ -13,9 +13,8 @@ namespace gr::rrmimo
 {
 
 /// Inputs: one complex stream per antenna.
-/// Tags read on input 0: those of GapWatch and TuningWatch. The frames at a `restart` are empty,
-/// not
-///     dropped.
+/// Tags read on input 0: those of GapWatch and TuningWatch. At a `restart`, the frames are empty
+///     and not dropped.
 class frame_reader : public gr::block
 {
 public:

@@ -9,6 +9,7 @@
 #include "blocks/scene_source.h"
 #include "blocks/streams.h"
 #include "blocks/tuning_watch.h"
+#include "warnings.h"
 
 #include <pybind11/functional.h>
 
@@ -72,11 +73,7 @@ void bind_blocks(py::module_ module)
         .def(py::init<double>())
         .def("read_until", &TuningWatch::read_until)
         .def("since", [](const TuningWatch& watch, std::uint64_t first) {
-            std::vector<std::pair<std::string, std::string>> pairs;
-            for (const auto& [code, text] : watch.since(first)) {
-                pairs.emplace_back(code, text);
-            }
-            return pairs;
+            return as_pairs(watch.since(first));
         });
 
     py::class_<GapWatch>(module, "GapWatch")

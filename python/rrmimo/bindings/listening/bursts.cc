@@ -1,6 +1,6 @@
 // The listeners for Wi-Fi and for a pilot, and what they find.
+#include "listening/kernel.h"
 #include "listening/pilot_listener.h"
-#include "listening/streams.h"
 #include "listening/wifi_listener.h"
 
 namespace gr::rrmimo
@@ -9,10 +9,6 @@ namespace gr::rrmimo
 void bind_bursts(py::module_ module)
 {
     using namespace listening;
-    const auto array_of = [](const std::vector<cf32>& values) {
-        return NdArray<cf32>(std::ssize(values), values.data());
-    };
-    const py::call_guard<py::gil_scoped_release> unlocked{};
 
     py::class_<Burst>(module, "Burst")
         .def_readonly("sample", &Burst::sample)
@@ -29,9 +25,9 @@ void bind_bursts(py::module_ module)
         .def_readonly("cfo_hz", &Burst::cfo_hz)
         .def_readonly("noise_var", &Burst::noise_var)
         .def_readonly("findings", &Burst::findings)
-        .def_property_readonly("z", [array_of](const Burst& burst) { return array_of(burst.z); })
+        .def_property_readonly("z", [](const Burst& burst) { return array_of(burst.z); })
         .def_property_readonly("channel",
-                               [array_of](const Burst& burst) { return array_of(burst.channel); });
+                               [](const Burst& burst) { return array_of(burst.channel); });
 
     py::class_<Sender>(module, "Sender")
         .def_readonly("address", &Sender::address)
@@ -43,36 +39,21 @@ void bind_bursts(py::module_ module)
         .def_readonly("frequency_hz", &Sender::frequency_hz)
         .def_readonly("cfo_hz", &Sender::cfo_hz)
         .def_readonly("findings", &Sender::findings)
-        .def_property_readonly(
-            "channel", [array_of](const Sender& sender) { return array_of(sender.channel); });
+        .def_property_readonly("channel",
+                               [](const Sender& sender) { return array_of(sender.channel); });
     module.attr("MAX_SENDERS") = SenderTable::capacity;
 
     py::class_<BurstEstimator>(module, "BurstEstimator")
         .def(py::init<const std::optional<Geometry>&, std::string>());
 
-    py::class_<BurstListener>(module, "BurstListener")
-        .def("push",
-             [](BurstListener& listener, const std::vector<NdArray<cf32>>& arrays) {
-                 const Streams streams = streams_of(arrays);
-                 const py::gil_scoped_release released;
-                 listener.push(streams.rows, streams.count);
-             })
-        .def("skip", &BurstListener::skip, unlocked)
-        .def("finish", &BurstListener::finish, unlocked)
+    bind_kernel<BurstListener>(module, "BurstListener")
         .def("take", &BurstListener::take)
         .def_property_readonly("subcarriers_hz", &BurstListener::subcarriers_hz)
         .def_property_readonly("power_range", &BurstListener::power_range)
         .def_property_readonly(
             "forgotten",
             [](const BurstListener& listener) { return listener.senders().forgotten(); })
-        .def("senders", [](const BurstListener& listener) { return listener.senders().senders(); })
-        .def("warnings", [](const BurstListener& listener) {
-            std::vector<std::pair<std::string, std::string>> pairs;
-            for (const auto& [code, text] : listener.warnings()) {
-                pairs.emplace_back(code, text);
-            }
-            return pairs;
-        });
+        .def("senders", [](const BurstListener& listener) { return listener.senders().senders(); });
 
     py::class_<WifiListener, BurstListener>(module, "WifiListener")
         .def(py::init<const BurstEstimator&, double, std::optional<double>, std::vector<Address>>())

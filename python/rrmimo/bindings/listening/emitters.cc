@@ -1,49 +1,13 @@
 #include "listening/emitters/finder.h"
 #include "listening/emitters/tuner.h"
-#include "listening/streams.h"
+#include "listening/kernel.h"
 
 namespace gr::rrmimo
 {
-namespace
-{
-
-using namespace emitters;
-
-/// The methods of listening/kernel.py. `warnings` gives (code, text).
-template <class Kernel>
-py::class_<Kernel> bind_kernel(py::module_ module, const char* name)
-{
-    using Unlocked = py::call_guard<py::gil_scoped_release>;
-    py::class_<Kernel> bound(module, name);
-    bound
-        .def("push",
-             [](Kernel& self, const std::vector<NdArray<cf32>>& arrays) {
-                 const Streams streams = streams_of(arrays);
-                 const py::gil_scoped_release release;
-                 self.push(streams.rows, streams.count);
-             })
-        .def("skip", &Kernel::skip, Unlocked())
-        .def("finish", &Kernel::finish, Unlocked())
-        .def("warnings", [](const Kernel& self) {
-            std::vector<std::pair<std::string, std::string>> warnings;
-            for (auto& [code, text] : self.warnings()) {
-                warnings.emplace_back(std::move(code), std::move(text));
-            }
-            return warnings;
-        });
-    return bound;
-}
-
-template <class T>
-NdArray<T> array_of(const std::vector<T>& values)
-{
-    return NdArray<T>(std::ssize(values), values.data());
-}
-
-} // namespace
-
 void bind_emitters(py::module_ module)
 {
+    using namespace emitters;
+
     py::class_<Emitter>(module, "Emitter")
         .def_readonly("id", &Emitter::id)
         .def_readonly("frequency_hz", &Emitter::frequency_hz)
