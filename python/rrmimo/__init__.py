@@ -23,9 +23,7 @@ from .files.pilot import load_pilot
 from .files.sink import recording_sink
 from .files.source import recording_source
 from .grid.frame_item import frame_elevations
-from .gui.blocks import dashboard, direction_display
-from .gui.emitter_display import emitter_display
-from .gui.sender_display import sender_display
+from .gui.blocks import dashboard, direction_display, emitter_display, sender_display
 from .health.check import check_channels
 from .listening.emitters import find_emitters
 from .listening.pilot import listen_pilot

@@ -7,7 +7,7 @@ from typing import Any
 from ..blocks.sample_rate import COMBINERS
 from ..core.array import Array
 from ..core.checks import check_choice
-from ..waveforms.link import Link, array_and_rate, require_array
+from ..waveforms.link import Link, antennas_and_rate, array_and_rate, require_array
 from .probe import Probe, ReportProbe
 
 
@@ -52,7 +52,20 @@ class dashboard(Probe):
         self.widget.combiner = combiner
 
 
-class direction_display(ReportProbe):
+class _ReportDisplay(ReportProbe):
+    """Shows the latest `report` message in the widget that `make_view` gives."""
+
+    def __init__(self, name: str, make_view: Callable[[], Any]) -> None:
+        _need_application(name.replace("_", " "))
+        super().__init__(name)
+        self.widget = make_view()
+        _redraw_while_alive(self.widget, self._draw)
+
+    def _draw(self) -> None:
+        self.widget.show_report(self.latest())
+
+
+class direction_display(_ReportDisplay):
     """Shows the `report` messages of a `direction_finder` that has the same array and rate.
 
     link: an Array, given with `sample_rate`; or a Link, which holds both.
@@ -62,10 +75,30 @@ class direction_display(ReportProbe):
         from .views.directions import Directions
 
         array, sample_rate = array_and_rate(link, sample_rate)
-        _need_application("direction display")
-        super().__init__("direction_display")
-        self.widget = Directions(require_array(array), sample_rate)
-        _redraw_while_alive(self.widget, self._draw)
+        super().__init__("direction_display", lambda: Directions(require_array(array), sample_rate))
 
-    def _draw(self) -> None:
-        self.widget.show_report(self.latest())
+
+class emitter_display(_ReportDisplay):
+    """Shows the `report` messages of an `emitter_finder` that has the same array and rate.
+
+    link: an Array, given with `sample_rate`; or a Link, which holds both.
+    """
+
+    def __init__(self, link: Link | Array, sample_rate: float | None = None) -> None:
+        from .views.emitters import Emitters
+
+        array, sample_rate = array_and_rate(link, sample_rate)
+        super().__init__("emitter_display", lambda: Emitters(require_array(array), sample_rate))
+
+
+class sender_display(_ReportDisplay):
+    """Shows the `report` messages of a `wifi_listener` or `pilot_listener`.
+
+    link: the listener's Array, or None for one antenna, given with `sample_rate`; or its Link.
+    """
+
+    def __init__(self, link: Link | Array | None, sample_rate: float | None = None) -> None:
+        from .views.senders import Senders
+
+        array, sample_rate = antennas_and_rate(link, sample_rate)
+        super().__init__("sender_display", lambda: Senders(array, sample_rate))

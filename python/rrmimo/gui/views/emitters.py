@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5 import QtCore, QtGui, QtWidgets
+from PyQt5 import QtCore, QtGui
 
 from ...angles.beam_scan import BeamScan
 from ...core.array import Array
@@ -14,7 +14,7 @@ from ...core.warnings import notices_of
 from . import style
 from .angles import angle_ticks
 from .health import Status
-from .style import FAINT, TEXT, Display, Panel, Plot, coloured, number, tint
+from .style import FAINT, TEXT, Display, Panel, Plot, TablePanel, coloured, number, tint
 
 Entry = dict[str, Any]
 
@@ -151,11 +151,9 @@ class _Spectrum(Panel):
         return low
 
 
-class _Table(Panel):
+class _Table(TablePanel):
     def __init__(self, array: Array, scan: BeamScan) -> None:
-        self._text = QtWidgets.QLabel(textFormat=QtCore.Qt.RichText, alignment=QtCore.Qt.AlignTop)
-        self._text.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
-        super().__init__(self._text, title="Emitters")
+        super().__init__("Emitters", padding=4)
         self._key, self._reach = scan.key, scan.reach_deg
         # Heading, key and scale.
         self._columns = [("kHz", "frequency_hz", 1e-3), ("width", "bandwidth_hz", 1e-3)]
@@ -168,7 +166,7 @@ class _Table(Panel):
         hidden = len(emitters) > len(ranked)
         self.entitle("Emitters", f"the latest {len(ranked)} of {len(emitters)}" * hidden)
         headings = ["", *(column[0] for column in self._columns), "silent s"]
-        rows = [[coloured(heading, FAINT) for heading in headings]]
+        rows = []
         for emitter in sorted(ranked, key=lambda one: one["frequency_hz"]):
             active = emitter["active"]
             mark = coloured("●" if active else "○", bearing_colour(emitter[self._key], self._reach))
@@ -177,6 +175,4 @@ class _Table(Panel):
             ]
             figures.append("" if active else number(now_s - emitter["last_s"]))
             rows.append([mark, *(coloured(text, TEXT if active else FAINT) for text in figures)])
-        cells = ("</td><td align=right>".join(row) for row in rows)
-        body = "".join(f"<tr><td>{row}</td></tr>" for row in cells)
-        self._text.setText(f'<table width="100%" cellpadding=4>{body}</table>')
+        self.show_rows(headings, rows)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5 import QtCore, QtWidgets
 
 from ...angles.beam_scan import BeamScan
 from ...core.array import Array
@@ -16,7 +15,18 @@ from ...core.warnings import notices_of
 from . import style
 from .angles import Polar, angle_ticks
 from .health import Status
-from .style import FAINT, FLOOR_DB, Display, Panel, Plot, coloured, literal, number, user_colour
+from .style import (
+    FAINT,
+    FLOOR_DB,
+    Display,
+    Panel,
+    Plot,
+    TablePanel,
+    coloured,
+    literal,
+    number,
+    user_colour,
+)
 
 Entry = dict[str, Any]
 
@@ -184,11 +194,9 @@ class _Responses(Panel):
                 curve.setData(scale * np.asarray(subcarriers_hz), levels_db, connect="finite")
 
 
-class _Table(Panel):
+class _Table(TablePanel):
     def __init__(self, array: Array | None, scan: BeamScan | None) -> None:
-        self._text = QtWidgets.QLabel(textFormat=QtCore.Qt.RichText, alignment=QtCore.Qt.AlignTop)
-        self._text.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
-        super().__init__(self._text, title="Senders")
+        super().__init__("Senders", padding=3)
         # Heading, key, scale and format.
         self._columns = [(count, count, 1.0, ".0f") for count in ("bursts", "decoded")]
         if scan and scan.key == "aoa_deg":
@@ -204,7 +212,7 @@ class _Table(Panel):
     def show_senders(self, senders: dict[int, Entry], count: int, now: int, rate: float) -> None:
         self.entitle("Senders", f"the busiest {len(senders)} of {count}" * (count > len(senders)))
         headings = ["address", *(column[0] for column in self._columns), "silent s"]
-        rows = [[coloured(heading, FAINT) for heading in headings]]
+        rows = []
         for place, sender in senders.items():
             name = coloured(literal(sender["address"] or "no address"), user_colour(place))
             figures = [
@@ -212,6 +220,4 @@ class _Table(Panel):
                 for _, key, scale, spec in self._columns
             ]
             rows.append([name, *figures, number((now - sender["last_sample"]) / rate)])
-        cells = ("</td><td align=right>".join(row) for row in rows)
-        body = "".join(f"<tr><td>{row}</td></tr>" for row in cells)
-        self._text.setText(f'<table width="100%" cellpadding=3>{body}</table>')
+        self.show_rows(headings, rows)

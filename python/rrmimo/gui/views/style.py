@@ -115,6 +115,23 @@ class Panel(QtWidgets.QFrame):  # type: ignore[misc]
         self.heading.setText(f"<b>{title}</b> &nbsp;{coloured(note, FAINT)}")
 
 
+class TablePanel(Panel):
+    """A heading above a table, whose first column is aligned left and the others right."""
+
+    def __init__(self, title: str, padding: int) -> None:
+        self._text = QtWidgets.QLabel(textFormat=QtCore.Qt.RichText, alignment=QtCore.Qt.AlignTop)
+        self._text.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
+        super().__init__(self._text, title=title)
+        self._padding = padding
+
+    def show_rows(self, headings: list[str], rows: list[list[str]]) -> None:
+        """The cells are rich text."""
+        lines = [[coloured(heading, FAINT) for heading in headings], *rows]
+        cells = ("</td><td align=right>".join(line) for line in lines)
+        body = "".join(f"<tr><td>{line}</td></tr>" for line in cells)
+        self._text.setText(f'<table width="100%" cellpadding={self._padding}>{body}</table>')
+
+
 class Display(QtWidgets.QWidget):  # type: ignore[misc]
     """A whole display, whose parts go in `column`. When first shown, it enlarges a small window."""
 
